@@ -1,0 +1,54 @@
+"""An event-driven simulator of an electricity market."""
+
+import importlib
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from marketsim.engine.running import run
+    from marketsim.engine.solving import solve
+    from marketsim.inputs.scenario import Scenario, load
+    from marketsim.market.actions import imbalance_price
+    from marketsim.model.errors import InfeasibleError, InputError, InputWarning
+    from marketsim.results.answer import Answer
+    from marketsim.results.results import Results
+
+__all__ = [
+    "Answer",
+    "InfeasibleError",
+    "InputError",
+    "InputWarning",
+    "Results",
+    "Scenario",
+    "imbalance_price",
+    "load",
+    "run",
+    "solve",
+]
+
+# In a checkout this folder hides an installed copy, which holds agents, grids and scenarios.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+# Imported on first use, so that `marketsim --help` does not wait for the numeric stack.
+_MODULES = {
+    "Answer": "results.answer",
+    "InfeasibleError": "model.errors",
+    "InputError": "model.errors",
+    "InputWarning": "model.errors",
+    "Results": "results.results",
+    "Scenario": "inputs.scenario",
+    "imbalance_price": "market.actions",
+    "load": "inputs.scenario",
+    "run": "engine.running",
+    "solve": "engine.solving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'marketsim' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"marketsim.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Plain data and rules: units, problems, schedules, orders, views and the validator."""

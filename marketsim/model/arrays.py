@@ -1,0 +1,21 @@
+"""Names for the array types that the package passes around."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+Records = NDArray[Any]
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+def frozen(array: NDArray[Scalar]) -> NDArray[Scalar]:
+    """A read-only copy. A slice would still lead, through `.base`, to what lies outside it."""
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy

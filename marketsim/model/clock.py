@@ -1,0 +1,53 @@
+"""The SimPy clock, with an explicit order for what happens at one instant."""
+
+from collections.abc import Generator
+from enum import IntEnum, auto
+from typing import Any
+
+import simpy
+
+Process = Generator[simpy.Event, Any, None]
+
+
+class Step(IntEnum):
+    """The order of business at each period boundary."""
+
+    SETTLE = 0
+    EVENTS = auto()
+    DELIVER = auto()
+    REPLAN = auto()
+    ORDERS = auto()
+    AUCTION = auto()
+    RESERVE_OFFERS = auto()
+    RESERVE_AUCTION = auto()
+    PLANS = auto()
+    GATE = auto()
+    WINDOW = auto()
+
+
+# At each boundary the gate closes for the period that begins an hour later.
+GATE_PERIODS = 2
+
+
+class Clock:
+    """Time is a whole number of steps, so order never rests on rounding or on who asked first."""
+
+    def __init__(self, first_period: int) -> None:
+        self._environment = simpy.Environment(initial_time=first_period * len(Step))
+
+    @property
+    def period(self) -> int:
+        return int(self._environment.now) // len(Step)
+
+    def until(self, period: int, step: Step) -> simpy.Event:
+        return self._environment.timeout(period * len(Step) + step - self._environment.now)
+
+    def event(self) -> simpy.Event:
+        return self._environment.event()
+
+    def start(self, process: Process) -> None:
+        self._environment.process(process)
+
+    def run_until(self, period: int, step: Step) -> None:
+        """Stops just before the step."""
+        self._environment.run(until=period * len(Step) + step)

@@ -1,0 +1,175 @@
+"""Units over a horizon. This is the one place where hours become periods."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.unit import Unit
+
+_EPSILON = 1e-9
+
+
+def whole_periods(hours: Floats, period_h: float) -> Ints:
+    return np.ceil(hours / period_h - _EPSILON).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Technical limits by unit, with ramps in MW a period and minimum times in periods."""
+
+    period_h: float
+    p_min_mw: Floats
+    p_max_mw: Floats
+    ramp_up_mw: Floats
+    ramp_down_mw: Floats
+    startup_mw: Floats
+    shutdown_mw: Floats
+    min_up: Ints
+    min_down: Ints
+
+    @classmethod
+    def of(cls, units: Sequence[Unit], period_h: float) -> "Limits":
+        def column(key: str) -> Floats:
+            return np.array([getattr(unit, key) for unit in units], dtype=float)  # None is NaN
+
+        p_min, p_max = column("p_min_mw"), column("p_max_mw")
+        up = np.fmin(column("ramp_up_mw_per_h") * period_h, p_max)
+        down = np.fmin(column("ramp_down_mw_per_h") * period_h, p_max)
+
+        def end_of_run(key: str, ramp_mw: Floats) -> Floats:
+            given = column(key)
+            return np.where(np.isnan(given), np.maximum(ramp_mw, p_min), np.fmin(given, p_max))
+
+        return cls(
+            period_h,
+            p_min,
+            p_max,
+            ramp_up_mw=up,
+            ramp_down_mw=down,
+            startup_mw=end_of_run("startup_limit_mw", up),
+            shutdown_mw=end_of_run("shutdown_limit_mw", down),
+            min_up=np.maximum(whole_periods(column("min_up_h"), period_h), 1),
+            min_down=np.maximum(whole_periods(column("min_down_h"), period_h), 1),
+        )
+
+    def usable_mw(self, available_mw: Floats) -> Floats:
+        """Availability by unit and period, with zero where too little is left to run."""
+        usable = np.minimum(available_mw, self.p_max_mw[:, None])
+        return np.where(usable < self.p_min_mw[:, None], 0.0, usable)
+
+
+@dataclass(frozen=True)
+class FleetState:
+    """Each unit just before a period: hours on (positive) or off (negative), and output."""
+
+    hours: Floats
+    output_mw: Floats
+
+    @classmethod
+    def initial(cls, units: Sequence[Unit]) -> "FleetState":
+        hours, output_mw = np.array([unit.initial_state for unit in units]).T
+        return cls(hours, output_mw)
+
+    @property
+    def on(self) -> Bools:
+        return self.hours > 0
+
+    def after(self, on: Bools, output_mw: Floats, period_h: float) -> "FleetState":
+        """The state one period later."""
+        so_far = np.where(on == self.on, self.hours, 0.0)
+        return FleetState(so_far + np.where(on, period_h, -period_h), output_mw.copy())
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Units, their state at the start, and by unit and period what is available and forced on."""
+
+    units: tuple[Unit, ...]
+    limits: Limits
+    state: FleetState
+    available_mw: Floats
+    must_run: Bools
+
+    @classmethod
+    def of(cls, units: Sequence[Unit], period_h: float, periods: int) -> "Fleet":
+        """The fleet that the units' own keys describe."""
+        available = [np.broadcast_to(u.available_mw or u.p_max_mw, periods) for u in units]
+        must_run = [np.broadcast_to(unit.must_run, periods) for unit in units]
+        limits, state = Limits.of(units, period_h), FleetState.initial(units)
+        return cls(tuple(units), limits, state, np.array(available, float), np.array(must_run))
+
+    def window(self, periods: slice, state: FleetState) -> "Fleet":
+        available_mw, must_run = self.available_mw[:, periods], self.must_run[:, periods]
+        return Fleet(self.units, self.limits, state, available_mw, must_run)
+
+    @property
+    def period_h(self) -> float:
+        return self.limits.period_h
+
+    @property
+    def periods(self) -> int:
+        return self.available_mw.shape[1]
+
+    @cached_property
+    def usable_mw(self) -> Floats:
+        return self.limits.usable_mw(self.available_mw)
+
+    @cached_property
+    def out(self) -> Bools:
+        """Forced off by lost availability."""
+        return self.usable_mw <= 0
+
+    @cached_property
+    def must_off(self) -> Bools:
+        """Out, or still within a minimum down time that began before the horizon."""
+        resting = ~self.state.on[:, None] & self._within_initial(self.limits.min_down)
+        return self.out | resting
+
+    @cached_property
+    def must_on(self) -> Bools:
+        """Forced on by `must_run`, or by a first run that cannot end yet."""
+        before_mw = np.column_stack([self.state.output_mw, self.floor_mw[:, :-1]])
+        too_high = before_mw > self.limits.shutdown_mw[:, None] + 1e-6
+        unfinished = self._first_run & (too_high | self._within_initial(self.limits.min_up))
+        return unfinished | (self.must_run & ~self.must_off & ~self._after_outage())
+
+    @cached_property
+    def floor_mw(self) -> Floats:
+        """The least output of a unit that has stayed on since before the horizon."""
+        fall_mw = self.limits.ramp_down_mw[:, None] * np.arange(1, self.periods + 1)
+        # A derate pulls the unit down at once, and its ramp goes on from there.
+        start_mw = np.minimum(self.state.output_mw[:, None], self.usable_mw + fall_mw)
+        lowest = np.minimum.accumulate(start_mw, axis=1) - fall_mw
+        return np.maximum(lowest, self.limits.p_min_mw[:, None]) * self._first_run
+
+    @cached_property
+    def relaxed_ramp_down_mw(self) -> Floats:
+        """The most that output can fall into each period, where a derate may force it down."""
+        before_mw = np.column_stack([self.state.output_mw, self.usable_mw[:, :-1]])
+        return np.maximum(self.limits.ramp_down_mw[:, None], before_mw - self.usable_mw)
+
+    def first_range_mw(self) -> tuple[Floats, Floats]:
+        """The least and the most that each unit can give in the first period, if it is on."""
+        limits, state, usable_mw = self.limits, self.state, self.usable_mw[:, 0]
+        high_mw = np.where(state.on, state.output_mw + limits.ramp_up_mw, limits.startup_mw)
+        low_mw = np.maximum(limits.p_min_mw, state.output_mw - limits.ramp_down_mw)
+        return np.minimum(low_mw, usable_mw), np.minimum(high_mw, usable_mw)
+
+    @cached_property
+    def _first_run(self) -> Bools:
+        return self.state.on[:, None] & np.logical_and.accumulate(~self.out, axis=1)
+
+    def _within_initial(self, minimum: Ints) -> Bools:
+        left_h = minimum * self.period_h - np.abs(self.state.hours)
+        return np.arange(self.periods) < whole_periods(left_h, self.period_h)[:, None]
+
+    def _after_outage(self) -> Bools:
+        """Within a minimum down time of an outage's start, where `must_run` gives way."""
+        begins = self.out & ~np.column_stack([~self.state.on, self.out[:, :-1]])
+        after = np.zeros_like(begins)
+        for unit, period in np.argwhere(begins):
+            after[unit, period : period + self.limits.min_down[unit]] = True
+        return after

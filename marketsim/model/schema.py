@@ -1,0 +1,62 @@
+"""The base of everything that a user writes in a file: units, sections and strategy options."""
+
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+# Far above any real power, price or cost, and far below where the solvers lose precision.
+LARGEST_NUMBER = 1e9
+
+
+def _not_a_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {str(value).lower()}")
+    return value
+
+
+def _as_series(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+def _rising_prices(steps: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if any(low[1] > high[1] for low, high in pairwise(steps)):
+        raise ValueError("prices must not fall from one step to the next")
+    return steps
+
+
+def _low_then_high(band: tuple[float, float]) -> tuple[float, float]:
+    if band[0] > band[1]:
+        raise ValueError("give the low end first")
+    return band
+
+
+_NUMERIC = BeforeValidator(_not_a_truth_value)
+Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER), _NUMERIC]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER), _NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER), _NUMERIC]
+Fraction = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Whole = Annotated[int, Field(ge=0), _NUMERIC]
+Count = Annotated[int, Field(ge=1), _NUMERIC]
+Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
+
+Band = Annotated[tuple[Number, Number], AfterValidator(_low_then_high)]
+Ladder = Annotated[tuple[tuple[NonNegative, Number], ...], AfterValidator(_rising_prices)]
+
+# One value stands for every period, so a series is held as a tuple of one value or of many.
+_SERIES = BeforeValidator(_as_series)
+Series = Annotated[tuple[Number, ...], Field(min_length=1), _SERIES]
+NonNegativeSeries = Annotated[tuple[NonNegative, ...], Field(min_length=1), _SERIES]
+FlagSeries = Annotated[tuple[bool, ...], Field(min_length=1), _SERIES]
+
+
+class Schema(BaseModel):
+    """An immutable record that refuses unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        str_strip_whitespace=True,
+    )

@@ -1,0 +1,177 @@
+"""A generating unit, as users describe it: in MW, hours and money."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+from pydantic import model_validator
+
+from marketsim.model.schema import (
+    FlagSeries,
+    Name,
+    NonNegative,
+    NonNegativeSeries,
+    Number,
+    Positive,
+    Schema,
+    Whole,
+)
+
+# Longer than any minimum time or cooling time.
+LONG_H = 100_000.0
+
+_QUADRATIC_KEYS = ("cost_quadratic", "cost_linear", "cost_fixed")
+_START_KEYS = ("start_cost", "cold_start_cost")
+_OTHER_COST_KEYS = ("cost_points", "start_cost_steps", "stop_cost", "cooling_h")
+FUEL_KEYS = ("fuel", "fuel_per_mwh", "co2_t_per_mwh")
+FAILURE_KEYS = ("failures_per_year", "repair_h")
+
+
+class CostPiece(NamedTuple):
+    """The cost per hour between two outputs: quadratic * P^2 + linear * P + fixed."""
+
+    from_mw: float
+    to_mw: float
+    quadratic: float
+    linear: float
+    fixed: float
+
+
+class Unit(Schema):
+    """One flat record. docs/units.md explains each key."""
+
+    name: Name
+    bus: Whole | None = None
+    p_min_mw: NonNegative = 0.0
+    p_max_mw: Positive
+    cost_quadratic: NonNegative = 0.0
+    cost_linear: Number = 0.0
+    cost_fixed: Number = 0.0
+    cost_points: tuple[tuple[NonNegative, Number], ...] | None = None
+    min_up_h: NonNegative = 0.0
+    min_down_h: NonNegative = 0.0
+    ramp_up_mw_per_h: NonNegative | None = None
+    ramp_down_mw_per_h: NonNegative | None = None
+    startup_limit_mw: NonNegative | None = None
+    shutdown_limit_mw: NonNegative | None = None
+    start_cost: NonNegative = 0.0
+    cold_start_cost: NonNegative = 0.0
+    cooling_h: Positive = 1.0
+    start_cost_steps: tuple[tuple[NonNegative, NonNegative], ...] | None = None
+    stop_cost: NonNegative = 0.0
+    initial_h: Number | None = None
+    initial_mw: NonNegative | None = None
+    must_run: FlagSeries = (False,)
+    available_mw: NonNegativeSeries | None = None
+    fuel: Name | None = None
+    fuel_per_mwh: NonNegative = 0.0
+    co2_t_per_mwh: NonNegative = 0.0
+    failures_per_year: NonNegative = 0.0
+    repair_h: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.p_min_mw > self.p_max_mw:
+            raise ValueError(f"p_min_mw ({self.p_min_mw:g}) is above p_max_mw ({self.p_max_mw:g})")
+        for key in ("startup_limit_mw", "shutdown_limit_mw"):
+            if (limit := getattr(self, key)) is not None and limit < self.p_min_mw:
+                raise ValueError(f"{key} ({limit:g}) is below p_min_mw ({self.p_min_mw:g})")
+        if (self.fuel is None) != (self.fuel_per_mwh == 0):
+            raise ValueError("fuel and fuel_per_mwh go together: give both or neither")
+        if self.failures_per_year and not self.repair_h:
+            raise ValueError("failures_per_year needs repair_h")
+        return self
+
+    @model_validator(mode="after")
+    def _check_initial_state(self) -> Self:
+        hours, mw = self.initial_state
+        if hours == 0:
+            raise ValueError("initial_h is 0: give hours on (positive) or hours off (negative)")
+        if hours < 0 < mw:
+            raise ValueError(f"initial_mw is {mw:g}, but initial_h ({hours:g}) says it is off")
+        if hours > 0 and not self.p_min_mw <= mw <= self.p_max_mw:
+            raise ValueError(f"initial_mw ({mw:g}) is outside p_min_mw to p_max_mw")
+        return self
+
+    @model_validator(mode="after")
+    def _check_cost_points(self) -> Self:
+        points = self.cost_points
+        if points is None:
+            return self
+        if any(getattr(self, key) for key in _QUADRATIC_KEYS):
+            raise ValueError(f"give cost_points or {', '.join(_QUADRATIC_KEYS)}, not both")
+        if any(low[0] >= high[0] for low, high in pairwise(points)):
+            raise ValueError("cost_points must be in rising order of MW")
+        if not points or points[0][0] > self.p_min_mw or points[-1][0] < self.p_max_mw:
+            raise ValueError("cost_points must reach from p_min_mw to p_max_mw")
+        for low, high in pairwise(self.cost_pieces()):
+            if high.linear < low.linear - 1e-6:
+                raise ValueError(f"cost_points is not convex: its slope falls at {low.to_mw:g} MW")
+        return self
+
+    @model_validator(mode="after")
+    def _check_start_cost_steps(self) -> Self:
+        steps = self.start_cost_steps
+        if steps is None:
+            return self
+        if any(getattr(self, key) for key in _START_KEYS):
+            raise ValueError(f"give start_cost_steps or {', '.join(_START_KEYS)}, not both")
+        if not steps or any(a[0] >= b[0] or a[1] > b[1] for a, b in pairwise(steps)):
+            raise ValueError("start_cost_steps must rise in hours off, and not fall in cost")
+        return self
+
+    @property
+    def initial_state(self) -> tuple[float, float]:
+        """Hours on (positive) or off (negative), and output, before the first period."""
+        hours = self.initial_h
+        if hours is None:
+            hours = LONG_H if self.initial_mw else -LONG_H
+        if self.initial_mw is None:
+            return hours, self.p_min_mw if hours > 0 else 0.0
+        return hours, self.initial_mw
+
+    def cost_pieces(self) -> list[CostPiece]:
+        """The running cost from `p_min_mw` to `p_max_mw`, in one form for both kinds of curve."""
+        low, high = self.p_min_mw, self.p_max_mw
+        if self.cost_points is None:
+            return [CostPiece(low, high, self.cost_quadratic, self.cost_linear, self.cost_fixed)]
+        pieces = []
+        for (mw, cost), (next_mw, next_cost) in pairwise(self.cost_points):
+            slope = (next_cost - cost) / (next_mw - mw)
+            if next_mw > low and mw < high:
+                span = max(mw, low), min(next_mw, high)
+                pieces.append(CostPiece(*span, 0.0, slope, cost - slope * mw))
+        return pieces or [CostPiece(low, high, 0.0, 0.0, dict(self.cost_points)[low])]
+
+    def cost_per_h(self, output_mw: float) -> float:
+        """Running cost while on."""
+        if self.cost_points is None:
+            a, b, c = self.cost_quadratic, self.cost_linear, self.cost_fixed
+            return (a * output_mw + b) * output_mw + c
+        return max(piece.linear * output_mw + piece.fixed for piece in self.cost_pieces())
+
+    def cost_to_start(self, hours_off: float) -> float:
+        if self.start_cost_steps is None:
+            cooled = 1 - math.exp(-hours_off / self.cooling_h)
+            return self.start_cost + self.cold_start_cost * cooled
+        reached = [cost for hours, cost in self.start_cost_steps if hours <= hours_off + 1e-9]
+        return reached[-1] if reached else self.start_cost_steps[0][1]
+
+    def with_fuel_cost(self, fuel_price: float, carbon_price: float) -> "Unit":
+        """The same unit with a day's fuel and carbon folded into its cost curve."""
+        per_mwh = self.fuel_per_mwh * fuel_price + self.co2_t_per_mwh * carbon_price
+        update = self._defaults(*FUEL_KEYS)
+        if self.cost_points is None:
+            update["cost_linear"] = self.cost_linear + per_mwh
+        else:
+            update["cost_points"] = tuple((mw, c + per_mwh * mw) for mw, c in self.cost_points)
+        return self.model_copy(update=update)
+
+    def without_costs(self) -> "Unit":
+        """What the system operator may know of the unit."""
+        secret = (*_QUADRATIC_KEYS, *_START_KEYS, *_OTHER_COST_KEYS, *FUEL_KEYS)
+        return self.model_copy(update=self._defaults(*secret))
+
+    @classmethod
+    def _defaults(cls, *keys: str) -> dict[str, object]:
+        return {key: cls.model_fields[key].default for key in keys}

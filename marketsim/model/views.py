@@ -1,0 +1,95 @@
+"""What agents and their strategies know. Views hold copies, and lead back to nothing else."""
+
+from dataclasses import dataclass
+
+from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.calendar import SettlementDay
+from marketsim.model.fleet import Fleet
+from marketsim.model.ladders import Ladders
+from marketsim.model.rules import MarketRules
+from marketsim.model.schedule import Schedule
+from marketsim.model.unit import Unit
+
+
+@dataclass(frozen=True)
+class History:
+    """Published results by period, oldest first, for up to four weeks before the traded day."""
+
+    half_hour: Ints  # on the local clock: 0 is midnight, 47 is 23:30
+    demand_forecast_mw: Floats
+    day_ahead_price: Floats
+    day_ahead_volume_mw: Floats
+    reserve_price: Floats
+    system_buy_price: Floats  # NaN until the period is settled
+    system_sell_price: Floats
+
+
+@dataclass(frozen=True)
+class MarketView:
+    """What everyone knows when a day is traded. Series run over the day and its look-ahead."""
+
+    day: SettlementDay
+    rules: MarketRules
+    history: History
+    half_hour: Ints
+    demand_forecast_mw: Floats
+    losses_forecast_mw: Floats
+    reserve_mw: float
+    capacity_mw: Floats  # of all units together
+    opening_price: Floats | None  # published for the first day alone, which has no history
+
+    @property
+    def delivery_factor(self) -> Floats:
+        """The share of a unit's output that is expected to reach its meter, after losses."""
+        generation_mw = (self.demand_forecast_mw + self.losses_forecast_mw).clip(1e-9)
+        return 1 - self.rules.generation_share * self.losses_forecast_mw / generation_mw
+
+
+@dataclass(frozen=True)
+class GencoView(MarketView):
+    """A company's own affairs as well. Its units' costs include the day's fuel and carbon."""
+
+    units: tuple[Unit, ...]
+    available_mw: Floats
+    must_run: Bools
+    contract_mw: Floats  # sold bilaterally, over the day alone
+    cash: float  # its balance in the ledger
+
+
+@dataclass(frozen=True)
+class SupplierView(MarketView):
+    share: float  # of demand
+    price_response: tuple[tuple[float, float], ...]  # shares of demand, and the most each pays
+    contract_mw: Floats  # bought bilaterally, over the day alone
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A company's schedule over a day and its look-ahead, and the prices that it expects."""
+
+    fleet: Fleet
+    schedule: Schedule
+    price: Floats
+
+
+@dataclass(frozen=True)
+class WindowView:
+    """What the system operator knows of the coming periods. The units have no costs."""
+
+    fleet: Fleet
+    ladders: Ladders
+    demand_mw: Floats
+    later_notified_mw: Floats  # by unit, for the periods after the window
+
+
+@dataclass(frozen=True)
+class DeliveryView:
+    """What the system operator knows as a period is delivered. The fleet has that one period."""
+
+    fleet: Fleet
+    ladders: Ladders  # by unit and step
+    demand_mw: float
+    expected_mw: float  # what the public forecast says of this period, with no lead left
+    has_new_outage: bool
+    demand_offers: dict[str, Floats]  # by supplier: steps of MW and price, to reduce demand
+    declared_units: tuple[Unit, ...] | None  # with their costs, where re-dispatch is on cost
