@@ -1,0 +1,1 @@
+"""The bundled grids. Each is a function that returns a pandapower net."""

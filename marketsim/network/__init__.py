@@ -1,0 +1,1 @@
+"""A grid as arrays: AC flow, sensitivities and losses."""

@@ -1,0 +1,66 @@
+"""Prices a re-dispatch and checks it against a fresh AC flow. No solver shares this code."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marketsim.model.arrays import Floats
+from marketsim.model.problems import RedispatchProblem
+from marketsim.model.schedule import Schedule
+from marketsim.model.unit_rules import TOLERANCE_MW
+from marketsim.model.validator import production_cost, unit_runs
+from marketsim.network.flow import PowerFlow
+from marketsim.network.grid import Grid
+
+_LOADING_LIMIT_PERCENT = 100.005
+
+
+@dataclass(frozen=True)
+class Level:
+    demand_mw: float
+    output_mw: Floats
+    unserved_mw: float
+    losses_mw: float
+    unit_costs: Floats
+    cost: float
+    violations: list[str]
+
+
+def validate_level(
+    problem: RedispatchProblem,
+    grid: Grid,
+    demand_mw: float,
+    output_mw: Floats,
+    uncovered_mw: Floats,
+) -> Level:
+    """`uncovered_mw` is by bus."""
+    fleet = problem.fleet
+    schedule = Schedule(~fleet.out, output_mw[:, None], np.zeros(fleet.out.shape))
+    runs = list(unit_runs(fleet, schedule))
+    violations = [f"{run.unit.name} {cause}" for run in runs for _, cause in run.broken_rules()]
+
+    share = grid.load_share.real
+    shed = np.divide(uncovered_mw, share, out=np.zeros(len(share)), where=share > 0)
+    injection_mva = -(demand_mw - shed) * grid.load_share
+    np.add.at(injection_mva, [grid.position_of(unit.bus) for unit in fleet.units], output_mw)
+    flow = PowerFlow(grid).solve(injection_mva)
+    short_mw = flow.losses_mw - injection_mva.real.sum()
+    if not flow.converged:
+        violations.append("the AC flow does not converge")
+    if abs(short_mw) > TOLERANCE_MW:
+        side = "short of" if short_mw > 0 else "above"
+        violations.append(f"within the units' limits, output is {abs(short_mw):g} MW {side} demand")
+    for branch in np.flatnonzero(flow.loading_percent > _LOADING_LIMIT_PERCENT):
+        loading = flow.loading_percent[branch]
+        violations.append(f"branch {grid.branch_names[branch]} is loaded to {loading:.2f}%")
+
+    uncovered_per_h = 0.0
+    for step_mw, price in problem.uncovered_load:
+        taken_mw = np.minimum(shed, step_mw)
+        uncovered_per_h, shed = uncovered_per_h + price * (taken_mw @ share), shed - taken_mw
+    if shed @ share > TOLERANCE_MW:
+        violations.append("more load is uncovered than uncovered_load offers")
+    unit_costs = production_cost(runs)[:, 0]
+    cost = float(unit_costs.sum() + uncovered_per_h * fleet.period_h)
+    unserved_mw = float(uncovered_mw.sum())
+    return Level(demand_mw, output_mw, unserved_mw, flow.losses_mw, unit_costs, cost, violations)
