@@ -1,0 +1,1 @@
+"""Problem in, schedule out. Solvers know no clock and no agent."""

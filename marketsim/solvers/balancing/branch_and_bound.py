@@ -1,0 +1,69 @@
+"""A window by branch and bound on one warm linear program."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from marketsim.model.errors import InfeasibleError
+from marketsim.model.problems import BalancingProblem
+from marketsim.model.schedule import Solution
+from marketsim.model.schema import Count, NonNegative, Positive, Schema
+from marketsim.solvers.balancing.window import WindowMemory, WindowProgram, softened, validated
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.highs import Highs, Outcome
+
+# Most windows close in a few nodes. One that does not is worth HiGHS's presolve and cuts.
+_PLAIN_NODES = 60
+
+
+class BranchAndBound(Schema):
+    """Branch and bound on each window."""
+
+    window: Annotated[Count, Field(le=10_000)] = 7
+    gap: NonNegative = 1e-6
+    time_limit_s: Positive | None = None
+
+    def solve(
+        self, problem: BalancingProblem, rng: np.random.Generator, memory: WindowMemory
+    ) -> Solution:
+        # Where nothing meets the requirements, the nearest miss shows which one is at fault.
+        for attempt in (problem, softened(problem)):
+            program = WindowProgram(attempt, memory.highs)
+            if best := self._search(program, Deadline(self.time_limit_s)):
+                bound, cost = best.bound + program.offset, best.objective + program.offset
+                return validated(problem, program.schedule(best.x), bound, [cost])
+        raise InfeasibleError("no output keeps every unit within both its limits and its ladders")
+
+    def _search(self, program: WindowProgram, deadline: Deadline) -> Outcome | None:
+        """Depth first, toward the nearer whole value of the most fractional binary."""
+        best: Outcome | None = None
+        bound, cutoff = np.inf, np.inf
+        open_nodes: list[tuple[float, dict[int, float]]] = [(-np.inf, {})]
+        for _ in range(_PLAIN_NODES):
+            while open_nodes and open_nodes[-1][0] >= cutoff:
+                bound = min(bound, open_nodes.pop()[0])
+            if not open_nodes or (best and deadline.has_passed):
+                bound = min([bound, *(node[0] for node in open_nodes)])
+                return best._replace(bound=bound) if best else None
+            _, fixed = open_nodes.pop()
+            if (node := program.relax(fixed)) is None:
+                continue
+            fractional = program.fractional(node.x)
+            if node.objective >= cutoff or not len(fractional):
+                bound = min(bound, node.objective)
+                if node.objective < cutoff:
+                    best, cutoff = node, node.objective - self._tolerance(program, node)
+                continue
+            column = int(fractional[np.abs(node.x[fractional] - 0.5).argmin()])
+            nearer = float(node.x[column] >= 0.5)
+            open_nodes += [(node.objective, fixed | {column: v}) for v in (1 - nearer, nearer)]
+        highs = Highs(mip_rel_gap=self.gap, time_limit=deadline.seconds_left)
+        highs.load(program.matrices, integer=True)
+        if best:
+            highs.set(mip_rel_gap=0.0, mip_abs_gap=self._tolerance(program, best))
+            highs.suggest(np.arange(len(best.x)), best.x)
+        return highs.solve() or (best and best._replace(bound=-np.inf))
+
+    def _tolerance(self, program: WindowProgram, node: Outcome) -> float:
+        return self.gap * max(abs(node.objective + program.offset), 1.0)

@@ -1,0 +1,124 @@
+"""Kernels that turn a window's genes into a schedule and its cost.
+
+A genome holds a bit and a real for each period and unit, in that order of axes. The real is MW.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim.model.arrays import Floats, Records
+from marketsim.model.problems import BalancingProblem
+from marketsim.solvers.dispatch.moves import (
+    Margins,
+    balance,
+    cost_per_h,
+    excess_mw,
+    relieve,
+    share_mismatch,
+)
+from marketsim.solvers.dispatch.runs import ceiling_mw, ramp_range_mw
+from marketsim.solvers.kernel import kernel
+from marketsim.solvers.portfolio import slot_records, unit_records
+
+BIT, REAL = 0, 1
+# The columns of a decoded genome's score.
+COST, MISMATCH, RESERVE, ROWS, LADDERS = range(5)
+
+
+class Window(NamedTuple):
+    """A problem's arrays, by period first."""
+
+    units: Records
+    slots: Records  # by unit first
+    edges_mw: Floats
+    prices: Floats
+    factor: Floats
+    weights: Floats
+    min_mw: Floats
+    max_mw: Floats
+    needs_mw: Floats  # demand, reserve and footroom
+    switch_penalties: Floats  # for a start and a stop
+    period_h: float
+
+
+def window_of(problem: BalancingProblem) -> Window:
+    ladders, rows, fleet = problem.ladders, problem.rows, problem.fleet
+    arrays = (
+        ladders.edges_mw.swapaxes(0, 1),
+        ladders.prices.swapaxes(0, 1),
+        problem.delivery_factor.T,
+        rows.weights.transpose(2, 0, 1),
+        rows.min_mw.T,
+        rows.max_mw.T,
+        np.array([problem.demand_mw, problem.reserve_mw, problem.footroom_mw]).T,
+        np.array([problem.start_penalty, problem.stop_penalty]).T,
+    )
+    edges, prices, factor, weights, low, high, needs, switches = (
+        np.array(array, dtype=float, order="C") for array in arrays
+    )
+    records = unit_records(fleet), slot_records(fleet)
+    return Window(
+        *records, edges, prices, factor, weights, low, high, needs, switches, float(fleet.period_h)
+    )
+
+
+@kernel
+def decode_all(window: Window, genomes: Floats, row_price: float) -> Floats:
+    """Correct each genome's reals in place, and score it.
+
+    Demand is met in merit order and rows are relieved, or with no `row_price`, pro rata.
+    """
+    scores = np.zeros((len(genomes), 5))
+    for k in range(len(genomes)):
+        _decode(window, genomes[k], row_price, scores[k])
+    return scores
+
+
+@kernel
+def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
+    periods, units = genome.shape[:2]
+    ceilings_mw, slopes = _ceilings_mw(w, genome), np.zeros(w.prices.shape[1:])
+    mw, low_mw, high_mw = np.empty(units), np.empty(units), np.empty(units)
+    for t in range(periods):
+        capacity_mw = floor_mw = 0.0
+        for i in range(units):
+            on = genome[t, i, BIT] > 0
+            was_on = genome[t - 1, i, BIT] > 0 if t else w.units[i].initial_on
+            before_mw = genome[t - 1, i, REAL] if t else w.units[i].initial_mw
+            low, high = ramp_range_mw(w.units[i], w.slots[i, t], was_on, before_mw)
+            low, high = on * low, on * min(high, ceilings_mw[t, i])
+            foot_mw = min(w.edges_mw[t, i, 0], w.slots[i, t].usable_mw)
+            score[LADDERS] += max(foot_mw - high, 0.0) + max(low - high, 0.0)
+            low_mw[i], high_mw[i] = min(max(low, foot_mw), high), high
+            mw[i] = min(max(genome[t, i, REAL], low_mw[i]), high)
+            capacity_mw += on * w.slots[i, t].usable_mw
+            floor_mw += on * w.units[i].p_min_mw
+            score[COST] += w.switch_penalties[t, i, 0 if on else 1] * (on != was_on)
+        rows = w.weights[t], w.min_mw[t], w.max_mw[t]
+        m = Margins(w.edges_mw[t], w.prices[t], slopes, low_mw, high_mw, w.factor[t], *rows)
+        if row_price > 0:
+            score[MISMATCH] += abs(balance(m, mw, w.needs_mw[t, 0]))
+            relieve(m, mw, row_price)
+        else:
+            score[MISMATCH] += abs(share_mismatch(m, mw, w.needs_mw[t, 0]))
+        score[COST] += cost_per_h(m, mw) * w.period_h
+        score[RESERVE] += max(w.needs_mw[t, 1] - capacity_mw + mw.sum(), 0.0)
+        score[RESERVE] += max(w.needs_mw[t, 2] + floor_mw - mw.sum(), 0.0)
+        score[ROWS] += excess_mw(m, mw)
+        for i in range(units):
+            genome[t, i, REAL] = mw[i]
+
+
+@kernel
+def _ceilings_mw(w: Window, genome: Floats) -> Floats:
+    """The most output from which each unit can still stop where its bits say."""
+    periods, units = genome.shape[:2]
+    ceilings_mw = np.empty((periods, units))
+    for i in range(units):
+        next_mw = np.nan
+        for t in range(periods - 1, -1, -1):
+            continues = t + 1 < periods and genome[t + 1, i, BIT] > 0
+            top_mw = ceiling_mw(w.units[i], w.slots[i], t, continues, next_mw)
+            next_mw = ceilings_mw[t, i] = min(top_mw, w.edges_mw[t, i, -1])
+    return ceilings_mw

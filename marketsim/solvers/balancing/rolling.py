@@ -1,0 +1,39 @@
+"""A whole balancing problem, a window at a time."""
+
+import numpy as np
+
+from marketsim.model.errors import InfeasibleError
+from marketsim.model.problems import BalancingProblem
+from marketsim.model.schedule import Schedule, Solution
+from marketsim.solvers.balancing.window import (
+    BalancingMethod,
+    UnmetWindowError,
+    WindowMemory,
+    WindowProgram,
+    validated,
+)
+from marketsim.solvers.highs import Highs
+
+
+def roll(problem: BalancingProblem, method: BalancingMethod, rng: np.random.Generator) -> Solution:
+    """Only each window's first period is kept. The bound is on the horizon solved at once."""
+    fleet, memory = problem.fleet, WindowMemory()
+    on, output_mw = np.zeros(fleet.available_mw.shape, bool), np.zeros(fleet.available_mw.shape)
+    state = fleet.state
+    for t in range(fleet.periods):
+        memory.first_period = t
+        try:
+            window = problem.window(slice(t, t + method.window), state)
+            kept = method.solve(window, rng, memory).schedule
+        except UnmetWindowError as error:
+            period, cause = error.args[0]
+            raise InfeasibleError(
+                f"no schedule that keeps every rule was found for the window from period {t + 1}; "
+                f"the best fails in period {t + period + 1}: {cause}"
+            ) from None
+        on[:, t], output_mw[:, t] = kept.on[:, 0], kept.output_mw[:, 0]
+        state = state.after(on[:, t], output_mw[:, t], fleet.period_h)
+    whole = WindowProgram(problem, Highs())
+    relaxed = whole.relax()
+    bound = relaxed.bound + whole.offset if relaxed else None
+    return validated(problem, Schedule(on, output_mw, np.zeros(on.shape)), bound, [])

@@ -1,0 +1,146 @@
+"""One window of the balancing problem as a linear program, and what carries to the next."""
+
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+
+from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.errors import InfeasibleError
+from marketsim.model.problems import BalancingProblem, Penalties
+from marketsim.model.schedule import Iteration, Schedule, Solution
+from marketsim.model.validator import validate
+from marketsim.solvers.highs import Highs, Outcome
+from marketsim.solvers.program import Program
+from marketsim.solvers.switching import add_range_and_ramps, add_switching
+
+
+@dataclass
+class WindowMemory:
+    """A warm basis and a GA's last population."""
+
+    highs: Highs = field(default_factory=lambda: Highs(presolve="off"))
+    genomes: Floats | None = None
+    first_period: int = 0  # of the problem being solved, counted from any origin
+    genomes_period: int = 0
+
+
+class BalancingMethod(Protocol):
+    window: int
+
+    def solve(
+        self, problem: BalancingProblem, rng: np.random.Generator, memory: WindowMemory
+    ) -> Solution: ...
+
+
+class WindowProgram:
+    """Its objective is the problem's, less `offset`."""
+
+    def __init__(self, problem: BalancingProblem, highs: Highs) -> None:
+        self.problem, self.highs = problem, highs
+        program = Program()
+        self.is_on, self._above_min = self._add_units(program)
+        self._add_requirements(program)
+        self.matrices = program.matrices()
+        self.binaries = np.flatnonzero(self.matrices.integer)
+        ladders, fleet = problem.ladders, problem.fleet
+        self.offset = (
+            ladders.cost_per_h(0 * fleet.usable_mw, fleet.usable_mw).sum() * fleet.period_h
+        )
+        highs.load(self.matrices, warm=True)
+
+    def relax(self, fixed: dict[int, float] | None = None) -> Outcome | None:
+        """The linear relaxation, with some binaries fixed."""
+        lower, upper = self.matrices.lower.copy(), self.matrices.upper.copy()
+        for column, value in (fixed or {}).items():
+            lower[column], upper[column] = max(lower[column], value), min(upper[column], value)
+        if (lower > upper).any():
+            return None
+        self.highs.set_bounds(self.binaries, lower[self.binaries], upper[self.binaries])
+        return self.highs.solve()
+
+    def dispatch(self, on: Bools) -> Outcome | None:
+        """The best output for a commitment."""
+        fixed = dict(zip(self.is_on.ravel().tolist(), (on.ravel() * 1.0).tolist(), strict=True))
+        outcome = self.relax(fixed)
+        if outcome and len(partly := self.fractional(outcome.x)):
+            # What is left says whether a derate overrides a ramp. If it does at all, it does.
+            return self.relax(fixed | dict.fromkeys(partly.tolist(), 1.0))
+        return outcome
+
+    def fractional(self, x: Floats) -> Ints:
+        return self.binaries[np.abs(x[self.binaries] - 0.5) < 0.5 - 1e-6]
+
+    def output_mw(self, x: Floats) -> Floats:
+        return self.problem.fleet.limits.p_min_mw[:, None] * x[self.is_on] + x[self._above_min]
+
+    def schedule(self, x: Floats) -> Schedule:
+        on, fleet = x[self.is_on] > 0.5, self.problem.fleet
+        output_mw = np.clip(self.output_mw(x), fleet.limits.p_min_mw[:, None], fleet.usable_mw)
+        return Schedule(on, output_mw * on, np.zeros(on.shape))
+
+    def _add_units(self, program: Program) -> tuple[Ints, Ints]:
+        problem, fleet, ladders = self.problem, self.problem.fleet, self.problem.ladders
+        shape = fleet.usable_mw.shape
+        p_min_mw = np.broadcast_to(fleet.limits.p_min_mw[:, None], shape)
+        below_min_mw, costs = ladders.filled_mw(p_min_mw), ladders.prices * fleet.period_h
+        on_cost = (below_min_mw * costs).sum(axis=-1)
+        switching = add_switching(
+            program, fleet, on_cost, problem.start_penalty, problem.stop_penalty
+        )
+        above_min = program.variables(shape)
+        add_range_and_ramps(program, fleet, switching, above_min)
+        width_mw = np.moveaxis(np.diff(ladders.edges_mw) - below_min_mw, -1, 0).clip(0)
+        steps = program.variables(width_mw.shape, upper=width_mw, cost=np.moveaxis(costs, -1, 0))
+        # Output is the foot of the ladders, plus what fills their steps.
+        foot_mw = np.minimum(ladders.edges_mw[..., 0], fleet.usable_mw)
+        unpriced_mw = p_min_mw - below_min_mw.sum(axis=-1)
+        terms = (1, above_min), (-1, steps), (unpriced_mw, switching.is_on)
+        program.constrain(shape, *terms, lower=foot_mw, upper=foot_mw)
+        return switching.is_on, above_min
+
+    def _add_requirements(self, program: Program) -> None:
+        problem, fleet, rows = self.problem, self.problem.fleet, self.problem.rows
+        is_on, above_min, by_period = self.is_on, self._above_min, (fleet.periods,)
+        p_min_mw, factor = fleet.limits.p_min_mw[:, None], problem.delivery_factor
+        mismatch, reserve, row = problem.penalties or (0.0, 0.0, 0.0)
+        most_mw = np.inf if problem.penalties else 0.0
+
+        def missed(shape: tuple[int, ...], price: float) -> Ints:
+            return program.variables(shape, upper=most_mw, cost=price * fleet.period_h)
+
+        short, over = missed((2, *by_period), mismatch)
+        delivered = (factor * p_min_mw, is_on), (factor, above_min), (1, short), (-1, over)
+        program.constrain(by_period, *delivered, lower=problem.demand_mw, upper=problem.demand_mw)
+        up, down = missed((2, *by_period), reserve)
+        headroom = (fleet.usable_mw - p_min_mw, is_on), (-1, above_min), (1, up)
+        program.constrain(by_period, *headroom, lower=problem.reserve_mw)
+        program.constrain(by_period, (1, above_min), (1, down), lower=problem.footroom_mw)
+        under, above = missed((2, *rows.min_mw.shape), row)
+        sums = (
+            (rows.weights * p_min_mw[:, None], is_on[:, None]),
+            (rows.weights, above_min[:, None]),
+        )
+        slack = (1, under), (-1, above)
+        program.constrain(rows.min_mw.shape, *sums, *slack, lower=rows.min_mw, upper=rows.max_mw)
+
+
+def softened(problem: BalancingProblem) -> BalancingProblem:
+    """The same, where a requirement can be missed at a price far above any offer."""
+    price = 1000 * (np.abs(problem.ladders.prices).max() + 1)
+    return replace(problem, penalties=problem.penalties or Penalties(3 * price, price, price))
+
+
+def validated(
+    problem: BalancingProblem, schedule: Schedule, bound: float | None, history: list[float]
+) -> Solution:
+    verdict = validate(problem, schedule)
+    if verdict.violations:
+        raise UnmetWindowError(verdict.violations[0])
+    bound = None if bound is None else min(bound, verdict.objective)
+    steps = [Iteration(cost if np.isfinite(cost) else None, bound) for cost in history]
+    return Solution(schedule, verdict.objective, bound, tuple(steps))
+
+
+class UnmetWindowError(InfeasibleError):
+    """Its argument is the first `Violation` of the best schedule found."""

@@ -1,0 +1,1 @@
+"""The evolutionary core, and the genetic algorithms built on it."""

@@ -1,0 +1,133 @@
+"""Unit commitment by genetic algorithm, after Georgilakis (2009)."""
+
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.problems import CommitmentProblem, CostProblem
+from marketsim.model.schedule import Solution
+from marketsim.model.schema import Count, Fraction, Positive, Schema, Whole
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.evaluator import Evaluator
+from marketsim.solvers.evolution import operators
+from marketsim.solvers.evolution.core import Population, elitism, evolve, roulette
+from marketsim.solvers.finalists import CLOSED_GAP, Finalists
+from marketsim.solvers.lagrangian.dual import Relaxation
+from marketsim.solvers.lagrangian.subgradient import descend
+from marketsim.solvers.local_search import refine
+from marketsim.solvers.rows import repair, repair_all
+
+_WARM_START_STEPS = 50
+_CLIMB_DISPATCHES = 6000
+_BORROW_PROBABILITY = 0.5
+_PAPER_MUTATION_PROBABILITY = 0.004
+
+
+class CommitmentGA(Schema):
+    """A genetic algorithm on the on/off matrix, with dispatch in its fitness."""
+
+    population: Annotated[Count, Field(ge=2, le=10_000)] = 50
+    generations: Count = 500
+    stall_generations: Count | None = None
+    elites: Whole = 2
+    crossover_points: Annotated[Count, Field(le=1000)] = 4
+    crossover_probability: Fraction = 0.7
+    mutation_probability: Fraction | None = None
+    swap_window_probability: Fraction = 0.3
+    window_mutation_probability: Fraction = 0.3
+    runners_up: Whole = 3
+    plain: bool = False
+    time_limit_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_elites(self) -> Self:
+        if self.elites >= self.population:
+            raise ValueError(f"elites ({self.elites}) must be fewer than the population")
+        return self
+
+    def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
+        deadline = Deadline(self.time_limit_s)
+        relaxation = Relaxation(problem)
+        portfolio = relaxation.portfolio
+        first = rng.random((self.population, *portfolio.slots.shape)) < 0.5
+        if self.plain:
+            evaluator = Evaluator(portfolio, relaxation.multipliers, relaxation.near_mw)
+        else:
+            descend(relaxation, _WARM_START_STEPS, CLOSED_GAP, deadline)
+            evaluator = relaxation.evaluator()
+            seeds = evaluator.best(self.population * 3 // 4)
+            first[: len(seeds)] = seeds
+        if isinstance(problem, CostProblem):
+            for k, on in enumerate(problem.earlier_plans[: self.population], start=1):
+                first[-k] = on
+        species = _Commitments(self, relaxation, evaluator, relaxation.commitments())
+        last, values = evolve(
+            species,
+            first,
+            elitism(self.elites),
+            rng,
+            generations=self.generations,
+            stall_generations=self.stall_generations or (None if self.plain else 25),
+            deadline=deadline,
+            final_penalty=species.final_penalty(),
+        )
+        finalists = Finalists(problem, portfolio, relaxation.bound)
+        if not self.plain:
+            budget = 0 if deadline.has_passed else _CLIMB_DISPATCHES
+            refine(finalists, evaluator, species.pool, budget, self.runners_up + 1)
+        elif len(best := evaluator.best(self.runners_up + 1)):
+            finalists.admit_all(evaluator, best)
+        else:
+            finalists.reject(last.genomes[last.violation.argmin()])
+        return finalists.solution(((v, relaxation.bound) for v in values), self.runners_up)
+
+
+@dataclass
+class _Commitments:
+    options: CommitmentGA
+    relaxation: Relaxation
+    evaluator: Evaluator
+    pool: Bools  # commitments that were best for each unit at some prices
+
+    def final_penalty(self) -> float:
+        """Per period of a broken minimum time: more than the whole fleet could earn by it."""
+        portfolio = self.relaxation.portfolio
+        price = np.abs(portfolio.periods["price_below"]).max() + 1
+        return float(price * portfolio.slots["usable_mw"].sum() * portfolio.period_h)
+
+    def assess(self, genomes: Bools) -> Population:
+        portfolio = self.relaxation.portfolio
+        violation = np.zeros(len(genomes))
+        if self.options.plain:
+            violation += repair_all(portfolio.units, portfolio.slots, genomes.copy())
+        else:
+            repair(portfolio, genomes)
+        # A member that breaks a unit's rules is not dispatched, and earns no more than idling.
+        value = np.full(len(genomes), np.nan_to_num(self.relaxation.value, neginf=0.0))
+        if (sound := violation == 0).any():
+            value[sound], excess_mw = self.evaluator.score(genomes[sound])
+            violation[sound] = excess_mw / (portfolio.units["p_min_mw"].max() + 1)
+        return Population(genomes, value, violation)
+
+    def breed(self, parents: Bools, fitness: Floats, rng: np.random.Generator) -> Bools:
+        options = self.options
+        mothers, fathers = (parents[roulette(fitness, -(-len(parents) // 2), rng)] for _ in "mf")
+        points, chance = options.crossover_points, options.crossover_probability
+        children = operators.cross(mothers, fathers, points, chance, rng)
+        per_bit = options.mutation_probability
+        if per_bit is None:
+            # On a large fleet the paper's rate spoils every child, so it is capped by size.
+            most = 1.0 if options.plain else 0.5 / parents[0].size
+            per_bit = min(_PAPER_MUTATION_PROBABILITY, most)
+        operators.flip_bits(children, per_bit, rng)
+        operators.swap_windows(children, options.swap_window_probability, rng)
+        operators.mutate_windows(children, options.window_mutation_probability, rng)
+        if not options.plain:
+            operators.borrow_rows(children, self.pool, _BORROW_PROBABILITY, rng)
+        return children
+
+    def is_solved(self, best_value: float) -> bool:
+        return self.relaxation.gap_of(best_value) <= CLOSED_GAP

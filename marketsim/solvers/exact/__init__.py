@@ -1,0 +1,1 @@
+"""Commitment by mixed-integer programming."""

@@ -1,0 +1,1 @@
+"""Lagrangian relaxation: prices stand in for the limits that tie units together."""

@@ -1,0 +1,102 @@
+"""The dual function, and what its evaluations leave behind: a bound and feasible commitments."""
+
+import numpy as np
+
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.problems import CommitmentProblem
+from marketsim.model.schedule import relative_gap
+from marketsim.solvers.dispatch.guide import ENERGY, guide_at
+from marketsim.solvers.evaluator import Evaluator
+from marketsim.solvers.lagrangian.dynamic import best_rows
+from marketsim.solvers.portfolio import loss_tangent, objective_of, portfolio_of
+from marketsim.solvers.rows import least_commitment, repair
+
+
+class Relaxation:
+    """Multipliers are two rows by period: the worth of net output, and of reserve.
+
+    Each is the market's price less the shadow price of its cap, and any within
+    `lowest` and `highest` gives an upper bound on the portfolio's value.
+    """
+
+    def __init__(self, problem: CommitmentProblem) -> None:
+        self.problem = problem
+        self.portfolio = portfolio_of(problem)
+        periods = self.portfolio.periods
+        reserve_price = periods["reserve_price"]
+        self.highest = np.array([periods["price_below"], reserve_price])
+        self.lowest = np.array([periods["price_above"], np.minimum(reserve_price, 0)])
+        self.bound = np.inf
+        self.multipliers = self._first_multipliers()
+        self.value = -np.inf
+        self.near_mw = self.portfolio.slots["usable_mw"] / 2
+        self.recovered: dict[bytes, Bools] = {}
+        self._recover(least_commitment(self.portfolio), self.multipliers)
+
+    @property
+    def gap(self) -> float:
+        return self.gap_of(self.value)
+
+    def gap_of(self, value: float) -> float:
+        if not np.isfinite(value - self.bound):
+            return np.inf
+        problem = self.problem
+        return relative_gap(objective_of(problem, value), objective_of(problem, self.bound))
+
+    def evaluator(self) -> Evaluator:
+        """One guided by the best multipliers, that has seen every commitment recovered so far."""
+        evaluator = Evaluator(self.portfolio, self.multipliers, self.near_mw)
+        evaluator.score(self.commitments())
+        return evaluator
+
+    def commitments(self) -> Bools:
+        return np.array(list(self.recovered.values()))
+
+    def evaluate(self, multipliers: Floats) -> tuple[float, Floats]:
+        """The dual function and a subgradient of it."""
+        portfolio, periods = self.portfolio, self.portfolio.periods
+        loss_worth = periods["loss_price"] - multipliers[ENERGY]
+        factor, constant_mw = self._optimistic_losses(loss_worth)
+        guide = guide_at(portfolio, multipliers, factor)
+        profit, on, output_mw, reserve_mw = best_rows(portfolio, guide)
+        limits_mw = np.array([periods["target_mw"], periods["reserve_mw"]])
+        per_h = ((self.highest - multipliers) * limits_mw).sum() + loss_worth @ constant_mw
+        dual = float(profit + per_h * portfolio.period_h)
+        if dual < self.bound:
+            self.bound, self.multipliers = dual, multipliers.copy()
+        self._recover(on, multipliers)
+        net_mw = (output_mw * (1 - factor)).sum(axis=0) - constant_mw
+        return dual, (np.array([net_mw, reserve_mw.sum(axis=0)]) - limits_mw) * portfolio.period_h
+
+    def _first_multipliers(self) -> Floats:
+        """The worth at which the cheapest capacity, at its average cost, fills each target."""
+        portfolio = self.portfolio
+        last = portfolio.curves[np.arange(len(portfolio.units)), portfolio.units["pieces"] - 1]
+        average = last["quadratic"] * last["to_mw"] + last["linear"] + last["fixed"] / last["to_mw"]
+        order = np.argsort(average)
+        short = portfolio.slots["usable_mw"][order].cumsum(axis=0) < portfolio.periods["target_mw"]
+        worth = np.append(average[order], np.inf)[short.sum(axis=0)]
+        return np.clip([worth, np.zeros_like(worth)], self.lowest, self.highest)
+
+    def _optimistic_losses(self, loss_worth: Floats) -> tuple[Floats, Floats]:
+        """Linear losses that err in the portfolio's favour, so that the bound stays valid."""
+        portfolio = self.portfolio
+        factor, constant_mw = loss_tangent(portfolio, self.near_mw)
+        if portfolio.loss_b.size:
+            most = np.maximum(portfolio.loss_b, 0) @ portfolio.slots["usable_mw"]
+            factor = np.where(loss_worth > 0, most + portfolio.loss_b0[:, None], factor)
+            constant_mw = np.where(loss_worth > 0, portfolio.loss_b00, constant_mw)
+        return factor, constant_mw
+
+    def _recover(self, on: Bools, multipliers: Floats) -> None:
+        """Primal recovery: make a relaxed commitment feasible, and dispatch it."""
+        repair(self.portfolio, on[None])
+        if on.tobytes() in self.recovered:
+            return
+        self.recovered[on.tobytes()] = on
+        evaluator = Evaluator(self.portfolio, multipliers, self.near_mw)
+        (value,), (excess_mw,) = evaluator.score(on[None])
+        if excess_mw == 0 and value > self.value:
+            self.value = float(value)
+            if self.portfolio.loss_b.size and on.any():
+                self.near_mw = evaluator.schedule(on).output_mw

@@ -1,0 +1,105 @@
+"""Lagrangian relaxation with evolutionary programming on the multipliers, after Chitra Selvi."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from marketsim.model.arrays import Floats
+from marketsim.model.problems import CommitmentProblem
+from marketsim.model.schedule import Solution
+from marketsim.model.schema import Count, NonNegative, Positive, Schema
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.evolution.core import Population, evolve, tournament
+from marketsim.solvers.finalists import Finalists
+from marketsim.solvers.lagrangian.dual import Relaxation
+from marketsim.solvers.lagrangian.subgradient import descend
+from marketsim.solvers.local_search import refine
+
+_WARM_START_STEPS = 30
+_CLIMB_DISPATCHES = 12_000
+_FINALISTS = 5
+
+
+class LagrangianEP(Schema):
+    """Lagrangian relaxation, with evolutionary programming on its multipliers."""
+
+    population: Annotated[Count, Field(ge=2, le=10_000)] = 10
+    generations: Count = 50
+    stall_generations: Count | None = None
+    rivals: Annotated[Count, Field(le=1000)] = 5
+    mutation_scale: Positive = 0.03
+    gap: NonNegative = 0.005
+    plain: bool = False
+    time_limit_s: Positive | None = None
+
+    def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
+        deadline = Deadline(self.time_limit_s)
+        relaxation = Relaxation(problem)
+        species = _Multipliers(self, relaxation)
+        shape = self.population, *relaxation.highest.shape
+        if self.plain:
+            first = relaxation.highest - rng.random(shape) * species.span
+        else:
+            species.history += descend(relaxation, _WARM_START_STEPS, self.gap / 10, deadline)
+            first = np.broadcast_to(relaxation.multipliers, shape).copy()
+            first[1:] = species.breed(first, np.zeros(len(first)), rng)[1:]
+        stall = self.stall_generations or (None if self.plain else 10)
+        survival = tournament(self.rivals)
+        evolve(
+            species,
+            first,
+            survival,
+            rng,
+            generations=self.generations,
+            stall_generations=stall,
+            deadline=deadline,
+        )
+
+        finalists = Finalists(problem, relaxation.portfolio, relaxation.bound)
+        evaluator = relaxation.evaluator()
+        if self.plain:
+            finalists.admit_best(evaluator, 1)
+        else:
+            budget = 0 if deadline.has_passed else _CLIMB_DISPATCHES
+            refine(finalists, evaluator, relaxation.commitments(), budget, _FINALISTS)
+        return finalists.solution(species.history)
+
+
+@dataclass
+class _Multipliers:
+    """The fitness of a set of multipliers is how low a bound it gives."""
+
+    options: LagrangianEP
+    relaxation: Relaxation
+    history: list[tuple[float, float]] = field(default_factory=list)
+    _duals: dict[bytes, float] = field(default_factory=dict)
+
+    @property
+    def span(self) -> Floats:
+        """The range worth searching: a cap's shadow price seldom passes the highest price."""
+        highest, lowest = self.relaxation.highest, self.relaxation.lowest
+        return np.minimum(highest - lowest, np.abs(highest).max(axis=1, keepdims=True) + 1e-9)
+
+    def assess(self, genomes: Floats) -> Population:
+        for genome in genomes:
+            if genome.tobytes() not in self._duals:
+                self._duals[genome.tobytes()] = self.relaxation.evaluate(genome)[0]
+        self.history.append((self.relaxation.value, self.relaxation.bound))
+        duals = np.array([self._duals[genome.tobytes()] for genome in genomes])
+        return Population(genomes, -duals, np.zeros(len(genomes)))
+
+    def breed(self, parents: Floats, fitness: Floats, rng: np.random.Generator) -> Floats:
+        """One Gaussian child for each parent. The worse the parent, the further its child strays."""
+        lag = (fitness.max() - fitness) / (np.ptp(fitness) + 1e-12)
+        sigma = self.options.mutation_scale * (1 + lag[:, None, None]) * self.span
+        if not self.options.plain:
+            # Near the optimum, moving every multiplier at once hardly ever helps.
+            moves = rng.random(parents.shape) < 3 / parents.shape[2]
+            sigma = sigma * moves * 10 ** rng.uniform(-1.5, 0.5, (len(parents), 1, 1))
+        children = parents + sigma * rng.standard_normal(parents.shape)
+        return np.clip(children, self.relaxation.lowest, self.relaxation.highest)
+
+    def is_solved(self, best_value: float) -> bool:
+        return self.relaxation.gap <= self.options.gap

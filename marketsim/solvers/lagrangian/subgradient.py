@@ -1,0 +1,53 @@
+"""Lagrangian relaxation by subgradient steps: the baseline, and the others' warm start."""
+
+import numpy as np
+
+from marketsim.model.problems import CommitmentProblem
+from marketsim.model.schedule import Solution
+from marketsim.model.schema import Count, NonNegative, Positive, Schema
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.finalists import Finalists
+from marketsim.solvers.lagrangian.dual import Relaxation
+
+_PATIENCE = 3
+# Until a good schedule is known, aim no further below the bound than this share of it.
+_BOLDEST_AIM = 0.1
+
+
+def descend(
+    relaxation: Relaxation, steps: int, gap: float, deadline: Deadline
+) -> list[tuple[float, float]]:
+    """Polyak steps toward the best value known. Returns the value and the bound after each."""
+    multipliers, boldness, failures, history = relaxation.multipliers, 1.0, 0, []
+    for _ in range(steps):
+        bound_before = relaxation.bound
+        dual, slope = relaxation.evaluate(multipliers)
+        history.append((relaxation.value, relaxation.bound))
+        failures = 0 if dual < bound_before else failures + 1
+        if failures == _PATIENCE:
+            boldness, failures = boldness / 2, 0
+        blocked = np.where(
+            slope > 0, multipliers <= relaxation.lowest, multipliers >= relaxation.highest
+        )
+        slope[blocked] = 0
+        if relaxation.gap <= gap or np.abs(slope).max() < 1e-9 or deadline.has_passed:
+            break
+        aim = max(relaxation.value, relaxation.bound - _BOLDEST_AIM * (abs(relaxation.bound) + 1))
+        step = boldness * max(dual - aim, 0) / (slope**2).sum()
+        multipliers = np.clip(multipliers - step * slope, relaxation.lowest, relaxation.highest)
+    return history
+
+
+class Subgradient(Schema):
+    """Lagrangian relaxation with subgradient steps: the papers' baseline."""
+
+    iterations: Count = 100
+    gap: NonNegative = 0.005
+    time_limit_s: Positive | None = None
+
+    def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
+        relaxation = Relaxation(problem)
+        history = descend(relaxation, self.iterations, self.gap, Deadline(self.time_limit_s))
+        finalists = Finalists(problem, relaxation.portfolio, relaxation.bound)
+        finalists.admit_best(relaxation.evaluator(), count=1)
+        return finalists.solution(history)

@@ -1,0 +1,126 @@
+"""Hill climbing from the best commitments of a search, on a fixed budget of dispatches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.solvers.dispatch.guide import Guide, row_profits
+from marketsim.solvers.dispatch.sweep import Sweep, dispatch
+from marketsim.solvers.evaluator import Evaluator
+from marketsim.solvers.finalists import CLOSED_GAP, Finalists
+from marketsim.solvers.kernel import kernel
+from marketsim.solvers.portfolio import Portfolio
+from marketsim.solvers.rows import neighbours
+
+_SINGLES = 300
+_PAIRED_ROWS = 150
+_PAIRS = 600
+_STARTS = 3
+_ROUNDS = 3
+
+
+class _Rows(NamedTuple):
+    units: Ints
+    rows: Bools
+    gain: Floats  # over the unit's present row, at the guide's prices
+
+
+def refine(finalists: Finalists, evaluator: Evaluator, pool: Bools, budget: int, keep: int) -> None:
+    """Climb from the evaluator's best, then again under the prices of each exact dispatch."""
+    finalists.admit_best(evaluator, 1)
+    starts = evaluator.best(_STARTS)
+    for _ in range(_ROUNDS):
+        value_before = finalists.value
+        if finalists.gap <= CLOSED_GAP:
+            break
+        for on in starts:
+            budget -= _climb(evaluator, on, pool, budget)
+        finalists.admit_best(evaluator, _STARTS)
+        if not finalists.ranked():
+            break
+        best = finalists.ranked()[0]
+        if (
+            budget <= 0
+            or best.multipliers is None
+            or (len(starts) == 1 and best.value <= value_before)
+        ):
+            break
+        finalists.admit_best(evaluator, keep)
+        evaluator = Evaluator(evaluator.portfolio, best.multipliers, best.schedule.output_mw)
+        starts = best.schedule.on[None].copy()
+    finalists.admit_best(evaluator, keep)
+
+
+def _climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int) -> int:
+    """Improve `on` in place, one unit at a time and then two. Returns the dispatches spent."""
+    known: dict[tuple[int, bytes], _Rows] = {}
+    spent, in_pairs = 0, False
+    while spent < budget:
+        keys = [(i, row.tobytes()) for i, row in enumerate(on)]
+        known |= {key: _other_rows(evaluator, key[0], on, pool) for key in keys if key not in known}
+        units, rows, gain = map(np.concatenate, zip(*(known[key] for key in keys), strict=True))
+        # A row that loses much at the guide's prices cannot win it back in the dispatch.
+        order = np.argsort(-gain, kind="stable")[:_SINGLES]
+        choices = _Rows(units[order], rows[order], gain[order])
+        moves = _pairs(choices, on) if in_pairs else np.arange(len(order))[:, None]
+        moves = np.ascontiguousarray(moves[: budget - spent])
+        spent += len(moves) + 1
+        portfolio, guide, sweep = evaluator.portfolio, evaluator.guide, evaluator.sweep
+        improved = _try_moves(portfolio, guide, on, choices.units, choices.rows, moves, sweep)
+        evaluator.score(on[None])
+        if in_pairs and not improved:
+            break
+        in_pairs = not improved
+    return spent
+
+
+def _other_rows(evaluator: Evaluator, i: int, on: Bools, pool: Bools) -> _Rows:
+    portfolio = evaluator.portfolio
+    near = neighbours(portfolio.units[i], portfolio.slots[i], on[i])
+    rows = np.concatenate([on[i : i + 1], near, pool[:, i]])
+    as_bytes = rows.view(np.dtype((np.void, rows.shape[1]))).ravel()
+    rows = rows[np.sort(np.unique(as_bytes, return_index=True)[1])]
+    profits = row_profits(portfolio, evaluator.guide, i, rows)
+    return _Rows(np.full(len(rows) - 1, i), rows[1:], profits[1:] - profits[0])
+
+
+def _pairs(choices: _Rows, on: Bools) -> Ints:
+    """Changes to two units, where one runs in periods that the other gives up."""
+    units, rows, gain = (array[:_PAIRED_ROWS] for array in choices)
+    change = rows.astype(float) - on[units]
+    pairs = np.argwhere(np.triu((change @ change.T < 0) & (units[:, None] != units)))
+    return pairs[np.argsort(-gain[pairs].sum(axis=1), kind="stable")[:_PAIRS]]
+
+
+@kernel
+def _try_moves(
+    portfolio: Portfolio,
+    guide: Guide,
+    on: Bools,
+    units: Ints,
+    rows: Bools,
+    moves: Ints,
+    sweep: Sweep,
+) -> bool:
+    """Keep each move that helps. A move lists the rows that it puts in place."""
+    best, least_mw = dispatch(portfolio, guide, on, sweep)
+    trial, improved = on.copy(), False
+    for move in moves:
+        for k in move:
+            _copy_row(rows[k], trial[units[k]])
+        value, excess_mw = dispatch(portfolio, guide, trial, sweep)
+        better = excess_mw < least_mw or (excess_mw == least_mw and value > best + 1e-6)
+        if better:
+            best, least_mw, improved = value, excess_mw, True
+        source, target = (trial, on) if better else (on, trial)
+        for k in move:
+            _copy_row(source[units[k]], target[units[k]])
+    return improved
+
+
+@kernel
+def _copy_row(source: Bools, target: Bools) -> None:
+    # A loop compiles in a fraction of the time that numba takes over a slice assignment.
+    for t in range(len(source)):
+        target[t] = source[t]

@@ -1,0 +1,112 @@
+"""A linear program, built a whole family of variables or constraints at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from marketsim.model.arrays import Floats, Ints
+
+# A coefficient, and the variables that it multiplies.
+Term = tuple[ArrayLike, Ints]
+
+# Stands where a term has no variable, such as before the first period.
+NO_VARIABLE = -1
+
+
+class Matrices(NamedTuple):
+    """Minimise cost'x with lower <= x <= upper and row_lower <= Ax <= row_upper."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Floats
+    row_lower: Floats
+    row_upper: Floats
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+
+class Program:
+    def __init__(self) -> None:
+        self.column_count = self.row_count = 0
+        self._columns: list[Floats] = []
+        self._rows: list[Floats] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._extra_costs: list[tuple[Ints, ArrayLike]] = []
+
+    def variables(
+        self,
+        shape: tuple[int, ...],
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        cost: ArrayLike = 0.0,
+        integer: bool = False,
+    ) -> Ints:
+        block = np.empty((4, *shape))
+        block[0], block[1], block[2], block[3] = cost, lower, upper, integer
+        self._columns.append(block.reshape(4, -1))
+        first, self.column_count = self.column_count, self.column_count + block[0].size
+        return np.arange(first, self.column_count).reshape(shape)
+
+    def add_cost(self, variables: Ints, cost: ArrayLike) -> None:
+        self._extra_costs.append((variables, cost))
+
+    def constrain(
+        self,
+        shape: tuple[int, ...],
+        *terms: Term,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ) -> Ints:
+        """One row for each element of `shape`. A term with more axes is summed over the first."""
+        block = np.empty((2, *shape))
+        block[0], block[1] = lower, upper
+        self._rows.append(block.reshape(2, -1))
+        first, self.row_count = self.row_count, self.row_count + block[0].size
+        rows = np.arange(first, self.row_count).reshape(shape)
+        for coefficient, variables in terms:
+            values = np.asarray(coefficient, dtype=float)
+            # Adding zeros is several times faster than np.broadcast_arrays on small blocks.
+            zeros = np.zeros(np.broadcast(rows, variables, values).shape, dtype=int)
+            entry = (rows + zeros).ravel(), (variables + zeros).ravel(), (values + zeros).ravel()
+            self._entries.append(entry)
+        return rows
+
+    def matrices(self) -> Matrices:
+        """The entries come sorted by row. No row may name a variable twice."""
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        kept = np.flatnonzero((columns != NO_VARIABLE) & (values != 0))
+        kept = kept[np.argsort(rows[kept], kind="stable")]
+        cost, lower, upper, integer = np.concatenate(self._columns, axis=1)
+        for variables, extra in self._extra_costs:
+            cost[variables] += extra
+        row_lower, row_upper = np.concatenate(self._rows, axis=1)
+        return Matrices(
+            cost,
+            lower,
+            upper,
+            integer,
+            row_lower,
+            row_upper,
+            rows[kept],
+            columns[kept],
+            values[kept],
+        )
+
+
+def earlier(variables: Ints, periods: int = 1) -> Ints:
+    """The variables of an earlier period (a later one if negative), along the last axis."""
+    source = np.arange(variables.shape[-1]) - periods
+    inside = (source >= 0) & (source < variables.shape[-1])
+    return np.where(inside, variables[..., source * inside], NO_VARIABLE)
+
+
+def recent(variables: Ints, lengths: Ints) -> Ints:
+    """By lag, unit and period: the variables of each unit's last `lengths` periods."""
+    units, periods = variables.shape
+    lags = np.arange(min(int(lengths.max()), periods))[:, None, None]
+    source = np.arange(periods) - lags
+    inside = (source >= 0) & (lags < lengths[:, None])
+    return np.where(inside, variables[np.arange(units)[:, None], source * inside], NO_VARIABLE)

@@ -1,0 +1,1 @@
+"""Dispatch of the running units in one period, against the AC flow."""

@@ -1,0 +1,63 @@
+"""The re-dispatch problem of a case file: each level of demand, and its alternatives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marketsim.model.errors import InfeasibleError
+from marketsim.model.problems import RedispatchProblem
+from marketsim.network.flow import PowerFlow
+from marketsim.network.grid import Grid
+from marketsim.network.validator import Level, validate_level
+from marketsim.solvers.redispatch.local_model import RedispatchMethod
+from marketsim.solvers.redispatch.refinement import redispatch
+from marketsim.solvers.redispatch.sources import Sources, at_buses, load_buses
+
+
+@dataclass(frozen=True)
+class Levels:
+    levels: list[Level]
+    is_proven: bool
+    alternatives: dict[str, list[Level | None]]  # by held unit; None where there is no schedule
+
+
+def solve_levels(
+    problem: RedispatchProblem, grid: Grid, method: RedispatchMethod, rng: np.random.Generator
+) -> Levels:
+    fleet, power_flow = problem.fleet, PowerFlow(grid)
+    buses = np.array([grid.position_of(unit.bus) for unit in fleet.units])
+    units = Sources.on_costs(fleet.units, at_buses(grid, buses))
+    initial_mw = fleet.state.output_mw
+
+    def solve(demand_mw: float, held: int | None) -> tuple[Level, bool]:
+        low_mw, high_mw = fleet.first_range_mw()
+        if held is not None:
+            low_mw[held] = high_mw[held] = min(initial_mw[held], high_mw[held])
+        sources = units.within(low_mw, high_mw)
+        uncovered_mw = np.zeros(len(grid.bus_numbers))
+        if len(problem.uncovered_load):
+            sources += Sources.uncovered_by_bus(problem.uncovered_load, grid, demand_mw)
+        start_mw = np.append(initial_mw, np.zeros(len(sources) - len(units)))
+        dearest = np.abs(sources.prices + sources.slopes * np.diff(sources.edges_mw)).max()
+        row_price = 200 * (dearest + 1)
+        point, is_proven = redispatch(
+            sources, len(units), start_mw, demand_mw, power_flow, method, rng, row_price=row_price
+        )
+        if len(problem.uncovered_load):
+            uncovered_mw[load_buses(grid)] = point.mw[len(units) :]
+        return validate_level(
+            problem, grid, demand_mw, point.mw[: len(units)], uncovered_mw
+        ), is_proven
+
+    solved = [solve(demand_mw, None) for demand_mw in problem.demand_mw]
+    for number, (level, _) in enumerate(solved, start=1):
+        if level.violations:
+            raise InfeasibleError(
+                f"no schedule that keeps every rule was found; the best fails in period {number} "
+                f"(demand_mw {level.demand_mw:g}): {level.violations[0]}"
+            )
+    alternatives = {}
+    for held, unit in enumerate(fleet.units if problem.alternatives else ()):
+        tried = (solve(demand_mw, held)[0] for demand_mw in problem.demand_mw)
+        alternatives[unit.name] = [None if level.violations else level for level in tried]
+    return Levels([level for level, _ in solved], all(ok for _, ok in solved), alternatives)

@@ -1,0 +1,76 @@
+"""Dispatch and AC flow, iterated until they agree, so that the slack bus gives nothing for free."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marketsim.model.arrays import Complexes, Floats
+from marketsim.network.flow import Flow, PowerFlow
+from marketsim.solvers.dispatch.moves import balance
+from marketsim.solvers.redispatch.sources import Sources
+
+_ITERATIONS = 40
+_AGREED_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    mw: Floats  # by source
+    spilled_mw: float
+    short_mw: float  # demand that the sources cannot cover
+    injection_mva: Complexes  # net, by bus
+    flow: Flow
+
+    @property
+    def overload_percent(self) -> float:
+        return float(self.flow.loading_percent.max(initial=100.0)) - 100
+
+
+def settle(
+    sources: Sources, units: int, start_mw: Floats, demand_mw: float, power_flow: PowerFlow
+) -> OperatingPoint:
+    """Cover what `start_mw` misses in merit order. The first `units` sources are generators.
+
+    If the AC flow does not converge, the point rests on a lossless DC flow, and its flow says so.
+    """
+    load_mva = power_flow.grid.load_share * power_flow.grid.live * demand_mw
+    load_mw = float(load_mva.real.sum())
+    start_mw = np.clip(start_mw, sources.low_mw, sources.high_mw)
+    margins = sources.margins(np.ones(len(sources)))
+
+    def point_at(supply_mw: float, dc: bool = False) -> OperatingPoint:
+        mw = start_mw.copy()
+        short_mw = balance(margins, mw, supply_mw)
+        injection_mva = _injection(sources, units, mw, short_mw, load_mva)
+        spilled_mw, short_mw = (v if v > _AGREED_MW else 0.0 for v in (-short_mw, short_mw))
+        flow = power_flow.solve(injection_mva, dc=dc)
+        return OperatingPoint(mw, spilled_mw, short_mw, injection_mva, flow)
+
+    supply_mw = float(np.clip(start_mw.sum(), load_mw, 1.1 * load_mw))
+    step_mw = last_error_mw = 0.0
+    # With no generator running there is no voltage, and so no AC flow.
+    for _ in range(_ITERATIONS if sources.high_mw[:units].any() else 0):
+        point = point_at(supply_mw)
+        if not point.flow.converged or point.short_mw + point.mw[units:].sum() > load_mw + 1e-6:
+            break
+        error_mw = point.flow.losses_mw - point.injection_mva.real.sum()
+        if abs(error_mw) < _AGREED_MW:
+            return point
+        # The secant rule, because a MW from the marginal unit also changes the losses.
+        gain = step_mw / (last_error_mw - error_mw) if step_mw and last_error_mw != error_mw else 1
+        step_mw, last_error_mw = min(max(gain, 0.5), 2) * error_mw, error_mw
+        supply_mw += step_mw
+    return point_at(load_mw, dc=True)
+
+
+def _injection(
+    sources: Sources, units: int, mw: Floats, short_mw: float, load_mva: Complexes
+) -> Complexes:
+    """A surplus comes off the generators pro rata, and a shortage off the loads."""
+    generation_mva = mw[:units] @ sources.injection[:units]
+    left_mva = load_mva - mw[units:] @ sources.injection[units:]
+    if short_mw < 0:
+        generation_mva *= 1 + short_mw / max(mw[:units].sum(), 1e-9)
+    else:
+        left_mva *= 1 - short_mw / max(left_mva.real.sum(), 1e-9)
+    return generation_mva - left_mva

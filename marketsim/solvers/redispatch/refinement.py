@@ -1,0 +1,55 @@
+"""Re-dispatch on a grid: solve a local problem, check it against the AC flow, and repeat."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim.model.arrays import Floats
+from marketsim.network.flow import PowerFlow
+from marketsim.solvers.redispatch.local_model import RedispatchMethod, local_problem, watch
+from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
+from marketsim.solvers.redispatch.sources import Sources
+
+_ROUNDS = 12
+_SETTLED_SHARE = 1e-6
+# An overload this small is rounding.
+OVERLOAD_TOLERANCE_PERCENT = 0.002
+
+
+class Redispatch(NamedTuple):
+    point: OperatingPoint
+    is_proven: bool  # the method is exact, and its result has settled
+
+
+def redispatch(
+    sources: Sources,
+    units: int,
+    start_mw: Floats,
+    demand_mw: float,
+    power_flow: PowerFlow,
+    method: RedispatchMethod,
+    rng: np.random.Generator,
+    *,
+    row_price: float,
+    loading: float = 1.0,
+) -> Redispatch:
+    """`row_price` is the most worth paying to take a MW off a branch loaded beyond `loading`."""
+
+    def merit(point: OperatingPoint) -> tuple[bool, float]:
+        flow = point.flow
+        over = (flow.loading_percent - 100 - OVERLOAD_TOLERANCE_PERCENT).clip(0) / 100
+        missed_mw = over @ flow.capacity_mva[0] + 10 * (point.short_mw + point.spilled_mw)
+        return not flow.converged, sources.cost_per_h(point.mw) + row_price * missed_mw
+
+    point = best = settle(sources, units, start_mw, demand_mw, power_flow)
+    watched: set[int] = set()
+    for _ in range(_ROUNDS):
+        watch(point.flow, watched)
+        problem = local_problem(sources, point, power_flow, watched, loading, row_price)
+        mw, is_best = method.solve(problem, rng)
+        last, point = point, settle(sources, units, mw, demand_mw, power_flow)
+        best = min(point, best, key=merit)
+        (_, cost), (_, last_cost) = merit(point), merit(last)
+        if abs(cost - last_cost) <= _SETTLED_SHARE * max(abs(cost), 1.0):
+            return Redispatch(best, is_best)
+    return Redispatch(best, False)

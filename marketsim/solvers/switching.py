@@ -1,0 +1,106 @@
+"""The constraints that every commitment program shares: states, minimum times, range and ramps."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from marketsim.model.arrays import Floats, Ints
+from marketsim.model.fleet import Fleet
+from marketsim.solvers.program import NO_VARIABLE, Program, earlier, recent
+
+
+class Switching(NamedTuple):
+    """Variables by unit and period."""
+
+    is_on: Ints
+    starts: Ints
+    stops: Ints
+
+
+def add_switching(
+    program: Program, fleet: Fleet, on_cost: ArrayLike, start_cost: ArrayLike, stop_cost: ArrayLike
+) -> Switching:
+    shape, limits = fleet.available_mw.shape, fleet.limits
+    is_on = program.variables(shape, fleet.must_on, ~fleet.must_off, on_cost, integer=True)
+    starts = program.variables(shape, upper=1, cost=start_cost)
+    stops = program.variables(shape, upper=1, cost=stop_cost)
+    was_on = _in_first_period(fleet, fleet.state.on * 1.0)
+    change = (1, is_on), (-1, earlier(is_on)), (-1, starts), (1, stops)
+    program.constrain(shape, *change, lower=was_on, upper=was_on)
+
+    # An outage ends a run early, so starts before it no longer hold the unit on.
+    recent_starts = recent(starts, limits.min_up)
+    if fleet.out.any():
+        outages = np.cumsum(fleet.out, axis=1).ravel()
+        same_run = outages[(recent_starts - starts[0, 0]).clip(0)] == outages.reshape(shape)
+        recent_starts = np.where(same_run, recent_starts, NO_VARIABLE)
+    program.constrain(shape, (1, recent_starts), (-1, is_on), upper=0)
+    program.constrain(shape, (1, recent(stops, limits.min_down)), (1, is_on), upper=1)
+    return Switching(is_on, starts, stops)
+
+
+def add_range_and_ramps(
+    program: Program, fleet: Fleet, switching: Switching, above_min: Ints
+) -> None:
+    """Limits on output above `p_min_mw`: in that form the relaxation is tighter."""
+    limits, (is_on, starts, stops) = fleet.limits, switching
+    p_min = limits.p_min_mw[:, None]
+    span = np.maximum(fleet.usable_mw - p_min, 0)
+    first = np.minimum(limits.startup_mw[:, None] - p_min, span)
+    next_is_out = np.column_stack([fleet.out[:, 1:], np.zeros(len(span), bool)])
+    last = np.where(next_is_out, span, np.minimum(limits.shutdown_mw[:, None] - p_min, span))
+
+    # A run of one period both starts and stops, so only longer ones can take both cuts in full.
+    brief = (limits.min_up == 1)[:, None]
+    start_cut, stop_cut = span - first, span - last
+    shared = np.minimum(start_cut, stop_cut) * brief
+    capacity = (1, above_min), (-span, is_on)
+    program.constrain(
+        span.shape, *capacity, (start_cut, starts), (stop_cut - shared, earlier(stops, -1)), upper=0
+    )
+    if (k := np.flatnonzero(brief)).size:
+        cuts = (start_cut - shared)[k], starts[k]
+        terms = (1, above_min[k]), (-span[k], is_on[k]), cuts, (stop_cut[k], earlier(stops, -1)[k])
+        program.constrain(span[k].shape, *terms, upper=0)
+    _add_ramps(program, fleet, switching, above_min, first, last)
+
+
+def _add_ramps(
+    program: Program,
+    fleet: Fleet,
+    switching: Switching,
+    above_min: Ints,
+    first: Floats,
+    last: Floats,
+) -> None:
+    limits, (is_on, starts, stops) = fleet.limits, switching
+    full_span = limits.p_max_mw - limits.p_min_mw
+    initial = (fleet.state.output_mw - limits.p_min_mw) * fleet.state.on
+    before = _in_first_period(fleet, initial)
+
+    k = np.flatnonzero(limits.ramp_up_mw < full_span)
+    up = limits.ramp_up_mw[k, None]
+    rise = (1, above_min[k]), (-1, earlier(above_min[k]))
+    allowed = (-up, is_on[k]), (up - first[k], starts[k])
+    program.constrain(before[k].shape, *rise, *allowed, upper=before[k])
+
+    k = np.flatnonzero(limits.ramp_down_mw < full_span)
+    down = limits.ramp_down_mw[k, None]
+    last_before = np.column_stack([initial, last[:, :-1]])[k]
+    fall = (-1, above_min[k]), (1, earlier(above_min[k]))
+    allowed_down = (-down, is_on[k]), (down, starts[k]), (-last_before, stops[k])
+    # A derate may force a faster fall, but only down to what is available.
+    extra = (fleet.relaxed_ramp_down_mw[k] - down) * ~fleet.out[k]
+    forced = np.full(extra.shape, NO_VARIABLE)
+    derated = extra > 1e-9
+    forced[derated] = program.variables((int(derated.sum()),), upper=1, integer=True)
+    program.constrain(extra.shape, *fall, *allowed_down, (-extra, forced), upper=-before[k])
+    span = (fleet.usable_mw[k] - limits.p_min_mw[k, None])[derated]
+    program.constrain(span.shape, (1, above_min[k][derated]), (-span, forced[derated]), lower=0)
+
+
+def _in_first_period(fleet: Fleet, by_unit: Floats) -> Floats:
+    values = np.zeros(fleet.available_mw.shape)
+    values[:, 0] = by_unit
+    return values

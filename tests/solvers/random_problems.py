@@ -1,0 +1,87 @@
+"""Seeded random problems, weighted toward the edge cases."""
+
+import numpy as np
+
+from marketsim.model.fleet import Fleet
+from marketsim.model.problems import CostProblem, Losses, ProfitProblem, ReserveMarket
+from marketsim.model.unit import Unit
+
+
+def random_unit(rng, name, periods, derates):
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    p_max = float(rng.integers(20, 200))
+    p_min = pick(0.0, p_max, *[round(p_max * rng.uniform(0.1, 0.6))] * 4)
+    keys = {
+        "min_up_h": pick(0, 0, 1, 1.5, 2, 3, 100),
+        "min_down_h": pick(0, 0, 1, 2, 3),
+        "stop_cost": pick(0, 0, 40),
+        "initial_h": pick(-10, -1, 0.5, 1, 10),
+    }
+    linear = rng.uniform(10, 40)
+    if p_min < p_max and rng.random() < 0.2:
+        middle, at_min = (p_min + p_max) / 2, 50 + linear * p_min
+        at_middle = at_min + linear * (middle - p_min)
+        at_max = at_middle + (linear + 8) * (p_max - middle)
+        keys["cost_points"] = [[p_min, at_min], [middle, at_middle], [p_max, at_max]]
+    else:
+        keys |= {"cost_linear": linear, "cost_fixed": rng.uniform(0, 200)}
+        keys["cost_quadratic"] = pick(0, rng.uniform(0.005, 0.1), rng.uniform(0.005, 0.1))
+    if rng.random() < 0.3:
+        keys["start_cost_steps"] = [[1, 50], [3, 400]]
+    else:
+        keys |= {"start_cost": pick(0, 200), "cold_start_cost": pick(0, 300), "cooling_h": 2}
+    if rng.random() < 0.6:
+        keys["ramp_up_mw_per_h"], keys["ramp_down_mw_per_h"] = p_max * rng.uniform(0.15, 0.8, 2)
+    for key in ("startup_limit_mw", "shutdown_limit_mw"):
+        if rng.random() < 0.3:
+            keys[key] = rng.uniform(p_min, p_max)
+    if keys["initial_h"] > 0:
+        keys["initial_mw"] = rng.uniform(p_min, p_max)
+    if rng.random() < 0.3:
+        left = rng.choice([0, 0.7 if derates else 1, 1, 1, 1], periods)
+        keys["available_mw"] = (p_max * left).tolist()
+    if rng.random() < 0.2:
+        keys["must_run"] = pick(True, (rng.random(periods) < 0.3).tolist())
+    return Unit(name=name, p_min_mw=p_min, p_max_mw=p_max, **keys)
+
+
+def random_fleet(rng, units, periods, derates=True):
+    members = [random_unit(rng, f"U{i}", periods, derates) for i in range(units)]
+    if units > 1 and rng.random() < 0.25:
+        members[1] = members[0].model_copy(update={"name": "twin"})
+    return Fleet.of(members, rng.choice([0.5, 1.0, 2.0]), periods)
+
+
+def random_profit_problem(seed, units, periods, derates=True, losses=True):
+    rng = np.random.default_rng(seed)
+    fleet = random_fleet(rng, units, periods, derates)
+    capacity_mw = fleet.limits.p_max_mw.sum()
+    price = rng.uniform(15, 60, periods) * rng.choice([1, 1, 1, 1, -0.3], periods)
+    demand_mw = reserve = loss = None
+    if rng.random() < 0.75:
+        demand_mw = capacity_mw * rng.uniform(0.35, 1.05, periods)
+    if rng.random() < 0.5:
+        mw, reserve_price = capacity_mw * rng.uniform(0, 0.2, periods), rng.uniform(0, 90, periods)
+        payment = rng.choice(["delivered", "allocated"])
+        reserve = ReserveMarket(mw, reserve_price, rng.choice([0, 0.005, 0.05, 0.4, 1]), payment)
+    if losses and rng.random() < 0.25:
+        root = rng.uniform(-0.002, 0.008, (units, units))
+        b0, paid_by = rng.uniform(-0.005, 0.005, units), rng.choice(["genco", "buyer"])
+        loss = Losses(root @ root.T, b0, rng.choice([0, 0.5]), paid_by)
+    return ProfitProblem(fleet, price, demand_mw, reserve, loss)
+
+
+def random_cost_problem(seed, units, periods):
+    rng = np.random.default_rng(seed)
+    fleet = random_fleet(rng, units, periods)
+    capacity_mw, price = fleet.limits.p_max_mw.sum(), rng.uniform(-5, 50, periods)
+    return CostProblem(
+        fleet,
+        demand_mw=capacity_mw * rng.uniform(0, 1, periods),
+        shortfall_price=price + rng.choice([0, 20, 200], periods),
+        surplus_price=price,
+        reserve_mw=capacity_mw * rng.choice([0, 0.1], periods),
+        reserve_shortfall_price=np.full(periods, 100.0),
+    )
