@@ -1,0 +1,1 @@
+"""Auctions, prices and settlement: pure functions of orders and meter readings."""
