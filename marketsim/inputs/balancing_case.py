@@ -1,0 +1,88 @@
+"""The parts of a case that only the balancing problem has: ladders and groups."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from marketsim.inputs.validation import Complain
+from marketsim.model.errors import suggest
+from marketsim.model.fleet import Fleet
+from marketsim.model.ladders import Ladders
+from marketsim.model.problems import OutputRows
+from marketsim.model.schema import Name, NonNegative, NonNegativeSeries, Number, Schema, Series
+from marketsim.model.unit import Unit
+
+
+def _for_every_period(value: Any) -> Any:
+    """A single ladder stands for every period."""
+    first_step = value[0] if isinstance(value, list) and value else None
+    is_single = value == [] or (
+        isinstance(first_step, list) and first_step and np.isscalar(first_step[0])
+    )
+    return [value] if is_single else value
+
+
+_LadderSeries = Annotated[
+    tuple[tuple[tuple[NonNegative, Number], ...], ...], BeforeValidator(_for_every_period)
+]
+
+
+class BalancingUnit(Unit):
+    notified_mw: NonNegativeSeries = (0.0,)
+    offers: _LadderSeries = ((),)
+    bids: _LadderSeries = ((),)
+
+    @model_validator(mode="after")
+    def _check_no_costs(self) -> Self:
+        secret = self.without_costs()
+        for key in Unit.model_fields:
+            if getattr(self, key) != getattr(secret, key):
+                raise ValueError(f"{key} has no part in a balancing problem: put it in the offers")
+        return self
+
+
+class Group(Schema):
+    units: Annotated[tuple[Name, ...], Field(min_length=1)]
+    min_mw: Series | None = None
+    max_mw: Series | None = None
+
+
+def ladders_of(units: Sequence[tuple[BalancingUnit, Complain]], periods: int) -> Ladders:
+    steps = max(max(map(len, unit.offers)) + max(map(len, unit.bids)) for unit, _ in units)
+    notified_mw = np.array([np.resize(unit.notified_mw, periods) for unit, _ in units])
+    edges_mw = np.zeros((len(units), periods, max(steps, 1) + 1))
+    prices = np.zeros((len(units), periods, max(steps, 1)))
+    for i, (unit, complain) in enumerate(units):
+        for t in range(periods):
+            offers, bids = (side[t % len(side)] for side in (unit.offers, unit.bids))
+            upward = [step for step in (*reversed(bids), *offers) if step[0] > 0]
+            if any(low[1] > high[1] for low, high in pairwise(upward)):
+                cause = "outward from notified_mw, offers must rise and bids fall, with no bid above an offer"
+                raise complain((), f"period {t + 1}: {cause}")
+            upward += [(0.0, upward[-1][1] if upward else 0.0)] * (prices.shape[2] - len(upward))
+            widths_mw, prices[i, t] = np.array(upward).T
+            foot_mw = notified_mw[i, t] - sum(mw for mw, _ in bids)
+            edges_mw[i, t] = foot_mw + np.append(0, np.cumsum(widths_mw))
+    # Steps written to a few decimals may stop just short of zero.
+    return Ladders(notified_mw, np.where(edges_mw < 5e-4, 0.0, edges_mw), prices)
+
+
+def group_rows(groups: Sequence[Group], fleet: Fleet, complain: Complain) -> OutputRows:
+    names = [unit.name for unit in fleet.units]
+    weights = np.zeros((len(names), len(groups), fleet.periods))
+    min_mw, max_mw = np.zeros((2, len(groups), fleet.periods))
+    for k, group in enumerate(groups):
+        for name in group.units:
+            if name not in names:
+                raise complain(
+                    ("groups", k, "units"), f"no unit is named '{name}'; {suggest(name, names)}"
+                )
+            weights[names.index(name), k] = 1
+        min_mw[k], max_mw[k] = group.min_mw or -np.inf, group.max_mw or np.inf
+        if (min_mw[k] > max_mw[k]).any():
+            raise complain(("groups", k), "min_mw is above max_mw")
+    labels = (f"the limit of group {k + 1} ({', '.join(g.units)})" for k, g in enumerate(groups))
+    return OutputRows(tuple(labels), weights, min_mw, max_mw)

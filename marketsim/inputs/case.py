@@ -1,0 +1,260 @@
+"""Case files: one optimisation problem each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from marketsim.inputs import registry
+from marketsim.inputs.balancing_case import BalancingUnit, Group, group_rows, ladders_of
+from marketsim.inputs.document import Document, Keys
+from marketsim.inputs.grids import check_bus, load_grid
+from marketsim.inputs.reader import Reader
+from marketsim.inputs.validation import Complain
+from marketsim.model.arrays import Floats
+from marketsim.model.errors import InfeasibleError, suggest
+from marketsim.model.fleet import Fleet
+from marketsim.model.problems import (
+    BalancingProblem,
+    Losses,
+    ProfitProblem,
+    RedispatchProblem,
+    ReserveMarket,
+    ReservePayment,
+)
+from marketsim.model.schema import (
+    Band,
+    Count,
+    Fraction,
+    Ladder,
+    Name,
+    NonNegativeSeries,
+    Number,
+    Positive,
+    Schema,
+    Series,
+)
+from marketsim.model.unit import FAILURE_KEYS, FUEL_KEYS, LONG_H, Unit
+from marketsim.network.grid import Grid
+
+# A month of half hours. A unit's dynamic program grows with the square of the horizon.
+MOST_PERIODS = 1488
+
+
+class _Case(Schema):
+    format: Literal[1] = 1
+    problem: str
+    period_h: Annotated[Positive, Field(ge=0.001, le=1000)]
+    units: Any
+
+
+class _Reserve(Schema):
+    mw: NonNegativeSeries
+    price: Series
+    call_probability: Fraction
+    payment: ReservePayment
+
+
+class _Losses(Schema):
+    b: tuple[tuple[Number, ...], ...]
+    b0: Series = (0.0,)
+    b00: Number = 0.0
+    paid_by: Literal["genco", "buyer"]
+
+
+class _ProfitCase(_Case):
+    price: Series
+    demand_mw: NonNegativeSeries | None = None
+    reserve: _Reserve | None = None
+    losses: _Losses | None = None
+
+
+class _BalancingCase(_Case):
+    window: Count = 7
+    demand_mw: NonNegativeSeries
+    reserve_mw: NonNegativeSeries = (0.0,)
+    groups: tuple[Group, ...] = ()
+
+
+class _RedispatchCase(_Case):
+    demand_mw: NonNegativeSeries
+    grid: Name | None = None
+    uncovered_load: Ladder = ()
+    alternatives: bool = False
+    cost_band: Band | None = None
+
+
+CASE_KEYS = {
+    "profit": set(_ProfitCase.model_fields),
+    "balancing": set(_BalancingCase.model_fields),
+    "redispatch": set(_RedispatchCase.model_fields),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: ProfitProblem | BalancingProblem | RedispatchProblem
+    grid: Grid = field(default_factory=Grid.single_bus)
+    window: int | None = None
+
+
+def read_case(source: str | Path | Mapping[str, Any]) -> Document:
+    if isinstance(source, Mapping):
+        return Document.of(source, "the case")
+    return Document.read(registry.locate("cases", str(source), Path(source)))
+
+
+def problem_name(document: Document) -> str:
+    name = document.data.get("problem")
+    if name is None:
+        hint = "; this looks like a scenario, for `marketsim run`" * ("gencos" in document.data)
+        raise document.error(("problem",), f"this key is required{hint}")
+    if not isinstance(name, str) or name not in _BUILDERS:
+        raise document.error(("problem",), f"'{name}' cannot be solved; {suggest(name, _BUILDERS)}")
+    return name
+
+
+def build_case(document: Document) -> Case:
+    return _BUILDERS[problem_name(document)](Reader(document))
+
+
+def _profit(reader: Reader) -> Case:
+    case = reader.validate(_ProfitCase, reader.document.data)
+    units = reader.units(Unit, case.units, ("units",))
+    series: dict[Keys, Any] = {("price",): case.price, ("demand_mw",): case.demand_mw}
+    if case.reserve:
+        series |= {("reserve", "mw"): case.reserve.mw, ("reserve", "price"): case.reserve.price}
+    fleet = _fleet(units, case.period_h, _periods(reader, series, units))
+
+    def by_period(values: Sequence[float]) -> Floats:
+        return np.resize(np.array(values, dtype=float), fleet.periods)
+
+    reserve = case.reserve and ReserveMarket(
+        by_period(case.reserve.mw),
+        by_period(case.reserve.price),
+        case.reserve.call_probability,
+        case.reserve.payment,
+    )
+    demand_mw = by_period(case.demand_mw) if case.demand_mw else None
+    losses = case.losses and _losses(reader, case.losses, len(units))
+    if demand_mw is not None and not losses:
+        _check_cap(fleet, demand_mw)
+    return Case(ProfitProblem(fleet, by_period(case.price), demand_mw, reserve, losses))
+
+
+def _losses(reader: Reader, losses: _Losses, units: int) -> Losses:
+    if {len(losses.b), *map(len, losses.b)} != {units}:
+        raise reader.document.error(("losses", "b"), f"{units} units need {units} rows of {units}")
+    if len(losses.b0) not in (1, units):
+        raise reader.document.error(
+            ("losses", "b0"), f"give one value, or one for each of {units} units"
+        )
+    b = np.array(losses.b, dtype=float)
+    if np.linalg.eigvalsh(b + b.T).min() < -1e-6 * np.abs(b).max():
+        cause = "some outputs would give negative losses: it must be positive semidefinite"
+        raise reader.document.error(("losses", "b"), cause)
+    return Losses(b, np.resize(np.array(losses.b0, dtype=float), units), losses.b00, losses.paid_by)
+
+
+def _check_cap(fleet: Fleet, demand_mw: Floats) -> None:
+    first_run = np.logical_and.accumulate(fleet.must_on, axis=1)
+    least_mw = np.maximum(
+        fleet.floor_mw * first_run, fleet.limits.p_min_mw[:, None] * fleet.must_on
+    )
+    for t in np.flatnonzero(least_mw.sum(axis=0) > demand_mw + 1e-6):
+        names = ", ".join(fleet.units[i].name for i in np.flatnonzero(least_mw[:, t])[:10])
+        raise InfeasibleError(
+            f"period {t + 1}: the units that cannot be off ({names}) give at least "
+            f"{least_mw[:, t].sum():g} MW, above demand_mw ({demand_mw[t]:g})"
+        )
+
+
+def _balancing(reader: Reader) -> Case:
+    case = reader.validate(_BalancingCase, reader.document.data)
+    units = reader.units(BalancingUnit, case.units, ("units",))
+    series: dict[Keys, Any] = {("demand_mw",): case.demand_mw, ("reserve_mw",): case.reserve_mw}
+    for k, group in enumerate(case.groups):
+        series |= {("groups", k, key): getattr(group, key) for key in ("min_mw", "max_mw")}
+    fleet = _fleet(units, case.period_h, _periods(reader, series, units))
+    zeros = np.zeros(fleet.available_mw.shape)
+    problem = BalancingProblem(
+        fleet,
+        ladders_of(units, fleet.periods),
+        demand_mw=zeros[0] + case.demand_mw,
+        reserve_mw=zeros[0] + case.reserve_mw,
+        footroom_mw=zeros[0],
+        rows=group_rows(case.groups, fleet, reader.document.error),
+        delivery_factor=zeros + 1,
+        start_penalty=zeros,
+        stop_penalty=zeros,
+    )
+    return Case(problem, window=case.window)
+
+
+def _redispatch(reader: Reader) -> Case:
+    case = reader.validate(_RedispatchCase, reader.document.data)
+    units = reader.units(Unit, case.units, ("units",))
+    with reader.blaming(("grid",)):
+        grid = load_grid(case.grid)
+    running = []
+    for unit, complain in units:
+        if case.grid:
+            check_bus(unit, grid, complain)
+        if (unit.initial_h or 0) < 0:
+            raise complain(("initial_h",), "in a redispatch problem every unit is on")
+        update = {"initial_h": unit.initial_h or LONG_H, "bus": unit.bus if case.grid else None}
+        running.append((unit.model_copy(update=update), complain))
+    _periods(reader, {("demand_mw",): case.demand_mw}, [])
+    uncovered = np.array(case.uncovered_load, dtype=float).reshape(-1, 2)
+    fleet, levels_mw = _fleet(running, case.period_h, 1), np.array(case.demand_mw)
+    return Case(
+        RedispatchProblem(fleet, levels_mw, uncovered, case.alternatives, case.cost_band), grid
+    )
+
+
+_BUILDERS = {"profit": _profit, "balancing": _balancing, "redispatch": _redispatch}
+_UNIT_SERIES = ("must_run", "available_mw", "notified_mw", "offers", "bids")
+
+
+def _periods(
+    reader: Reader, series: dict[Keys, Any], units: Sequence[tuple[Unit, Complain]]
+) -> int:
+    """The length of the first series that is not a single value."""
+    lengths = [len(values or ()) for values in series.values()]
+    lengths += [len(getattr(unit, key, None) or ()) for unit, _ in units for key in _UNIT_SERIES]
+    periods = next((length for length in lengths if length > 1), 1)
+    for keys, values in series.items():
+        if len(values or ()) > MOST_PERIODS:
+            raise reader.document.error(keys, f"a case can have at most {MOST_PERIODS} periods")
+        if values and len(values) not in (1, periods):
+            raise reader.document.error(keys, _wrong_length(len(values), periods))
+    return periods
+
+
+def _wrong_length(length: int, periods: int) -> str:
+    return f"it has {length} values: give one, or one for each of the case's {periods} periods"
+
+
+def _fleet(units: Sequence[tuple[Unit, Complain]], period_h: float, periods: int) -> Fleet:
+    names: set[str] = set()
+    for unit, complain in units:
+        if unit.name in names:
+            raise complain(("name",), "another unit has this name")
+        names.add(unit.name)
+        for key in _UNIT_SERIES:
+            if (length := len(getattr(unit, key, None) or ())) not in (0, 1, periods):
+                raise complain((key,), _wrong_length(length, periods))
+        for key in (*FUEL_KEYS, *FAILURE_KEYS):
+            if getattr(unit, key):
+                raise complain((key,), "this key has a meaning only in a scenario")
+    fleet = Fleet.of([unit for unit, _ in units], period_h, periods)
+    never_out = np.logical_and.accumulate(~fleet.out, axis=1)
+    for i, t in np.argwhere(fleet.must_run & fleet.must_off & never_out):
+        raise InfeasibleError(
+            f"period {t + 1}: {fleet.units[i].name} must run, but has not been off for its "
+            f"min_down_h ({fleet.units[i].min_down_h:g})"
+        )
+    return fleet

@@ -1,0 +1,53 @@
+"""True demand before any event: from a file, a list, or a synthetic profile."""
+
+import numpy as np
+
+from marketsim.inputs.reader import Reader, SeriesFile
+from marketsim.inputs.series import list_by_period
+from marketsim.inputs.settings import Demand
+from marketsim.model.arrays import Floats
+from marketsim.model.calendar import Calendar
+from marketsim.network.grid import Grid
+
+# Hours of the local clock, and demand as a share of the peak: a northern winter's working day.
+_SHAPE = {
+    0: 0.62,
+    4: 0.55,
+    5.5: 0.59,
+    8: 0.85,
+    10: 0.88,
+    14: 0.84,
+    16: 0.91,
+    17.5: 1.0,
+    19: 0.97,
+    22: 0.76,
+}
+_BY_WEEKDAY = np.array([0.99, 1.0, 1.0, 0.99, 0.96, 0.88, 0.86])
+
+
+def read_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reader) -> Floats:
+    keys = ("demand",)
+    if demand.file and demand.column:
+        source = SeriesFile(file=demand.file, column=demand.column, day_first=demand.day_first)
+        series = reader.file_series(source, keys)
+        with reader.blaming((*keys, "file")):
+            demand_mw = series.by_period(calendar, calendar.periods)
+            if demand_mw.min() < 0:
+                moment = calendar.start_of(int(demand_mw.argmin())).astimezone(calendar.zone)
+                raise ValueError(f"{series.path}: demand is negative at {moment:%Y-%m-%d %H:%M}")
+        peak_mw = max(series.values.values())
+    elif demand.mw:
+        with reader.blaming((*keys, "mw")):
+            demand_mw, peak_mw = list_by_period(demand.mw, calendar), max(demand.mw)
+    elif demand.peak_mw or grid.branch_names:
+        return _synthetic(calendar) * (demand.peak_mw or grid.load_mva.real.sum())
+    else:
+        raise reader.document.error(keys, "give file, mw or peak_mw, or name a grid")
+    return demand_mw * (demand.peak_mw / peak_mw if demand.peak_mw and peak_mw else 1)
+
+
+def _synthetic(calendar: Calendar) -> Floats:
+    daily = np.interp(calendar.half_hours / 2, list(_SHAPE), list(_SHAPE.values()), period=24)
+    # A day's weight is reached at its evening peak, so that midnight has no step.
+    days = calendar.start.weekday() + calendar.day_indices + (calendar.half_hours - 35) / 48
+    return daily * np.interp(days, np.arange(7), _BY_WEEKDAY, period=7)

@@ -1,0 +1,41 @@
+"""Things found by name, through entry points: the bundled ones and anyone's plug-ins alike."""
+
+import functools
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from marketsim.model.errors import InputError, suggest
+
+
+@functools.cache
+def registered(kind: str) -> dict[str, EntryPoint]:
+    found = {entry.name: entry for entry in entry_points(group=f"marketsim.{kind}")}
+    if not found:
+        raise InputError("marketsim is not installed: run `pip install -e .` in its folder")
+    return dict(sorted(found.items()))
+
+
+def find(kind: str, name: str) -> Any:
+    if name not in registered(kind):
+        raise LookupError(f"'{name}' is not among the {kind}; {suggest(name, registered(kind))}")
+    return registered(kind)[name].load()
+
+
+def bundled(kind: str) -> dict[str, Path]:
+    """The files of the bundled "scenarios" or "cases"."""
+    pattern = "*.yaml" if kind == "scenarios" else f"{kind}/*.yaml"
+    folders = [entry.load() for entry in registered("scenarios").values()]
+    return dict(sorted((path.stem, path) for folder in folders for path in folder.glob(pattern)))
+
+
+def locate(kind: str, name: str, path: Path) -> Path:
+    """`path` if it is a file or looks like one, else the bundled file of that name."""
+    if path.is_file():
+        return path
+    if name in bundled(kind):
+        return bundled(kind)[name]
+    if path.suffix or Path(name).name != name or path.is_dir():
+        return path
+    hint = suggest(name, bundled(kind))
+    raise InputError(f"'{name}' is neither a file nor one of the bundled {kind}; {hint}")

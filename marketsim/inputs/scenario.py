@@ -1,0 +1,182 @@
+"""A scenario, with every file read and every name resolved."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from marketsim.inputs import events, parties, registry
+from marketsim.inputs.demand import read_demand
+from marketsim.inputs.document import Document
+from marketsim.inputs.grids import check_bus, load_grid
+from marketsim.inputs.initial_state import with_initial_state
+from marketsim.inputs.reader import Reader
+from marketsim.inputs.series import list_by_period
+from marketsim.inputs.settings import Settings
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.calendar import Calendar
+from marketsim.model.errors import InputError, InputWarning, suggest
+from marketsim.model.unit import Unit
+from marketsim.network.grid import Grid
+
+
+@dataclass(frozen=True, repr=False)
+class Scenario:
+    """What `load` returns and `run` takes. Only `name` and `settings` are public."""
+
+    name: str
+    spec: Settings
+    calendar: Calendar
+    grid: Grid
+    units: tuple[Unit, ...]
+    owners: tuple[str, ...]  # by unit
+    # Series run over the calendar's planned periods, or days for prices.
+    available_mw: Floats
+    must_run: Bools
+    demand_mw: Floats
+    fuel_prices: dict[str, Floats]
+    carbon_price: Floats
+    opening_price: Floats | None
+    happenings: list[events.Happening]
+    companies: list[parties.Company]
+    operator: parties.Operator
+    contracts: list[parties.Contract]
+    settings: dict[str, Any] = field(default_factory=dict)  # every key, with defaults filled in
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {self.spec.days} days from {self.spec.start}>"
+
+    def priced_units(self, day: int) -> tuple[Unit, ...]:
+        """The units with a day's fuel and carbon in their costs."""
+        fuel = {name: float(prices[day]) for name, prices in self.fuel_prices.items()}
+        carbon = float(self.carbon_price[day])
+        return tuple(u.with_fuel_cost(fuel.get(u.fuel or "", 0.0), carbon) for u in self.units)
+
+
+def load(
+    scenario: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario from a path, a bundled name or a mapping.
+
+    `overrides` takes dotted keys, with `*` for every GENCO: {"gencos.*.scheduler": "exact"}.
+    """
+    if isinstance(scenario, Mapping):
+        name, document = "scenario", _extended(Document.of(scenario, "the scenario"), [])
+    else:
+        path = registry.locate("scenarios", str(scenario), Path(scenario))
+        name, document = path.stem, _extended(Document.read(path), [path.resolve()])
+    for key, value in (overrides or {}).items():
+        document.set(key, value)
+    if "problem" in document.data:
+        raise document.error(("problem",), "this is a case, for `marketsim solve`")
+    return _build(name, Reader(document))
+
+
+def _extended(document: Document, chain: list[Path]) -> Document:
+    if (name := document.data.pop("extends", None)) is None:
+        return document.over(Document())
+    try:
+        path = registry.locate("scenarios", str(name), document.path(("extends",), str(name)))
+        if path.resolve() in chain:
+            raise InputError(f"{path} is extended by itself")
+        base = Document.read(path)
+    except InputError as error:
+        raise document.error(("extends",), str(error)) from None
+    return document.over(_extended(base, [*chain, path.resolve()]))
+
+
+def _build(name: str, reader: Reader) -> Scenario:
+    spec = reader.validate(Settings, reader.document.data)
+    calendar = Calendar(spec.start, spec.days, ZoneInfo(spec.timezone))
+    with reader.blaming(("grid",)):
+        grid = load_grid(spec.grid)
+    if spec.ratings_mva:
+        with reader.blaming(("ratings_mva",)):
+            grid = load_grid(spec.grid, spec.ratings_mva)
+    units, owners, available_mw, must_run = _read_units(spec, calendar, grid, reader)
+    companies = [
+        parties.read_company(n, genco, calendar, reader) for n, genco in spec.gencos.items()
+    ]
+    operator, operator_settings = parties.read_operator(spec.iso, [u.name for u in units], reader)
+    opening, first_day = spec.market.opening_price, calendar.day(0).end
+    if opening is not None:
+        opening = reader.by_period(opening, ("market", "opening_price"), calendar, first_day)
+    scenario = Scenario(
+        name,
+        spec,
+        calendar,
+        grid,
+        units,
+        owners,
+        available_mw,
+        must_run,
+        demand_mw=read_demand(spec.demand, calendar, grid, reader),
+        fuel_prices={
+            fuel: reader.by_day(prices, ("fuel_prices", fuel), calendar)
+            for fuel, prices in spec.fuel_prices.items()
+        },
+        carbon_price=reader.by_day(spec.carbon_price, ("carbon_price",), calendar),
+        opening_price=opening,
+        happenings=[
+            *events.scripted(spec.events, units, grid, calendar, reader),
+            *events.random_outages(units, calendar, spec.seed),
+        ],
+        companies=[company for company, _ in companies],
+        operator=operator,
+        contracts=parties.read_contracts(spec, calendar, reader),
+    )
+    first = available_mw[:, 0], must_run[:, 0], scenario.demand_mw[0], spec.iso.reserve_mw
+    units = tuple(with_initial_state(units, scenario.priced_units(0), *first))
+
+    settings = spec.model_dump(mode="json", exclude_none=True)
+    settings["iso"] |= operator_settings
+    for company, strategies in companies:
+        own = [unit for unit, owner in zip(units, owners, strict=True) if owner == company.name]
+        own_keys = [unit.model_dump(mode="json", exclude_defaults=True) for unit in own]
+        settings["gencos"][company.name] |= {**strategies, "units": own_keys}
+    _note_files(settings, reader)
+    return replace(scenario, units=units, settings=settings)
+
+
+def _read_units(
+    spec: Settings, calendar: Calendar, grid: Grid, reader: Reader
+) -> tuple[tuple[Unit, ...], tuple[str, ...], Floats, Bools]:
+    units: dict[str, Unit] = {}
+    owners, series = [], []
+    for owner, genco in spec.gencos.items():
+        for unit, complain in reader.units(Unit, genco.units, ("gencos", owner, "units")):
+            if unit.name in units or unit.name in spec.suppliers:
+                raise complain(("name",), "another unit, or a supplier, has this name")
+            check_bus(unit, grid, complain)
+            if unit.fuel and unit.fuel not in spec.fuel_prices:
+                hint = suggest(unit.fuel, spec.fuel_prices)
+                raise complain(("fuel",), f"fuel_prices has no '{unit.fuel}'; {hint}")
+            given = {
+                "available_mw": unit.available_mw or (unit.p_max_mw,),
+                "must_run": unit.must_run,
+            }
+            for key, values in given.items():
+                try:
+                    series.append(list_by_period(values, calendar))
+                except ValueError as error:
+                    raise complain((key,), str(error)) from None
+            units[unit.name] = unit
+            owners.append(owner)
+    return tuple(units.values()), tuple(owners), np.array(series[::2]), np.array(series[1::2]) > 0
+
+
+def _note_files(settings: dict[str, Any], reader: Reader) -> None:
+    """Give files their full paths and hashes, so that the settings run again from anywhere."""
+    for (*parents, key), path in reader.paths.items():
+        section: Any = settings
+        for parent in parents:
+            section = section[parent]
+        section[key] = path
+    for path, digest in reader.hashes.items():
+        if settings["input_sha256"].get(path, digest) != digest:
+            warnings.warn(f"{path} has changed since the first run", InputWarning, stacklevel=1)
+    settings["input_sha256"] = reader.hashes
