@@ -1,0 +1,1 @@
+"""The agents, and the strategies that a GENCO can choose."""

@@ -1,0 +1,1 @@
+"""Bidders: from a plan to orders, reserve offers and ladders."""

@@ -1,0 +1,60 @@
+"""A unit's costs, cut into steps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.calendar import PERIOD_H
+from marketsim.model.unit import Unit
+
+
+def cost_per_h(unit: Unit, mw: Floats) -> Floats:
+    """A convex curve is the highest of its pieces."""
+    pieces = unit.cost_pieces()
+    return np.max([(p.quadratic * mw + p.linear) * mw + p.fixed for p in pieces], axis=0)
+
+
+def steps(unit: Unit, from_mw: Floats, to_mw: Floats, count: int) -> tuple[Floats, Floats]:
+    """Edges of equal steps, and the marginal cost over each, by period and step."""
+    edges_mw = np.linspace(from_mw, np.maximum(to_mw, from_mw), count + 1, axis=-1)
+    foot_mw = edges_mw[..., :-1]
+    width_mw = np.diff(edges_mw).clip(1e-3)
+    return edges_mw, (cost_per_h(unit, foot_mw + width_mw) - cost_per_h(unit, foot_mw)) / width_mw
+
+
+def least_mw(unit: Unit) -> float:
+    """The output that carries the no-load and start costs: the minimum, or a fifth if that is 0."""
+    return unit.p_min_mw or unit.p_max_mw / 5
+
+
+def average_at_least(unit: Unit) -> float:
+    return unit.cost_per_h(least_mw(unit)) / least_mw(unit)
+
+
+def restart_per_mwh(unit: Unit) -> float:
+    """A stop and a restart, spread over the shortest time off."""
+    off_h = max(unit.min_down_h, PERIOD_H)
+    return (unit.stop_cost + unit.cost_to_start(off_h)) / (least_mw(unit) * max(off_h, 1))
+
+
+def hours_off_before(on: Bools, initial_h: float) -> Floats:
+    """For each period, how long the unit has been off as it begins."""
+    hours, off_h = np.zeros(len(on)), max(-initial_h, 0.0)
+    for t, is_on in enumerate(on.tolist()):
+        hours[t], off_h = off_h, 0.0 if is_on else off_h + PERIOD_H
+    return hours
+
+
+def stretches(flags: Bools) -> Iterator[tuple[int, int]]:
+    """The first period and the end of each run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return zip(edges[::2], edges[1::2], strict=True)
+
+
+def ironed(mw: Floats, price: Floats) -> Floats:
+    """Prices that never fall: a dear first step is averaged with as many as it takes."""
+    average = np.cumsum(mw * price, axis=-1) / np.cumsum(mw, axis=-1).clip(1e-9)
+    lowest = np.where(np.cumsum(mw, axis=-1) > 1e-9, average, np.inf).min(axis=-1, keepdims=True)
+    lowest = np.where(np.isfinite(lowest), lowest, price[..., :1])
+    return np.concatenate([lowest, np.maximum(price[..., 1:], lowest)], axis=-1)

@@ -1,0 +1,45 @@
+"""Balancing ladders from costs."""
+
+import numpy as np
+
+from marketsim.model.arrays import Floats
+from marketsim.model.calendar import PERIOD_H
+from marketsim.model.ladders import STEPS_A_SIDE, Ladders
+from marketsim.model.views import Plan
+
+from . import costs
+
+
+def cost_ladders(plan: Plan, margin: float) -> Ladders:
+    """Offers are `margin` above cost, and bids as far below it."""
+    edges_mw, prices = zip(
+        *(_ladder(plan, i, margin) for i in range(len(plan.fleet.units))), strict=True
+    )
+    return Ladders(plan.schedule.output_mw, np.array(edges_mw), np.array(prices))
+
+
+def _ladder(plan: Plan, i: int, margin: float) -> tuple[Floats, Floats]:
+    unit, on, notified_mw = plan.fleet.units[i], plan.schedule.on[i], plan.schedule.output_mw[i]
+    p_max_mw, zeros = np.full(len(on), unit.p_max_mw), np.zeros((len(on), 1))
+
+    # The last bid stops the unit, so it deducts the restart.
+    least_mw = np.minimum(unit.p_min_mw, notified_mw)
+    bid_edges_mw, bids = costs.steps(unit, least_mw, notified_mw, STEPS_A_SIDE - 1)
+    stop_bid = costs.average_at_least(unit) - costs.restart_per_mwh(unit)
+    bids = np.column_stack([np.minimum(stop_bid, bids[:, 0]), bids])
+
+    # The operator pays no start, so an idle unit's offers carry it, over a minimum run.
+    first_mw = np.where(
+        on, notified_mw + (p_max_mw - notified_mw) / STEPS_A_SIDE, costs.least_mw(unit)
+    )
+    offer_edges_mw, offers = costs.steps(unit, first_mw, p_max_mw, STEPS_A_SIDE - 1)
+    off_h = costs.hours_off_before(on, plan.fleet.state.hours[i])
+    start = np.array([unit.cost_to_start(hours) + unit.stop_cost for hours in off_h])
+    run_mwh = costs.least_mw(unit) * max(unit.min_up_h, PERIOD_H)
+    idle_offer = costs.average_at_least(unit) + start / run_mwh
+    first_offer = np.where(on, costs.steps(unit, notified_mw, first_mw, 1)[1][:, 0], idle_offer)
+    offers = np.maximum.accumulate(np.column_stack([first_offer, offers]), axis=1)
+
+    offers, bids = offers + margin * np.abs(offers), bids - margin * np.abs(bids)
+    bids = np.minimum(bids, offers[:, :1])
+    return np.hstack([zeros, bid_edges_mw, offer_edges_mw]), np.hstack([bids, offers]).round(2)

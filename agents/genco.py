@@ -1,0 +1,134 @@
+"""A generating company: it forecasts, schedules for profit, bids, and plans to deliver."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from marketsim.inputs.parties import Company
+from marketsim.market.desks import GencoDesk, SolveRecord
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.calendar import PERIOD_H, SettlementDay
+from marketsim.model.clock import GATE_PERIODS, Clock, Process, Step
+from marketsim.model.errors import InfeasibleError
+from marketsim.model.fleet import Fleet, FleetState, Limits
+from marketsim.model.problems import CommitmentProblem
+from marketsim.model.randomness import autocorrelated_noise
+from marketsim.model.schedule import Schedule, Solution
+from marketsim.model.views import GencoView, Plan
+from marketsim.solvers.exact.method import Exact
+
+from . import planning
+
+_NOISE_CORRELATION = 0.8
+# Hides the solvers' rounding, which would otherwise be bought and sold as tiny acceptances.
+_NOTIFIED_DECIMALS = 4
+
+
+@dataclass
+class _Promise:
+    """A traded day, with the forecast behind it and its best commitments, look-ahead included."""
+
+    day: SettlementDay
+    forecast: Floats
+    commitments: list[Bools]
+
+
+class Genco:
+    def __init__(self, company: Company, clock: Clock, desk: GencoDesk) -> None:
+        self.company, self.clock, self.desk = company, clock, desk
+        self.states: dict[int, FleetState] = {}  # just before each period, by its own plan
+        self.promises: list[_Promise] = []
+
+    def processes(self) -> list[Process]:
+        return [self._trade(), self._recover_from_trips()]
+
+    def _trade(self) -> Process:
+        for day in self.desk.days():
+            yield self.clock.until(day.orders_due, Step.ORDERS)
+            view = self.desk.view(day)
+            forecast = self._forecast(view)
+            problem = planning.profit_problem(view, self._fleet(view, day.first), forecast)
+            solution = self._solve(problem)
+            plan = Plan(problem.fleet, solution.schedule, problem.price)
+            self.desk.submit(
+                planning.at_meter(self.company.bidder.day_ahead_orders(view, plan), view)
+            )
+
+            yield self.clock.until(day.auction_held, Step.RESERVE_OFFERS)
+            award = planning.at_terminals(self.desk.energy_award(day), view)
+            self.desk.offer_reserve(self.company.bidder.reserve_offers(view, plan, award))
+
+            # The auction ignores ramps, so what was sold may not be a schedule that can be run.
+            yield self.clock.until(day.plans_due, Step.PLANS)
+            self._forget_the_past()
+            self.promises.append(_Promise(day, forecast, _commitments(solution)))
+            self._plan_delivery(self.promises[-1], day.first)
+
+    def _recover_from_trips(self) -> Process:
+        while True:
+            lost = yield self.desk.next_trip()
+            now = self.clock.period
+            yield self.clock.until(now, Step.REPLAN)
+            for period in range(now, now + GATE_PERIODS):
+                planned = self.states[period + 1]
+                on, output_mw = planned.on & ~lost, planned.output_mw * ~lost
+                self.states[period + 1] = self.states[period].after(on, output_mw, PERIOD_H)
+            for promise in self.promises:
+                if promise.day.end > now + GATE_PERIODS:
+                    self._plan_delivery(promise, max(promise.day.first, now + GATE_PERIODS))
+
+    def _forecast(self, view: GencoView) -> Floats:
+        price, flaws = self.company.forecaster.forecast(view), self.company.flaws
+        noise = autocorrelated_noise(self.desk.rng("forecast"), len(price), _NOISE_CORRELATION)
+        price = price + np.abs(price) * (flaws.bias + flaws.noise * noise)
+        price = price.clip(view.rules.price_floor, view.rules.price_cap)
+        self.desk.publish_forecast(view.day, price)
+        return price
+
+    def _fleet(self, view: GencoView, first: int) -> Fleet:
+        state = self.states.setdefault(first, FleetState.initial(view.units))
+        whole = Fleet(
+            view.units, Limits.of(view.units, PERIOD_H), state, view.available_mw, view.must_run
+        )
+        return whole.window(slice(first - view.day.first, None), state)
+
+    def _plan_delivery(self, promise: _Promise, first: int) -> None:
+        day, view = promise.day, self.desk.view(promise.day)
+        fleet = self._fleet(view, first)
+        energy, reserve = self.desk.energy_award(day), self.desk.reserve_award(day)
+        premium = self.company.imbalance_premium
+        problem, price = planning.cost_problem(
+            view, fleet, promise.forecast, energy, reserve, premium
+        )
+        earlier = tuple(on[:, -fleet.periods :] for on in promise.commitments)
+        solution = self._solve(replace(problem, earlier_plans=earlier))
+        promise.commitments, schedule = _commitments(solution), solution.schedule
+        for k, period in enumerate(range(first, day.end)):
+            now = schedule.on[:, k], schedule.output_mw[:, k]
+            self.states[period + 1] = self.states[period].after(*now, PERIOD_H)
+        output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(0, fleet.usable_mw)
+        plan = Plan(fleet, Schedule(schedule.on, output_mw, schedule.reserve_mw), price)
+        self.desk.notify(first, self.company.bidder.ladders(view, plan), schedule.reserve_mw)
+
+    def _solve(self, problem: CommitmentProblem) -> Solution:
+        scheduler, method = self.company.scheduler, self.company.scheduler_name
+        if problem.name == "cost" and method not in ("ga", "exact"):
+            scheduler, method = Exact(), "exact"
+        began = time.perf_counter()
+        try:
+            solution = scheduler.solve(problem, self.desk.rng(problem.name))
+        except InfeasibleError as error:
+            raise InfeasibleError(f"{self.company.name}, planning by {method}: {error}") from None
+        outcome = solution.objective, solution.bound, solution.status, time.perf_counter() - began
+        self.desk.record(SolveRecord(problem.name, method, *outcome, solution.history))
+        return solution
+
+    def _forget_the_past(self) -> None:
+        now = self.clock.period
+        self.states = {period: state for period, state in self.states.items() if period >= now}
+        self.promises = [promise for promise in self.promises if promise.day.end > now]
+
+
+def _commitments(solution: Solution) -> list[Bools]:
+    return [solution.schedule.on, *(other.schedule.on for other in solution.runners_up)]

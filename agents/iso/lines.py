@@ -1,0 +1,85 @@
+"""The grid as the window sees it: losses and line limits, linear around expected AC flows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.problems import OutputRows
+from marketsim.network.flow import Flow
+
+# Leaves room for the forecast's error and for the linear model's own.
+_PLANNED_LOADING = 0.98
+_NEW_ROWS_A_PERIOD = 3
+_LEAST_RELIEF = 0.02
+INTACT = -1
+
+# A branch, and the branch whose outage it must survive, or INTACT.
+Row = tuple[int, int]
+
+
+class WindowGrid:
+    def __init__(
+        self, flows: Sequence[Flow], near_mw: Floats, buses: Ints, load_mw: Floats
+    ) -> None:
+        """`flows` are by period, for the outputs `near_mw`. `load_mw` is by period and bus."""
+        self._flows, self._buses, self._load_mw = flows, buses, load_mw
+        factors = np.array([flow.loss_factors[buses] for flow in flows]).T
+        self.delivery_factor = (1 - factors).clip(0.05)
+        losses_mw = np.array([flow.losses_mw for flow in flows])
+        # What is left of the losses once each unit bears its marginal share.
+        self.fixed_losses_mw = losses_mw - ((1 - self.delivery_factor) * near_mw).sum(axis=0)
+        self._ptdf = np.array(
+            [flow.grid.ptdf[:, buses] for flow in flows]
+        ).T  # unit, branch, period
+        through_mw = np.array([flow.branch_mva[0].real for flow in flows]).T
+        offset_mw = through_mw - (self._ptdf * near_mw[:, None]).sum(axis=0)
+        limits_mw = np.array([flow.limits_mw(_PLANNED_LOADING) for flow in flows])
+        self._min_mw, self._max_mw = limits_mw.transpose(1, 2, 0) - offset_mw
+
+    def rows(self, rows: Sequence[Row]) -> OutputRows:
+        branches = [branch for branch, _ in rows]
+        weights, min_mw, max_mw = (
+            self._ptdf[:, branches],
+            self._min_mw[branches],
+            self._max_mw[branches],
+        )
+        for k, (branch, lost) in enumerate(rows):
+            for t, flow in enumerate(self._flows if lost != INTACT else ()):
+                grid = flow.grid
+                ptdf = grid.ptdf[branch] + grid.outage_factors[branch, lost] * grid.ptdf[lost]
+                rating_mw, offset_mw = (
+                    _PLANNED_LOADING * grid.dc_rating_mw[branch],
+                    ptdf @ self._load_mw[t],
+                )
+                weights[:, k, t] = ptdf[self._buses]
+                min_mw[k, t], max_mw[k, t] = offset_mw - rating_mw, offset_mw + rating_mw
+        return OutputRows(tuple(map(str, rows)), weights, min_mw, max_mw)
+
+    def broken(self, output_mw: Floats, known: Sequence[Row], after_outages: bool) -> list[Row]:
+        """Rows that are not known yet, and that these outputs break."""
+        sums_mw = (self._ptdf * output_mw[:, None]).sum(axis=0)
+        over = (sums_mw > self._max_mw + 1e-3) | (sums_mw < self._min_mw - 1e-3)
+        found = {(branch, INTACT) for branch in np.flatnonzero(over.any(axis=1)).tolist()}
+        for t, flow in enumerate(self._flows if after_outages else ()):
+            grid, load_mw = flow.grid, self._load_mw[t]
+            injection_mw = np.bincount(self._buses, output_mw[:, t], len(load_mw)) - load_mw
+            loading = np.abs(grid.flows_after_outages_mw(injection_mw)) / grid.dc_rating_mw[:, None]
+            loading[:, np.setdiff1d(np.arange(len(loading)), grid.contingencies)] = 0
+            # The worst few often relieve the rest.
+            pairs = map(tuple, np.argwhere(loading > _PLANNED_LOADING + 1e-4).tolist())
+            new = [(branch, lost) for branch, lost in pairs if (branch, lost) not in known]
+            found.update(sorted(new, key=lambda row: -loading[row])[:_NEW_ROWS_A_PERIOD])
+        return sorted(found - set(known))
+
+
+def relieving(pressure: Floats, output_mw: Floats) -> Bools:
+    """Whether raising, and whether lowering, each unit relieves a binding line.
+
+    `pressure` is by unit and binding line: the MW added to the line's flow per MW of output. A
+    unit's move is made up by the others, so it counts against their mean.
+    """
+    relative = pressure - output_mw @ pressure / max(output_mw.sum(), 1e-9)
+    return np.array(
+        [(relative < -_LEAST_RELIEF).any(axis=1), (relative > _LEAST_RELIEF).any(axis=1)]
+    )

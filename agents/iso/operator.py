@@ -1,0 +1,135 @@
+"""The system operator: it owns no plant and sees no costs, and keeps the grid in balance."""
+
+import time
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from marketsim.inputs.parties import Operator
+from marketsim.market.desks import OperatorDesk, SolveRecord
+from marketsim.model.arrays import Floats, Ints
+from marketsim.model.calendar import PERIOD_H
+from marketsim.model.clock import Clock, Process, Step
+from marketsim.model.fleet import Fleet
+from marketsim.model.rules import MarketRules
+from marketsim.model.views import WindowView
+from marketsim.network.flow import PowerFlow
+from marketsim.network.grid import Grid
+from marketsim.solvers.balancing.window import WindowMemory
+from marketsim.solvers.redispatch.operating_point import OperatingPoint
+
+from .delivery import Deliverer, Instruction
+from .lines import Row, WindowGrid
+from .window import first_period_relief, window_problem
+
+_ROW_ROUNDS = 12
+
+
+class SystemOperator:
+    instruction: Instruction
+
+    def __init__(
+        self, settings: Operator, rules: MarketRules, clock: Clock, desk: OperatorDesk
+    ) -> None:
+        self.settings, self.rules, self.clock, self.desk = settings, rules, clock, desk
+        self.surprise = 1.0  # true demand over the public forecast, when last seen
+        self.expected_mw: Floats | None = None  # the last window's plan for its later periods
+        self._forget_warm_state()
+
+    def processes(self) -> list[Process]:
+        return [self._operate()]
+
+    def _operate(self) -> Process:
+        for period in count():
+            yield self.clock.until(period - 1, Step.WINDOW)
+            self._instruct(period)
+            yield self.clock.until(period, Step.DELIVER)
+            if self.desk.begins_day(period):
+                self._forget_warm_state()
+            self._deliver(period)
+
+    def _forget_warm_state(self) -> None:
+        """Daily, so that a day depends on nothing that could not be saved at its start."""
+        self._memory = WindowMemory()
+        self._rows: list[Row] = []
+        self._power_flows: dict[Grid, PowerFlow] = {}
+
+    def _instruct(self, first: int) -> None:
+        settings = self.settings
+        view = self.desk.window_view(first, settings.balancing.window)
+        began = time.perf_counter()
+        # The operator is not told how long a surprise will last, so it expects it to go on.
+        demand_mw = view.demand_mw * self.surprise
+        grid, live_mw = self._window_grid(view, first, demand_mw)
+        problem = window_problem(
+            view, grid, live_mw, settings.reserve_mw, self.rules.value_of_lost_load
+        )
+        self._memory.first_period, rng = first, self.desk.rng("window")
+        for _ in range(_ROW_ROUNDS):
+            problem = replace(problem, rows=grid.rows(self._rows))
+            solution = settings.balancing.solve(problem, rng, self._memory)
+            plan = solution.schedule
+            if not (broken := grid.broken(plan.output_mw, self._rows, settings.security == "n-1")):
+                break
+            self._rows += broken
+        relieves = first_period_relief(problem.rows, plan.output_mw[:, 0])
+        self.instruction = Instruction(plan, float(demand_mw[0]), relieves)
+        self.expected_mw = plan.output_mw[:, 1:]
+        outcome = solution.objective, solution.bound, solution.status, time.perf_counter() - began
+        self.desk.record(SolveRecord("balancing", settings.balancing_name, *outcome))
+
+    def _window_grid(
+        self, view: WindowView, first: int, demand_mw: Floats
+    ) -> tuple[WindowGrid, Floats]:
+        """The linear grid, and the demand on its live buses."""
+        grids = [self.desk.grid_at(first + t) for t in range(len(demand_mw))]
+        load_mva = np.array([g.load_share * g.live for g in grids]) * demand_mw[:, None]
+        live_mw, buses = load_mva.real.sum(axis=1), _buses(view.fleet, grids[0])
+        near_mw = view.ladders.notified_mw.copy()
+        if self.expected_mw is not None:
+            near_mw[:, :-1] = self.expected_mw
+        near_mw = np.minimum(near_mw, view.fleet.usable_mw)
+        # Only a gross mismatch is spread: the slack bus takes the rest, as it does the losses.
+        total_mw = near_mw.sum(axis=0).clip(1e-9)
+        near_mw *= total_mw.clip(live_mw, 1.05 * live_mw) / total_mw
+        flows = [
+            self._power_flow(grid).solve(np.bincount(buses, mw, len(load)) - load)
+            for grid, mw, load in zip(grids, near_mw.T, load_mva, strict=True)
+        ]
+        return WindowGrid(flows, near_mw, buses, load_mva.real), live_mw
+
+    def _deliver(self, period: int) -> None:
+        view, grid = self.desk.delivery_view(), self.desk.grid_at(period)
+        deliverer = Deliverer(
+            view, self.instruction, self._power_flow(grid), _buses(view.fleet, grid)
+        )
+        point = deliverer.correct()
+        stressed = deliverer.is_stressed(point, self.settings.stress.trigger)
+        if stressed:
+            point = self._redispatch(deliverer)
+        self.desk.deliver(deliverer.delivery(point, stressed, self.settings.security == "n-1"))
+        self.surprise = view.demand_mw / view.expected_mw if view.expected_mw > 0 else 1.0
+
+    def _redispatch(self, deliverer: Deliverer) -> OperatingPoint:
+        settings, began = self.settings, time.perf_counter()
+        rng = self.desk.rng("redispatch")
+        result, cost_per_h = deliverer.redispatch(settings, self.rules.value_of_lost_load, rng)
+        status, seconds = "optimal" if result.is_proven else "feasible", time.perf_counter() - began
+        outcome = cost_per_h * PERIOD_H, None, status, seconds
+        self.desk.record(SolveRecord("redispatch", settings.redispatch_name, *outcome))
+        if (band := settings.stress.cost_band) and not band[0] <= cost_per_h <= band[1]:
+            outside = f"outside {band[0]:g} to {band[1]:g}"
+            self.desk.report(
+                "cost_band", f"the re-dispatch costs {cost_per_h:,.0f} an hour, {outside}"
+            )
+        return result.point
+
+    def _power_flow(self, grid: Grid) -> PowerFlow:
+        if grid not in self._power_flows:
+            self._power_flows[grid] = PowerFlow(grid)
+        return self._power_flows[grid]
+
+
+def _buses(fleet: Fleet, grid: Grid) -> Ints:
+    return np.array([grid.position_of(unit.bus) for unit in fleet.units])

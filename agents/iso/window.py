@@ -1,0 +1,65 @@
+"""The balancing problem for one window, made from the operator's view."""
+
+import numpy as np
+
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.problems import BalancingProblem, OutputRows, Penalties
+from marketsim.model.views import WindowView
+
+from .lines import WindowGrid, relieving
+
+# Of demand. Delivery can only lower running units, so some must be above their minimum.
+_FOOTROOM_SHARE = 0.02
+_BINDING_MW = 0.01
+
+
+def window_problem(
+    view: WindowView, grid: WindowGrid, demand_mw: Floats, reserve_mw: float, lost_load_price: float
+) -> BalancingProblem:
+    """With no line rows yet. Any requirement can be missed at a price, so it always has a solution."""
+    # A mismatch has no place in the grid, so it must never look like a cheap way to relieve a line.
+    penalties = Penalties(20 * lost_load_price, lost_load_price / 10, lost_load_price / 2)
+    return BalancingProblem(
+        view.fleet,
+        view.ladders,
+        demand_mw + grid.fixed_losses_mw,
+        np.full(len(demand_mw), reserve_mw),
+        np.minimum(_FOOTROOM_SHARE * demand_mw, reserve_mw),
+        grid.rows([]),
+        grid.delivery_factor,
+        *_later_costs(view),
+        penalties,
+    )
+
+
+def first_period_relief(rows: OutputRows, output_mw: Floats) -> Bools:
+    weights = rows.weights[:, :, 0]
+    sums_mw = output_mw @ weights
+    at_max, at_min = (
+        sums_mw > rows.max_mw[:, 0] - _BINDING_MW,
+        sums_mw < rows.min_mw[:, 0] + _BINDING_MW,
+    )
+    return relieving(np.hstack([weights[:, at_max], -weights[:, at_min]]), output_mw)
+
+
+def _later_costs(view: WindowView) -> tuple[Floats, Floats]:
+    """What a start, and a stop, will cost after the window, while a minimum time runs out.
+
+    Without these, the operator would stop a large unit at night and miss it in the morning.
+    """
+    fleet, ladders, later_mw = view.fleet, view.ladders, view.later_notified_mw
+    limits, periods = fleet.limits, np.arange(fleet.periods)
+    offered = ladders.edges_mw[..., 1:] > ladders.notified_mw[..., None] + 1e-6
+    first_offer = np.where(offered, ladders.prices, np.inf).min(axis=-1)
+    first_offer = np.where(np.isfinite(first_offer), first_offer, ladders.prices[..., -1])
+    running = ladders.notified_mw > 0
+    typical = float(np.median(np.abs(first_offer[running] if running.any() else first_offer)))
+
+    def over_the_rest(by_later_period: Floats, minimum: Floats) -> Floats:
+        totals = np.column_stack([np.zeros(len(minimum)), by_later_period.cumsum(axis=1)])
+        beyond = (periods + minimum[:, None] - fleet.periods).clip(0, later_mw.shape[1]).astype(int)
+        return np.take_along_axis(totals, beyond, axis=1) * fleet.period_h
+
+    unwanted_mwh = over_the_rest((later_mw == 0) * limits.p_min_mw[:, None], limits.min_up * 1.0)
+    missed_mwh = over_the_rest(later_mw, limits.min_down * 1.0)
+    return unwanted_mwh * (first_offer - typical).clip(0), missed_mwh * typical

@@ -1,0 +1,89 @@
+"""A company's problems, made from its view.
+
+Plans are in MW at the units' terminals. The market trades MW at the meter, which is less by the
+generators' share of losses.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from marketsim.model.arrays import Floats
+from marketsim.model.fleet import Fleet
+from marketsim.model.orders import Award, Block, Curve, Orders
+from marketsim.model.problems import CostProblem, ProfitProblem, ReserveMarket
+from marketsim.model.views import GencoView
+
+from .contracts import cover
+from .forecasters.days import past_days
+
+
+def profit_problem(view: GencoView, fleet: Fleet, forecast: Floats) -> ProfitProblem:
+    """The company expects yesterday's reserve price, for its own share of the reserve."""
+    reserve, rules = None, view.rules
+    if view.reserve_mw and view.day.index:
+        share = fleet.available_mw.sum(axis=0) / view.capacity_mw.clip(1e-9)
+        price = past_days(view.history.reserve_price, view.history.half_hour)[-1, view.half_hour]
+        r = rules.reserve_call_probability
+        reserve = ReserveMarket(view.reserve_mw * share, price, r, rules.reserve_payment)
+    return ProfitProblem(fleet, forecast * view.delivery_factor, reserve=reserve)
+
+
+def cost_problem(
+    view: GencoView, fleet: Fleet, forecast: Floats, energy: Award, reserve: Award, premium: float
+) -> tuple[CostProblem, Floats]:
+    """Over the fleet's periods, which end with the look-ahead. Also gives the expected prices.
+
+    The company expects the imbalance price to move against it by `premium` of the day-ahead price.
+    """
+
+    def padded(on_the_day: Floats) -> Floats:
+        return np.append(on_the_day, np.zeros(len(forecast) - len(on_the_day)))[-fleet.periods :]
+
+    factor = view.delivery_factor[-fleet.periods :]
+    price = np.append(energy.price, forecast[view.day.periods :])[-fleet.periods :] * factor
+    # A price near zero does not make imbalance cheap.
+    margin = padded(premium * np.maximum(np.abs(energy.price), np.median(np.abs(energy.price))))
+    problem = CostProblem(
+        fleet,
+        demand_mw=padded(energy.net_sold_mw + view.contract_mw) / factor,
+        shortfall_price=price + margin,
+        surplus_price=price - margin,
+        reserve_mw=padded(reserve.net_sold_mw),
+        reserve_shortfall_price=padded(_reserve_worth(view, reserve)) + margin,
+    )
+    return problem, price
+
+
+def at_meter(orders: Orders, view: GencoView) -> Orders:
+    """Also buys back what was sold bilaterally, so that the units run only when they are cheaper."""
+    factor = view.delivery_factor[: view.day.periods, None]
+
+    def curve(own: Curve) -> Curve:
+        return replace(own, mw=own.mw * factor, price=own.price / factor)
+
+    def block(own: Block) -> Block:
+        part = factor[own.span]
+        mw = own.mw * part[:, 0]
+        price = own.price * own.mw.sum() / max(mw.sum(), 1e-12)
+        return Block(
+            own.name, own.first, mw, price, own.headroom_mw * part, own.headroom_price / part
+        )
+
+    contracts = cover(view.contract_mw, view.rules)
+    return Orders(
+        sell=(*map(curve, orders.sell), *contracts.sell),
+        blocks=tuple(map(block, orders.blocks)),
+        buy=(*orders.buy, *contracts.buy),
+    )
+
+
+def at_terminals(award: Award, view: GencoView) -> Award:
+    factor = view.delivery_factor[: view.day.periods]
+    sold_mw = {name: mw / factor for name, mw in award.sold_mw.items()}
+    return Award(award.price * factor, sold_mw, award.bought_mw)
+
+
+def _reserve_worth(view: GencoView, reserve: Award) -> Floats:
+    delivered = view.rules.reserve_payment == "delivered"
+    return reserve.price.clip(0) * (view.rules.reserve_call_probability if delivered else 1)

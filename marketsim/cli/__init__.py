@@ -1,0 +1,24 @@
+"""The command line. Each command imports what it needs when it runs, so that help is quick."""
+
+import sys
+
+import typer
+
+from marketsim.cli import audit, listing, report, run, solve
+
+app = typer.Typer(
+    help="An event-driven simulator of an electricity market. With no arguments it runs the demo.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run")(run.command)
+app.command("solve")(solve.command)
+app.command("audit")(audit.command)
+app.command("report")(report.command)
+app.command("list")(listing.command)
+
+
+def main() -> None:
+    app(sys.argv[1:] or ["run", "demo"], prog_name="marketsim")

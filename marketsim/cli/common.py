@@ -1,0 +1,89 @@
+"""What the commands share: options, output, and failures turned into exit codes."""
+
+import json
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from marketsim.model.errors import InfeasibleError, InputError, InputWarning
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key.")
+]
+
+
+@contextmanager
+def reporting_failures(as_json: bool) -> Iterator[None]:
+    def fail(status: str, message: str, code: int) -> typer.Exit:
+        tell(f"{status}: {message}")
+        if as_json:
+            print_json({"status": status, "error": message})
+        return typer.Exit(code)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        try:
+            yield
+        except InputError as error:
+            raise fail("error", str(error), BAD_INPUT) from None
+        except InfeasibleError as error:
+            raise fail("infeasible", str(error), FAILED) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise fail("error", f"{place}{error.strerror or error}", BAD_INPUT) from None
+        except KeyboardInterrupt:
+            raise fail("interrupted", "stopped before the end", INTERRUPTED) from None
+
+
+def overrides_of(settings: Iterable[str] | None) -> dict[str, Any]:
+    from marketsim.inputs.document import parse_yaml
+
+    overrides: dict[str, Any] = {}
+    for setting in settings or ():
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set {setting}: write it as KEY=VALUE, such as days=7")
+        overrides.pop(key, None)  # the last one wins, in its own place in the order
+        overrides[key] = parse_yaml(text, f"--set {key}")
+    return overrides
+
+
+def tell(message: str) -> None:
+    typer.echo(message, err=True)
+
+
+def print_json(data: Any) -> None:
+    typer.echo(json.dumps(data, allow_nan=False))
+
+
+def print_columns(rows: Sequence[Sequence[str]], numeric: bool = False) -> None:
+    """The first column is set left, and the others right if they are `numeric`."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *cells in rows:
+        align = str.rjust if numeric else str.ljust
+        rest = (align(cell, width) for cell, width in zip(cells, widths[1:], strict=True))
+        typer.echo("  ".join(["", label.ljust(widths[0]), *rest]).rstrip())
+
+
+@contextmanager
+def waiting(message: str) -> Iterator[None]:
+    """A spinner on a terminal, and a line elsewhere."""
+    if not sys.stderr.isatty():
+        tell(message)
+        yield
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status(Text(message)):
+        yield

@@ -1,0 +1,48 @@
+"""marketsim list"""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+from marketsim.cli import common
+
+_HEADINGS = {
+    "scenarios": "Scenarios, for `marketsim run`",
+    "cases": "Cases, for `marketsim solve`",
+    "grids": "Grids",
+    "forecasters": "Forecasters",
+    "schedulers": "Schedulers, which are also the methods for a profit case",
+    "bidders": "Bidders",
+    "balancing": "Balancing methods",
+    "redispatch": "Redispatch methods",
+}
+
+
+def command(as_json: common.AsJson = False) -> None:
+    """List the bundled scenarios, cases, grids and strategies, and any plug-ins."""
+    with common.reporting_failures(as_json):
+        found = {kind: _described(kind) for kind in _HEADINGS}
+    if as_json:
+        common.print_json(found)
+        return
+    for kind, heading in _HEADINGS.items():
+        typer.echo(heading)
+        common.print_columns(list(found[kind].items()))
+        typer.echo()
+
+
+def _described(kind: str) -> dict[str, str]:
+    from marketsim.inputs import registry
+
+    if kind in ("scenarios", "cases"):
+        return {name: _first_comment(path) for name, path in registry.bundled(kind).items()}
+    entries = registry.registered(kind).items()
+    return {
+        name: (inspect.getdoc(entry.load()) or "").partition("\n")[0] for name, entry in entries
+    }
+
+
+def _first_comment(path: Path) -> str:
+    first = path.read_text(encoding="utf-8").partition("\n")[0]
+    return first.lstrip("# ") if first.startswith("#") else ""

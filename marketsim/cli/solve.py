@@ -1,0 +1,83 @@
+"""marketsim solve"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from marketsim.cli import common
+
+if TYPE_CHECKING:
+    from marketsim.results.answer import Answer
+
+_PERIODS_A_BLOCK = 12
+
+
+def command(
+    case: Annotated[str, typer.Argument(metavar="CASE", help="A path or a bundled name.")],
+    method: Annotated[
+        str | None, typer.Option(help="See `marketsim list`. Default: ga, or bnb for balancing.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the method's randomness.")] = 1,
+    settings: common.Settings = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Solve one profit, balancing or redispatch problem. --set also takes the method's options."""
+    with common.reporting_failures(as_json):
+        from marketsim.engine.solving import prepare_solve
+
+        solve = prepare_solve(case, method, seed, common.overrides_of(settings))
+        with common.waiting(f"Solving {case} (a method's first use compiles it: under a minute)"):
+            answer = solve()
+        if as_json:
+            common.print_json(answer.to_dict())
+        else:
+            _print_answer(answer)
+
+
+def _print_answer(answer: "Answer") -> None:
+    goal = "profit" if answer.problem == "profit" else "cost"
+    running = {name: zip(answer.on[name], mw, strict=True) for name, mw in answer.output_mw.items()}
+    rows = {name: [f"{mw:,.1f}" if on else "-" for on, mw in own] for name, own in running.items()}
+    extras = {"losses": answer.losses_mw, "unserved": answer.unserved_mw}
+    extras["reserve"] = [sum(column) for column in zip(*answer.reserve_mw.values(), strict=True)]
+    table = [[name, *cells] for name, cells in rows.items()]
+    table += [
+        [f"({name})", *(f"{v:,.1f}" for v in mw)] for name, mw in extras.items() if mw and any(mw)
+    ]
+    table.append([f"({goal})", *(f"{value:,.0f}" for value in answer.by_period)])
+    _print_by_period(answer, "Output in MW, with - for off", table)
+    if answer.alternatives:
+        held = [
+            [name, *("-" if cost is None else f"{cost:,.2f}" for cost in costs)]
+            for name, costs in answer.alternatives.items()
+        ]
+        _print_by_period(
+            answer, "Cost with one unit held where it was, with - for no schedule", held
+        )
+
+    totals = [(name, f"{value:,.2f}") for name, value in answer.by_unit.items()]
+    if abs(rest := answer.objective - sum(answer.by_unit.values())) >= 0.005:
+        totals.append(("(losses)" if goal == "profit" else "(uncovered load)", f"{rest:,.2f}"))
+    typer.echo(f"\n{goal.capitalize()} by unit")
+    common.print_columns([*totals, ("In all", f"{answer.objective:,.2f}")], numeric=True)
+    if outside := [str(k) for k, is_out in enumerate(answer.outside_cost_band or (), 1) if is_out]:
+        typer.echo(f"\nOutside the cost band: level {', '.join(outside)}")
+    proof = "It gives no bound."
+    if answer.bound is not None:
+        side = "earns more" if goal == "profit" else "costs less"
+        proof = f"No schedule {side} than {answer.bound:,.2f}: a gap of {answer.gap:.3%}."
+    typer.echo(
+        f"\n{answer.method} took {answer.seconds:.2f} s, and its schedule is {answer.status}. {proof}"
+    )
+
+
+def _print_by_period(answer: "Answer", heading: str, table: list[list[str]]) -> None:
+    step = "level" if answer.problem == "redispatch" else "period"
+    table = [[step, *map(str, range(1, len(answer.by_period) + 1))], *table]
+    typer.echo(f"\n{heading}")
+    for first in range(1, len(table[0]), _PERIODS_A_BLOCK):
+        if first > 1:
+            typer.echo()
+        common.print_columns(
+            [[row[0], *row[first : first + _PERIODS_A_BLOCK]] for row in table], numeric=True
+        )

@@ -1,0 +1,1 @@
+"""The timeline, and the world that the agents act in."""

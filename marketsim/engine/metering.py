@@ -1,0 +1,96 @@
+"""From a delivered period to meter readings, acceptances and the units' true costs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marketsim.market.desks import Delivery
+from marketsim.market.settlement import Acceptance
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.calendar import PERIOD_H
+from marketsim.model.fleet import FleetState
+from marketsim.model.ladders import Ladders
+from marketsim.model.unit import Unit
+
+# Tables hold six decimals.
+_LEAST_MWH = 5e-7
+
+
+@dataclass(frozen=True)
+class Meters:
+    """What is kept of a period from its delivery to its settlement. Arrays are by unit."""
+
+    period: int
+    delivery: Delivery
+    ladders: Ladders
+    available_mw: Floats
+    must_run: Bools
+    reserve_sold_mw: Floats
+    cost: Floats
+    fuel_cost_per_mwh: Floats
+
+    @property
+    def metered_mw(self) -> Floats:
+        output_mw = self.delivery.output_mw
+        return output_mw * (1 - self.delivery.spilled_mw / max(output_mw.sum(), 1e-12))
+
+    @property
+    def reserve_called_mw(self) -> Floats:
+        return (self.delivery.output_mw - self.ladders.notified_mw).clip(0, self.reserve_sold_mw)
+
+    @property
+    def reserve_free_mw(self) -> Floats:
+        headroom_mw = self.delivery.on * self.available_mw - self.delivery.output_mw
+        return headroom_mw.clip(0, self.reserve_sold_mw - self.reserve_called_mw)
+
+
+def true_costs(units: tuple[Unit, ...], before: FleetState, delivery: Delivery) -> Floats:
+    costs = []
+    states = before.hours.tolist(), delivery.on.tolist(), delivery.output_mw.tolist()
+    for unit, hours, on, mw in zip(units, *states, strict=True):
+        if on:
+            start = unit.cost_to_start(-hours) if hours < 0 else 0.0
+            costs.append(unit.cost_per_h(mw) * PERIOD_H + start)
+        else:
+            costs.append(unit.stop_cost if hours > 0 else 0.0)
+    return np.array(costs)
+
+
+def unit_acceptances(
+    meters: Meters, units: tuple[Unit, ...], owners: tuple[str, ...]
+) -> list[Acceptance]:
+    """Delivered volumes by step. What delivery undid of an instruction is netted, at its price."""
+    delivery, ladders = meters.delivery, meters.ladders
+    total_mw = ladders.accepted_mw(delivery.output_mw, meters.available_mw)
+    instructed_mw = ladders.accepted_mw(delivery.instructed_mw, meters.available_mw)
+    window_mw = np.where(np.abs(instructed_mw) < np.abs(total_mw), instructed_mw, total_mw)
+    late = "redispatch" if delivery.redispatched else "delivery"
+    volumes: dict[tuple[int, str, float, bool], float] = {}
+    for stage, mw in (("window", window_mw), (late, total_mw - window_mw)):
+        for i, k in np.argwhere(np.abs(mw) * PERIOD_H >= _LEAST_MWH).tolist():
+            key = i, stage, round(float(ladders.prices[i, k]), 6), bool(mw[i, k] > 0)
+            volumes[key] = volumes.get(key, 0.0) + float(mw[i, k]) * PERIOD_H
+    return [
+        Acceptance(
+            owners[i],
+            units[i].name,
+            stage,
+            price,
+            round(mwh, 6),
+            bool(delivery.relieves[1 - up, i]),
+        )
+        for (i, stage, price, up), mwh in volumes.items()
+    ]
+
+
+def demand_acceptances(
+    supplier: str, offers: tuple[tuple[float, float], ...], mw: float
+) -> list[Acceptance]:
+    accepted = []
+    for step_mw, price in offers:
+        if (mwh := min(step_mw, mw) * PERIOD_H) >= _LEAST_MWH:
+            accepted.append(
+                Acceptance(supplier, supplier, "redispatch", price, round(mwh, 6), False)
+            )
+        mw -= step_mw
+    return accepted

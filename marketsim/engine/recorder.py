@@ -1,0 +1,158 @@
+"""Turns settled periods into the rows of the result tables, a day at a time."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.engine.metering import Meters
+from marketsim.inputs.scenario import Scenario
+from marketsim.market.desks import SolveRecord
+from marketsim.market.settlement import Acceptance, Settlement
+from marketsim.model.arrays import Floats
+from marketsim.model.calendar import PERIOD, SettlementDay
+from marketsim.model.views import History
+from marketsim.results.tables import STREAMED, make_table
+
+
+class Recorder:
+    def __init__(self, scenario: Scenario, published: History) -> None:
+        self._scenario, self._published = scenario, published
+        self._unit_names = [unit.name for unit in scenario.units]
+        # By table: blocks of rows, each with its period, its length and its columns.
+        self._blocks: dict[str, list[tuple[int, int, dict[str, Any]]]] = defaultdict(list)
+
+    def solve(self, period: int, agent: str, solve: SolveRecord) -> None:
+        columns = solve._asdict()
+        steps = columns.pop("history")
+        self._add_row("solves", period, agent=agent, **columns)
+        self._add_rows(
+            "convergence",
+            period,
+            "agent problem iteration objective bound",
+            [(agent, solve.problem, k, *step) for k, step in enumerate(steps, start=1)],
+        )
+
+    def notice(self, period: int, kind: str, message: str) -> None:
+        self._add_row("notices", period, kind=kind, message=message)
+
+    def period(
+        self,
+        day: SettlementDay,
+        meters: Meters,
+        settlement: Settlement,
+        acceptances: list[Acceptance],
+        forecasts: dict[str, Floats],
+    ) -> None:
+        t, k = meters.period, meters.period - day.first
+        self._add_summary_row(day, meters, settlement)
+        self._add_physics(meters)
+        self._add_rows(
+            "positions",
+            t,
+            "party forecast_price contract_mwh metered_mwh accepted_mwh imbalance_mwh",
+            [
+                (party, forecasts[party][k] if party in forecasts else None, *position)
+                for party, position in settlement.positions.items()
+            ],
+        )
+        self._add_rows("acceptances", t, " ".join(Acceptance._fields), list(acceptances))
+        entries = [(*key, amount) for key, amount in settlement.ledger.entries.items()]
+        self._add_rows("ledger", t, "party kind amount", entries)
+
+    def take_tables(self) -> dict[str, pa.Table]:
+        """Everything recorded since the last call."""
+        origin_s = int(self._scenario.calendar.start_of(0).timestamp())
+        tables = {}
+        for name in STREAMED:
+            blocks = self._blocks.pop(name, [])
+            periods = np.repeat([b[0] for b in blocks], [b[1] for b in blocks] or 0).astype(int)
+            columns: dict[str, Any] = {"start": origin_s + periods * PERIOD.seconds}
+            for key, first in blocks[0][2].items() if blocks else ():
+                parts = [block[2][key] for block in blocks]
+                is_array = isinstance(first, np.ndarray)
+                columns[key] = np.concatenate(parts) if is_array else [v for p in parts for v in p]
+            tables[name] = make_table(name, columns)
+        return tables
+
+    def _add_summary_row(self, day: SettlementDay, meters: Meters, settlement: Settlement) -> None:
+        t, delivery, flow = meters.period, meters.delivery, meters.delivery.flow
+        low_pu, high_pu = flow.grid.vm_band_pu
+        out_of_band = flow.grid.live & (
+            (flow.vm_pu < low_pu - 1e-6) | (flow.vm_pu > high_pu + 1e-6)
+        )
+        self._add_row(
+            "periods",
+            t,
+            settlement_date=day.date.isoformat(),
+            settlement_period=t - day.first + 1,
+            demand_forecast_mw=self._published.demand_forecast_mw[t],
+            demand_mw=delivery.bus_demand_mw.sum(),
+            demand_reduced_mw=sum(delivery.reduced_mw.values()),
+            losses_mw=flow.losses_mw,
+            unserved_mw=delivery.bus_unserved_mw.sum(),
+            spilled_mw=delivery.spilled_mw,
+            day_ahead_price=self._published.day_ahead_price[t],
+            reserve_price=self._published.reserve_price[t],
+            system_buy_price=settlement.system_buy_price,
+            system_sell_price=settlement.system_sell_price,
+            net_imbalance_mwh=settlement.net_imbalance_mwh,
+            balancing_cost=settlement.balancing_cost,
+            reserve_cost=settlement.reserve_cost,
+            redispatched=delivery.redispatched,
+            max_loading_percent=flow.loading_percent.max(initial=0),
+            converged=flow.converged,
+            insecure=delivery.insecure,
+            buses_out_of_band=int(out_of_band.sum()),
+            slack_bus=int(flow.grid.bus_numbers[flow.grid.slack_bus]),
+        )
+
+    def _add_physics(self, meters: Meters) -> None:
+        t, delivery, flow = meters.period, meters.delivery, meters.delivery.flow
+        grid, flow_mva = flow.grid, flow.branch_mva
+        self._add_block(
+            "dispatch",
+            t,
+            unit=self._unit_names,
+            available_mw=meters.available_mw,
+            must_run=meters.must_run,
+            on=delivery.on,
+            notified_mw=meters.ladders.notified_mw,
+            output_mw=delivery.output_mw,
+            reserve_mw=meters.reserve_free_mw,
+            reserve_sold_mw=meters.reserve_sold_mw,
+            fuel_cost_per_mwh=meters.fuel_cost_per_mwh,
+            cost=meters.cost,
+        )
+        self._add_block(
+            "flows",
+            t,
+            branch=grid.branch_names,
+            from_bus=grid.bus_numbers[grid.ends[0]],
+            to_bus=grid.bus_numbers[grid.ends[1]],
+            in_service=grid.in_service,
+            p_mw=flow_mva[0].real,
+            loss_mw=flow_mva.real.sum(axis=0),
+            loading_percent=flow.loading_percent,
+        )
+        self._add_block(
+            "buses",
+            t,
+            bus=grid.bus_numbers,
+            vm_pu=flow.vm_pu,
+            demand_mw=delivery.bus_demand_mw,
+            unserved_mw=delivery.bus_unserved_mw,
+        )
+
+    def _add_block(self, table: str, period: int, /, **columns: Any) -> None:
+        self._blocks[table].append((period, len(next(iter(columns.values()))), columns))
+
+    def _add_row(self, table: str, period: int, /, **values: Any) -> None:
+        self._add_block(table, period, **{key: [value] for key, value in values.items()})
+
+    def _add_rows(self, table: str, period: int, keys: str, rows: list[tuple[Any, ...]]) -> None:
+        if rows:
+            self._add_block(
+                table, period, **dict(zip(keys.split(), zip(*rows, strict=True), strict=True))
+            )

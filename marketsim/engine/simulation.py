@@ -1,0 +1,128 @@
+"""The timeline. The market's own steps are processes here, beside the agents'."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.engine.board import Board
+from marketsim.engine.books import Books
+from marketsim.engine.desks import GencoDesk, OperatorDesk, SupplierDesk
+from marketsim.engine.exchange import Exchange
+from marketsim.engine.metering import Meters, true_costs
+from marketsim.engine.recorder import Recorder
+from marketsim.engine.world import World
+from marketsim.inputs import registry
+from marketsim.inputs.scenario import Scenario
+from marketsim.market.desks import Delivery
+from marketsim.market.ledger import OPERATOR
+from marketsim.model.calendar import PERIOD_H, SettlementDay
+from marketsim.model.clock import GATE_PERIODS, Clock, Process, Step
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.calendar = scenario, scenario.calendar
+        self.clock = Clock(self.calendar.day(0).orders_due)
+        self.world = World(scenario)
+        self.board = Board(len(scenario.units))
+        self.exchange = Exchange(scenario, self.world)
+        self.books = Books(scenario, self.exchange)
+        self.recorder = Recorder(scenario, self.exchange.published)
+        self.has_new_outage = False
+        self._unsettled: list[Meters] = []
+        self._begin_day(0)
+        self._genco_desks = [GencoDesk(company.name, self) for company in scenario.companies]
+        for process in (*self._agents(), self._hold_auctions(), self._keep_time()):
+            self.clock.start(process)
+
+    def run_days(self) -> Iterator[tuple[SettlementDay, dict[str, pa.Table]]]:
+        """Each day with its rows, once its last period is settled."""
+        for day in map(self.calendar.day, range(self.calendar.days)):
+            self.clock.run_until(day.end, Step.EVENTS)
+            yield day, self.recorder.take_tables()
+            self.exchange.forget(day)
+            del self.books.forecasts[day.index]
+            self._begin_day(day.index + 1)
+
+    def days_to_trade(self) -> Iterator[SettlementDay]:
+        """The day after the last too, because the last windows look into it."""
+        days = map(self.calendar.day, range(self.calendar.days + 1))
+        return (day for day in days if day.orders_due >= self.clock.period)
+
+    def deliver(self, delivery: Delivery) -> None:
+        period, world = self.clock.period, self.world
+        ladders, available_mw = self.board.ladders(period, 1)[0], world.available_mw[:, [period]]
+        usable_mw = world.limits.usable_mw(available_mw)[:, 0]
+        free_mw = (usable_mw - ladders.notified_mw).clip(0)
+        meters = Meters(
+            period,
+            delivery,
+            ladders,
+            usable_mw,
+            must_run=self.scenario.must_run[:, period],
+            reserve_sold_mw=np.minimum(self.board.reserve_mw(period), free_mw),
+            cost=true_costs(self._priced_units, world.state, delivery),
+            fuel_cost_per_mwh=self._fuel_cost_per_mwh,
+        )
+        self._unsettled.append(meters)
+        world.state = world.state.after(delivery.on, delivery.output_mw, PERIOD_H)
+        if delivery.flow.converged:
+            served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
+            self.exchange.observe_losses(served_mw, delivery.flow.losses_mw)
+
+    def _begin_day(self, index: int) -> None:
+        self._day, self._priced_units = self.calendar.day(index), self.scenario.priced_units(index)
+        pairs = zip(self._priced_units, self.scenario.units, strict=True)
+        self._fuel_cost_per_mwh = np.array(
+            [(a.cost_per_h(a.p_max_mw) - b.cost_per_h(b.p_max_mw)) / a.p_max_mw for a, b in pairs]
+        )
+
+    def _agents(self) -> Iterator[Process]:
+        scenario, clock = self.scenario, self.clock
+        genco, supplier, iso = (
+            registry.find("agents", name) for name in ("genco", "supplier", "iso")
+        )
+        for company, desk in zip(scenario.companies, self._genco_desks, strict=True):
+            yield from genco(company, clock, desk).processes()
+        for name in scenario.spec.suppliers:
+            yield from supplier(clock, SupplierDesk(name, self)).processes()
+        desk_of_iso, rules = OperatorDesk(OPERATOR, self), self.exchange.rules
+        yield from iso(scenario.operator, rules, clock, desk_of_iso).processes()
+
+    def _hold_auctions(self) -> Process:
+        for day in self.days_to_trade():
+            yield self.clock.until(day.auction_held, Step.AUCTION)
+            self.exchange.hold_auction(day)
+            yield self.clock.until(day.auction_held, Step.RESERVE_AUCTION)
+            self.exchange.hold_reserve_auction(day)
+
+    def _keep_time(self) -> Process:
+        for period in count(-GATE_PERIODS):
+            yield self.clock.until(period, Step.SETTLE)
+            if self._unsettled:
+                self._settle(self._unsettled.pop())
+            if period >= 0:
+                yield self.clock.until(period, Step.EVENTS)
+                self._let_events_happen(period)
+            yield self.clock.until(period, Step.GATE)
+            self.board.close_gate(period + GATE_PERIODS)
+
+    def _settle(self, meters: Meters) -> None:
+        settlement, readings = self.books.settle(self._day, meters)
+        forecasts = self.books.forecasts[self._day.index]
+        self.recorder.period(self._day, meters, settlement, list(readings.acceptances), forecasts)
+
+    def _let_events_happen(self, period: int) -> None:
+        world = self.world
+        due, lost = world.begin(period)
+        self.has_new_outage = any(happening.units or happening.branches for happening in due)
+        for happening in due:
+            self.recorder.notice(period, happening.kind, happening.description)
+        grid = world.grid_at(period)
+        if any(happening.branches for happening in due) and not grid.live.all():
+            dark = ", ".join(map(str, grid.bus_numbers[~grid.live]))
+            self.recorder.notice(period, "island", f"these buses are cut off and go dark: {dark}")
+        for desk in self._genco_desks:
+            desk.tell_of_trips(lost)

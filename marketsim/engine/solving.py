@@ -1,0 +1,101 @@
+"""Solving one case."""
+
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from marketsim.inputs import registry
+from marketsim.inputs.case import CASE_KEYS, Case, build_case, problem_name, read_case
+from marketsim.inputs.document import Document
+from marketsim.inputs.validation import validated
+from marketsim.model.errors import InputError, suggest
+from marketsim.model.problems import BalancingProblem, ProfitProblem
+from marketsim.model.randomness import keyed_rng
+from marketsim.results.answer import Answer, levels_answer, schedule_answer
+from marketsim.solvers.balancing.rolling import roll
+from marketsim.solvers.compilation import compile_kernels
+from marketsim.solvers.redispatch.levels import solve_levels
+
+# By problem: where its methods are registered, and the default one.
+METHODS = {
+    "profit": ("schedulers", "ga"),
+    "balancing": ("balancing", "bnb"),
+    "redispatch": ("redispatch", "ga"),
+}
+
+
+def solve(
+    case: str | Path | Mapping[str, Any],
+    method: str | None = None,
+    seed: int = 1,
+    overrides: Mapping[str, Any] | None = None,
+) -> Answer:
+    """Solve a case from a path, a bundled name or a mapping.
+
+    `overrides` takes the method's options, such as {"plain": True}, and the case's dotted keys.
+    """
+    return prepare_solve(case, method, seed, overrides or {})()
+
+
+def prepare_solve(
+    source: str | Path | Mapping[str, Any],
+    method: str | None,
+    seed: int,
+    overrides: Mapping[str, Any],
+) -> Callable[[], Answer]:
+    """Check all input now, and leave the work for later."""
+    document = read_case(source)
+    problem = problem_name(document)
+    kind, default = METHODS[problem]
+    name = method or default
+    if name not in registry.registered(kind):
+        hint = suggest(name, registry.registered(kind))
+        raise InputError(f"'{name}' is not a method for the {problem} problem; {hint}")
+    schema = registry.find(kind, name)
+    options = _split_options(document, overrides, name, set(schema.model_fields) - {"window"})
+    case = build_case(document)
+    options |= {"window": case.window} if case.window else {}
+
+    def complain(keys: tuple[str | int, ...], cause: str) -> InputError:
+        return InputError(
+            f"--set {'.'.join(map(str, keys))}: {cause}" if keys else f"--set: {cause}"
+        )
+
+    solver = validated(schema, options, complain)
+    return lambda: _solve(case, solver, name, keyed_rng(seed, "", "solve"))
+
+
+def _split_options(
+    document: Document, overrides: Mapping[str, Any], method: str, known: set[str]
+) -> dict[str, Any]:
+    case_keys = CASE_KEYS[problem_name(document)]
+    for key, value in overrides.items():
+        if key.split(".")[0] in case_keys:
+            document.set(key, value)
+        elif key not in known:
+            hint = suggest(key, known | case_keys)
+            raise InputError(
+                f"--set {key}: neither an option of {method} nor a key of the case; {hint}"
+            )
+    return {key: value for key, value in overrides.items() if key in known}
+
+
+def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> Answer:
+    problem = case.problem
+    compile_kernels(
+        commitment=problem.name == "profit" and method != "exact",
+        window=problem.name == "balancing" and method == "ga",
+        redispatch=problem.name == "redispatch",
+    )
+    began = time.perf_counter()
+    if isinstance(problem, ProfitProblem):
+        solution = solver.solve(problem, rng)
+    elif isinstance(problem, BalancingProblem):
+        solution = roll(problem, solver, rng)
+    else:
+        levels = solve_levels(problem, case.grid, solver, rng)
+        return levels_answer(problem, levels, method, time.perf_counter() - began)
+    return schedule_answer(problem, solution, method, time.perf_counter() - began)

@@ -1,0 +1,125 @@
+"""The answer to a case, as plain data."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from marketsim.model.fleet import Fleet
+from marketsim.model.problems import BalancingProblem, ProfitProblem, RedispatchProblem
+from marketsim.model.schedule import Schedule, Solution
+from marketsim.model.validator import losses_mw, validate
+from marketsim.solvers.redispatch.levels import Levels
+
+ByUnit = dict[str, list[float]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """docs/cases.md explains each field. Those that a problem does not have are None."""
+
+    problem: str
+    method: str
+    objective: float
+    bound: float | None
+    gap: float | None
+    status: str
+    seconds: float
+    period_h: float
+    on: dict[str, list[int]]
+    output_mw: ByUnit
+    reserve_mw: ByUnit
+    by_period: list[float]
+    by_unit: dict[str, float]
+    losses_mw: list[float] | None = None
+    history: list[dict[str, float | None]] | None = None
+    runners_up: list[dict[str, Any]] | None = None
+    level_costs: list[float] | None = None
+    unserved_mw: list[float] | None = None
+    unit_costs: ByUnit | None = None
+    alternatives: dict[str, list[float | None]] | None = None
+    outside_cost_band: list[bool] | None = None
+    alternatives_outside_cost_band: dict[str, list[bool | None]] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `marketsim solve --json` prints."""
+        return {k: v for k, v in asdict(self).items() if v is not None or k in ("bound", "gap")}
+
+
+def schedule_answer(
+    problem: ProfitProblem | BalancingProblem, solution: Solution, method: str, seconds: float
+) -> Answer:
+    fleet, verdict = problem.fleet, validate(problem, solution.schedule)
+    extras: dict[str, Any] = {}
+    if isinstance(problem, ProfitProblem):
+        extras["history"] = [step._asdict() for step in solution.history]
+        if problem.losses:
+            extras["losses_mw"] = losses_mw(problem, solution.schedule.output_mw).tolist()
+        if method == "ga":
+            others = solution.runners_up
+            extras["runners_up"] = [{"objective": v, **_by_unit(fleet, s)} for s, v in others]
+    return Answer(
+        problem=problem.name,
+        method=method,
+        objective=verdict.objective,
+        bound=solution.bound,
+        gap=solution.gap,
+        status=solution.status,
+        seconds=seconds,
+        period_h=fleet.period_h,
+        by_period=verdict.by_period.tolist(),
+        by_unit=_named(fleet, verdict.by_unit),
+        **_by_unit(fleet, solution.schedule),
+        **extras,
+    )
+
+
+def levels_answer(
+    problem: RedispatchProblem, solved: Levels, method: str, seconds: float
+) -> Answer:
+    fleet, levels, band = problem.fleet, solved.levels, problem.cost_band
+    costs = [level.cost for level in levels]
+    output_mw, unit_costs = (
+        np.array([getattr(v, key) for v in levels]).T for key in ("output_mw", "unit_costs")
+    )
+    schedule = Schedule(np.broadcast_to(~fleet.out, output_mw.shape), output_mw, 0 * output_mw)
+    alternatives = {name: [v and v.cost for v in own] for name, own in solved.alternatives.items()}
+
+    def outside(cost: float) -> bool:
+        return band is not None and not band[0] <= cost <= band[1]
+
+    marks = {
+        name: [None if c is None else outside(c) for c in own] for name, own in alternatives.items()
+    }
+    return Answer(
+        problem=problem.name,
+        method=method,
+        objective=sum(costs),
+        bound=sum(costs) - 1e-5 * abs(sum(costs)) if solved.is_proven else None,
+        gap=1e-5 if solved.is_proven else None,
+        status="optimal" if solved.is_proven else "feasible",
+        seconds=seconds,
+        period_h=fleet.period_h,
+        by_period=costs,
+        by_unit=_named(fleet, unit_costs.sum(axis=1)),
+        losses_mw=[level.losses_mw for level in levels],
+        level_costs=costs,
+        unserved_mw=[level.unserved_mw for level in levels],
+        unit_costs=_named(fleet, unit_costs),
+        alternatives=alternatives,
+        outside_cost_band=[outside(cost) for cost in costs] if band else None,
+        alternatives_outside_cost_band=marks if band and marks else None,
+        **_by_unit(fleet, schedule),
+    )
+
+
+def _named(fleet: Fleet, values: np.ndarray) -> dict[str, Any]:
+    return dict(zip((unit.name for unit in fleet.units), values.tolist(), strict=True))
+
+
+def _by_unit(fleet: Fleet, schedule: Schedule) -> dict[str, Any]:
+    return {
+        "on": _named(fleet, schedule.on.astype(int)),
+        "output_mw": _named(fleet, schedule.output_mw + 0.0),
+        "reserve_mw": _named(fleet, schedule.reserve_mw + 0.0),
+    }

@@ -1,0 +1,106 @@
+"""A run's metrics, added up day by day."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.model.calendar import PERIOD_H
+from marketsim.results.tables import DECIMALS, FORMAT
+
+_LIBRARIES = ("marketsim", "numpy", "numba", "highspy", "piqp", "pandapower", "lightsim2grid")
+# Ratings are kept to within this.
+OVERLOADED_PERCENT = 100.5
+_MOST_NOTICES = 20
+
+
+class Totals:
+    def __init__(self, name: str, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
+        self._name, self._settings, self._owners = name, settings, owners
+        self._sums: dict[str, float] = defaultdict(float)
+        self._counts: dict[str, int] = defaultdict(int)
+        self._cash: dict[str, float] = defaultdict(float)
+        self._costs: dict[str, float] = defaultdict(float)
+        self._lowest_price, self._highest_price = np.inf, -np.inf
+        self._worst: dict[str, Any] | None = None
+        self._notices: list[dict[str, str]] = []
+
+    def add(self, tables: Mapping[str, pa.Table]) -> None:
+        periods = {
+            name: tables["periods"][name].to_numpy() for name in tables["periods"].column_names
+        }
+        for name in ("demand", "unserved", "spilled", "losses"):
+            self._sums[f"{name}_mwh"] += periods[f"{name}_mw"].sum() * PERIOD_H
+        for name in ("balancing_cost", "reserve_cost"):
+            self._sums[name] += periods[name].sum()
+        price = periods["day_ahead_price"]
+        self._sums["price"] += price.sum()
+        self._lowest_price = min(self._lowest_price, price.min())
+        self._highest_price = max(self._highest_price, price.max())
+        for name, flags in {
+            "periods": np.ones(len(price)),
+            "redispatches": periods["redispatched"],
+            "overloaded_periods": periods["max_loading_percent"] > OVERLOADED_PERCENT,
+            "unconverged_periods": ~periods["converged"],
+            "insecure_periods": periods["insecure"],
+            "out_of_band_periods": periods["buses_out_of_band"] > 0,
+            "notice_count": np.ones(len(tables["notices"])),
+        }.items():
+            self._counts[name] += int(flags.sum())
+        for party, amount in _pairs(tables["ledger"], "party", "amount"):
+            self._cash[party] += amount
+        for unit, cost in _pairs(tables["dispatch"], "unit", "cost"):
+            self._costs[self._owners[unit]] += cost
+        self._add_worst_branch(tables["flows"])
+        for notice in tables["notices"].to_pylist()[: _MOST_NOTICES - len(self._notices)]:
+            self._notices.append({**notice, "start": _iso(notice["start"])})
+
+    def summary(self) -> dict[str, Any]:
+        settings, sums = self._settings, dict(self._sums)
+        price_sum = sums.pop("price")
+        figures = {
+            **sums,
+            "production_cost": sum(self._costs.values()),
+            "consumer_cost": -sum(self._cash[name] for name in settings["suppliers"]),
+            "mean_day_ahead_price": price_sum / self._counts["periods"],
+            "min_day_ahead_price": self._lowest_price,
+            "max_day_ahead_price": self._highest_price,
+            "max_loading_percent": self._worst["loading_percent"] if self._worst else 0.0,
+        }
+        profit = {name: self._cash[name] - self._costs[name] for name in settings["gencos"]}
+        return {
+            "format": FORMAT,
+            "versions": {name: version(name) for name in _LIBRARIES},
+            "scenario": self._name,
+            **{
+                key: settings.get(key)
+                for key in ("start", "days", "timezone", "currency", "seed", "grid")
+            },
+            **_rounded(figures),
+            **self._counts,
+            "profit": _rounded(profit),
+            "worst_branch": self._worst,
+            "notices": self._notices,
+        }
+
+    def _add_worst_branch(self, flows: pa.Table) -> None:
+        if len(flows):
+            (row,) = flows.slice(int(flows["loading_percent"].to_numpy().argmax()), 1).to_pylist()
+            if not self._worst or row["loading_percent"] > self._worst["loading_percent"]:
+                keys = {key: row[key] for key in ("branch", "loading_percent")}
+                self._worst = {**keys, "start": _iso(row["start"])}
+
+
+def _pairs(table: pa.Table, key: str, value: str) -> Iterable[tuple[str, float]]:
+    return zip(table[key].to_pylist(), table[value].to_pylist(), strict=True)
+
+
+def _rounded(figures: Mapping[str, float]) -> dict[str, float]:
+    return {key: round(float(value), DECIMALS) + 0.0 for key, value in figures.items()}
+
+
+def _iso(moment: Any) -> str:
+    return f"{moment:%Y-%m-%dT%H:%M:%SZ}"

@@ -1,0 +1,86 @@
+"""The result tables: their columns and types. docs/results.md says what each means."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.model.calendar import PERIOD_H
+from marketsim.model.fleet import Limits
+from marketsim.model.unit import Unit
+
+FORMAT = 1
+DECIMALS = 6
+INSTANT = pa.timestamp("s", tz="UTC")
+
+_TYPES = {
+    "": pa.float64(),
+    "text": pa.string(),
+    "int": pa.int64(),
+    "flag": pa.bool_(),
+    "at": INSTANT,
+}
+_COLUMNS = {
+    "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
+    "demand_reduced_mw losses_mw unserved_mw spilled_mw day_ahead_price reserve_price "
+    "system_buy_price system_sell_price net_imbalance_mwh balancing_cost reserve_cost "
+    "redispatched:flag max_loading_percent converged:flag insecure:flag buses_out_of_band:int "
+    "slack_bus:int",
+    "units": "name:text genco:text kind:text bus:int p_min_mw p_max_mw cost_quadratic cost_linear "
+    "cost_fixed cost_points:text min_up_h min_down_h ramp_up_mw_per_h ramp_down_mw_per_h "
+    "startup_limit_mw shutdown_limit_mw start_cost cold_start_cost cooling_h start_cost_steps:text "
+    "stop_cost initial_h initial_mw must_run:flag available_mw fuel:text fuel_per_mwh "
+    "co2_t_per_mwh failures_per_year repair_h",
+    "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
+    "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost",
+    "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
+    "imbalance_mwh",
+    "acceptances": "start:at party:text unit:text stage:text price volume_mwh flagged:flag",
+    "ledger": "start:at party:text kind:text amount",
+    "flows": "start:at branch:text from_bus:int to_bus:int in_service:flag p_mw loss_mw "
+    "loading_percent",
+    "buses": "start:at bus:int vm_pu demand_mw unserved_mw",
+    "solves": "start:at agent:text problem:text method:text objective bound status:text seconds",
+    "convergence": "start:at agent:text problem:text iteration:int objective bound",
+    "notices": "start:at kind:text message:text",
+}
+SCHEMAS = {
+    table: pa.schema(
+        (name, _TYPES[kind]) for name, _, kind in (c.partition(":") for c in text.split())
+    )
+    for table, text in _COLUMNS.items()
+}
+# Those that grow day by day.
+STREAMED = tuple(name for name in SCHEMAS if name != "units")
+
+
+def make_table(name: str, columns: Mapping[str, Any]) -> pa.Table:
+    """`start` is in seconds since 1970. Results are rounded, and a missing number is null."""
+    arrays = []
+    for field in SCHEMAS[name]:
+        values = columns.get(field.name, [])
+        if field.type == pa.float64():
+            values = np.array(values, dtype=float)
+            # Adding zero turns a negative zero into a plain one.
+            values = values if name == "units" else values.round(DECIMALS) + 0.0
+        arrays.append(pa.array(values, field.type, from_pandas=True))
+    return pa.Table.from_arrays(arrays, schema=SCHEMAS[name])
+
+
+def units_table(units: Sequence[Unit], owners: Sequence[str]) -> pa.Table:
+    """Availability and `must_run` that vary by period are in the dispatch table."""
+    columns = {key: [getattr(unit, key) for unit in units] for key in Unit.model_fields}
+    for key in ("cost_points", "start_cost_steps"):
+        columns[key] = [value and json.dumps(value) for value in columns[key]]
+    limits, available = Limits.of(units, PERIOD_H), (u.available_mw or (u.p_max_mw,) for u in units)
+    resolved = {
+        "genco": owners,
+        "kind": ["thermal"] * len(units),
+        "startup_limit_mw": limits.startup_mw,
+        "shutdown_limit_mw": limits.shutdown_mw,
+        "must_run": [all(unit.must_run) for unit in units],
+        "available_mw": [mw[0] if len(set(mw)) == 1 else None for mw in available],
+    }
+    return make_table("units", {**columns, **resolved})
