@@ -109,7 +109,7 @@ class Genco:
             self.states[period + 1] = self.states[period].after(*now, PERIOD_H)
         output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(0, fleet.usable_mw)
         plan = Plan(fleet, Schedule(schedule.on, output_mw, schedule.reserve_mw), price)
-        self.desk.notify(first, self.company.bidder.ladders(view, plan), schedule.reserve_mw)
+        self.desk.notify(first, self.company.bidder.ladders(view, plan), plan.schedule)
 
     def _solve(self, problem: CommitmentProblem) -> Solution:
         scheduler, method = self.company.scheduler, self.company.scheduler_name

@@ -42,21 +42,24 @@ def cost_problem(
 
     factor = view.delivery_factor[-fleet.periods :]
     price = np.append(energy.price, forecast[view.day.periods :])[-fleet.periods :] * factor
-    # A price near zero does not make imbalance cheap.
-    margin = padded(premium * np.maximum(np.abs(energy.price), np.median(np.abs(energy.price))))
+    # One period's very high or low price says little of what imbalance will then earn or cost.
+    usual = np.median(energy.price)
+    high, low = np.maximum(energy.price, usual), np.minimum(energy.price, usual)
+    dearer = padded(high + premium * np.abs(high) - energy.price)
+    cheaper = padded(energy.price - low + premium * np.abs(low))
     problem = CostProblem(
         fleet,
         demand_mw=padded(energy.net_sold_mw + view.contract_mw) / factor,
-        shortfall_price=price + margin,
-        surplus_price=price - margin,
+        shortfall_price=price + dearer,
+        surplus_price=price - cheaper,
         reserve_mw=padded(reserve.net_sold_mw),
-        reserve_shortfall_price=padded(_reserve_worth(view, reserve)) + margin,
+        reserve_shortfall_price=padded(_reserve_worth(view, reserve)),
     )
     return problem, price
 
 
 def at_meter(orders: Orders, view: GencoView) -> Orders:
-    """Also buys back what was sold bilaterally, so that the units run only when they are cheaper."""
+    """Also buys back what was sold bilaterally, so that units run only if they are cheaper."""
     factor = view.delivery_factor[: view.day.periods, None]
 
     def curve(own: Curve) -> Curve:

@@ -13,7 +13,7 @@ demand:
 iso:
   balancing: {method: ga, window: 7}
   redispatch: {method: ga, trigger: 0.02}
-  reserve_mw: 25
+  reserve_mw: 20
 gencos:
   north:
     scheduler: ga

@@ -23,6 +23,11 @@ def steps(unit: Unit, from_mw: Floats, to_mw: Floats, count: int) -> tuple[Float
     return edges_mw, (cost_per_h(unit, foot_mw + width_mw) - cost_per_h(unit, foot_mw)) / width_mw
 
 
+def is_free_to_run(unit: Unit) -> bool:
+    """With no minimum output and nothing to pay for being on, a unit has no commitment to make."""
+    return not (unit.p_min_mw or unit.cost_per_h(0) or unit.cost_to_start(np.inf) or unit.stop_cost)
+
+
 def least_mw(unit: Unit) -> float:
     """The output that carries the no-load and start costs: the minimum, or a fifth if that is 0."""
     return unit.p_min_mw or unit.p_max_mw / 5

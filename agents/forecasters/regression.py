@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from scipy.optimize import nnls
 
 from marketsim.model.arrays import Floats
 from marketsim.model.schema import Count, Schema
@@ -11,7 +12,7 @@ from marketsim.model.views import MarketView
 
 from .days import day_numbers, past_days
 
-_RIDGE = 1e-3
+_RIDGE = 1e-2
 # Prices beyond this many quartile ranges are scarcity, which a line through the rest cannot fit.
 _FENCE = 3.0
 
@@ -41,9 +42,9 @@ class Regression(Schema):
             np.where(past.std(axis=0) > 1e-6, past.std(axis=0), np.inf),
         )
         x, level = (past - mean) / spread, price[used].mean()
-        weights = np.linalg.solve(
-            x.T @ x + _RIDGE * len(x) * np.eye(3), x.T @ (price[used] - level)
-        )
+        # A negative weight on yesterday's price would feed a two-day swing.
+        ridge = np.sqrt(_RIDGE * len(x)) * np.eye(x.shape[1])
+        weights, _ = nnls(np.vstack([x, ridge]), np.append(price[used] - level, 0 * ridge[0]))
         return level + (coming - mean) / spread @ weights
 
 

@@ -35,7 +35,7 @@ class Instruction:
 
 
 class Deliverer:
-    """The units that are running can move within their ramps. None can start."""
+    """Running units move within their ramps. Only one with no minimum output or times starts."""
 
     def __init__(
         self, view: DeliveryView, instruction: Instruction, power_flow: PowerFlow, buses: Ints
@@ -46,7 +46,9 @@ class Deliverer:
             power_flow,
             buses,
         )
-        self.on = instruction.plan.on[:, 0] & ~view.fleet.out[:, 0]
+        limits = view.fleet.limits
+        self._is_free = (limits.p_min_mw == 0) & (limits.min_up == 1) & (limits.min_down == 1)
+        self.on = (instruction.plan.on[:, 0] | self._is_free) & ~view.fleet.must_off[:, 0]
         self.low_mw, self.high_mw = (mw * self.on for mw in view.fleet.first_range_mw())
         self.instructed_mw = instruction.plan.output_mw[:, 0] * self.on
         self._injection = at_buses(power_flow.grid, buses)
@@ -119,7 +121,7 @@ class Deliverer:
             ]
             insecure = bool((after_mw > grid.dc_rating_mw[:, None]).any())
         return Delivery(
-            self.on,
+            self._running(output_mw),
             self.instructed_mw,
             output_mw,
             self.instruction.relieves | relieving(pressure, output_mw),
@@ -132,12 +134,19 @@ class Deliverer:
             insecure,
         )
 
+    def _running(self, output_mw: Floats) -> Bools:
+        """A free unit that gives nothing is on only if its owner or its rules say so."""
+        wanted = (output_mw > 1e-7) | self.view.notified_on | self.view.fleet.must_on[:, 0]
+        return self.on & (wanted | ~self._is_free)
+
     def _ceilings_mw(self) -> list[Floats]:
         """First those that let units stop as the window planned, and then their true limits."""
         limits, on = self.view.fleet.limits, self.instruction.plan.on
         periods_left = on.argmin(axis=1) - 1
         can_stop_mw = limits.shutdown_mw + limits.ramp_down_mw * periods_left
-        can_stop_mw = np.where(on.all(axis=1), np.inf, np.maximum(can_stop_mw, self.instructed_mw))
+        can_stop_mw = np.where(
+            on.all(axis=1) | self._is_free, np.inf, np.maximum(can_stop_mw, self.instructed_mw)
+        )
         careful_mw = can_stop_mw.clip(self.low_mw, self.high_mw)
         return [careful_mw, self.high_mw] if (careful_mw < self.high_mw).any() else [self.high_mw]
 
@@ -158,6 +167,8 @@ class Deliverer:
     def _generation_cost(self, output_mw: Floats) -> float:
         if units := self.view.declared_units:
             return sum(
-                u.cost_per_h(mw) for u, mw, on in zip(units, output_mw, self.on, strict=True) if on
+                u.cost_per_h(mw)
+                for u, mw, on in zip(units, output_mw, self._running(output_mw), strict=True)
+                if on
             )
         return float(self.view.ladders.cost_per_h(output_mw, self.view.fleet.usable_mw[:, 0]).sum())

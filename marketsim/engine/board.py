@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from marketsim.model.arrays import Floats, Ints
+from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.ladders import STEPS_A_SIDE, Ladders
+from marketsim.model.schedule import Schedule
 
 # More than the three days that can be open at once. Older periods are overwritten.
 _RING = 256
@@ -14,23 +15,28 @@ class Board:
         self.first_open = 0
         steps = 2 * STEPS_A_SIDE
         self._notified_mw, self._reserve_mw = np.zeros((2, units, _RING))
+        self._on = np.zeros((units, _RING), dtype=bool)
         self._edges_mw = np.zeros((units, _RING, steps + 1))
         self._prices = np.zeros((units, _RING, steps))
 
     def close_gate(self, period: int) -> None:
         self.first_open = period + 1
 
-    def post(self, units: Ints, first: int, ladders: Ladders, reserve_mw: Floats) -> None:
+    def post(self, units: Ints, first: int, ladders: Ladders, plan: Schedule) -> None:
         closed = max(self.first_open - first, 0)
-        where = np.ix_(units, np.arange(first + closed, first + reserve_mw.shape[1]) % _RING)
+        where = np.ix_(units, np.arange(first + closed, first + plan.on.shape[1]) % _RING)
         self._notified_mw[where] = ladders.notified_mw[:, closed:]
         self._edges_mw[where] = ladders.edges_mw[:, closed:]
         self._prices[where] = ladders.prices[:, closed:]
-        self._reserve_mw[where] = reserve_mw[:, closed:]
+        self._reserve_mw[where] = plan.reserve_mw[:, closed:]
+        self._on[where] = plan.on[:, closed:]
 
     def ladders(self, first: int, periods: int) -> Ladders:
         at = np.arange(first, first + periods) % _RING
         return Ladders(self._notified_mw[:, at], self._edges_mw[:, at], self._prices[:, at])
+
+    def is_on(self, period: int) -> Bools:
+        return self._on[:, period % _RING].copy()
 
     def reserve_mw(self, period: int) -> Floats:
         return self._reserve_mw[:, period % _RING].copy()

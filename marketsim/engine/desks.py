@@ -13,6 +13,7 @@ from marketsim.model.fleet import Fleet
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.randomness import keyed_rng
+from marketsim.model.schedule import Schedule
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
 from marketsim.network.grid import Grid
 
@@ -79,8 +80,8 @@ class GencoDesk(_Desk):
     def reserve_award(self, day: SettlementDay) -> Award:
         return _copy(self._exchange.reserve[day.index].awards[self._party])
 
-    def notify(self, first: int, ladders: Ladders, reserve_mw: Floats) -> None:
-        self._simulation.board.post(self._own, first, ladders, reserve_mw)
+    def notify(self, first: int, ladders: Ladders, plan: Schedule) -> None:
+        self._simulation.board.post(self._own, first, ladders, plan)
 
     def next_trip(self) -> simpy.Event:
         return self._trip
@@ -123,6 +124,7 @@ class OperatorDesk(_Desk):
         return DeliveryView(
             self._fleet(slice(period, period + 1)),
             self._simulation.board.ladders(period, 1)[0],
+            self._simulation.board.is_on(period),
             demand_mw=world.true_demand_mw(period),
             expected_mw=max(world.expected_demand_mw[period] - world.forgone_mw[period], 0.0),
             has_new_outage=self._simulation.has_new_outage,

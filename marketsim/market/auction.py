@@ -11,6 +11,8 @@ from marketsim.model.arrays import Floats
 from marketsim.model.orders import Award, Block, Curve, Orders
 from marketsim.model.rules import MarketRules
 
+_FIRM_PREMIUM = 1e7
+
 
 @dataclass(frozen=True)
 class AuctionResult:
@@ -25,14 +27,14 @@ def clear_day_ahead(
     """Maximise welfare, and then price the result. Orders are by party."""
     sell = _in_order([(party, c) for party, own in orders.items() for c in own.sell])
     buy = _in_order([(party, c) for party, own in orders.items() for c in own.buy])
-    blocks = [(party, block) for party, own in orders.items() for block in own.blocks]
+    blocks = [(p, b) for p, own in orders.items() for b in own.blocks if b.price <= rules.price_cap]
     blocks.sort(key=lambda owned: (owned[0], owned[1].name, owned[1].first, _content(owned[1])))
     demand = _stack(buy, periods, rules)
     withdrawn_below = np.full(periods, -np.inf)
     while True:
         demand = Stack(demand.mw * (demand.price >= withdrawn_below[:, None]), demand.price)
         price, sold, accepted, bought_mw = _clear_with_blocks(sell, blocks, demand, rules)
-        # A price lifted for a block may pass a buyer's limit. That buyer leaves, and all clears anew.
+        # A price lifted for a block may pass a buyer's limit. That buyer then leaves.
         overpaying = (bought_mw > 0) & (demand.price < price[:, None] - 1e-5)
         if not overpaying.any():
             break
@@ -71,10 +73,13 @@ def _clear_with_blocks(
     periods = len(demand.mw)
     supply = _stack(sell, periods, rules)
     price, sold_mw, bought_mw = _clear_periods(supply, demand, np.zeros(periods), rules)
+    # Demand at the cap is firm: a block is accepted for it, however little is lacking.
+    firm_price = rules.price_cap + _FIRM_PREMIUM
+    valued = Stack(demand.mw, np.where(demand.price >= rules.price_cap, firm_price, demand.price))
     # What one more MW would save: the price, or a buyer's limit that found no seller.
-    unmet = np.where(bought_mw < demand.mw - 1e-7, demand.price, -np.inf)
+    unmet = np.where(bought_mw < demand.mw - 1e-7, valued.price, -np.inf)
     worth = np.maximum(price, unmet.max(axis=1, initial=-np.inf))
-    chosen = [blocks[k] for k in block_rules.choose([b for _, b in blocks], supply, demand, worth)]
+    chosen = block_rules.choose(blocks, supply, valued, worth)
     firm_mw = np.zeros((len(chosen), periods))
     for row, (_, block) in zip(firm_mw, chosen, strict=True):
         row[block.span] = block.mw

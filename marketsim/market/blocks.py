@@ -1,15 +1,19 @@
 """All-or-nothing blocks: which to accept, and the price that keeps each from a loss."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import brentq
 
 from marketsim.market.stack import Stack
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Floats, Ints
 from marketsim.model.orders import Block
 from marketsim.solvers.highs import Highs
-from marketsim.solvers.program import NO_VARIABLE, Program
+from marketsim.solvers.program import Program, Term
+
+# Past this, the best choice found stands. A count, unlike a time, repeats on any machine.
+_MOST_NODES = 2000
 
 
 def surplus(block: Block, price: Floats, headroom_mw: Floats | None = None) -> float:
@@ -20,33 +24,53 @@ def surplus(block: Block, price: Floats, headroom_mw: Floats | None = None) -> f
     return float((price[block.span] - block.price) @ block.mw + (margin * headroom_mw).sum())
 
 
-def choose(blocks: Sequence[Block], sell: Stack, buy: Stack, price_without: Floats) -> list[int]:
-    """The blocks that give the most welfare. The stacks are by period and step."""
+def choose(
+    owned: Sequence[tuple[str, Block]], sell: Stack, buy: Stack, price_without: Floats
+) -> list[tuple[str, Block]]:
+    """The blocks, with their owners, that give the most welfare. Stacks are by period and step."""
     # More supply only lowers prices, so a block that does not pay now never will.
-    hopeful = [k for k, block in enumerate(blocks) if surplus(block, price_without) > 1e-6]
+    hopeful = [(party, block) for party, block in owned if surplus(block, price_without) > 1e-6]
     if not hopeful:
         return []
     program, periods = Program(), len(price_without)
-    cost = [blocks[k].price * blocks[k].mw.sum() for k in hopeful]
+    cost = [block.price * block.mw.sum() for _, block in hopeful]
     accepted = program.variables((len(hopeful),), upper=1, cost=cost, integer=True)
-    block_mw = np.zeros((len(hopeful), periods))
-    headroom = []
-    for row, block in enumerate(blocks[k] for k in hopeful):
-        block_mw[row, block.span] = block.mw
-        mw, price = block.headroom_mw.T, block.headroom_price.T
-        steps = np.full((len(mw), periods), NO_VARIABLE)
-        steps[:, block.span] = program.variables(mw.shape, cost=price)
-        program.constrain(mw.shape, (1, steps[:, block.span]), (-mw, accepted[row]), upper=0)
-        headroom.append((1, steps))
+    block_mw, covers = np.zeros((2, len(hopeful), periods))
+    rivals: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for row, (party, block) in enumerate(hopeful):
+        block_mw[row, block.span], covers[row, block.span] = block.mw, 1
+        rivals[party, block.name].append(row)
+    supply: list[Term] = [(block_mw, accepted[:, None])]
+    for rows in rivals.values():
+        program.constrain((periods,), (covers[rows], accepted[rows, None]), upper=1)
+        blocks = [hopeful[row][1] for row in rows]
+        supply.append(_add_headroom(program, blocks, accepted[rows], periods))
     sold = program.variables(sell.mw.T.shape, upper=sell.mw.T, cost=sell.price.T)
     bought = program.variables(buy.mw.T.shape, upper=buy.mw.T, cost=-buy.price.T)
-    supply = (1, sold), (block_mw, accepted[:, None]), *headroom
-    program.constrain((periods,), *supply, (-1, bought), lower=0, upper=0)
-    highs = Highs(mip_rel_gap=0.0, mip_abs_gap=0.01)
+    program.constrain((periods,), *supply, (1, sold), (-1, bought), lower=0, upper=0)
+    highs = Highs(mip_rel_gap=0.0, mip_abs_gap=0.01, mip_max_nodes=_MOST_NODES)
+    highs.set(mip_feasibility_tolerance=1e-9)
     highs.load(program.matrices(), integer=True)
+    highs.suggest(accepted, np.zeros(len(accepted)))
     if (outcome := highs.solve()) is None:
-        raise RuntimeError("the auction's program has no solution, though no trade at all is one")
-    return [k for k, taken in zip(hopeful, outcome.x[accepted], strict=True) if taken > 0.5]
+        raise RuntimeError("the auction's program has no solution, though no block at all is one")
+    return [pair for pair, taken in zip(hopeful, outcome.x[accepted], strict=True) if taken > 0.5]
+
+
+def _add_headroom(program: Program, blocks: list[Block], accepted: Ints, periods: int) -> Term:
+    """Alternatives mostly offer the same headroom, so one variable serves each period and price."""
+    sizes = [block.headroom_mw.size for block in blocks]
+    period = np.concatenate(
+        [np.repeat(np.arange(periods)[b.span], b.headroom_mw.shape[1]) for b in blocks]
+    )
+    price = np.concatenate([block.headroom_price for block in blocks], axis=None)
+    (step_period, step_price), step = np.unique([period, price], axis=1, return_inverse=True)
+    offered_mw = np.zeros((len(blocks), len(step_price)))
+    mw = np.concatenate([block.headroom_mw for block in blocks], axis=None)
+    np.add.at(offered_mw, (np.repeat(np.arange(len(blocks)), sizes), step.ravel()), mw)
+    sold = program.variables(step_price.shape, cost=step_price)
+    program.constrain(sold.shape, (1, sold), (-offered_mw, accepted[:, None]), upper=0)
+    return step_period[:, None] == np.arange(periods), sold[:, None]
 
 
 def lift_to_break_even(block: Block, headroom_mw: Floats, price: Floats) -> None:

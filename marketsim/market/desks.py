@@ -11,6 +11,7 @@ from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import SettlementDay
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
+from marketsim.model.schedule import Schedule
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
 from marketsim.network.flow import Flow
 from marketsim.network.grid import Grid
@@ -71,7 +72,7 @@ class GencoDesk(Desk, Protocol):
 
     def reserve_award(self, day: SettlementDay) -> Award: ...
 
-    def notify(self, first: int, ladders: Ladders, reserve_mw: Floats) -> None:
+    def notify(self, first: int, ladders: Ladders, plan: Schedule) -> None:
         """From period `first` on. Periods whose gate has closed stay as they were."""
 
     def next_trip(self) -> simpy.Event:

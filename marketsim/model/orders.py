@@ -22,6 +22,7 @@ class Block:
     """An all-or-nothing sale of `mw` in each of consecutive periods, from `first` of the day.
 
     Its headroom, by period of the block and step, is for sale only if the block is accepted.
+    A party's blocks of one name are alternatives: no two that overlap are both accepted.
     """
 
     name: str

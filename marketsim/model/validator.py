@@ -123,7 +123,9 @@ def _balancing_cost(problem: BalancingProblem, schedule: Schedule) -> Floats:
 def _missed_mw(problem: BalancingProblem, schedule: Schedule) -> dict[str, Floats]:
     """By how much each requirement is missed in each period: demand, reserve, then each row."""
     fleet, rows, output_mw = problem.fleet, problem.rows, schedule.output_mw
-    headroom_mw = (schedule.on * fleet.usable_mw - output_mw).sum(axis=0)
+    headroom_mw = (problem.delivery_factor * (schedule.on * fleet.usable_mw - output_mw)).sum(
+        axis=0
+    )
     footroom_mw = (output_mw - schedule.on * fleet.limits.p_min_mw[:, None]).sum(axis=0)
     short_mw = (problem.reserve_mw - headroom_mw).clip(0) + (
         problem.footroom_mw - footroom_mw

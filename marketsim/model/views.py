@@ -88,6 +88,7 @@ class DeliveryView:
 
     fleet: Fleet
     ladders: Ladders  # by unit and step
+    notified_on: Bools
     demand_mw: float
     expected_mw: float  # what the public forecast says of this period, with no lead left
     has_new_outage: bool

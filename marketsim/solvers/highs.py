@@ -58,6 +58,10 @@ class Highs:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
+    def row_duals(self) -> Floats:
+        """Of the last linear program: the objective's rise per unit of each row's bound."""
+        return np.array(self._highs.getSolution().row_dual)
+
     def suggest(self, columns: Ints, values: Floats) -> None:
         """A partial solution for branch and bound to start from."""
         self._highs.setSolution(len(columns), columns, values)

@@ -9,7 +9,7 @@ from marketsim.solvers.dispatch.guide import Guide, row_profits
 from marketsim.solvers.dispatch.sweep import Sweep, dispatch
 from marketsim.solvers.evaluator import Evaluator
 from marketsim.solvers.finalists import CLOSED_GAP, Finalists
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio
 from marketsim.solvers.rows import neighbours
 
@@ -119,7 +119,7 @@ def _try_moves(
     return improved
 
 
-@kernel
+@light_kernel
 def _copy_row(source: Bools, target: Bools) -> None:
     # A loop compiles in a fraction of the time that numba takes over a slice assignment.
     for t in range(len(source)):

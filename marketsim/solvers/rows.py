@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints, Records
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio
 
 
-@kernel
+@light_kernel
 def repair_row(unit: Any, slots: Records, row: Bools) -> int:
     """Make a row keep the unit's rules, by putting off each switch that comes too soon.
 
@@ -41,7 +41,7 @@ def repair_all(units: Records, slots: Records, commitments: Bools) -> Ints:
     return changed
 
 
-@kernel
+@light_kernel
 def switching_cost(unit: Any, slots: Records, row: Bools) -> float:
     cost, was_on, stopped = 0.0, unit.initial_on, -1
     for t in range(len(row)):

@@ -9,19 +9,25 @@ from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems import BalancingProblem
 from marketsim.model.schedule import Solution
 from marketsim.model.schema import Count, NonNegative, Positive, Schema
-from marketsim.solvers.balancing.window import WindowMemory, WindowProgram, softened, validated
+from marketsim.solvers.balancing.window import (
+    WindowMemory,
+    WindowProgram,
+    softened,
+    turnover,
+    validated,
+)
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.highs import Highs, Outcome
 
 # Most windows close in a few nodes. One that does not is worth HiGHS's presolve and cuts.
-_PLAIN_NODES = 60
+_PLAIN_NODES = 20
 
 
 class BranchAndBound(Schema):
     """Branch and bound on each window."""
 
     window: Annotated[Count, Field(le=10_000)] = 7
-    gap: NonNegative = 1e-6
+    gap: NonNegative = 1e-5
     time_limit_s: Positive | None = None
 
     def solve(
@@ -38,7 +44,7 @@ class BranchAndBound(Schema):
     def _search(self, program: WindowProgram, deadline: Deadline) -> Outcome | None:
         """Depth first, toward the nearer whole value of the most fractional binary."""
         best: Outcome | None = None
-        bound, cutoff = np.inf, np.inf
+        bound, cutoff, tolerance = np.inf, np.inf, self.gap * turnover(program.problem)
         open_nodes: list[tuple[float, dict[int, float]]] = [(-np.inf, {})]
         for _ in range(_PLAIN_NODES):
             while open_nodes and open_nodes[-1][0] >= cutoff:
@@ -53,17 +59,13 @@ class BranchAndBound(Schema):
             if node.objective >= cutoff or not len(fractional):
                 bound = min(bound, node.objective)
                 if node.objective < cutoff:
-                    best, cutoff = node, node.objective - self._tolerance(program, node)
+                    best, cutoff = node, node.objective - tolerance
                 continue
             column = int(fractional[np.abs(node.x[fractional] - 0.5).argmin()])
             nearer = float(node.x[column] >= 0.5)
             open_nodes += [(node.objective, fixed | {column: v}) for v in (1 - nearer, nearer)]
-        highs = Highs(mip_rel_gap=self.gap, time_limit=deadline.seconds_left)
+        highs = Highs(mip_rel_gap=0.0, mip_abs_gap=tolerance, time_limit=deadline.seconds_left)
         highs.load(program.matrices, integer=True)
         if best:
-            highs.set(mip_rel_gap=0.0, mip_abs_gap=self._tolerance(program, best))
             highs.suggest(np.arange(len(best.x)), best.x)
         return highs.solve() or (best and best._replace(bound=-np.inf))
-
-    def _tolerance(self, program: WindowProgram, node: Outcome) -> float:
-        return self.gap * max(abs(node.objective + program.offset), 1.0)

@@ -81,7 +81,7 @@ def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
     ceilings_mw, slopes = _ceilings_mw(w, genome), np.zeros(w.prices.shape[1:])
     mw, low_mw, high_mw = np.empty(units), np.empty(units), np.empty(units)
     for t in range(periods):
-        capacity_mw = floor_mw = 0.0
+        headroom_mw = floor_mw = 0.0
         for i in range(units):
             on = genome[t, i, BIT] > 0
             was_on = genome[t - 1, i, BIT] > 0 if t else w.units[i].initial_on
@@ -92,7 +92,6 @@ def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
             score[LADDERS] += max(foot_mw - high, 0.0) + max(low - high, 0.0)
             low_mw[i], high_mw[i] = min(max(low, foot_mw), high), high
             mw[i] = min(max(genome[t, i, REAL], low_mw[i]), high)
-            capacity_mw += on * w.slots[i, t].usable_mw
             floor_mw += on * w.units[i].p_min_mw
             score[COST] += w.switch_penalties[t, i, 0 if on else 1] * (on != was_on)
         rows = w.weights[t], w.min_mw[t], w.max_mw[t]
@@ -103,11 +102,12 @@ def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
         else:
             score[MISMATCH] += abs(share_mismatch(m, mw, w.needs_mw[t, 0]))
         score[COST] += cost_per_h(m, mw) * w.period_h
-        score[RESERVE] += max(w.needs_mw[t, 1] - capacity_mw + mw.sum(), 0.0)
         score[RESERVE] += max(w.needs_mw[t, 2] + floor_mw - mw.sum(), 0.0)
         score[ROWS] += excess_mw(m, mw)
         for i in range(units):
             genome[t, i, REAL] = mw[i]
+            headroom_mw += w.factor[t, i] * (genome[t, i, BIT] * w.slots[i, t].usable_mw - mw[i])
+        score[RESERVE] += max(w.needs_mw[t, 1] - headroom_mw, 0.0)
 
 
 @kernel

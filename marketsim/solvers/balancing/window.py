@@ -68,6 +68,12 @@ class WindowProgram:
             return self.relax(fixed | dict.fromkeys(partly.tolist(), 1.0))
         return outcome
 
+    def unit_prices(self) -> Floats:
+        """In the last solution: what a MW from each unit is worth, per period."""
+        duals, problem = self.highs.row_duals(), self.problem
+        by_rows = (problem.rows.weights * duals[self._rows]).sum(axis=1)
+        return problem.delivery_factor * duals[self._balance] + by_rows
+
     def fractional(self, x: Floats) -> Ints:
         return self.binaries[np.abs(x[self.binaries] - 0.5) < 0.5 - 1e-6]
 
@@ -111,10 +117,18 @@ class WindowProgram:
 
         short, over = missed((2, *by_period), mismatch)
         delivered = (factor * p_min_mw, is_on), (factor, above_min), (1, short), (-1, over)
-        program.constrain(by_period, *delivered, lower=problem.demand_mw, upper=problem.demand_mw)
+        self._balance = program.constrain(
+            by_period, *delivered, lower=problem.demand_mw, upper=problem.demand_mw
+        )
         up, down = missed((2, *by_period), reserve)
-        headroom = (fleet.usable_mw - p_min_mw, is_on), (-1, above_min), (1, up)
-        program.constrain(by_period, *headroom, lower=problem.reserve_mw)
+        capacity_mw, needed_mw = factor * fleet.usable_mw, problem.demand_mw + problem.reserve_mw
+        headroom = (capacity_mw, is_on), (1, short), (-1, over), (1, up)
+        program.constrain(by_period, *headroom, lower=needed_mw)
+        # Implied by that, but it stops the relaxation from starting a sliver of a large unit.
+        idle = problem.ladders.notified_mw == 0
+        lacking_mw = (needed_mw - (capacity_mw * ~idle).sum(axis=0)).clip(0)
+        cover = (np.minimum(capacity_mw, lacking_mw) * idle, is_on), (1, short), (1, up)
+        program.constrain(by_period, *cover, lower=lacking_mw)
         program.constrain(by_period, (1, above_min), (1, down), lower=problem.footroom_mw)
         under, above = missed((2, *rows.min_mw.shape), row)
         sums = (
@@ -122,7 +136,17 @@ class WindowProgram:
             (rows.weights, above_min[:, None]),
         )
         slack = (1, under), (-1, above)
-        program.constrain(rows.min_mw.shape, *sums, *slack, lower=rows.min_mw, upper=rows.max_mw)
+        self._rows = program.constrain(
+            rows.min_mw.shape, *sums, *slack, lower=rows.min_mw, upper=rows.max_mw
+        )
+
+
+def turnover(problem: BalancingProblem) -> float:
+    """The window's demand at a low ladder price. Gaps are shares of it: the cost can be zero."""
+    ladders = problem.ladders
+    prices = np.abs(ladders.prices[np.diff(ladders.edges_mw) > 0])
+    price = np.percentile(prices, 25) if len(prices) else 0.0
+    return max(float(price * problem.demand_mw.sum() * problem.fleet.period_h), 1.0)
 
 
 def softened(problem: BalancingProblem) -> BalancingProblem:

@@ -5,28 +5,28 @@ from typing import Any
 import numpy as np
 
 from marketsim.model.arrays import Records
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import light_kernel
 
 TINY_MW = 1e-9
 
 
-@kernel
+@light_kernel
 def set_piece(piece: Any, from_mw: float, to_mw: float, a: float, b: float, c: float) -> None:
     piece.from_mw, piece.to_mw = from_mw, to_mw
     piece.quadratic, piece.linear, piece.fixed = a, b, c
 
 
-@kernel
+@light_kernel
 def height(piece: Any, mw: float) -> float:
     return (piece.quadratic * mw + piece.linear) * mw + piece.fixed
 
 
-@kernel
+@light_kernel
 def slope(piece: Any, mw: float) -> float:
     return 2 * piece.quadratic * mw + piece.linear
 
 
-@kernel
+@light_kernel
 def height_at(curve: Records, count: int, mw: float) -> float:
     k = 0
     while k < count - 1 and mw > curve[k].to_mw:
@@ -34,7 +34,7 @@ def height_at(curve: Records, count: int, mw: float) -> float:
     return height(curve[k], mw)
 
 
-@kernel
+@light_kernel
 def flattest_slope(curve: Records, count: int, mw: float) -> float:
     """The slope at an output. At a corner, the one nearest zero among those that it spans."""
     left, right = np.inf, -np.inf
@@ -44,7 +44,7 @@ def flattest_slope(curve: Records, count: int, mw: float) -> float:
     return max(left, 0.0) + min(right, 0.0) if left <= right else 0.0
 
 
-@kernel
+@light_kernel
 def output_at_slope(curve: Records, count: int, price: float, top_mw: float) -> float:
     """The output, up to `top_mw`, beyond which the curve is at least as steep as `price`."""
     for k in range(count):
@@ -56,7 +56,7 @@ def output_at_slope(curve: Records, count: int, price: float, top_mw: float) -> 
     return min(curve[count - 1].to_mw, top_mw)
 
 
-@kernel
+@light_kernel
 def lowest(curve: Records, count: int, top_mw: float) -> tuple[float, float]:
     """The output and height of the lowest point up to `top_mw`: infinite if there is none."""
     if count == 0 or curve[0].from_mw > top_mw + 1e-6:
@@ -65,13 +65,13 @@ def lowest(curve: Records, count: int, top_mw: float) -> tuple[float, float]:
     return mw, height_at(curve, count, mw)
 
 
-@kernel
+@light_kernel
 def _shift(piece: Any, from_mw: float, to_mw: float, by_mw: float, out: Any) -> None:
     a, b, c = piece.quadratic, slope(piece, -by_mw), height(piece, -by_mw)
     set_piece(out, from_mw + by_mw, to_mw + by_mw, a, b, c)
 
 
-@kernel
+@light_kernel
 def ramp(curve: Records, count: int, up_mw: float, down_mw: float, out: Records) -> int:
     """For each next output, the lowest point of `curve` from which a ramp can reach it."""
     best_mw, best = lowest(curve, count, np.inf)
@@ -89,7 +89,7 @@ def ramp(curve: Records, count: int, up_mw: float, down_mw: float, out: Records)
     return n
 
 
-@kernel
+@light_kernel
 def add(first: Records, first_count: int, second: Records, second_count: int, out: Records) -> int:
     """The sum of two curves where both exist, which may be at a single point."""
     i = j = n = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim.model.arrays import Floats
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 
 _TINY_MW = 1e-7
 _UP, _DOWN = 0, 1
@@ -27,7 +27,7 @@ class Margins(NamedTuple):
     max_mw: Floats
 
 
-@kernel
+@light_kernel
 def cost_per_h(m: Margins, mw: Floats) -> float:
     """Above the cost at each source's lowest edge."""
     cost = 0.0
@@ -38,7 +38,7 @@ def cost_per_h(m: Margins, mw: Floats) -> float:
     return cost
 
 
-@kernel
+@light_kernel
 def _look_both_ways(m: Margins, mw: Floats, i: int, out: Floats) -> None:
     """The price, slope and room of the next step up and down, per MW delivered."""
     out[_UP, _ROOM, i] = out[_DOWN, _ROOM, i] = 0.0
@@ -83,7 +83,7 @@ def balance(m: Margins, mw: Floats, demand_mw: float) -> float:
     return short_mw
 
 
-@kernel
+@light_kernel
 def share_mismatch(m: Margins, mw: Floats, demand_mw: float) -> float:
     """Meet demand in proportion to each source's room, blind to cost. Returns the MW short."""
     short_mw, room_mw = demand_mw, 0.0
@@ -115,7 +115,7 @@ def excess_mw(m: Margins, mw: Floats) -> float:
     return total_mw
 
 
-@kernel
+@light_kernel
 def _effect(m: Margins, sums_mw: Floats, up: int, down: int) -> tuple[float, float]:
     """Moving delivery between two sources: the excess removed per MW, and how far that holds."""
     relief, reach_mw = 0.0, np.inf
@@ -134,7 +134,7 @@ def _effect(m: Margins, sums_mw: Floats, up: int, down: int) -> tuple[float, flo
     return relief, reach_mw
 
 
-@kernel
+@light_kernel
 def _move(m: Margins, mw: Floats, up: int, down: int, wanted_mw: float, steps: Floats) -> None:
     moved_mw = min(wanted_mw, steps[_UP, _ROOM, up], steps[_DOWN, _ROOM, down])
     mw[up] += moved_mw / m.factor[up]

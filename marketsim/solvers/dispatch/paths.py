@@ -8,7 +8,7 @@ from marketsim.model.arrays import Bools, Floats, Records
 from marketsim.solvers.dispatch.curves import flattest_slope
 from marketsim.solvers.dispatch.guide import Guide
 from marketsim.solvers.dispatch.runs import best_output, ceiling_mw
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio, record_type
 from marketsim.solvers.rows import switching_cost
 
@@ -39,7 +39,7 @@ def update_paths(portfolio: Portfolio, guide: Guide, on: Bools, paths: Paths) ->
             _trace_path(portfolio, guide, i, on[i], points[i])
 
 
-@kernel
+@light_kernel
 def _trace_range(portfolio: Portfolio, i: int, row: Bools, points: Records) -> None:
     """The least output that the unit can have, and the most from which it can still stop."""
     unit, slots, periods = portfolio.units[i], portfolio.slots[i], len(row)

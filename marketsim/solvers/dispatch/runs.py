@@ -16,11 +16,11 @@ from marketsim.solvers.dispatch.curves import (
     ramp,
     set_piece,
 )
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import PIECE
 
 
-@kernel
+@light_kernel
 def reserve_top_mw(curve: Records, count: int, r: float, price: float, usable_mw: float) -> float:
     """The output plus reserve at which the expected cost of a call uses up the reserve's price."""
     if r == 0:
@@ -28,7 +28,7 @@ def reserve_top_mw(curve: Records, count: int, r: float, price: float, usable_mw
     return output_at_slope(curve, count, price / r, usable_mw)
 
 
-@kernel
+@light_kernel
 def fill_stage(
     curve: Records,
     count: int,
@@ -62,7 +62,7 @@ def scratch_for(stages: Records) -> Records:
     return np.empty(stages.shape[0] * (stages.shape[1] + 3) + 2, PIECE)
 
 
-@kernel
+@light_kernel
 def begin_run(unit: Any, slot: Any, continues: bool, reach: Records) -> int:
     """The outputs open to a run's first period: after a start, or from the initial output."""
     if continues:
@@ -73,13 +73,13 @@ def begin_run(unit: Any, slot: Any, continues: bool, reach: Records) -> int:
     return 1
 
 
-@kernel
+@light_kernel
 def last_output_mw(unit: Any, slots: Records, end: int) -> float:
     """The most output just before `end`, the first period off."""
     return np.inf if end == len(slots) or slots[end].out else unit.shutdown_mw
 
 
-@kernel
+@light_kernel
 def ceiling_mw(unit: Any, slots: Records, t: int, continues: bool, next_ceiling_mw: float) -> float:
     """The most output from which the unit can still stop where its run ends."""
     if not continues:
@@ -89,7 +89,7 @@ def ceiling_mw(unit: Any, slots: Records, t: int, continues: bool, next_ceiling_
     return slots[t].usable_mw
 
 
-@kernel
+@light_kernel
 def ramp_range_mw(unit: Any, slot: Any, was_on: bool, before_mw: float) -> tuple[float, float]:
     """The least and the most output that the period before leaves open."""
     if not was_on:

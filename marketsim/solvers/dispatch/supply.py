@@ -6,7 +6,7 @@ import numpy as np
 
 from marketsim.model.arrays import Floats, Records
 from marketsim.solvers.dispatch.curves import TINY_MW, slope
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import light_kernel
 from marketsim.solvers.portfolio import record_type
 
 # A step gives `net_mw` to the total, and `gross_mw` to its unit, as the price crosses its span.
@@ -16,7 +16,7 @@ STEP = record_type("net_mw gross_mw from_price to_price", whole="unit")
 _LEAST_SPAN = 1e-6
 
 
-@kernel
+@light_kernel
 def add_steps(
     steps: Records,
     n: int,
@@ -38,7 +38,7 @@ def add_steps(
     return n + 1
 
 
-@kernel
+@light_kernel
 def _supply_near(steps: Records, n: int, price: float) -> tuple[float, float, float, float]:
     """Supply at a price, its rate of change, and the nearest corners below and above."""
     mw, rate, below, above = 0.0, 0.0, -np.inf, np.inf
@@ -55,7 +55,7 @@ def _supply_near(steps: Records, n: int, price: float) -> tuple[float, float, fl
     return mw, rate, below, above
 
 
-@kernel
+@light_kernel
 def clearing_price(
     steps: Records, n: int, wanted_mw: float, low: float, high: float, guess: float
 ) -> float:
@@ -83,7 +83,7 @@ def clearing_price(
     return high
 
 
-@kernel
+@light_kernel
 def take_steps(steps: Records, n: int, price: float, taken_mw: Floats) -> float:
     """Add to each unit what it supplies at a price. Returns the net total."""
     net_mw = 0.0

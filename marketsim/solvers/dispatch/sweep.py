@@ -13,7 +13,7 @@ from marketsim.solvers.dispatch.guide import ENERGY, RESERVE, Guide
 from marketsim.solvers.dispatch.paths import Paths, unknown_paths, update_paths
 from marketsim.solvers.dispatch.runs import fill_stage, ramp_range_mw, reserve_top_mw
 from marketsim.solvers.dispatch.supply import STEP, add_steps, clearing_price, take_steps
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import PIECE, Portfolio
 
 # Where a unit is indifferent, this keeps it on its own path.
@@ -63,7 +63,7 @@ def dispatch(portfolio: Portfolio, guide: Guide, on: Bools, sweep: Sweep) -> tup
     return per_h * portfolio.period_h - sweep.paths.switching_cost.sum(), excess_mw
 
 
-@kernel
+@light_kernel
 def _dispatch_energy(portfolio: Portfolio, guide: Guide, t: int, sweep: Sweep) -> None:
     period = portfolio.periods[t]
     n = _offer_energy(portfolio, guide, t, 0.0, sweep)
@@ -82,7 +82,7 @@ def _dispatch_energy(portfolio: Portfolio, guide: Guide, t: int, sweep: Sweep) -
             _supply(guide, t, n, min(wanted_mw, period.target_mw + lost_mw), -1e12, 1e12, sweep)
 
 
-@kernel
+@light_kernel
 def _offer_energy(
     portfolio: Portfolio, guide: Guide, t: int, reserve_price: float, sweep: Sweep
 ) -> int:
@@ -119,7 +119,7 @@ def _offer_energy(
     return n
 
 
-@kernel
+@light_kernel
 def _meet_target(portfolio: Portfolio, guide: Guide, t: int, n: int, sweep: Sweep) -> None:
     period, output_mw, unmodelled_mw = portfolio.periods[t], sweep.output_mw[t], 0.0
     for _ in range(_LOSS_PASSES if portfolio.loss_b.size else 1):
@@ -130,7 +130,7 @@ def _meet_target(portfolio: Portfolio, guide: Guide, t: int, n: int, sweep: Swee
             unmodelled_mw -= _linear_losses_mw(guide, t, output_mw)
 
 
-@kernel
+@light_kernel
 def _supply(
     guide: Guide, t: int, n: int, wanted_mw: float, low: float, high: float, sweep: Sweep
 ) -> None:
@@ -141,7 +141,7 @@ def _supply(
     take_steps(sweep.steps, n, price, sweep.output_mw[t])
 
 
-@kernel
+@light_kernel
 def _reserve_tops_mw(portfolio: Portfolio, t: int, sweep: Sweep) -> float:
     total_mw, r, price = 0.0, portfolio.call_probability, portfolio.periods[t].reserve_price
     for i in range(len(portfolio.units)):
@@ -152,7 +152,7 @@ def _reserve_tops_mw(portfolio: Portfolio, t: int, sweep: Sweep) -> float:
     return total_mw
 
 
-@kernel
+@light_kernel
 def _dispatch_reserve(portfolio: Portfolio, guide: Guide, t: int, sweep: Sweep) -> None:
     period, r, call, n = portfolio.periods[t], portfolio.call_probability, sweep.pieces[0], 0
     if period.reserve_mw == 0:
@@ -169,7 +169,7 @@ def _dispatch_reserve(portfolio: Portfolio, guide: Guide, t: int, sweep: Sweep) 
     take_steps(sweep.steps, n, price, sweep.reserve_mw[t])
 
 
-@kernel
+@light_kernel
 def _running_cost(portfolio: Portfolio, t: int, sweep: Sweep) -> float:
     per_h, r = 0.0, portfolio.call_probability
     for i in range(len(portfolio.units)):
@@ -181,7 +181,7 @@ def _running_cost(portfolio: Portfolio, t: int, sweep: Sweep) -> float:
     return per_h
 
 
-@kernel
+@light_kernel
 def _floor_excess_mw(portfolio: Portfolio, t: int, sweep: Sweep) -> float:
     floor_mw = sweep.low_mw
     for i in range(len(floor_mw)):
@@ -190,7 +190,7 @@ def _floor_excess_mw(portfolio: Portfolio, t: int, sweep: Sweep) -> float:
     return excess_mw if excess_mw > 1e-6 else 0.0
 
 
-@kernel
+@light_kernel
 def _losses_mw(portfolio: Portfolio, output_mw: Floats) -> float:
     losses_mw = portfolio.loss_b00
     for i in range(len(portfolio.loss_b0)):
@@ -200,7 +200,7 @@ def _losses_mw(portfolio: Portfolio, output_mw: Floats) -> float:
     return losses_mw
 
 
-@kernel
+@light_kernel
 def _linear_losses_mw(guide: Guide, t: int, output_mw: Floats) -> float:
     losses_mw = 0.0
     for i in range(len(output_mw)):

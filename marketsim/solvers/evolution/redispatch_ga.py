@@ -12,7 +12,7 @@ from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.dispatch import moves
 from marketsim.solvers.dispatch.moves import Margins
 from marketsim.solvers.evolution.core import Population, elitism, evolve, roulette
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.redispatch.local_model import LocalProblem
 
 _LOSS_PASSES = 3
@@ -120,7 +120,7 @@ def _make_feasible(
     return scores
 
 
-@kernel
+@light_kernel
 def _linearise(
     near_factor: Floats,
     loss_b: Floats,

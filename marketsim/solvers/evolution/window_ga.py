@@ -1,5 +1,6 @@
 """A balancing window by genetic algorithm, after Dahal et al. (2004)."""
 
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -10,6 +11,7 @@ from marketsim.model.problems import BalancingProblem
 from marketsim.model.schedule import Schedule, Solution, relative_gap
 from marketsim.model.schema import Count, Fraction, NonNegative, Positive, Schema
 from marketsim.solvers.balancing import decoding
+from marketsim.solvers.balancing.cover import Cover, cover_of, kick_and_settle
 from marketsim.solvers.balancing.decoding import BIT, REAL
 from marketsim.solvers.balancing.window import WindowMemory, WindowProgram, softened, validated
 from marketsim.solvers.deadline import Deadline
@@ -68,8 +70,15 @@ class _Windows:
         self.program = None if options.plain else WindowProgram(problem, memory.highs)
         self.relaxed = self.program and self.program.relax()
         self.bound = self.relaxed.objective + self.offset if self.relaxed else None
+        self.unit_price = self.program.unit_prices() if self.program and self.relaxed else None
         self.dispatched: dict[bytes, tuple[float, Floats] | None] = {}
         self.best_value = -np.inf
+
+    @cached_property
+    def cover(self) -> Cover | None:
+        if self.unit_price is None:
+            return None
+        return cover_of(self.problem, self.window, self.unit_price, self.weights[decoding.RESERVE])
 
     def first_genomes(self, rng: np.random.Generator) -> Floats:
         """Half come from the last window. The others are random, or round the relaxation."""
@@ -135,6 +144,8 @@ class _Windows:
         if not options.plain:
             operators.mutate_windows(on, 0.5, rng)
             operators.swap_windows(on, 0.2, rng)
+        if self.cover:
+            kick_and_settle(self.cover, on[: len(on) * 3 // 4], rng)
         children[..., BIT] = on.swapaxes(1, 2)
         mutated = rng.random(children.shape[:3]) < options.mutation_probability
         drawn_mw = rng.random(children.shape[:3]) * self.problem.fleet.usable_mw.T

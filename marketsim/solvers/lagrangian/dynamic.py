@@ -14,7 +14,7 @@ from marketsim.solvers.dispatch.runs import (
     reserve_top_mw,
     scratch_for,
 )
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio, record_type
 
 # For a run that ends just before a period: the least cost so far, its first period, and the end
@@ -70,12 +70,12 @@ def _best_row(
     return _trace_back(unit, slots, endings, row)
 
 
-@kernel
+@light_kernel
 def _may_end(unit: Any, slots: Records, end: int, long_enough: bool) -> bool:
     return end == len(slots) or slots[end].out or (long_enough and not slots[end].must_on)
 
 
-@kernel
+@light_kernel
 def _best_start(unit: Any, slots: Records, endings: Records, first: int) -> tuple[float, int]:
     """The least cost up to and including a start, and the end of the run before it."""
     best, best_end = np.inf, -1
@@ -90,7 +90,7 @@ def _best_start(unit: Any, slots: Records, endings: Records, first: int) -> tupl
     return best, best_end
 
 
-@kernel
+@light_kernel
 def _trace_back(unit: Any, slots: Records, endings: Records, row: Bools) -> float:
     best, end = np.inf, -1
     for last_end in range(len(row), -2, -1):

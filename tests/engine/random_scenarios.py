@@ -1,0 +1,77 @@
+"""Seeded random scenarios: odd fleets, strategies, events and market rules together."""
+
+import numpy as np
+
+from tests.solvers.random_problems import random_unit
+
+IEEE9_BRANCHES = [[1, 4], [4, 5], [5, 6], [3, 6], [6, 7], [7, 8], [8, 2], [8, 9], [9, 4]]
+
+
+def random_scenario(seed):
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    on_grid, gencos, units = rng.random() < 0.5, {}, []
+    for genco in "abc"[: rng.integers(1, 4)]:
+        own = [
+            random_unit(rng, f"{genco}{k}", 48, True).model_dump()
+            for k in range(rng.integers(1, 4))
+        ]
+        for unit in own:
+            unit |= {"bus": int(rng.integers(1, 10)) if on_grid else None, "repair_h": 2}
+            unit["failures_per_year"] = pick(0, 0, 300)
+            if rng.random() < 0.5:
+                unit |= {"initial_h": None, "initial_mw": None}
+            if rng.random() < 0.7:
+                unit |= {"available_mw": None, "must_run": False}
+        forecaster = {"name": pick("yesterday", "smoothing", "regression"), "noise": pick(0, 0.3)}
+        scheduler, bidder = (
+            pick("ga", "lr-ep", "lr", "exact"),
+            pick("default", "default", "markup", "plan-only"),
+        )
+        gencos[genco] = {
+            "units": own,
+            "scheduler": scheduler,
+            "forecaster": forecaster,
+            "bidder": bidder,
+        }
+        units += own
+    peak_mw = min(sum(unit["p_max_mw"] for unit in units) * rng.uniform(0.4, 1.0), 400)
+    start, events = pick("2024-01-15", "2024-03-31", "2024-10-27"), []
+    for _ in range(rng.integers(4)):
+        actions = [{"trip": pick(*units)["name"]}, {"scale_demand": pick(0, 0.5, 1.1, 2)}]
+        actions += [{"line_out": pick(*IEEE9_BRANCHES)}] * 2 * on_grid
+        timing = {"for_h": pick(0.5, 3, None), "announced": pick(False, False, True)}
+        events.append(
+            {
+                "at": f"{start} {pick(0, 3, 8, 10, 12, 23):02}:{pick('00', '30')}",
+                **timing,
+                **pick(*actions),
+            }
+        )
+    return {
+        "start": start,
+        "days": pick(1, 1, 2),
+        "seed": seed,
+        "grid": "ieee9" if on_grid else None,
+        "demand": {"peak_mw": peak_mw, "price_response": pick([], [[0.1, 30]])},
+        "market": {
+            "imbalance_pricing": pick("single", "dual"),
+            "generation_share": pick(0, 0.45),
+            "reserve_payment": pick("allocated", "delivered"),
+        },
+        "iso": {
+            "balancing": {"method": pick("bnb", "ga"), "window": pick(1, 4, 7)},
+            "redispatch": {"method": pick("ga", "exact"), "basis": pick("offers", "cost")},
+            "reserve_mw": pick(0, 0.1 * peak_mw),
+            "security": pick("none", "n-1"),
+        },
+        "gencos": gencos,
+        "suppliers": {"x": {"share": 2, "offers": pick([], [[5, 100]])}, "y": {}},
+        "contracts": pick(
+            [], [{"seller": "a", "buyer": "y", "volume_mw": 0.3 * peak_mw, "price": 40}]
+        ),
+        "events": events,
+    }
