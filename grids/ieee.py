@@ -21,7 +21,7 @@ def ieee9() -> Any:
 
 def ieee30() -> Any:
     """30 buses and 283.4 MW, with generators at buses 1, 2, 5, 8, 11 and 13."""
-    net, rated = cases.case_ieee30(), cases.case30()
+    net, rated = _updated(cases.case_ieee30()), cases.case30()
     net.bus["name"] = net.bus.index + 1
     # Its own ratings are placeholders. case30 has the same branches, all as lines.
     by_ends = dict(zip(_ends(rated), ratings_mva(rated).round(), strict=True))
@@ -33,7 +33,7 @@ def ieee30() -> Any:
 
 def ieee57() -> Any:
     """57 buses and 1,250.8 MW, with generators at buses 1, 2, 3, 6, 8, 9 and 12."""
-    net = cases.case57()
+    net = _updated(cases.case57())
     net.trafo["tap_side"] = "lv"  # pandapower has the taps on the wrong side
     net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.9, 1.1  # the standard flow has 0.936 pu
     standard_mw, standard_mva = net.gen.p_mw.copy(), _flows_mva(net)
@@ -43,6 +43,12 @@ def ieee57() -> Any:
     net.gen["p_mw"] = standard_mw
     rounded_mva = np.ceil(needed_mva / _RATING_STEP_MVA) * _RATING_STEP_MVA
     set_ratings(net, np.maximum(rounded_mva, _LEAST_RATING_MVA))
+    return net
+
+
+def _updated(net: Any) -> Any:
+    """pandapower's stored cases lack a column that its own flow warns about."""
+    net.trafo["tap_dependency_table"] = False
     return net
 
 

@@ -136,15 +136,13 @@ def test_output_moves_across_a_derated_line_and_is_flagged(method):
     accepted = accepted[accepted.stage == "window"]
     assert accepted[accepted.unit == "G1"].volume_mwh.sum() < -10
     assert accepted[(accepted.unit == "G1") | (accepted.volume_mwh > 0)].flagged.all()
-    offers = results.acceptances[results.acceptances.volume_mwh > 0.1]
-    dearest = offers.groupby(["start", "flagged"]).price.max().unstack()
-    periods = results.periods.set_index("start").join(dearest)
-    short = periods[
-        (periods.net_imbalance_mwh > 0) & ~(periods.get(False, np.nan) >= periods[True])
-    ]
-    short = short[short[True] > short.day_ahead_price]
-    assert len(short) > 5
-    assert (short.system_buy_price < short[True]).all()
+    # Flagged offers near 110 and bids near 45 are in every period, and none sets the price.
+    flagged = results.acceptances.groupby(["start", "price"]).flagged.all()
+    periods = results.periods
+    assert not any(
+        flagged.get(key, False) for key in zip(periods.start, periods.system_buy_price, strict=True)
+    )
+    assert flagged[flagged].index.get_level_values("start").nunique() == 48
 
 
 def test_with_n_1_a_period_survives_any_outage_or_is_reported_insecure():

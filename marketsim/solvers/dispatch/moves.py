@@ -11,6 +11,9 @@ _TINY_MW = 1e-7
 _UP, _DOWN = 0, 1
 _PRICE, _SLOPE, _ROOM = 0, 1, 2
 _MOST_MOVES = 60
+_LEAST_RELIEF = 1e-4
+# With many sources against many rows, pairs of moves achieve little, so their search is cut short.
+_MOST_ROW_CHECKS = 50_000
 
 
 class Margins(NamedTuple):
@@ -144,22 +147,38 @@ def _move(m: Margins, mw: Floats, up: int, down: int, wanted_mw: float, steps: F
 
 
 @kernel
+def _pressures(m: Margins, sums_mw: Floats) -> Floats:
+    """By source: the excess added to the rows now out of bounds, per MW delivered."""
+    pressure = np.zeros(len(m.factor))
+    for r, sum_mw in enumerate(sums_mw):
+        sign = 1.0 * (sum_mw > m.max_mw[r] + _TINY_MW) - 1.0 * (sum_mw < m.min_mw[r] - _TINY_MW)
+        for i in range(len(pressure) if sign else 0):
+            pressure[i] += sign * m.weights[i, r] / m.factor[i]
+    return pressure
+
+
+@kernel
 def relieve(m: Margins, mw: Floats, row_price: float) -> None:
     """Bring rows within bounds, by the moves that cost least per MW of relief, up to a price."""
     if excess_mw(m, mw) <= _TINY_MW:
         return
-    steps = _next_steps(m, mw)
+    steps, checks = _next_steps(m, mw), 0
     for _ in range(_MOST_MOVES):
         sums_mw, best_price, best = row_sums_mw(m, mw), row_price, (-1, -1, 0.0)
+        pressure = _pressures(m, sums_mw)
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
-                if steps[_UP, _ROOM, up] > _TINY_MW:
+                # Rows that are just at a bound can only lessen the relief.
+                most_relief = pressure[down] - pressure[up]
+                cost = steps[_UP, _PRICE, up] - steps[_DOWN, _PRICE, down]
+                hopeful = most_relief > _LEAST_RELIEF and cost < best_price * most_relief
+                if hopeful and steps[_UP, _ROOM, up] > _TINY_MW:
                     relief, reach_mw = _effect(m, sums_mw, up, down)
-                    cost = steps[_UP, _PRICE, up] - steps[_DOWN, _PRICE, down]
-                    if relief > 1e-4 and cost / relief < best_price:
+                    checks += len(sums_mw)
+                    if relief > _LEAST_RELIEF and cost < best_price * relief:
                         best_price, best = cost / relief, (up, down, reach_mw)
         up, down, reach_mw = best
-        if up < 0:
+        if up < 0 or checks > _MOST_ROW_CHECKS:
             return
         # On sloping steps the best pair changes along the way.
         curved = steps[_UP, _SLOPE, up] + steps[_DOWN, _SLOPE, down] > 0
@@ -169,7 +188,7 @@ def relieve(m: Margins, mw: Floats, row_price: float) -> None:
 @kernel
 def economise(m: Margins, mw: Floats, heed_rows: bool) -> None:
     """Move delivery from dear sources to cheap ones."""
-    steps = _next_steps(m, mw)
+    steps, checks = _next_steps(m, mw), 0
     for _ in range(_MOST_MOVES):
         sums_mw, best_saving, best = row_sums_mw(m, mw), 1e-4, (-1, -1, 0.0)
         for down in range(len(mw)):
@@ -177,10 +196,11 @@ def economise(m: Margins, mw: Floats, heed_rows: bool) -> None:
                 saving = steps[_DOWN, _PRICE, down] - steps[_UP, _PRICE, up]
                 if steps[_UP, _ROOM, up] > _TINY_MW and saving > best_saving:
                     relief, reach_mw = _effect(m, sums_mw, up, down) if heed_rows else (0.0, np.inf)
+                    checks += len(sums_mw)
                     if relief >= 0:
                         best_saving, best = saving, (up, down, reach_mw)
         up, down, reach_mw = best
-        if up < 0:
+        if up < 0 or checks > _MOST_ROW_CHECKS:
             return
         level_mw = best_saving / (steps[_UP, _SLOPE, up] + steps[_DOWN, _SLOPE, down])
         _move(m, mw, up, down, min(reach_mw, level_mw), steps)

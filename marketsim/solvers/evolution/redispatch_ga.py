@@ -13,9 +13,11 @@ from marketsim.solvers.dispatch import moves
 from marketsim.solvers.dispatch.moves import Margins
 from marketsim.solvers.evolution.core import Population, elitism, evolve, roulette
 from marketsim.solvers.kernel import kernel, light_kernel
+from marketsim.solvers.redispatch.interior_point import ExactRedispatch
 from marketsim.solvers.redispatch.local_model import LocalProblem
 
 _LOSS_PASSES = 3
+_BINDING_MW = 0.05
 
 
 class RedispatchGA(Schema):
@@ -45,13 +47,14 @@ class RedispatchGA(Schema):
             first[1:] = species.mutate(np.tile(problem.near_mw, (self.population - 1, 1)), rng)
             for genome in first[1 : self.population // 2]:
                 moves.economise(species.margins, genome, False)
+            species.refine_elite(first, rng)
         last, _ = evolve(
             species,
             first,
             elitism(self.elites),
             rng,
             generations=self.generations,
-            stall_generations=self.stall_generations or (None if self.plain else 10),
+            stall_generations=self.stall_generations or (None if self.plain else 15),
             deadline=Deadline(self.time_limit_s),
         )
         return last.genomes[last.value.argmax()], False
@@ -62,6 +65,7 @@ class _Dispatches:
     options: RedispatchGA
     problem: LocalProblem
     margins: Margins
+    has_exact_elite: bool = False
 
     def assess(self, genomes: Floats) -> Population:
         problem, plain = self.problem, self.options.plain
@@ -70,6 +74,12 @@ class _Dispatches:
         scores = _make_feasible(self.margins, loss_b, near_mw, problem.short_mw, row_price, genomes)
         cost = scores @ [1, problem.mismatch_price, problem.row_price]
         return Population(genomes, -cost, np.zeros(len(genomes)))
+
+    def refine_elite(self, genomes: Floats, rng: np.random.Generator) -> None:
+        """Moves between two sources stall against a line, so there the elite is solved exactly."""
+        elite = genomes[self.assess(genomes).value.argmax()]
+        if (moves.row_sums_mw(self.margins, elite) > self.margins.max_mw - _BINDING_MW).any():
+            elite[:], self.has_exact_elite = ExactRedispatch().solve(self.problem, rng)
 
     def breed(self, parents: Floats, fitness: Floats, rng: np.random.Generator) -> Floats:
         """Children lie on the line through two parents, which keeps a shared limit, or mutate."""
@@ -88,7 +98,7 @@ class _Dispatches:
         return np.clip(moved_mw, low_mw, high_mw)
 
     def is_solved(self, best_value: float) -> bool:
-        return False
+        return self.has_exact_elite
 
 
 @kernel

@@ -10,7 +10,8 @@ from marketsim.solvers.redispatch.local_model import RedispatchMethod, local_pro
 from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
 from marketsim.solvers.redispatch.sources import Sources
 
-_ROUNDS = 12
+_ROUNDS = 30
+_FREE_ROUNDS = 3
 _SETTLED_SHARE = 1e-6
 # An overload this small is rounding.
 OVERLOAD_TOLERANCE_PERCENT = 0.002
@@ -43,13 +44,21 @@ def redispatch(
 
     point = best = settle(sources, units, start_mw, demand_mw, power_flow)
     watched: set[int] = set()
-    for _ in range(_ROUNDS):
+    reach_mw, last_move_mw = np.inf, np.zeros(len(sources))
+    for round_number in range(_ROUNDS):
         watch(point.flow, watched)
-        problem = local_problem(sources, point, power_flow, watched, loading, row_price)
+        low_mw = np.maximum(sources.low_mw, point.mw - reach_mw)
+        nearby = sources.within(low_mw, np.minimum(sources.high_mw, point.mw + reach_mw))
+        problem = local_problem(nearby, point, power_flow, watched, loading, row_price)
         mw, is_best = method.solve(problem, rng)
         last, point = point, settle(sources, units, mw, demand_mw, power_flow)
         best = min(point, best, key=merit)
         (_, cost), (_, last_cost) = merit(point), merit(last)
         if abs(cost - last_cost) <= _SETTLED_SHARE * max(abs(cost), 1.0):
             return Redispatch(best, is_best)
+        # The rows leave out their own curvature, so steps can overshoot. Shorter ones settle.
+        move_mw = point.mw - last.mw
+        turned_back = move_mw @ last_move_mw < 0 and round_number >= _FREE_ROUNDS
+        reach_mw = np.abs(move_mw).max() / 2 if turned_back else 1.2 * reach_mw
+        last_move_mw = move_mw
     return Redispatch(best, False)
