@@ -83,7 +83,7 @@ def at_meter(orders: Orders, view: GencoView) -> Orders:
 
 def at_terminals(award: Award, view: GencoView) -> Award:
     factor = view.delivery_factor[: view.day.periods]
-    sold_mw = {name: mw / factor for name, mw in award.sold_mw.items()}
+    sold_mw: dict[str, Floats] = {name: mw / factor for name, mw in award.sold_mw.items()}
     return Award(award.price * factor, sold_mw, award.bought_mw)
 
 

@@ -106,7 +106,7 @@ class Deliverer:
         view, grid, flow, units = self.view, self.power_flow.grid, point.flow, len(self.on)
         output_mw, share = point.mw[:units], grid.load_share.real
         reduced_mw = dict(zip(view.demand_offers, point.mw[units:].tolist(), strict=False))
-        live_share = share * grid.live / max(share @ grid.live, 1e-9)
+        live_share = share * grid.live / max(float(share @ grid.live), 1e-9)
         demand_mw = share * view.demand_mw - live_share * sum(reduced_mw.values())
         metered_mw = output_mw * (1 - point.spilled_mw / max(output_mw.sum(), 1e-12))
         served_mw = np.bincount(self.buses, metered_mw, len(share)) - point.injection_mva.real

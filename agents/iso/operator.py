@@ -13,6 +13,7 @@ from marketsim.model.calendar import PERIOD_H
 from marketsim.model.clock import Clock, Process, Step
 from marketsim.model.fleet import Fleet
 from marketsim.model.rules import MarketRules
+from marketsim.model.schedule import status_of
 from marketsim.model.views import WindowView
 from marketsim.network.flow import PowerFlow
 from marketsim.network.grid import Grid
@@ -115,8 +116,9 @@ class SystemOperator:
         settings, began = self.settings, time.perf_counter()
         rng = self.desk.rng("redispatch")
         result, cost_per_h = deliverer.redispatch(settings, self.rules.value_of_lost_load, rng)
-        status, seconds = "optimal" if result.is_proven else "feasible", time.perf_counter() - began
-        outcome = cost_per_h * PERIOD_H, None, status, seconds
+        cost, saving_per_h = cost_per_h * PERIOD_H, result.most_saving_per_h
+        bound = None if saving_per_h is None else cost - saving_per_h * PERIOD_H
+        outcome = cost, bound, status_of(cost, bound), time.perf_counter() - began
         self.desk.record(SolveRecord("redispatch", settings.redispatch_name, *outcome))
         if (band := settings.stress.cost_band) and not band[0] <= cost_per_h <= band[1]:
             outside = f"outside {band[0]:g} to {band[1]:g}"

@@ -16,7 +16,7 @@ _BINDING_MW = 0.01
 def window_problem(
     view: WindowView, grid: WindowGrid, demand_mw: Floats, reserve_mw: float, lost_load_price: float
 ) -> BalancingProblem:
-    """With no line rows yet. Any requirement can be missed at a price, so it always has a solution."""
+    """With no line rows yet. Every requirement has a price, so it always has a solution."""
     # A mismatch has no place in the grid, so it must never look like a cheap way to relieve a line.
     penalties = Penalties(20 * lost_load_price, lost_load_price / 10, lost_load_price / 2)
     return BalancingProblem(

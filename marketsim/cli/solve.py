@@ -67,7 +67,7 @@ def _print_answer(answer: "Answer") -> None:
         side = "earns more" if goal == "profit" else "costs less"
         proof = f"No schedule {side} than {answer.bound:,.2f}: a gap of {answer.gap:.3%}."
     typer.echo(
-        f"\n{answer.method} took {answer.seconds:.2f} s, and its schedule is {answer.status}. {proof}"
+        f"\nThe schedule is {answer.status} ({answer.method}, {answer.seconds:.2f} s). {proof}"
     )
 
 

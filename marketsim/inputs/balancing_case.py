@@ -60,7 +60,7 @@ def ladders_of(units: Sequence[tuple[BalancingUnit, Complain]], periods: int) ->
             offers, bids = (side[t % len(side)] for side in (unit.offers, unit.bids))
             upward = [step for step in (*reversed(bids), *offers) if step[0] > 0]
             if any(low[1] > high[1] for low, high in pairwise(upward)):
-                cause = "outward from notified_mw, offers must rise and bids fall, with no bid above an offer"
+                cause = "offers must rise and bids must fall, with no bid above an offer"
                 raise complain((), f"period {t + 1}: {cause}")
             upward += [(0.0, upward[-1][1] if upward else 0.0)] * (prices.shape[2] - len(upward))
             widths_mw, prices[i, t] = np.array(upward).T

@@ -132,14 +132,12 @@ def _profit(reader: Reader) -> Case:
     def by_period(values: Sequence[float]) -> Floats:
         return np.resize(np.array(values, dtype=float), fleet.periods)
 
-    reserve = case.reserve and ReserveMarket(
-        by_period(case.reserve.mw),
-        by_period(case.reserve.price),
-        case.reserve.call_probability,
-        case.reserve.payment,
-    )
+    reserve = None
+    if market := case.reserve:
+        terms = market.call_probability, market.payment
+        reserve = ReserveMarket(by_period(market.mw), by_period(market.price), *terms)
     demand_mw = by_period(case.demand_mw) if case.demand_mw else None
-    losses = case.losses and _losses(reader, case.losses, len(units))
+    losses = _losses(reader, case.losses, len(units)) if case.losses else None
     if demand_mw is not None and not losses:
         _check_cap(fleet, demand_mw)
     return Case(ProfitProblem(fleet, by_period(case.price), demand_mw, reserve, losses))

@@ -69,11 +69,14 @@ def load(
     else:
         path = registry.locate("scenarios", str(scenario), Path(scenario))
         name, document = path.stem, _extended(Document.read(path), [path.resolve()])
+    reader = Reader(document)
     for key, value in (overrides or {}).items():
+        if ".units." in key:
+            _inline_unit_tables(reader)
         document.set(key, value)
     if "problem" in document.data:
         raise document.error(("problem",), "this is a case, for `marketsim solve`")
-    return _build(name, Reader(document))
+    return _build(name, reader)
 
 
 def _extended(document: Document, chain: list[Path]) -> Document:
@@ -87,6 +90,15 @@ def _extended(document: Document, chain: list[Path]) -> Document:
     except InputError as error:
         raise document.error(("extends",), str(error)) from None
     return document.over(_extended(base, [*chain, path.resolve()]))
+
+
+def _inline_unit_tables(reader: Reader) -> None:
+    """So that an override can reach a unit in a CSV file."""
+    gencos = reader.document.data.get("gencos")
+    for owner, genco in gencos.items() if isinstance(gencos, dict) else ():
+        if isinstance(genco, dict) and isinstance(table := genco.get("units"), str):
+            units = reader.units(Unit, table, ("gencos", owner, "units"))
+            genco["units"] = [unit.model_dump(mode="json", exclude_unset=True) for unit, _ in units]
 
 
 def _build(name: str, reader: Reader) -> Scenario:

@@ -124,12 +124,12 @@ class Settings(Schema):
     market: Market = Market()
     iso: Iso = Iso()
     gencos: Annotated[dict[Name, Genco], Field(min_length=1)]
-    suppliers: Annotated[dict[Name, Supplier], Field(min_length=1)] = {"supplier": Supplier()}
+    suppliers: dict[Name, Supplier] = Field(default={"supplier": Supplier()}, min_length=1)
     contracts: tuple[Contract, ...] = ()
-    fuel_prices: dict[Name, AnySeries] = {}
+    fuel_prices: dict[Name, AnySeries] = Field(default_factory=dict)
     carbon_price: AnySeries = 0.0
     events: tuple[Event, ...] = ()
-    input_sha256: dict[str, str] = {}
+    input_sha256: dict[str, str] = Field(default_factory=dict)
 
     @field_validator("timezone")
     @classmethod

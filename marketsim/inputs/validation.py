@@ -50,7 +50,8 @@ def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:
     if kind in _PLAIN_WORDS:
         return _PLAIN_WORDS[kind]
     message = error["msg"].replace("Input should be", "should be").replace("Tuple", "the list")
-    return f"{message.split(', unable')[0].removesuffix(' after validation')}, not {error['input']!r:.60}"
+    message = message.split(", unable")[0].removesuffix(" after validation")
+    return f"{message}, not {error['input']!r:.60}"
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

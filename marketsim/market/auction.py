@@ -91,7 +91,9 @@ def _clear_with_blocks(
     for (_, block), mw in zip(chosen, by_curve[len(sell) - len(chosen) :], strict=True):
         block_rules.lift_to_break_even(block, mw[block.span], price)
     sold = [(party, c.name, mw.sum(axis=1)) for (party, c), mw in zip(sell, by_curve, strict=True)]
-    accepted = [(party, block.name, mw) for (party, block), mw in zip(chosen, firm_mw, strict=True)]
+    accepted: _Sales = [
+        (party, block.name, mw) for (party, block), mw in zip(chosen, firm_mw, strict=True)
+    ]
     return price, sold, accepted, bought_mw
 
 

@@ -53,7 +53,7 @@ class _Levels(NamedTuple):
     def of(cls, mw: Floats, price: Floats) -> "_Levels":
         # Rounding keeps prices that differ only by arithmetic noise tied.
         prices, index = np.unique(price.round(6), return_inverse=True)
-        level_mw = np.bincount(index, mw, len(prices))
+        level_mw = np.bincount(index, mw, len(prices)).astype(float)
         return cls(prices, level_mw, np.cumsum(level_mw), index)
 
     def shares(self, volume_mw: float) -> Floats:

@@ -27,8 +27,10 @@ class Limits:
     ramp_down_mw: Floats
     startup_mw: Floats
     shutdown_mw: Floats
-    min_up: Ints
+    min_up: Ints  # at least one
     min_down: Ints
+    rounded_min_up_h: Floats  # zero stays zero, so that it never holds an initial state
+    rounded_min_down_h: Floats
 
     @classmethod
     def of(cls, units: Sequence[Unit], period_h: float) -> "Limits":
@@ -43,6 +45,9 @@ class Limits:
             given = column(key)
             return np.where(np.isnan(given), np.maximum(ramp_mw, p_min), np.fmin(given, p_max))
 
+        min_up, min_down = (
+            whole_periods(column(key), period_h) for key in ("min_up_h", "min_down_h")
+        )
         return cls(
             period_h,
             p_min,
@@ -51,8 +56,10 @@ class Limits:
             ramp_down_mw=down,
             startup_mw=end_of_run("startup_limit_mw", up),
             shutdown_mw=end_of_run("shutdown_limit_mw", down),
-            min_up=np.maximum(whole_periods(column("min_up_h"), period_h), 1),
-            min_down=np.maximum(whole_periods(column("min_down_h"), period_h), 1),
+            min_up=np.maximum(min_up, 1),
+            min_down=np.maximum(min_down, 1),
+            rounded_min_up_h=min_up * period_h,
+            rounded_min_down_h=min_down * period_h,
         )
 
     def usable_mw(self, available_mw: Floats) -> Floats:
@@ -125,7 +132,7 @@ class Fleet:
     @cached_property
     def must_off(self) -> Bools:
         """Out, or still within a minimum down time that began before the horizon."""
-        resting = ~self.state.on[:, None] & self._within_initial(self.limits.min_down)
+        resting = ~self.state.on[:, None] & self._within_initial(self.limits.rounded_min_down_h)
         return self.out | resting
 
     @cached_property
@@ -133,7 +140,9 @@ class Fleet:
         """Forced on by `must_run`, or by a first run that cannot end yet."""
         before_mw = np.column_stack([self.state.output_mw, self.floor_mw[:, :-1]])
         too_high = before_mw > self.limits.shutdown_mw[:, None] + 1e-6
-        unfinished = self._first_run & (too_high | self._within_initial(self.limits.min_up))
+        unfinished = self._first_run & (
+            too_high | self._within_initial(self.limits.rounded_min_up_h)
+        )
         return unfinished | (self.must_run & ~self.must_off & ~self._after_outage())
 
     @cached_property
@@ -162,8 +171,8 @@ class Fleet:
     def _first_run(self) -> Bools:
         return self.state.on[:, None] & np.logical_and.accumulate(~self.out, axis=1)
 
-    def _within_initial(self, minimum: Ints) -> Bools:
-        left_h = minimum * self.period_h - np.abs(self.state.hours)
+    def _within_initial(self, minimum_h: Floats) -> Bools:
+        left_h = minimum_h - np.abs(self.state.hours)
         return np.arange(self.periods) < whole_periods(left_h, self.period_h)[:, None]
 
     def _after_outage(self) -> Bools:

@@ -43,12 +43,13 @@ class Solution:
     runners_up: tuple[RunnerUp, ...] = ()
 
     @property
-    def gap(self) -> float | None:
-        return None if self.bound is None else relative_gap(self.objective, self.bound)
-
-    @property
     def status(self) -> Status:
-        return "optimal" if self.gap is not None and self.gap <= OPTIMAL_GAP else "feasible"
+        return status_of(self.objective, self.bound)
+
+
+def status_of(objective: float, bound: float | None) -> Status:
+    is_proven = bound is not None and relative_gap(objective, bound) <= OPTIMAL_GAP
+    return "optimal" if is_proven else "feasible"
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from marketsim.model.fleet import Fleet
 from marketsim.model.problems import BalancingProblem, ProfitProblem, RedispatchProblem
-from marketsim.model.schedule import Schedule, Solution
+from marketsim.model.schedule import Schedule, Solution, relative_gap, status_of
 from marketsim.model.validator import losses_mw, validate
 from marketsim.solvers.redispatch.levels import Levels
 
@@ -61,10 +61,7 @@ def schedule_answer(
     return Answer(
         problem=problem.name,
         method=method,
-        objective=verdict.objective,
-        bound=solution.bound,
-        gap=solution.gap,
-        status=solution.status,
+        **_outcome(verdict.objective, solution.bound),
         seconds=seconds,
         period_h=fleet.period_h,
         by_period=verdict.by_period.tolist(),
@@ -83,7 +80,9 @@ def levels_answer(
         np.array([getattr(v, key) for v in levels]).T for key in ("output_mw", "unit_costs")
     )
     schedule = Schedule(np.broadcast_to(~fleet.out, output_mw.shape), output_mw, 0 * output_mw)
-    alternatives = {name: [v and v.cost for v in own] for name, own in solved.alternatives.items()}
+    alternatives = {
+        name: [v.cost if v else None for v in own] for name, own in solved.alternatives.items()
+    }
 
     def outside(cost: float) -> bool:
         return band is not None and not band[0] <= cost <= band[1]
@@ -94,10 +93,7 @@ def levels_answer(
     return Answer(
         problem=problem.name,
         method=method,
-        objective=sum(costs),
-        bound=sum(costs) - 1e-5 * abs(sum(costs)) if solved.is_proven else None,
-        gap=1e-5 if solved.is_proven else None,
-        status="optimal" if solved.is_proven else "feasible",
+        **_outcome(sum(costs), solved.bound),
         seconds=seconds,
         period_h=fleet.period_h,
         by_period=costs,
@@ -111,6 +107,17 @@ def levels_answer(
         alternatives_outside_cost_band=marks if band and marks else None,
         **_by_unit(fleet, schedule),
     )
+
+
+def _outcome(objective: float, bound: float | None) -> dict[str, Any]:
+    bound = None if bound is None else float(bound)
+    gap = None if bound is None else relative_gap(objective, bound)
+    return {
+        "objective": objective,
+        "bound": bound,
+        "gap": gap,
+        "status": status_of(objective, bound),
+    }
 
 
 def _named(fleet: Fleet, values: np.ndarray) -> dict[str, Any]:

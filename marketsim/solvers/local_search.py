@@ -87,7 +87,7 @@ def _other_rows(evaluator: Evaluator, i: int, on: Bools, pool: Bools) -> _Rows:
 
 def _pairs(choices: _Rows, on: Bools) -> Ints:
     """Changes to two units, where one runs in periods that the other gives up."""
-    units, rows, gain = (array[:_PAIRED_ROWS] for array in choices)
+    units, rows, gain = choices.units[:_PAIRED_ROWS], choices.rows[:_PAIRED_ROWS], choices.gain
     change = rows.astype(float) - on[units]
     pairs = np.argwhere(np.triu((change @ change.T < 0) & (units[:, None] != units)))
     return pairs[np.argsort(-gain[pairs].sum(axis=1), kind="stable")[:_PAIRS]]

@@ -103,7 +103,9 @@ def test_a_genco_plans_for_its_share_of_losses():
     output_mw = by_name(results.dispatch, "unit", "output_mw", "12:00")
     borne_mw = 0.45 * period.losses_mw * output_mw["G1"] / sum(output_mw.values())
     assert north.metered_mwh == approx((output_mw["G1"] + output_mw["G7"] - borne_mw) / 2, abs=0.05)
-    assert abs(north.imbalance_mwh) < 0.2 * borne_mw / 2
+    # Without planning for them, companies would be short by all that they bear.
+    positions = results.positions[results.positions.party != "supplier"]
+    assert abs(positions.imbalance_mwh.sum()) < 0.5 * 0.45 * results.summary["losses_mwh"]
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -44,7 +44,7 @@ def test_audit_passes_fails_and_refuses(cli, tmp_path):
     assert json.loads(cli("audit out --json").stdout)["passed"]
     ledger = tmp_path / "out/ledger.csv"
     ledger.write_text(ledger.read_text().replace("2000", "2001", 1))
-    assert "the sum of all entries is -1.0000" in cli("audit out", 1).stdout
+    assert "the sum of all entries is 1.0000" in cli("audit out", 1).stdout
     ledger.unlink()
     assert "ledger.csv: no such file" in cli("audit out", 2).stderr
     assert "not a results folder" in cli("audit .", 2).stderr

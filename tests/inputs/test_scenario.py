@@ -7,7 +7,12 @@ from pytest import approx
 import marketsim
 from tests.scenarios import one_bus
 
-UNIT = "gencos:\n  north:\n    units:\n      - {name: X, bus: 1, p_max_mw: 50}\n      - {name: Y, %s}\n"
+UNIT = """gencos:
+  north:
+    units:
+      - {name: X, bus: 1, p_max_mw: 50}
+      - {name: Y, %s}
+"""
 
 
 def load(tmp_path, text, overrides=None):

@@ -59,6 +59,12 @@ def test_an_outage_excuses_the_ramp_the_shutdown_limit_and_the_minimum_up_time()
     assert verdict([50, 0], available_mw=[50, 0], **keys).violations == []
 
 
+def test_a_zero_minimum_time_never_holds_an_initial_state():
+    units = [Unit(name=str(hours), p_max_mw=1, initial_h=hours) for hours in (0.5, -0.5)]
+    fleet = Fleet.of(units, 2.0, 1)
+    assert not (fleet.must_on | fleet.must_off).any()
+
+
 def test_energy_and_running_cost_scale_with_the_period_and_switching_does_not():
     keys = {
         "cost_quadratic": 0.1,

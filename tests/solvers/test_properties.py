@@ -66,7 +66,7 @@ def test_the_dynamic_program_is_exact_for_units_that_face_prices_alone(seed):
     rng = np.random.default_rng(seed)
     problem = ProfitProblem(random_fleet(rng, 3, 12, derates=False), rng.uniform(-10, 70, 12))
     relaxed = solve(Subgradient(), problem)
-    assert relaxed.gap < 1e-7
+    assert relaxed.objective == approx(relaxed.bound, rel=1e-7)
     assert relaxed.objective == approx(
         solve(Exact(gap=1e-7), problem).objective, rel=1e-6, abs=1e-3
     )

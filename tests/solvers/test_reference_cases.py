@@ -101,6 +101,8 @@ def test_redispatch(solve, case, method):
     answers, optimum = solve(case, method, SEEDS if method == "ga" else [1])
     for answer in answers:
         assert answer.level_costs == approx(optimum["level_costs"], rel=1e-4)
+        assert answer.status == "optimal"
+        assert answer.bound <= optimum["best"] + 0.02
         assert answer.unserved_mw == approx(optimum["unserved_mw"], abs=0.01)
         assert answer.losses_mw == approx(optimum["losses_mw"], abs=0.01)
         assert answer.alternatives.keys() == optimum.get("alternatives", {}).keys()

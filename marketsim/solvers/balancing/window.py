@@ -149,10 +149,15 @@ def turnover(problem: BalancingProblem) -> float:
     return max(float(price * problem.demand_mw.sum() * problem.fleet.period_h), 1.0)
 
 
+def penalties_for(problem: BalancingProblem) -> Penalties:
+    """Its own, or else prices far above any offer."""
+    price = 1000 * (float(np.abs(problem.ladders.prices).max()) + 1)
+    return problem.penalties or Penalties(3 * price, price, price)
+
+
 def softened(problem: BalancingProblem) -> BalancingProblem:
-    """The same, where a requirement can be missed at a price far above any offer."""
-    price = 1000 * (np.abs(problem.ladders.prices).max() + 1)
-    return replace(problem, penalties=problem.penalties or Penalties(3 * price, price, price))
+    """The same, where any requirement can be missed at a price."""
+    return replace(problem, penalties=penalties_for(problem))
 
 
 def validated(

@@ -1,4 +1,4 @@
-"""Kernels on convex curves: arrays of quadratic pieces in order of MW, with a count of those used."""
+"""Kernels on convex curves: arrays of quadratic pieces in order of MW, with a count in use."""
 
 from typing import Any
 

@@ -37,7 +37,7 @@ class RedispatchGA(Schema):
             raise ValueError(f"elites ({self.elites}) must be from 1 to below the population")
         return self
 
-    def solve(self, problem: LocalProblem, rng: np.random.Generator) -> tuple[Floats, bool]:
+    def solve(self, problem: LocalProblem, rng: np.random.Generator) -> Floats:
         sources = problem.sources
         species = _Dispatches(self, problem, sources.margins(problem.factor, problem.rows))
         first = rng.uniform(sources.low_mw, sources.high_mw, (self.population, len(sources)))
@@ -47,7 +47,6 @@ class RedispatchGA(Schema):
             first[1:] = species.mutate(np.tile(problem.near_mw, (self.population - 1, 1)), rng)
             for genome in first[1 : self.population // 2]:
                 moves.economise(species.margins, genome, False)
-            species.refine_elite(first, rng)
         last, _ = evolve(
             species,
             first,
@@ -57,7 +56,10 @@ class RedispatchGA(Schema):
             stall_generations=self.stall_generations or (None if self.plain else 15),
             deadline=Deadline(self.time_limit_s),
         )
-        return last.genomes[last.value.argmax()], False
+        if species.is_against_a_line:
+            # Moves between two sources stall there, so a quadratic program finishes the elite.
+            return ExactRedispatch().solve(problem, rng)
+        return last.genomes[last.value.argmax()]
 
 
 @dataclass
@@ -65,7 +67,8 @@ class _Dispatches:
     options: RedispatchGA
     problem: LocalProblem
     margins: Margins
-    has_exact_elite: bool = False
+    is_against_a_line: bool = False  # the best member so far is
+    best_cost: float = np.inf
 
     def assess(self, genomes: Floats) -> Population:
         problem, plain = self.problem, self.options.plain
@@ -73,13 +76,11 @@ class _Dispatches:
         row_price = 0.0 if plain else float(problem.row_price)
         scores = _make_feasible(self.margins, loss_b, near_mw, problem.short_mw, row_price, genomes)
         cost = scores @ [1, problem.mismatch_price, problem.row_price]
+        if not plain and cost.min() < self.best_cost:
+            sums_mw = moves.row_sums_mw(self.margins, genomes[cost.argmin()])
+            self.is_against_a_line = bool((sums_mw > self.margins.max_mw - _BINDING_MW).any())
+            self.best_cost = cost.min()
         return Population(genomes, -cost, np.zeros(len(genomes)))
-
-    def refine_elite(self, genomes: Floats, rng: np.random.Generator) -> None:
-        """Moves between two sources stall against a line, so there the elite is solved exactly."""
-        elite = genomes[self.assess(genomes).value.argmax()]
-        if (moves.row_sums_mw(self.margins, elite) > self.margins.max_mw - _BINDING_MW).any():
-            elite[:], self.has_exact_elite = ExactRedispatch().solve(self.problem, rng)
 
     def breed(self, parents: Floats, fitness: Floats, rng: np.random.Generator) -> Floats:
         """Children lie on the line through two parents, which keeps a shared limit, or mutate."""
@@ -98,7 +99,7 @@ class _Dispatches:
         return np.clip(moved_mw, low_mw, high_mw)
 
     def is_solved(self, best_value: float) -> bool:
-        return self.has_exact_elite
+        return self.is_against_a_line
 
 
 @kernel
@@ -124,7 +125,8 @@ def _make_feasible(
                 continue
             scores[k, 1] = abs(moves.balance(m, mw, wanted_mw))
             moves.relieve(m, mw, row_price)
-            if step == 0:
+            # Trading is blind to the curvature of losses, so half are left as they were bred.
+            if step == 0 and k % 2:
                 moves.economise(m, mw, True)
         scores[k, 0], scores[k, 2] = moves.cost_per_h(m, mw), moves.excess_mw(m, mw)
     return scores

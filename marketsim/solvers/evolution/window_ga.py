@@ -13,7 +13,13 @@ from marketsim.model.schema import Count, Fraction, NonNegative, Positive, Schem
 from marketsim.solvers.balancing import decoding
 from marketsim.solvers.balancing.cover import Cover, cover_of, kick_and_settle
 from marketsim.solvers.balancing.decoding import BIT, REAL
-from marketsim.solvers.balancing.window import WindowMemory, WindowProgram, softened, validated
+from marketsim.solvers.balancing.window import (
+    WindowMemory,
+    WindowProgram,
+    penalties_for,
+    softened,
+    validated,
+)
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evolution import operators
 from marketsim.solvers.evolution.core import Population, elitism, evolve, roulette
@@ -62,7 +68,8 @@ class _Windows:
     def __init__(self, options: WindowGA, problem: BalancingProblem, memory: WindowMemory) -> None:
         self.options, self.problem, self.memory = options, problem, memory
         self.window = decoding.window_of(problem)
-        fleet, (mismatch, reserve, self.row_price) = problem.fleet, problem.penalties or (0, 0, 0)
+        fleet, (mismatch, reserve, row) = problem.fleet, penalties_for(problem)
+        self.row_price = float(row)
         per_mwh = np.array([mismatch, reserve, self.row_price, 10 * mismatch])
         self.weights = np.append(1.0, per_mwh * fleet.period_h)
         self.offset = problem.ladders.cost_per_h(0 * fleet.usable_mw, fleet.usable_mw).sum()

@@ -72,7 +72,7 @@ def add_start_costs(program: Program, fleet: Fleet, switching: Switching) -> Non
         match = program.variables(possible.shape, upper=possible, cost=-saving[lags, None])
         first = program.variables((periods,), upper=off_h > 0, cost=first_start - coldest)
         by_stop = np.full(match.shape, NO_VARIABLE)
-        for k, lag in enumerate(lags):
+        for k, lag in enumerate(lags.tolist()):
             by_stop[k] = earlier(match[k], -lag)
         program.constrain((periods,), (1, match), (1, first), (-1, starts), upper=0)
         program.constrain((periods,), (1, by_stop), (-1, stops), upper=0)

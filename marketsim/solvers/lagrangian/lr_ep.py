@@ -91,7 +91,7 @@ class _Multipliers:
         return Population(genomes, -duals, np.zeros(len(genomes)))
 
     def breed(self, parents: Floats, fitness: Floats, rng: np.random.Generator) -> Floats:
-        """One Gaussian child for each parent. The worse the parent, the further its child strays."""
+        """One Gaussian child for each parent. A worse parent's child strays further."""
         lag = (fitness.max() - fitness) / (np.ptp(fitness) + 1e-12)
         sigma = self.options.mutation_scale * (1 + lag[:, None, None]) * self.span
         if not self.options.plain:

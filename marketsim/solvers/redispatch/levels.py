@@ -17,7 +17,7 @@ from marketsim.solvers.redispatch.sources import Sources, at_buses, load_buses
 @dataclass(frozen=True)
 class Levels:
     levels: list[Level]
-    is_proven: bool
+    bound: float | None
     alternatives: dict[str, list[Level | None]]  # by held unit; None where there is no schedule
 
 
@@ -29,7 +29,7 @@ def solve_levels(
     units = Sources.on_costs(fleet.units, at_buses(grid, buses))
     initial_mw = fleet.state.output_mw
 
-    def solve(demand_mw: float, held: int | None) -> tuple[Level, bool]:
+    def solve(demand_mw: float, held: int | None) -> tuple[Level, float | None]:
         low_mw, high_mw = fleet.first_range_mw()
         if held is not None:
             low_mw[held] = high_mw[held] = min(initial_mw[held], high_mw[held])
@@ -40,14 +40,14 @@ def solve_levels(
         start_mw = np.append(initial_mw, np.zeros(len(sources) - len(units)))
         dearest = np.abs(sources.prices + sources.slopes * np.diff(sources.edges_mw)).max()
         row_price = 200 * (dearest + 1)
-        point, is_proven = redispatch(
+        point, saving_per_h = redispatch(
             sources, len(units), start_mw, demand_mw, power_flow, method, rng, row_price=row_price
         )
         if len(problem.uncovered_load):
             uncovered_mw[load_buses(grid)] = point.mw[len(units) :]
         return validate_level(
             problem, grid, demand_mw, point.mw[: len(units)], uncovered_mw
-        ), is_proven
+        ), saving_per_h
 
     solved = [solve(demand_mw, None) for demand_mw in problem.demand_mw]
     for number, (level, _) in enumerate(solved, start=1):
@@ -60,4 +60,8 @@ def solve_levels(
     for held, unit in enumerate(fleet.units if problem.alternatives else ()):
         tried = (solve(demand_mw, held)[0] for demand_mw in problem.demand_mw)
         alternatives[unit.name] = [None if level.violations else level for level in tried]
-    return Levels([level for level, _ in solved], all(ok for _, ok in solved), alternatives)
+    bounds = [
+        level.cost - saving * fleet.period_h for level, saving in solved if saving is not None
+    ]
+    bound = sum(bounds) if len(bounds) == len(solved) else None
+    return Levels([level for level, _ in solved], bound, alternatives)

@@ -29,8 +29,8 @@ class LocalProblem:
 
 
 class RedispatchMethod(Protocol):
-    def solve(self, problem: LocalProblem, rng: np.random.Generator) -> tuple[Floats, bool]:
-        """MW by source, and whether that is proven to be the best."""
+    def solve(self, problem: LocalProblem, rng: np.random.Generator) -> Floats:
+        """MW by source."""
 
 
 def watch(flow: Flow, watched: set[int]) -> None:

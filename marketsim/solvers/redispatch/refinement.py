@@ -6,6 +6,7 @@ import numpy as np
 
 from marketsim.model.arrays import Floats
 from marketsim.network.flow import PowerFlow
+from marketsim.solvers.redispatch.interior_point import most_saving_per_h
 from marketsim.solvers.redispatch.local_model import RedispatchMethod, local_problem, watch
 from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
 from marketsim.solvers.redispatch.sources import Sources
@@ -19,7 +20,7 @@ OVERLOAD_TOLERANCE_PERCENT = 0.002
 
 class Redispatch(NamedTuple):
     point: OperatingPoint
-    is_proven: bool  # the method is exact, and its result has settled
+    most_saving_per_h: float | None  # no dispatch is cheaper by more than this
 
 
 def redispatch(
@@ -50,15 +51,16 @@ def redispatch(
         low_mw = np.maximum(sources.low_mw, point.mw - reach_mw)
         nearby = sources.within(low_mw, np.minimum(sources.high_mw, point.mw + reach_mw))
         problem = local_problem(nearby, point, power_flow, watched, loading, row_price)
-        mw, is_best = method.solve(problem, rng)
+        mw = method.solve(problem, rng)
         last, point = point, settle(sources, units, mw, demand_mw, power_flow)
         best = min(point, best, key=merit)
         (_, cost), (_, last_cost) = merit(point), merit(last)
         if abs(cost - last_cost) <= _SETTLED_SHARE * max(abs(cost), 1.0):
-            return Redispatch(best, is_best)
+            break
         # The rows leave out their own curvature, so steps can overshoot. Shorter ones settle.
         move_mw = point.mw - last.mw
         turned_back = move_mw @ last_move_mw < 0 and round_number >= _FREE_ROUNDS
         reach_mw = np.abs(move_mw).max() / 2 if turned_back else 1.2 * reach_mw
         last_move_mw = move_mw
-    return Redispatch(best, False)
+    tangent = local_problem(sources, best, power_flow, watched, loading, row_price)
+    return Redispatch(best, most_saving_per_h(tangent))

@@ -1,0 +1,1 @@
+"""Benchmarks: quality and time, side by side in one run. `make bench` runs them."""

@@ -1,0 +1,38 @@
+"""What the benchmarks share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import marketsim
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One method on one case, over several seeds."""
+
+    objectives: list[float]  # of the seeds that found a schedule
+    seconds: float  # the mean
+    failures: int
+
+
+def trial(case: str | Path | Mapping[str, Any], method: str, seeds: int) -> Trial:
+    """A method such as "ga plain" runs its paper's algorithm alone."""
+    name, _, plain = method.partition(" ")
+    answers = []
+    for seed in range(1, seeds + 1):
+        try:
+            answers.append(marketsim.solve(case, name, seed, {"plain": True} if plain else {}))
+        except marketsim.InfeasibleError:
+            continue
+    seconds = fmean(answer.seconds for answer in answers) if answers else float("nan")
+    return Trial([answer.objective for answer in answers], seconds, seeds - len(answers))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, a row at a time, because rows can be slow to come."""
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

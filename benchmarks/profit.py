@@ -1,0 +1,81 @@
+"""The profit problem: Georgilakis's scaling study, and Chitra Selvi's three units."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from benchmarks.common import Trial, print_table, trial
+from marketsim.inputs.case import read_case
+
+METHODS = ("ga", "ga plain", "lr", "lr-ep", "lr-ep plain", "exact")
+# What Chitra Selvi et al. print for each case, and by which method.
+PUBLISHED = {
+    "profit-3-energy": "9,056.49 (Muller), 8,672.35 (LR)",
+    "profit-3-reserve-delivered": "9,074.3 (LR-EP)",
+    "profit-3-reserve-allocated": "",
+    "profit-3-losses-genco": "9,541.2 (not reproducible)",
+    "profit-3-losses-buyer": "",
+}
+
+
+def copies(count: int) -> dict[str, Any]:
+    case = read_case("profit-20-capped").data
+    units = [u | {"name": f"{u['name']}-{k}"} for k in range(count) for u in case["units"]]
+    return case | {"units": units, "demand_mw": [count * mw for mw in case["demand_mw"]]}
+
+
+def scaling(seeds: int) -> Iterator[list[object]]:
+    first_s = 0.0
+    for count in range(1, 7):
+        case = copies(count)
+        ga, exact = trial(case, "ga", seeds), trial(case, "exact", 1)
+        others = [trial(case, method, 1) for method in ("ga plain", "lr", "lr-ep")]
+        best, worst, first_s = max(ga.objectives), min(ga.objectives), first_s or ga.seconds
+        optimum = max(best, *exact.objectives)
+        cells = [_gap_and_time(own, optimum, ga.seconds) for own in (ga, *others, exact)]
+        spread, growth = f"{1 - worst / best:.4%}", f"{ga.seconds / first_s:.1f}"
+        yield [20 * count, f"{best:,.0f}", spread, growth, *cells]
+
+
+def three_units(seeds: int) -> Iterator[list[object]]:
+    for case, published in PUBLISHED.items():
+        trials = (trial(case, m, seeds if m in ("ga", "lr-ep") else 3) for m in METHODS)
+        yield [case, published, *(f"{min(t.objectives):,.2f}" for t in trials)]
+
+
+def _gap_and_time(own: Trial, optimum: float, ga_seconds: float) -> str:
+    if not own.objectives:
+        return "no schedule"
+    return f"{1 - min(own.objectives) / optimum:.3%}, {own.seconds / ga_seconds:.2g}x"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    seeds = parser.parse_args().seeds
+    print_table(
+        "Three units: the worst profit over the seeds",
+        ["Case", "Published", *METHODS],
+        three_units(seeds),
+    )
+    print_table(
+        f"Copies of profit-20-capped. Spread is between the GA's best and worst of {seeds} seeds "
+        "(the paper: 0.10% to 0.49%).\nEach method has its worst gap to the best known profit, and "
+        "its time over the GA's.",
+        [
+            "Units",
+            "GA's best",
+            "Spread",
+            "GA's time over 20 units'",
+            "ga",
+            "ga plain",
+            "lr",
+            "lr-ep",
+            "exact",
+        ],
+        scaling(seeds),
+    )
+
+
+if __name__ == "__main__":
+    main()
