@@ -30,7 +30,7 @@ def balancing(cases: list[str], seeds: int) -> Iterator[list[object]]:
             ]
             failed = f", {own.failures} found none" if own.failures else ""
             row.append(
-                f"{fmean(gaps):.3%}, {max(gaps):.3%}, {own.seconds / best.seconds:.2g}x{failed}"
+                f"{fmean(gaps):z.3%}, {max(gaps):z.3%}, {own.seconds / best.seconds:.2g}x{failed}"
             )
         yield row
 

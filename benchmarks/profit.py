@@ -46,7 +46,7 @@ def three_units(seeds: int) -> Iterator[list[object]]:
 def _gap_and_time(own: Trial, optimum: float, ga_seconds: float) -> str:
     if not own.objectives:
         return "no schedule"
-    return f"{1 - min(own.objectives) / optimum:.3%}, {own.seconds / ga_seconds:.2g}x"
+    return f"{1 - min(own.objectives) / optimum:z.3%}, {own.seconds / ga_seconds:.2g}x"
 
 
 def main() -> None:

@@ -138,7 +138,13 @@ class OperatorDesk(_Desk):
         self._simulation.deliver(delivery)
 
     def _fleet(self, span: slice) -> Fleet:
-        world, must_run = self._world, frozen(self._scenario.must_run[:, span])
+        world, must_run = self._world, self._scenario.must_run[:, span].copy()
+        # A stop now must not outlast the start of a must-run that lies beyond the window.
+        for i in (
+            np.flatnonzero(world.state.on) if span.start > self._simulation.clock.period else ()
+        ):
+            resting = slice(span.start, span.start + world.limits.min_down[i])
+            must_run[i, 0] = self._scenario.must_run[i, resting].any()
         return Fleet(
             self._units, world.limits, world.state, frozen(world.available_mw[:, span]), must_run
         )

@@ -61,7 +61,7 @@ def grid_of(net: Any, name: str) -> Grid:
         tables=_tables_of(net),
     )
     generation_mw = np.bincount(net.gen.bus, net.gen.p_mw, len(bus))
-    flow = PowerFlow(grid).solve(-load_mva + generation_mw)
+    flow = PowerFlow(grid).solve(generation_mw.astype(complex) - load_mva)
     if not np.allclose(flow.vm_pu, net.res_bus.vm_pu, atol=1e-6):
         raise InputError(f"grid {name}: it has elements that marketsim's AC flow does not model")
     return grid

@@ -45,10 +45,7 @@ class Finalists:
         return relative_gap(*(objective_of(self.problem, v) for v in (self.value, self.bound)))
 
     def admit_best(self, evaluator: Evaluator, count: int) -> None:
-        self.admit_all(evaluator, evaluator.best(count))
-
-    def admit_all(self, evaluator: Evaluator, commitments: Iterable[Bools]) -> None:
-        for on in commitments:
+        for on in evaluator.best(count):
             if on.tobytes() not in self._tried:
                 self._tried.add(on.tobytes())
                 self.admit(evaluator.schedule(on))

@@ -78,10 +78,12 @@ class CommitmentGA(Schema):
         if not self.plain:
             budget = 0 if deadline.has_passed else _CLIMB_DISPATCHES
             refine(finalists, evaluator, species.pool, budget, self.runners_up + 1)
-        elif len(best := evaluator.best(self.runners_up + 1)):
-            finalists.admit_all(evaluator, best)
         else:
-            finalists.reject(last.genomes[last.violation.argmin()])
+            if values[-1] == -np.inf:
+                # On a large fleet the penalty alone leaves no member feasible.
+                repair(portfolio, last.genomes)
+                evaluator.score(last.genomes)
+            finalists.admit_best(evaluator, self.runners_up + 1)
         return finalists.solution(((v, relaxation.bound) for v in values), self.runners_up)
 
 

@@ -10,6 +10,7 @@ from marketsim.model.arrays import Bools, Floats
 from marketsim.model.problems import BalancingProblem
 from marketsim.model.schedule import Schedule, Solution, relative_gap
 from marketsim.model.schema import Count, Fraction, NonNegative, Positive, Schema
+from marketsim.model.validator import validate
 from marketsim.solvers.balancing import decoding
 from marketsim.solvers.balancing.cover import Cover, cover_of, kick_and_settle
 from marketsim.solvers.balancing.decoding import BIT, REAL
@@ -27,6 +28,7 @@ from marketsim.solvers.rows import repair_all
 
 _ELITES = 2
 _EXACT_A_GENERATION = 2
+_ROUNDED_UP = 1  # its place in the first population
 
 
 class WindowGA(Schema):
@@ -47,19 +49,26 @@ class WindowGA(Schema):
     ) -> Solution:
         deadline = Deadline(self.time_limit_s)
         species = _Windows(self, softened(problem), memory)
-        last, values = evolve(
-            species,
-            species.first_genomes(rng),
-            elitism(_ELITES),
-            rng,
-            generations=self.generations,
-            stall_generations=self.stall_generations or (None if self.plain else 10),
-            deadline=deadline,
-        )
-        memory.genomes, memory.genomes_period = last.genomes, memory.first_period
-        best = last.genomes[last.value.argmax()].swapaxes(0, 1)
-        schedule = Schedule(best[..., BIT] > 0, best[..., REAL], np.zeros(best.shape[:2]))
-        return validated(problem, schedule, species.bound, [-value for value in values])
+        genomes, costs = species.first_genomes(rng), list[float]()
+        while True:
+            last, values = evolve(
+                species,
+                genomes,
+                elitism(_ELITES),
+                rng,
+                generations=self.generations - len(costs),
+                stall_generations=self.stall_generations or (None if self.plain else 10),
+                deadline=deadline,
+            )
+            genomes, costs = last.genomes, costs + [-value for value in values]
+            best = genomes[last.value.argmax()].swapaxes(0, 1)
+            schedule = Schedule(best[..., BIT] > 0, best[..., REAL], np.zeros(best.shape[:2]))
+            # A stall is no reason to stop while a rule is still broken.
+            spent = len(costs) >= self.generations or deadline.has_passed
+            if spent or not validate(problem, schedule).violations:
+                break
+        memory.genomes, memory.genomes_period = genomes, memory.first_period
+        return validated(problem, schedule, species.bound, costs)
 
 
 class _Windows:
@@ -122,7 +131,11 @@ class _Windows:
     def _dispatch_elite(self, genomes: Floats, on: Bools, cost: Floats) -> None:
         """The best new commitments get their reals from a linear program, and keep them."""
         left = _EXACT_A_GENERATION
-        for k in np.argsort(cost, kind="stable") if self.program else ():
+        order = np.argsort(cost, kind="stable").tolist()
+        if not self.dispatched:
+            # Decoding cannot see ramps coming, so it may misjudge the relaxation rounded up.
+            order, left = [order[0], _ROUNDED_UP, *order], left + 1
+        for k in order if self.program else ():
             key = on[k].tobytes()
             if key not in self.dispatched and left and not self.is_solved(self.best_value):
                 self.dispatched[key], left = self._dispatch(on[k]), left - 1
