@@ -55,7 +55,7 @@ class Tangents:
 def add_start_costs(program: Program, fleet: Fleet, switching: Switching) -> None:
     """A start pays as if cold, less a saving if it is matched with a recent stop.
 
-    This is the tightest known form (Knueven, Ostrowski and Watson, 2020), and it suits any start
+    This form has a tight relaxation, and it suits any start
     cost that rises with the time off.
     """
     periods = fleet.periods
