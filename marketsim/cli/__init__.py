@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that help is quick."""
 
+import io
 import sys
 
 import typer
@@ -21,4 +22,6 @@ app.command("list")(listing.command)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
     app(sys.argv[1:] or ["run", "demo"], prog_name="marketsim")

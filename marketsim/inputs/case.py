@@ -28,6 +28,7 @@ from marketsim.model.problems import (
 from marketsim.model.schema import (
     Band,
     Count,
+    Format,
     Fraction,
     Ladder,
     Name,
@@ -45,7 +46,7 @@ MOST_PERIODS = 1488
 
 
 class _Case(Schema):
-    format: Literal[1] = 1
+    format: Format = 1
     problem: str
     period_h: Annotated[Positive, Field(ge=0.001, le=1000)]
     units: Any

@@ -24,6 +24,7 @@ UnitKind = TypeVar("UnitKind", bound=Unit)
 
 MOST_UNITS = 2000
 _TEXT_KEYS = ("name", "fuel")
+_NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _TRUTH_WORDS = ("true", "false", "yes", "no")
 
 
@@ -156,6 +157,8 @@ def _unit_rows(table: Table, schema: type[Unit]) -> list[tuple[dict[str, Any], C
     for position, header in enumerate(table.header.cells):
         if key := known.get(plain_name(header)):
             columns[key] = table.column(key)
+        elif plain_name(header) in _NOTE_COLUMNS:
+            continue
         elif header:
             raise table.error(
                 table.header, f"unknown column '{header}'; {suggest(header, known.values())}"

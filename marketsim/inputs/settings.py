@@ -1,5 +1,6 @@
 """The keys of a scenario file. docs/scenarios.md explains them."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
@@ -10,6 +11,7 @@ from marketsim.model.errors import suggest
 from marketsim.model.rules import MarketRules
 from marketsim.model.schema import (
     Count,
+    Format,
     Fraction,
     Ladder,
     Name,
@@ -28,7 +30,7 @@ AnySeries = Any
 
 
 def _written_as_a_date(value: Any) -> Any:
-    if not isinstance(value, str | date):
+    if not isinstance(value, date) and not re.match(r"\d{4}-\d\d-\d\d", str(value)):
         raise ValueError(f"write a date like 2024-01-15, not {value!r}")
     return value
 
@@ -110,7 +112,7 @@ class Event(Schema):
 
 
 class Settings(Schema):
-    format: Literal[1] = 1
+    format: Format = 1
     start: Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1)), _DATED] = date(
         2024, 1, 15
     )

@@ -14,6 +14,7 @@ from marketsim.model.errors import InputError, suggest
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_LINES = 50
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 _SPACES = re.compile(r"[\s'\u2019]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -51,6 +52,10 @@ class Table:
         delimiter, header = max(candidates, key=likeness)
         rows = [row for row in _rows(text, delimiter, path) if row.line > header.line]
         rows = [row for row in rows if row.cells != header.cells]
+        if len(rows) > 1 and not any(re.match(r"\W*\d", cell) for cell in rows[0].cells):
+            del rows[0]  # units of measure, under the header
+        if rows and plain_name(rows[-1].cells[0]) in _TOTALS:
+            del rows[-1]
         table = cls(path, delimiter, header, rows)
         for row in rows:
             if any(row.cells[len(header.cells) :]):

@@ -1,11 +1,12 @@
 """Text files, in the encodings that people's tools write."""
 
 import codecs
+import warnings
 from pathlib import Path
 
 from charset_normalizer import from_bytes
 
-from marketsim.model.errors import InputError, suggest
+from marketsim.model.errors import InputError, InputWarning, suggest
 
 MOST_BYTES = 200_000_000
 _MARKS = (
@@ -29,7 +30,7 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     if raw.startswith(_NOT_TEXT):
         raise InputError(f"{path}: this is not a text file; save a table as CSV")
     text = _decode(raw, path).lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def _decode(raw: bytes, path: Path) -> str:
@@ -37,12 +38,19 @@ def _decode(raw: bytes, path: Path) -> str:
     # Short texts fit many code pages, so the commonest one is tried before any guess.
     for encoding in marked or (() if b"\x00" in raw[:200] else ("utf-8", "cp1252")):
         try:
-            return raw.decode(encoding)
+            text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
+        return _guessed(text, "Windows-1252", path) if encoding == "cp1252" else text
     if (guess := from_bytes(raw).best()) is None:
         raise InputError(f"{path}: its encoding is not one that can be read; save it as UTF-8")
-    return str(guess)
+    return _guessed(str(guess), guess.encoding, path)
+
+
+def _guessed(text: str, encoding: str, path: Path) -> str:
+    advice = "if names look wrong, save it as UTF-8"
+    warnings.warn(f"{path}: read as {encoding}; {advice}", InputWarning, stacklevel=1)
+    return text
 
 
 def _why_missing(path: Path) -> str:

@@ -31,6 +31,12 @@ def _low_then_high(band: tuple[float, float]) -> tuple[float, float]:
     return band
 
 
+def _known_format(number: int) -> int:
+    if number != 1:
+        raise ValueError(f"this marketsim reads format 1, not {number}")
+    return number
+
+
 _NUMERIC = BeforeValidator(_not_a_truth_value)
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER), _NUMERIC]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER), _NUMERIC]
@@ -38,6 +44,7 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER), _NUMERIC]
 Fraction = Annotated[float, Field(ge=0, le=1), _NUMERIC]
 Whole = Annotated[int, Field(ge=0), _NUMERIC]
 Count = Annotated[int, Field(ge=1), _NUMERIC]
+Format = Annotated[int, AfterValidator(_known_format)]
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
 
 Band = Annotated[tuple[Number, Number], AfterValidator(_low_then_high)]

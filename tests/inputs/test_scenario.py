@@ -32,7 +32,7 @@ def load(tmp_path, text, overrides=None):
         ("days: 99999", "days: should be less than or equal to 3660"),
         ("days: 1\ndays: 2", 'line 3: not valid YAML: found duplicate key "days"'),
         ("start: 2024-02-30", "line 2: start: should be a valid date"),
-        ("format: 2", "line 2: format: should be 1"),
+        ("format: 2", "line 2: format: this marketsim reads format 1"),
         ("timezone: Europe/Londn", "did you mean 'Europe/London'?"),
         ("grid: ieee58", "line 2: grid: 'ieee58' is not among the grids"),
         ("demand: {file: gone.csv, column: ND}", "gone.csv: no such file"),
@@ -116,11 +116,13 @@ def test_another_strategy_drops_the_old_ones_options(tmp_path):
 def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
     (tmp_path / "base").mkdir()
     (tmp_path / "base/units.csv").write_text(
-        "Name;P max MW;cost_linear\nSüd;10,5;1.200,25\n", encoding="cp1252"
+        "Name;P max MW;cost_linear;Notes\n;MW;GBP/MWh\nSüd;10,5;1.200,25;old\nTotal;10,5\n",
+        encoding="cp1252",
     )
     (tmp_path / "base/base.yaml").write_text("demand: {mw: 5}\ngencos: {a: {units: units.csv}}")
     (tmp_path / "top.yaml").write_text("extends: base/base.yaml")
-    (unit,) = marketsim.load(tmp_path / "top.yaml").units
+    with pytest.warns(marketsim.InputWarning, match="read as Windows-1252"):
+        (unit,) = marketsim.load(tmp_path / "top.yaml").units
     assert (unit.name, unit.p_max_mw, unit.cost_linear) == ("Süd", 10.5, 1200.25)
 
 

@@ -55,8 +55,7 @@ class Tangents:
 def add_start_costs(program: Program, fleet: Fleet, switching: Switching) -> None:
     """A start pays as if cold, less a saving if it is matched with a recent stop.
 
-    This form has a tight relaxation, and it suits any start
-    cost that rises with the time off.
+    This form has a tight relaxation, and suits any start cost that rises with the time off.
     """
     periods = fleet.periods
     hours = np.arange(periods) * fleet.period_h
