@@ -3,5 +3,5 @@ format: 1
 extends: ieee30
 days: 3
 events:
-  - {at: 2024-01-16 10:00, trip: G3, for_h: 4}
+  - {at: 2024-01-16 04:00, trip: G2, for_h: 5}
   - {at: 2024-01-17 17:00, scale_demand: 1.06, for_h: 2}

@@ -1,5 +1,6 @@
 """From a delivered period to meter readings, acceptances and the units' true costs."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,22 +66,36 @@ def unit_acceptances(
     instructed_mw = ladders.accepted_mw(delivery.instructed_mw, meters.available_mw)
     window_mw = np.where(np.abs(instructed_mw) < np.abs(total_mw), instructed_mw, total_mw)
     late = "redispatch" if delivery.redispatched else "delivery"
-    volumes: dict[tuple[int, str, float, bool], float] = {}
+    volumes: dict[tuple[int, str, float, bool], float] = defaultdict(float)
     for stage, mw in (("window", window_mw), (late, total_mw - window_mw)):
         for i, k in np.argwhere(np.abs(mw) * PERIOD_H >= _LEAST_MWH).tolist():
-            key = i, stage, round(float(ladders.prices[i, k]), 6), bool(mw[i, k] > 0)
-            volumes[key] = volumes.get(key, 0.0) + float(mw[i, k]) * PERIOD_H
-    return [
-        Acceptance(
-            owners[i],
-            units[i].name,
-            stage,
-            price,
-            round(mwh, 6),
-            bool(delivery.relieves[1 - up, i]),
-        )
-        for (i, stage, price, up), mwh in volumes.items()
-    ]
+            volumes[i, stage, float(ladders.prices[i, k]), bool(mw[i, k] > 0)] += (
+                mw[i, k] * PERIOD_H
+            )
+    accepted, held_back_mwh = [], _held_back_mw(meters) * PERIOD_H
+    for (i, stage, price, is_offer), mwh in sorted(volumes.items(), key=lambda item: -item[0][2]):
+        flagged_mwh = mwh * delivery.relieves[1 - is_offer, i]
+        if is_offer:
+            flagged_mwh = min(flagged_mwh, held_back_mwh)
+            held_back_mwh -= flagged_mwh
+        accepted += [
+            Acceptance(owners[i], units[i].name, stage, price, round(float(part), 6), flagged)
+            for part, flagged in ((flagged_mwh, True), (mwh - flagged_mwh, False))
+            if abs(part) >= _LEAST_MWH
+        ]
+    return accepted
+
+
+def _held_back_mw(meters: Meters) -> float:
+    """What units behind a binding line could have given. Only as much of the offers is flagged.
+
+    The rest were needed for energy, line or no line, and so may set the price.
+    """
+    delivery = meters.delivery
+    in_use = delivery.on | (meters.ladders.notified_mw > 0)
+    return float(
+        (meters.available_mw - delivery.output_mw).clip(0) @ (in_use & ~delivery.relieves[0])
+    )
 
 
 def demand_acceptances(

@@ -59,4 +59,10 @@ def test_the_demo_shows_competing_schedulers_and_the_operator_at_work(demo):
     assert demo.notices.kind.tolist() == ["trip", "scale_demand"]
     assert set(demo.notices.start) <= set(demo.periods[demo.periods.redispatched].start)
     assert demo.summary["unserved_mwh"] == 0
+    for period in demo.periods[demo.periods.start.isin(demo.notices.start)].itertuples():
+        assert period.net_imbalance_mwh > 1
+    tripped = demo.dispatch[
+        (demo.dispatch.start == demo.notices.start[0]) & (demo.dispatch.unit == "G2")
+    ]
+    assert tripped.notified_mw.item() > 0
     assert set(demo.convergence.agent) == {"north", "south", "west"}

@@ -74,7 +74,7 @@ def test_tables_saved_again_by_pandas_still_pass(saved, tmp_path):
         ("periods", change("day_ahead_price", lambda price: price + 1), "the day-ahead payment"),
         (
             "periods",
-            change("system_buy_price", lambda price: price + 50, "2024-01-16T10:00:00Z"),
+            change("system_buy_price", lambda price: price + 50, "2024-01-16T04:00:00Z"),
             "for imbalance",
         ),
         (
