@@ -17,6 +17,9 @@ from marketsim.model.views import GencoView
 from .contracts import cover
 from .forecasters.days import past_days
 
+# Reserve that was sold for nothing is still held, if holding it costs nothing.
+_TIE_BREAK = 0.01
+
 
 def profit_problem(view: GencoView, fleet: Fleet, forecast: Floats) -> ProfitProblem:
     """The company expects yesterday's reserve price, for its own share of the reserve."""
@@ -34,7 +37,7 @@ def cost_problem(
 ) -> tuple[CostProblem, Floats]:
     """Over the fleet's periods, which end with the look-ahead. Also gives the expected prices.
 
-    The company expects the imbalance price to move against it by `premium` of the day-ahead price.
+    The company expects the imbalance price to move against it by the share `premium`.
     """
 
     def padded(on_the_day: Floats) -> Floats:
@@ -42,9 +45,12 @@ def cost_problem(
 
     factor = view.delivery_factor[-fleet.periods :]
     price = np.append(energy.price, forecast[view.day.periods :])[-fleet.periods :] * factor
-    # One period's very high or low price says little of what imbalance will then earn or cost.
-    usual = np.median(energy.price)
-    high, low = np.maximum(energy.price, usual), np.minimum(energy.price, usual)
+    # Being short brings on dear plant, and being long backs off cheap plant, whatever one period's
+    # price was. Its own units are the company's measure of both.
+    cheapest = min(unit.cost_pieces()[0].linear for unit in view.units)
+    dearest = max(unit.cost_per_h(unit.p_max_mw) / unit.p_max_mw for unit in view.units)
+    usual = float(np.median(energy.price))
+    high, low = energy.price.clip(max(usual, dearest)), energy.price.clip(max=min(usual, cheapest))
     dearer = padded(high + premium * np.abs(high) - energy.price)
     cheaper = padded(energy.price - low + premium * np.abs(low))
     problem = CostProblem(
@@ -53,7 +59,7 @@ def cost_problem(
         shortfall_price=price + dearer,
         surplus_price=price - cheaper,
         reserve_mw=padded(reserve.net_sold_mw),
-        reserve_shortfall_price=padded(_reserve_worth(view, reserve)),
+        reserve_shortfall_price=padded((1 + premium) * _reserve_worth(view, reserve) + _TIE_BREAK),
     )
     return problem, price
 

@@ -32,6 +32,7 @@ class Instruction:
     plan: Schedule  # of the window; only its first period is instructed
     demand_mw: float  # forecast for that period
     relieves: Bools
+    reserve_short_mw: float
 
 
 class Deliverer:
@@ -132,6 +133,7 @@ class Deliverer:
             flow,
             redispatched,
             insecure,
+            self.instruction.reserve_short_mw,
         )
 
     def _running(self, output_mw: Floats) -> Bools:

@@ -9,7 +9,7 @@ from marketsim.model.problems import OutputRows
 from marketsim.network.flow import Flow
 
 # Leaves room for the forecast's error and for the linear model's own.
-_PLANNED_LOADING = 0.98
+_PLANNED_LOADING = 0.99
 _NEW_ROWS_A_PERIOD = 3
 _LEAST_RELIEF = 0.02
 INTACT = -1

@@ -22,7 +22,7 @@ from marketsim.solvers.redispatch.operating_point import OperatingPoint
 
 from .delivery import Deliverer, Instruction
 from .lines import Row, WindowGrid
-from .window import first_period_relief, window_problem
+from .window import first_period_relief, reserve_short_mw, window_problem
 
 _ROW_ROUNDS = 12
 
@@ -75,7 +75,9 @@ class SystemOperator:
                 break
             self._rows += broken
         relieves = first_period_relief(problem.rows, plan.output_mw[:, 0])
-        self.instruction = Instruction(plan, float(demand_mw[0]), relieves)
+        self.instruction = Instruction(
+            plan, float(demand_mw[0]), relieves, reserve_short_mw(problem, plan)
+        )
         self.expected_mw = plan.output_mw[:, 1:]
         outcome = solution.objective, solution.bound, solution.status, time.perf_counter() - began
         self.desk.record(SolveRecord("balancing", settings.balancing_name, *outcome))

@@ -4,6 +4,7 @@ import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.problems import BalancingProblem, OutputRows, Penalties
+from marketsim.model.schedule import Schedule
 from marketsim.model.views import WindowView
 
 from .lines import WindowGrid, relieving
@@ -40,6 +41,13 @@ def first_period_relief(rows: OutputRows, output_mw: Floats) -> Bools:
         sums_mw < rows.min_mw[:, 0] + _BINDING_MW,
     )
     return relieving(np.hstack([weights[:, at_max], -weights[:, at_min]]), output_mw)
+
+
+def reserve_short_mw(problem: BalancingProblem, plan: Schedule) -> float:
+    """In the first period."""
+    headroom_mw = plan.on[:, 0] * problem.fleet.usable_mw[:, 0] - plan.output_mw[:, 0]
+    short_mw = float(problem.reserve_mw[0] - problem.delivery_factor[:, 0] @ headroom_mw)
+    return short_mw if short_mw > _BINDING_MW else 0.0
 
 
 def _later_costs(view: WindowView) -> tuple[Floats, Floats]:

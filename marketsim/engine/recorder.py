@@ -93,6 +93,7 @@ class Recorder:
             losses_mw=flow.losses_mw,
             unserved_mw=delivery.bus_unserved_mw.sum(),
             spilled_mw=delivery.spilled_mw,
+            reserve_short_mw=delivery.reserve_short_mw,
             day_ahead_price=self._published.day_ahead_price[t],
             reserve_price=self._published.reserve_price[t],
             system_buy_price=settlement.system_buy_price,

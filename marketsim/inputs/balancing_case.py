@@ -41,6 +41,8 @@ class BalancingUnit(Unit):
         for key in Unit.model_fields:
             if getattr(self, key) != getattr(secret, key):
                 raise ValueError(f"{key} has no part in a balancing problem: put it in the offers")
+        if max(self.notified_mw) > self.p_max_mw:
+            raise ValueError(f"notified_mw ({max(self.notified_mw):g}) is above p_max_mw")
         return self
 
 

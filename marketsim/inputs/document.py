@@ -29,7 +29,7 @@ CHOICE_KEYS = {
 }
 _SHARED_OPTIONS = ("window", "trigger", "basis", "hold", "cost_band", "bias", "noise")
 # Demand from one source drops the keys of the other.
-_SOURCES = (("file", ("mw",)), ("mw", ("file", "column", "day_first")))
+_SOURCES = (("file", ("mw",)), ("mw", ("file", "column", "day_first", "peak_mw")))
 
 
 class _Constructor(SafeConstructor):
@@ -84,7 +84,12 @@ class Document:
         source, depth = self._origin(keys)
         line = _line_of(source.text, keys[:depth]) if source.text else None
         place = f"{source.label}, line {line}" if line else source.label
-        return InputError(f"{place}: {self._name(keys)}: {cause}" if keys else f"{place}: {cause}")
+        name = self._name(keys)
+        return InputError(
+            f"{place}: {cause}"
+            if place.endswith(f" {name}") or not keys
+            else f"{place}: {name}: {cause}"
+        )
 
     def path(self, keys: Keys, name: str) -> Path:
         """A path is relative to the file that names it."""

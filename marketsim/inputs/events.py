@@ -52,6 +52,7 @@ def scripted(
                 cause = f"no unit is named '{event.trip}'; {suggest(event.trip, names)}"
                 raise reader.document.error(("events", k, "trip"), cause)
             text = f"{event.trip} {'goes out' if event.announced else 'trips'}{lasting}"
+            text += _rest_after(units[names.index(event.trip)], event.for_h or math.inf)
             happenings.append(Happening("trip", *timing, text, units=(names.index(event.trip),)))
         elif event.line_out is not None:
             with reader.blaming(("events", k, "line_out")):
@@ -82,6 +83,10 @@ def random_outages(units: Sequence[Unit], calendar: Calendar, seed: int) -> list
                     repaired, text = first + length, f"{unit.name} fails for {unit.repair_h:g} h"
                     outages.append(Happening("failure", first, repaired, False, text, units=(i,)))
     return outages
+
+
+def _rest_after(unit: Unit, outage_h: float) -> str:
+    return f", and its minimum down time is {unit.min_down_h:g} h" * (unit.min_down_h > outage_h)
 
 
 def _period_of(event: Event, calendar: Calendar) -> int:

@@ -37,5 +37,6 @@ def locate(kind: str, name: str, path: Path) -> Path:
         return bundled(kind)[name]
     if path.suffix or Path(name).name != name or path.is_dir():
         return path
-    hint = suggest(name, bundled(kind))
+    other, command = ("cases", "solve") if kind == "scenarios" else ("scenarios", "run")
+    hint = f"try `marketsim {command}`" if name in bundled(other) else suggest(name, bundled(kind))
     raise InputError(f"'{name}' is neither a file nor one of the bundled {kind}; {hint}")

@@ -11,7 +11,7 @@ import numpy as np
 
 from marketsim.inputs import events, parties, registry
 from marketsim.inputs.demand import read_demand
-from marketsim.inputs.document import Document
+from marketsim.inputs.document import Document, Keys
 from marketsim.inputs.grids import check_bus, load_grid
 from marketsim.inputs.initial_state import with_initial_state
 from marketsim.inputs.reader import Reader
@@ -151,6 +151,7 @@ def _build(name: str, reader: Reader) -> Scenario:
         own_keys = [unit.model_dump(mode="json", exclude_defaults=True) for unit in own]
         settings["gencos"][company.name] |= {**strategies, "units": own_keys}
     _note_files(settings, reader)
+    _warn_of_idle_keys(scenario, reader)
     return replace(scenario, units=units, settings=settings)
 
 
@@ -179,6 +180,20 @@ def _read_units(
             units[unit.name] = unit
             owners.append(owner)
     return tuple(units.values()), tuple(owners), np.array(series[::2]), np.array(series[1::2]) > 0
+
+
+def _warn_of_idle_keys(scenario: Scenario, reader: Reader) -> None:
+    units, fuels = scenario.units, {unit.fuel for unit in scenario.units}
+    idle: dict[Keys, str] = {
+        ("fuel_prices", f): "no unit has this fuel" for f in scenario.fuel_prices if f not in fuels
+    }
+    if scenario.carbon_price.any() and not any(unit.co2_t_per_mwh for unit in units):
+        idle["carbon_price",] = "no unit has co2_t_per_mwh"
+    if scenario.spec.iso.security == "n-1" and not scenario.spec.grid:
+        idle["iso", "security"] = "there is no grid"
+    for keys, cause in idle.items():
+        message = str(reader.document.error(keys, f"{cause}, so this has no effect"))
+        warnings.warn(message, InputWarning, stacklevel=1)
 
 
 def _note_files(settings: dict[str, Any], reader: Reader) -> None:

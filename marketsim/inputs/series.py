@@ -85,10 +85,10 @@ class FileSeries:
 
     def _missing(self, day: date, period: int) -> InputError:
         first, last = min(self.values)[0], max(self.values)[0]
-        hint = "fill the gap" if first <= day <= last else f"it covers {first} to {last}"
+        hint = "fill the gap, or" if first <= day <= last else f"it covers {first} to {last}, so"
         return InputError(
             f"{self.path}: {self.column} has no value for {_name(day, period)}, which the run "
-            f"needs; {hint}, or change start or days"
+            f"needs; {hint} change start or days"
         )
 
 

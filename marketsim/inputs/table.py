@@ -3,14 +3,15 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from marketsim.inputs.text import read_text
-from marketsim.model.errors import InputError, suggest
+from marketsim.model.errors import InputError, InputWarning, suggest
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_LINES = 50
@@ -35,6 +36,7 @@ class Table:
     delimiter: str
     header: Row
     rows: list[Row]
+    _warned: list[Row] = field(default_factory=list)
 
     @classmethod
     def read(cls, path: Path, expected: Collection[str]) -> "Table":
@@ -61,6 +63,10 @@ class Table:
             if any(row.cells[len(header.cells) :]):
                 hint = "a number or a name that holds the delimiter needs quotes"
                 raise table.error(row, f"it has more cells than the header; {hint}")
+            if len(row.cells) > 1 and any(header.cells[len(row.cells) :]):
+                table.warn(
+                    row, "it has fewer cells than the header, and the rest are taken as empty"
+                )
             row.cells.extend([""] * (len(header.cells) - len(row.cells)))
         return table
 
@@ -86,6 +92,8 @@ class Table:
         if _NUMBER.fullmatch(cell) and ("." not in cell or self._decimal_mark == "."):
             return float(cell)
         text, mark = _SPACES.sub("", cell).replace("\u2212", "-"), self._decimal_mark
+        if self._proven_mark is None and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and mark == ",":
+            self.warn(row, f"{cell} is read with a decimal comma, as the semicolons suggest")
         grouping, name = "," if mark == "." else ".", self.header.cells[column]
         if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{grouping}]\d{{3}})+([{mark}]\d*)?", text):
             if self.delimiter != "," and self._proven_mark is None and text.count(grouping) == 1:
@@ -98,6 +106,12 @@ class Table:
 
     def error(self, row: Row, cause: str) -> InputError:
         return InputError(f"{self.path}, line {row.line}: {cause}")
+
+    def warn(self, row: Row, cause: str) -> None:
+        """Once for each file, so that a long one does not flood the screen."""
+        if not self._warned:
+            self._warned.append(row)
+            warnings.warn(str(self.error(row, cause)), InputWarning, stacklevel=1)
 
     @cached_property
     def _decimal_mark(self) -> str:

@@ -47,6 +47,8 @@ def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:
         return f"unknown key; {suggest(key, schema.model_fields)}"
     if kind == "value_error":
         return str(error["ctx"]["error"])
+    if kind == "missing" and error["loc"][:1] == ("gencos",):
+        return "this key is required for a new GENCO; to change one that exists, check its name"
     if kind in _PLAIN_WORDS:
         return _PLAIN_WORDS[kind]
     message = error["msg"].replace("Input should be", "should be").replace("Tuple", "the list")

@@ -42,6 +42,7 @@ class Delivery:
     flow: Flow
     redispatched: bool
     insecure: bool
+    reserve_short_mw: float  # as instructed
 
 
 class Desk(Protocol):

@@ -157,4 +157,5 @@ def _broken_requirements(problem: BalancingProblem, schedule: Schedule) -> Itera
     if problem.penalties is None:
         for name, missed_mw in _missed_mw(problem, schedule).items():
             for t in np.flatnonzero(missed_mw > TOLERANCE_MW).tolist():
-                yield Violation(t, f"{name} is missed by {missed_mw[t]:g} MW")
+                cause = f"{name} is missed by {missed_mw[t]:g} MW"
+                yield Violation(t, f"{cause}, with {output_mw[:, t].sum():g} MW of output")

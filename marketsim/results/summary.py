@@ -20,7 +20,7 @@ _MOST_NOTICES = 20
 class Totals:
     def __init__(self, name: str, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
         self._name, self._settings, self._owners = name, settings, owners
-        self._sums: dict[str, float] = defaultdict(float)
+        self._sums: dict[str, float] = defaultdict(float, genco_imbalance_charges=0.0)
         self._counts: dict[str, int] = defaultdict(int)
         self._cash: dict[str, float] = defaultdict(float)
         self._costs: dict[str, float] = defaultdict(float)
@@ -47,12 +47,17 @@ class Totals:
             "unconverged_periods": ~periods["converged"],
             "insecure_periods": periods["insecure"],
             "out_of_band_periods": periods["buses_out_of_band"] > 0,
+            "reserve_short_periods": periods["reserve_short_mw"] > 0,
+            "capped_periods": price >= self._settings["market"]["price_cap"],
             "notice_count": np.ones(len(tables["notices"])),
         }.items():
             self._counts[name] += int(flags.sum())
-        for party, amount in _pairs(tables["ledger"], "party", "amount"):
+        for party, kind, amount in _rows(tables["ledger"], "party", "kind", "amount"):
             self._cash[party] += amount
-        for unit, cost in _pairs(tables["dispatch"], "unit", "cost"):
+            self._sums["genco_imbalance_charges"] -= amount * (
+                kind == "imbalance" and party in self._settings["gencos"]
+            )
+        for unit, cost in _rows(tables["dispatch"], "unit", "cost"):
             self._costs[self._owners[unit]] += cost
         self._add_worst_branch(tables["flows"])
         for notice in tables["notices"].to_pylist()[: _MOST_NOTICES - len(self._notices)]:
@@ -94,8 +99,8 @@ class Totals:
                 self._worst = {**keys, "start": _iso(row["start"])}
 
 
-def _pairs(table: pa.Table, key: str, value: str) -> Iterable[tuple[str, float]]:
-    return zip(table[key].to_pylist(), table[value].to_pylist(), strict=True)
+def _rows(table: pa.Table, *columns: str) -> Iterable[tuple[Any, ...]]:
+    return zip(*(table[column].to_pylist() for column in columns), strict=True)
 
 
 def _rounded(figures: Mapping[str, float]) -> dict[str, float]:

@@ -24,13 +24,16 @@ def headlines(summary: Summary) -> list[tuple[str, str]]:
     served_mwh = max(s["demand_mwh"] - s["unserved_mwh"], 1e-9)
     served = f"{s['unserved_mwh']:,.2f} MWh of it unserved" if s["unserved_mwh"] else "all served"
     prices = f"from {s['min_day_ahead_price']:,.2f} to {s['max_day_ahead_price']:,.2f}"
+    charges = s["genco_imbalance_charges"]
+    is_large = charges > 0.05 * abs(s["consumer_cost"])
+    refund = f", after {charges:,.0f} back from GENCOs' imbalance charges" if is_large else ""
     lines = [
         ("Demand", f"{s['demand_mwh']:,.0f} MWh, {served}"),
         ("Day-ahead price", f"{s['mean_day_ahead_price']:,.2f} {money}/MWh on average, {prices}"),
         ("Production cost", f"{s['production_cost']:,.0f} {money} for fuel, starts and stops"),
         ("Balancing cost", f"{s['balancing_cost']:,.0f} {money} for accepted offers, less bids"),
         ("Reserve cost", f"{s['reserve_cost']:,.0f} {money}"),
-        ("Consumers paid", f"{s['consumer_cost']:,.0f} {money} in all"),
+        ("Consumers paid", f"{s['consumer_cost']:,.0f} {money} in all{refund}"),
         (
             "Losses",
             f"{s['losses_mwh']:,.0f} MWh, {s['losses_mwh'] / served_mwh:.1%} of demand served",
@@ -56,6 +59,8 @@ def troubles(summary: Summary) -> list[str]:
         "spilled_mwh": "was spilled, because running units could not go lower",
     }
     periods = {
+        "capped_periods": "the day-ahead price reached its cap",
+        "reserve_short_periods": "the operator had less reserve than it wanted",
         "overloaded_periods": "a line stayed overloaded",
         "unconverged_periods": "the AC flow had no solution, so flows are DC and losses zero",
         "insecure_periods": "one more line outage would have overloaded another",

@@ -198,3 +198,19 @@ def test_a_block_recovers_its_start_and_no_more():
     results = audited(one_bus(), {"gencos.dear.units": [unit], "demand.mw": demand})
     assert results.periods.day_ahead_price.tolist() == [20] * 32 + [50 + 800 / 80] * 8 + [20] * 8
     assert results.summary["profit"]["dear"] == approx(0, abs=1e-3)
+
+
+def test_reserve_that_costs_nothing_is_held_and_a_shortfall_is_reported():
+    results = audited(one_bus(), {"iso.reserve_mw": 100})
+    assert by_name(results.dispatch, "unit", "reserve_mw", "03:00") == approx(
+        {"A": 0, "B": 80}, abs=1e-3
+    )
+    assert results.periods.reserve_short_mw.to_numpy() == approx(20)
+    assert results.summary["reserve_short_periods"] == 48
+
+
+def test_a_high_price_does_not_tempt_a_company_to_notify_more_than_it_sold():
+    overrides = {"gencos.*.bidder": {"name": "markup", "markup": 9}}
+    results = audited(one_bus(), overrides)
+    assert set(results.periods.day_ahead_price) == {500}
+    assert by_name(results.dispatch, "unit", "notified_mw", "03:00") == {"A": 80, "B": 20}

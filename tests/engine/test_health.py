@@ -32,7 +32,7 @@ def assert_healthy(results):
     assert (switches < 0).any(axis=None)
     if results.summary["grid"] != "ieee9":
         peaks = periods[periods.demand_mw > periods.demand_mw.quantile(0.8)]
-        assert peaks.max_loading_percent.max() > 97
+        assert peaks.max_loading_percent.max() > 98.5
 
 
 @pytest.mark.parametrize("name", GRIDS)

@@ -145,6 +145,27 @@ def test_an_event_outside_the_run_gets_a_warning():
         marketsim.load("demo", {"days": 2})
 
 
+@pytest.mark.parametrize(
+    "keys", [{"carbon_price": 80}, {"fuel_prices.gas": 20}, {"iso.security": "n-1"}]
+)
+def test_a_key_with_no_effect_gets_a_warning(keys):
+    with pytest.warns(marketsim.InputWarning, match="has no effect"):
+        marketsim.load(one_bus(), keys)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("a;1,200;30", "decimal comma"), ("a;100", "fewer cells")]
+)
+def test_a_doubtful_row_gets_a_warning(tmp_path, row, message):
+    (tmp_path / "u.csv").write_text(f"name;p_max_mw;cost_linear\n{row}\n")
+    with pytest.warns(marketsim.InputWarning, match=f"line 2: .*{message}"):
+        marketsim.load(one_bus(), {"gencos.dear.units": tmp_path / "u.csv"})
+
+
+def test_demand_in_mw_is_not_scaled_to_an_inherited_peak():
+    assert set(marketsim.load("ieee9", {"demand.mw": 200}).demand_mw) == {200}
+
+
 def test_the_initial_state_suits_the_first_demand():
     scenario = marketsim.load("ieee57")
     on = np.array([unit.initial_h > 0 for unit in scenario.units])
