@@ -66,7 +66,7 @@ def random_scenario(seed):
             "balancing": {"method": pick("bnb", "ga"), "window": pick(1, 4, 7)},
             "redispatch": {"method": pick("ga", "exact"), "basis": pick("offers", "cost")},
             "reserve_mw": pick(0, 0.1 * peak_mw),
-            "security": pick("none", "n-1"),
+            "security": pick("none", "n-1" if on_grid else "none"),
         },
         "gencos": gencos,
         "suppliers": {"x": {"share": 2, "offers": pick([], [[5, 100]])}, "y": {}},

@@ -102,7 +102,10 @@ def test_overrides_reach_every_genco_an_option_and_one_unit(tmp_path):
 
 def test_a_unit_in_a_table_can_be_overridden():
     scenario = marketsim.load("ieee9", {"gencos.north.units.G4.cost_linear": 1})
-    assert [unit.cost_linear for unit in scenario.units[:2]] == [34, 1]
+    assert [unit.cost_linear for unit in scenario.units[:2]] == [
+        marketsim.load("ieee9").units[0].cost_linear,
+        1,
+    ]
 
 
 def test_another_strategy_drops_the_old_ones_options(tmp_path):

@@ -88,6 +88,7 @@ def test_day_first_settles_an_ambiguous_date(tmp_path):
     assert demand(tmp_path, text, days=1, day_first=True)[0] == 1001.5
 
 
+@pytest.mark.filterwarnings("ignore:.*no unit has this fuel")
 def test_a_daily_price_comes_from_a_file(tmp_path):
     (tmp_path / "gas.csv").write_text("Date,Gas\n2024-01-14,1\n2024-01-15,20\n2024-01-16,30\n")
     gas = {"file": tmp_path / "gas.csv", "column": "gas"}

@@ -70,7 +70,8 @@ def test_the_papers_profits_come_out(method):
     [("profit-3-energy", "ga"), ("profit-3-energy", "lr-ep"), ("profit-20-capped", "ga")],
 )
 def test_a_papers_plain_algorithm_comes_near(solve, case, method):
-    assert_profit_within(*solve(case, method, plain=True), 5)
+    (answer,), optimum = solve(case, method, plain=True)
+    assert 0.95 * optimum["best"] <= answer.objective <= optimum["bound"] + 0.01
 
 
 @pytest.mark.parametrize("case", BALANCING)

@@ -50,7 +50,10 @@ class Exact(Schema):
         for _ in range(0 if finalists.gap <= self.gap else self.rounds):
             allowed = self._tolerance(problem, finalists.bound)
             highs = Highs(mip_rel_gap=0.0, mip_abs_gap=allowed / 2)
-            highs.set(time_limit=deadline.seconds_left)
+            if self.time_limit_s:
+                # The search may be cut short, so a good schedule early is worth its price.
+                highs.set(mip_heuristic_run_rens=True, mip_heuristic_run_rins=True)
+                highs.set(time_limit=deadline.seconds_left)
             highs.load(model.build(), integer=True)
             if ranked := finalists.ranked():
                 highs.suggest(model.variables.is_on.ravel(), ranked[0].schedule.on.ravel() * 1.0)

@@ -26,7 +26,7 @@ class LagrangianEP(Schema):
     """Lagrangian relaxation, with evolutionary programming on its multipliers."""
 
     population: Annotated[Count, Field(ge=2, le=10_000)] = 10
-    generations: Count = 50
+    generations: Count | None = None
     stall_generations: Count | None = None
     rivals: Annotated[Count, Field(le=1000)] = 5
     mutation_scale: Positive = 0.03
@@ -52,7 +52,7 @@ class LagrangianEP(Schema):
             first,
             survival,
             rng,
-            generations=self.generations,
+            generations=self.generations or (500 if self.plain else 50),
             stall_generations=stall,
             deadline=deadline,
         )
