@@ -69,7 +69,10 @@ class Highs:
     def solve(self) -> Outcome | None:
         """None if the program is infeasible, or a limit came before any solution."""
         highs, status = self._highs, highspy.HighsModelStatus
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError:
+            # The process has one pool of threads, which other code may have made larger.
+            highs.resetGlobalScheduler(True)
+            highs.run()
         if self._is_mip and highs.getModelStatus() == status.kInfeasible:
             # Presolve sometimes calls a tight but feasible program infeasible.
             self.set(presolve="off")
