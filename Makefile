@@ -19,15 +19,16 @@ bench: .venv/.installed
 	$(BIN)/python -m benchmarks.profit
 	$(BIN)/python -m benchmarks.operator
 
-$(BIN)/python:
+# Where Python lacks ensurepip, venv fails after making bin/python, so pip marks success.
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/python
+.venv/.installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing marketsim into .venv. This takes a few minutes, once."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
 	@touch $@
 
-.venv/.installed-dev: pyproject.toml | $(BIN)/python
+.venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	@echo "Installing marketsim and its test tools into .venv. This takes a few minutes, once."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
 	@touch $@ .venv/.installed
