@@ -48,18 +48,19 @@ def cost_problem(
     # Being short brings on dear plant, and being long backs off cheap plant, whatever one period's
     # price was. Its own units are the company's measure of both.
     cheapest = min(unit.cost_pieces()[0].linear for unit in view.units)
-    dearest = max(unit.cost_per_h(unit.p_max_mw) / unit.p_max_mw for unit in view.units)
+    dearest = max(unit.full_load_cost_per_mwh for unit in view.units)
     usual = float(np.median(energy.price))
     high, low = energy.price.clip(max(usual, dearest)), energy.price.clip(max=min(usual, cheapest))
     dearer = padded(high + premium * np.abs(high) - energy.price)
     cheaper = padded(energy.price - low + premium * np.abs(low))
+    reserve_worth = reserve.price.clip(0) * view.rules.reserve_paid_share
     problem = CostProblem(
         fleet,
         demand_mw=padded(energy.net_sold_mw + view.contract_mw) / factor,
         shortfall_price=price + dearer,
         surplus_price=price - cheaper,
         reserve_mw=padded(reserve.net_sold_mw),
-        reserve_shortfall_price=padded((1 + premium) * _reserve_worth(view, reserve) + _TIE_BREAK),
+        reserve_shortfall_price=padded((1 + premium) * reserve_worth + _TIE_BREAK),
     )
     return problem, price
 
@@ -91,8 +92,3 @@ def at_terminals(award: Award, view: GencoView) -> Award:
     factor = view.delivery_factor[: view.day.periods]
     sold_mw: dict[str, Floats] = {name: mw / factor for name, mw in award.sold_mw.items()}
     return Award(award.price * factor, sold_mw, award.bought_mw)
-
-
-def _reserve_worth(view: GencoView, reserve: Award) -> Floats:
-    delivered = view.rules.reserve_payment == "delivered"
-    return reserve.price.clip(0) * (view.rules.reserve_call_probability if delivered else 1)

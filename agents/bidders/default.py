@@ -31,14 +31,12 @@ class DefaultBidder(Schema):
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
         """Each running unit's headroom, as far as it can ramp, at its no-load cost per MW."""
         rules, fleet, offers = view.rules, plan.fleet, []
-        # Reserve that is paid only when called must earn the same in fewer hours.
-        paid_share = rules.reserve_call_probability if rules.reserve_payment == "delivered" else 1
         for i, unit in enumerate(view.units):
             sold_mw = award.sold_mw.get(unit.name, 0 * award.price)
             headroom_mw = fleet.usable_mw[i, : view.day.periods] - sold_mw
             runs = (sold_mw >= max(unit.p_min_mw - 1e-6, 1e-6)) | costs.is_free_to_run(unit)
             mw = runs * headroom_mw.clip(0, fleet.limits.ramp_up_mw[i])
-            price = max(unit.cost_pieces()[0].fixed, 0) / unit.p_max_mw / paid_share
+            price = max(unit.cost_pieces()[0].fixed, 0) / unit.p_max_mw / rules.reserve_paid_share
             offers.append(Curve(unit.name, mw[:, None], np.full((len(mw), 1), price)))
         return tuple(offers)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from marketsim.inputs.parties import Operator
 from marketsim.market.desks import Delivery
+from marketsim.market.settlement import after_spill_mw
 from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.schedule import Schedule
 from marketsim.model.views import DeliveryView
@@ -109,7 +110,7 @@ class Deliverer:
         reduced_mw = dict(zip(view.demand_offers, point.mw[units:].tolist(), strict=False))
         live_share = share * grid.live / max(float(share @ grid.live), 1e-9)
         demand_mw = share * view.demand_mw - live_share * sum(reduced_mw.values())
-        metered_mw = output_mw * (1 - point.spilled_mw / max(output_mw.sum(), 1e-12))
+        metered_mw = after_spill_mw(output_mw, point.spilled_mw)
         served_mw = np.bincount(self.buses, metered_mw, len(share)) - point.injection_mva.real
         unserved_mw = demand_mw - served_mw
 

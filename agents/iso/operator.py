@@ -8,10 +8,9 @@ import numpy as np
 
 from marketsim.inputs.parties import Operator
 from marketsim.market.desks import OperatorDesk, SolveRecord
-from marketsim.model.arrays import Floats, Ints
+from marketsim.model.arrays import Floats
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.clock import Clock, Process, Step
-from marketsim.model.fleet import Fleet
 from marketsim.model.rules import MarketRules
 from marketsim.model.schedule import status_of
 from marketsim.model.views import WindowView
@@ -88,7 +87,7 @@ class SystemOperator:
         """The linear grid, and the demand on its live buses."""
         grids = [self.desk.grid_at(first + t) for t in range(len(demand_mw))]
         load_mva = np.array([g.load_share * g.live for g in grids]) * demand_mw[:, None]
-        live_mw, buses = load_mva.real.sum(axis=1), _buses(view.fleet, grids[0])
+        live_mw, buses = load_mva.real.sum(axis=1), grids[0].positions_of(view.fleet.units)
         near_mw = view.ladders.notified_mw.copy()
         if self.expected_mw is not None:
             near_mw[:, :-1] = self.expected_mw
@@ -105,7 +104,7 @@ class SystemOperator:
     def _deliver(self, period: int) -> None:
         view, grid = self.desk.delivery_view(), self.desk.grid_at(period)
         deliverer = Deliverer(
-            view, self.instruction, self._power_flow(grid), _buses(view.fleet, grid)
+            view, self.instruction, self._power_flow(grid), grid.positions_of(view.fleet.units)
         )
         point = deliverer.correct()
         stressed = deliverer.is_stressed(point, self.settings.stress.trigger)
@@ -133,7 +132,3 @@ class SystemOperator:
         if grid not in self._power_flows:
             self._power_flows[grid] = PowerFlow(grid)
         return self._power_flows[grid]
-
-
-def _buses(fleet: Fleet, grid: Grid) -> Ints:
-    return np.array([grid.position_of(unit.bus) for unit in fleet.units])

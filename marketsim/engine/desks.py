@@ -111,7 +111,7 @@ class OperatorDesk(_Desk):
         span, board = slice(first, first + periods), self._simulation.board
         forecast_mw = self._world.forecast_mw(span, self._simulation.clock.period)
         return WindowView(
-            self._fleet(span),
+            self._fleet(span, self._window_must_run(span)),
             board.ladders(first, periods),
             demand_mw=(forecast_mw - self._world.forgone_mw[span]).clip(0),
             later_notified_mw=board.ladders(span.stop, LOOK_AHEAD_PERIODS).notified_mw,
@@ -122,7 +122,7 @@ class OperatorDesk(_Desk):
         on_cost = scenario.operator.stress.basis == "cost"
         suppliers = scenario.spec.suppliers
         return DeliveryView(
-            self._fleet(slice(period, period + 1)),
+            self._fleet(slice(period, period + 1), scenario.must_run[:, [period]]),
             self._simulation.board.ladders(period, 1)[0],
             self._simulation.board.is_on(period),
             demand_mw=world.true_demand_mw(period),
@@ -137,17 +137,18 @@ class OperatorDesk(_Desk):
     def deliver(self, delivery: Delivery) -> None:
         self._simulation.deliver(delivery)
 
-    def _fleet(self, span: slice) -> Fleet:
-        world, must_run = self._world, self._scenario.must_run[:, span].copy()
-        # A stop now must not outlast the start of a must-run that lies beyond the window.
-        for i in (
-            np.flatnonzero(world.state.on) if span.start > self._simulation.clock.period else ()
-        ):
-            resting = slice(span.start, span.start + world.limits.min_down[i])
+    def _fleet(self, span: slice, must_run: Bools) -> Fleet:
+        world = self._world
+        available_mw = frozen(world.available_mw[:, span])
+        return Fleet(self._units, world.limits, world.state, available_mw, frozen(must_run))
+
+    def _window_must_run(self, span: slice) -> Bools:
+        """A stop now must not outlast the start of a must-run that lies beyond the window."""
+        must_run = self._scenario.must_run[:, span].copy()
+        for i in np.flatnonzero(self._world.state.on):
+            resting = slice(span.start, span.start + self._world.limits.min_down[i])
             must_run[i, 0] = self._scenario.must_run[i, resting].any()
-        return Fleet(
-            self._units, world.limits, world.state, frozen(world.available_mw[:, span]), must_run
-        )
+        return must_run
 
 
 def _copy(award: Award) -> Award:

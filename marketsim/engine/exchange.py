@@ -100,7 +100,7 @@ class Exchange:
         if self._scenario.opening_price is not None:
             return self._scenario.opening_price[span]
         units = self._scenario.priced_units(0)
-        average = np.array([unit.cost_per_h(unit.p_max_mw) / unit.p_max_mw for unit in units])
+        average = np.array([unit.full_load_cost_per_mwh for unit in units])
         order = np.argsort(average, kind="stable")
         passed = (self._world.available_mw[order, span].cumsum(axis=0) < demand_mw).sum(axis=0)
         return average[order].take(passed, mode="clip")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketsim.market.desks import Delivery
-from marketsim.market.settlement import Acceptance
+from marketsim.market.settlement import Acceptance, after_spill_mw
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.fleet import FleetState
@@ -32,8 +32,7 @@ class Meters:
 
     @property
     def metered_mw(self) -> Floats:
-        output_mw = self.delivery.output_mw
-        return output_mw * (1 - self.delivery.spilled_mw / max(output_mw.sum(), 1e-12))
+        return after_spill_mw(self.delivery.output_mw, self.delivery.spilled_mw)
 
     @property
     def reserve_called_mw(self) -> Floats:

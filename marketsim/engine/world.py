@@ -24,7 +24,7 @@ class World:
         self._scenario, periods = scenario, scenario.calendar.planned_periods
         self.limits = Limits.of(scenario.units, PERIOD_H)
         self.state = FleetState.initial(scenario.units)
-        self.unit_buses = np.array([scenario.grid.position_of(u.bus) for u in scenario.units])
+        self.unit_buses = scenario.grid.positions_of(scenario.units)
         self.available_mw = np.minimum(scenario.available_mw, self.limits.p_max_mw[:, None])
         self.expected_demand_mw = scenario.demand_mw.copy()
         self.forgone_mw = np.zeros(periods)  # priced out in the day-ahead auction

@@ -159,10 +159,7 @@ def _losses(reader: Reader, losses: _Losses, units: int) -> Losses:
 
 
 def _check_cap(fleet: Fleet, demand_mw: Floats) -> None:
-    first_run = np.logical_and.accumulate(fleet.must_on, axis=1)
-    least_mw = np.maximum(
-        fleet.floor_mw * first_run, fleet.limits.p_min_mw[:, None] * fleet.must_on
-    )
+    least_mw = fleet.least_mw(fleet.must_on)
     for t in np.flatnonzero(least_mw.sum(axis=0) > demand_mw + 1e-6):
         names = ", ".join(fleet.units[i].name for i in np.flatnonzero(least_mw[:, t])[:10])
         raise InfeasibleError(

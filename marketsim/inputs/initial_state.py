@@ -25,7 +25,7 @@ def with_initial_state(
     can_run = (top_mw >= p_min_mw) & (top_mw > 0)
     is_given = np.array([u.initial_h is not None or u.initial_mw is not None for u in units])
     on = np.where(is_given, [unit.initial_state[0] > 0 for unit in units], must_run & can_run)
-    for i in np.argsort([u.cost_per_h(u.p_max_mw) / u.p_max_mw for u in priced], kind="stable"):
+    for i in np.argsort([unit.full_load_cost_per_mwh for unit in priced], kind="stable"):
         is_needed = (
             top_mw[on].sum() < demand_mw * (1 + _SPARE_SHARE * (reserve_mw > 0)) + reserve_mw
         )

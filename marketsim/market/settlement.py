@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from marketsim.market.imbalance import Action, dual_prices, single_price
 from marketsim.market.ledger import OPERATOR, Ledger
+from marketsim.model.arrays import Floats
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.rules import MarketRules
 
@@ -68,6 +69,11 @@ class Settlement:
     reserve_cost: float
     positions: dict[str, Position]
     ledger: Ledger
+
+
+def after_spill_mw(output_mw: Floats, spilled_mw: float) -> Floats:
+    """What reaches the meters: a spill comes off every unit pro rata."""
+    return output_mw * (1 - spilled_mw / max(output_mw.sum(), 1e-12))
 
 
 def settle(trades: Trades, readings: Readings, rules: MarketRules) -> Settlement:

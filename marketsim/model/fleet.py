@@ -160,6 +160,11 @@ class Fleet:
         before_mw = np.column_stack([self.state.output_mw, self.usable_mw[:, :-1]])
         return np.maximum(self.limits.ramp_down_mw[:, None], before_mw - self.usable_mw)
 
+    def least_mw(self, on: Bools) -> Floats:
+        """The least output that a commitment allows."""
+        first_run = np.logical_and.accumulate(on, axis=1)
+        return np.maximum(self.floor_mw * first_run, self.limits.p_min_mw[:, None] * on)
+
     def first_range_mw(self) -> tuple[Floats, Floats]:
         """The least and the most that each unit can give in the first period, if it is on."""
         limits, state, usable_mw = self.limits, self.state, self.usable_mw[:, 0]

@@ -18,6 +18,11 @@ class MarketRules(Schema):
     reserve_payment: ReservePayment = "allocated"
     reserve_call_probability: Annotated[Fraction, Field(gt=0)] = 0.05
 
+    @property
+    def reserve_paid_share(self) -> float:
+        """The share of the hours for which reserve can expect to be paid."""
+        return self.reserve_call_probability if self.reserve_payment == "delivered" else 1.0
+
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.price_floor >= self.price_cap:

@@ -150,6 +150,10 @@ class Unit(Schema):
             return (a * output_mw + b) * output_mw + c
         return max(piece.linear * output_mw + piece.fixed for piece in self.cost_pieces())
 
+    @property
+    def full_load_cost_per_mwh(self) -> float:
+        return self.cost_per_h(self.p_max_mw) / self.p_max_mw
+
     def cost_to_start(self, hours_off: float) -> float:
         if self.start_cost_steps is None:
             cooled = 1 - math.exp(-hours_off / self.cooling_h)

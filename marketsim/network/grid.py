@@ -1,5 +1,6 @@
 """A grid as arrays. Buses and branches are known by position; `bus_numbers` gives their names."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from marketsim.model.arrays import Bools, Complexes, Floats, Ints
+from marketsim.model.unit import Unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +55,12 @@ class Grid:
     def with_branches(self, in_service: Bools) -> "Grid":
         return replace(self, in_service=in_service)
 
-    def position_of(self, bus_number: int | None) -> int:
+    def positions_of(self, units: Iterable[Unit]) -> Ints:
         """A unit with no bus stands at the reference bus."""
-        if bus_number is None:
-            return self.reference_bus
-        return self.bus_numbers.tolist().index(bus_number)
+        numbers = self.bus_numbers.tolist()
+        return np.array(
+            [self.reference_bus if u.bus is None else numbers.index(u.bus) for u in units]
+        )
 
     def branches_between(self, one: int, other: int) -> Ints:
         numbers = np.sort(self.bus_numbers[self.ends], axis=0)

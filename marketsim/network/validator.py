@@ -42,7 +42,7 @@ def validate_level(
     share = grid.load_share.real
     shed = np.divide(uncovered_mw, share, out=np.zeros(len(share)), where=share > 0)
     injection_mva = -(demand_mw - shed) * grid.load_share
-    np.add.at(injection_mva, [grid.position_of(unit.bus) for unit in fleet.units], output_mw)
+    np.add.at(injection_mva, grid.positions_of(fleet.units), output_mw)
     flow = PowerFlow(grid).solve(injection_mva)
     short_mw = flow.losses_mw - injection_mva.real.sum()
     if not flow.converged:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import pandapower as pp
 import pandas as pd
 
+from marketsim.market.settlement import after_spill_mw
 from marketsim.model.errors import InputError
 from marketsim.network.pandapower_nets import net_of
 
@@ -41,9 +42,9 @@ def delivered_net(results: "Results", grid: dict[str, Any], start: Any) -> Any:
 
     _move_slack(net, position[int(period.slack_bus.iloc[0])])
     net.gen["p_mw"] = 0.0
-    kept = 1 - period.spilled_mw.iloc[0] / max(dispatch.output_mw.sum(), 1e-12)
+    metered_mw = after_spill_mw(dispatch.output_mw.to_numpy(), period.spilled_mw.iloc[0])
     bus_of = results.units.set_index("name").bus
-    for name, output_mw in zip(dispatch.unit, dispatch.output_mw * kept, strict=True):
+    for name, output_mw in zip(dispatch.unit, metered_mw, strict=True):
         _place(net, name, position[int(bus_of[name])], output_mw)
     return net
 

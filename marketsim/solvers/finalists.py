@@ -60,9 +60,7 @@ class Finalists:
 
     def reject(self, on: Bools) -> None:
         """Learn why a commitment fails even at its least output."""
-        fleet = self.problem.fleet
-        first_run = np.logical_and.accumulate(on, axis=1)
-        least_mw = np.maximum(fleet.floor_mw * first_run, fleet.limits.p_min_mw[:, None] * on)
+        least_mw = self.problem.fleet.least_mw(on)
         verdict = validate(self.problem, Schedule(on, least_mw, np.zeros(on.shape)))
         self._first_violation = next(iter(verdict.violations), None)
 

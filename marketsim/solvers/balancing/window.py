@@ -43,10 +43,7 @@ class WindowProgram:
         self._add_requirements(program)
         self.matrices = program.matrices()
         self.binaries = np.flatnonzero(self.matrices.integer)
-        ladders, fleet = problem.ladders, problem.fleet
-        self.offset = (
-            ladders.cost_per_h(0 * fleet.usable_mw, fleet.usable_mw).sum() * fleet.period_h
-        )
+        self.offset = cost_of_no_output(problem)
         highs.load(self.matrices, warm=True)
 
     def relax(self, fixed: dict[int, float] | None = None) -> Outcome | None:
@@ -139,6 +136,13 @@ class WindowProgram:
         self._rows = program.constrain(
             rows.min_mw.shape, *sums, *slack, lower=rows.min_mw, upper=rows.max_mw
         )
+
+
+def cost_of_no_output(problem: BalancingProblem) -> float:
+    """With every bid accepted. Solvers count their costs up from here."""
+    fleet = problem.fleet
+    per_h = problem.ladders.cost_per_h(0 * fleet.usable_mw, fleet.usable_mw)
+    return float(per_h.sum() * fleet.period_h)
 
 
 def turnover(problem: BalancingProblem) -> float:

@@ -21,9 +21,6 @@ class Population:
     value: Floats
     violation: Floats
 
-    def __len__(self) -> int:
-        return len(self.value)
-
     def __getitem__(self, members: Ints) -> "Population":
         return Population(self.genomes[members], self.value[members], self.violation[members])
 

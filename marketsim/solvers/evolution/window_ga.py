@@ -17,6 +17,7 @@ from marketsim.solvers.balancing.decoding import BIT, REAL
 from marketsim.solvers.balancing.window import (
     WindowMemory,
     WindowProgram,
+    cost_of_no_output,
     penalties_for,
     softened,
     validated,
@@ -81,8 +82,7 @@ class _Windows:
         self.row_price = float(row)
         per_mwh = np.array([mismatch, reserve, self.row_price, 10 * mismatch])
         self.weights = np.append(1.0, per_mwh * fleet.period_h)
-        self.offset = problem.ladders.cost_per_h(0 * fleet.usable_mw, fleet.usable_mw).sum()
-        self.offset *= fleet.period_h
+        self.offset = cost_of_no_output(problem)
         self.program = None if options.plain else WindowProgram(problem, memory.highs)
         self.relaxed = self.program and self.program.relax()
         self.bound = self.relaxed.objective + self.offset if self.relaxed else None

@@ -25,7 +25,7 @@ def solve_levels(
     problem: RedispatchProblem, grid: Grid, method: RedispatchMethod, rng: np.random.Generator
 ) -> Levels:
     fleet, power_flow = problem.fleet, PowerFlow(grid)
-    buses = np.array([grid.position_of(unit.bus) for unit in fleet.units])
+    buses = grid.positions_of(fleet.units)
     units = Sources.on_costs(fleet.units, at_buses(grid, buses))
     initial_mw = fleet.state.output_mw
 
