@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -12,17 +13,21 @@ from marketsim.model.calendar import PERIOD_H, SettlementDay
 from marketsim.model.clock import GATE_PERIODS, Clock, Process, Step
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.fleet import Fleet, FleetState, Limits
-from marketsim.model.problems import CommitmentProblem
+from marketsim.model.problems import CommitmentProblem, CostProblem
 from marketsim.model.randomness import autocorrelated_noise
-from marketsim.model.schedule import Schedule, Solution
+from marketsim.model.schedule import Solution
 from marketsim.model.views import GencoView, Plan
+from marketsim.solvers.dispatch.quadratic import dispatch_exactly
 from marketsim.solvers.exact.method import Exact
+from marketsim.solvers.portfolio import portfolio_of
 
-from . import planning
+from . import planning, water
 
 _NOISE_CORRELATION = 0.8
 # Hides the solvers' rounding, which would otherwise be bought and sold as tiny acceptances.
 _NOTIFIED_DECIMALS = 4
+# Tomorrow's plan is kept up to date from this long before it begins.
+_RENOTIFIED_PERIODS = 8
 
 
 @dataclass
@@ -32,6 +37,7 @@ class _Promise:
     day: SettlementDay
     forecast: Floats
     commitments: list[Bools]
+    plan: Plan  # as last notified; it ends with the look-ahead
 
 
 class Genco:
@@ -41,14 +47,22 @@ class Genco:
         self.promises: list[_Promise] = []
 
     def processes(self) -> list[Process]:
-        return [self._trade(), self._recover_from_trips()]
+        processes = [self._trade(), self._recover_from_trips()]
+        units = self.desk.units
+        return (
+            processes
+            if all(unit.is_committed for unit in units)
+            else [*processes, self._renotify()]
+        )
 
     def _trade(self) -> Process:
         for day in self.desk.days():
             yield self.clock.until(day.orders_due, Step.ORDERS)
             view = self.desk.view(day)
             forecast = self._forecast(view)
-            problem = planning.profit_problem(view, self._fleet(view, day.first), forecast)
+            problem = planning.profit_problem(
+                view, self._fleet(view, day.first, forecast), forecast
+            )
             solution = self._solve(problem)
             plan = Plan(problem.fleet, solution.schedule, problem.price)
             self.desk.submit(
@@ -62,7 +76,7 @@ class Genco:
             # The auction ignores ramps, so what was sold may not be a schedule that can be run.
             yield self.clock.until(day.plans_due, Step.PLANS)
             self._forget_the_past()
-            self.promises.append(_Promise(day, forecast, _commitments(solution)))
+            self.promises.append(_Promise(day, forecast, _commitments(solution), plan))
             self._plan_delivery(self.promises[-1], day.first)
 
     def _recover_from_trips(self) -> Process:
@@ -78,6 +92,28 @@ class Genco:
                 if promise.day.end > now + GATE_PERIODS:
                     self._plan_delivery(promise, max(promise.day.first, now + GATE_PERIODS))
 
+    def _renotify(self) -> Process:
+        """Before each gate closes: the weather has been forecast anew, and levels have moved."""
+        for now in count(max(self.clock.period, -GATE_PERIODS)):
+            yield self.clock.until(now, Step.RENOTIFY)
+            gate = now + GATE_PERIODS
+            for promise in self.promises:
+                if promise.day.first - _RENOTIFIED_PERIODS <= gate < promise.day.end:
+                    self._follow(promise, max(promise.day.first, gate))
+
+    def _follow(self, promise: _Promise, first: int) -> None:
+        view = self.desk.view(promise.day)
+        fleet = self._fleet(view, first, promise.forecast)
+        schedule = planning.with_new_weather(promise.plan, fleet)
+        if not planning.suits_stores(schedule, fleet, promise.day.end - first):
+            problem, _ = self._cost_problem(view, fleet, promise)
+            if not (exact := dispatch_exactly(problem, portfolio_of(problem), schedule)):
+                return self._plan_delivery(promise, first)
+            schedule = exact.schedule
+        return self._notify(
+            promise, view, Plan(fleet, schedule, promise.plan.price[-fleet.periods :])
+        )
+
     def _forecast(self, view: GencoView) -> Floats:
         price, flaws = self.company.forecaster.forecast(view), self.company.flaws
         noise = autocorrelated_noise(self.desk.rng("forecast"), len(price), _NOISE_CORRELATION)
@@ -86,30 +122,46 @@ class Genco:
         self.desk.publish_forecast(view.day, price)
         return price
 
-    def _fleet(self, view: GencoView, first: int) -> Fleet:
+    def _fleet(self, view: GencoView, first: int, forecast: Floats) -> Fleet:
         state = self.states.setdefault(first, FleetState.initial(view.units))
-        whole = Fleet(
-            view.units, Limits.of(view.units, PERIOD_H), state, view.available_mw, view.must_run
+        stores = self.desk.stores(slice(first, view.day.with_look_ahead.stop))
+        if len(stores):
+            stores = replace(stores, valuations=(water.valuation(view, stores, forecast),))
+        limits, rest = Limits.of(view.units, PERIOD_H), slice(first - view.day.first, None)
+        return Fleet(
+            view.units, limits, state, view.available_mw[:, rest], view.must_run[:, rest], stores
         )
-        return whole.window(slice(first - view.day.first, None), state)
+
+    def _cost_problem(
+        self, view: GencoView, fleet: Fleet, promise: _Promise
+    ) -> tuple[CostProblem, Floats]:
+        awards = self.desk.energy_award(view.day), self.desk.reserve_award(view.day)
+        return planning.cost_problem(
+            view, fleet, promise.forecast, *awards, self.company.imbalance_premium
+        )
 
     def _plan_delivery(self, promise: _Promise, first: int) -> None:
-        day, view = promise.day, self.desk.view(promise.day)
-        fleet = self._fleet(view, first)
-        energy, reserve = self.desk.energy_award(day), self.desk.reserve_award(day)
-        premium = self.company.imbalance_premium
-        problem, price = planning.cost_problem(
-            view, fleet, promise.forecast, energy, reserve, premium
-        )
+        view = self.desk.view(promise.day)
+        fleet = self._fleet(view, first, promise.forecast)
+        problem, price = self._cost_problem(view, fleet, promise)
         earlier = tuple(on[:, -fleet.periods :] for on in promise.commitments)
         solution = self._solve(replace(problem, earlier_plans=earlier))
-        promise.commitments, schedule = _commitments(solution), solution.schedule
-        for k, period in enumerate(range(first, day.end)):
+        promise.commitments = _commitments(solution)
+        self._notify(promise, view, Plan(fleet, solution.schedule, price))
+
+    def _notify(self, promise: _Promise, view: GencoView, plan: Plan) -> None:
+        fleet, schedule = plan.fleet, plan.schedule
+        first = promise.day.with_look_ahead.stop - fleet.periods
+        for k, period in enumerate(range(first, promise.day.end)):
             now = schedule.on[:, k], schedule.output_mw[:, k]
             self.states[period + 1] = self.states[period].after(*now, PERIOD_H)
-        output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(0, fleet.usable_mw)
-        plan = Plan(fleet, Schedule(schedule.on, output_mw, schedule.reserve_mw), price)
-        self.desk.notify(first, self.company.bidder.ladders(view, plan), plan.schedule)
+        lowest_mw = fleet.limits.p_min_mw[:, None].clip(max=0)
+        output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(lowest_mw, fleet.usable_mw)
+        promise.plan = plan
+        plan = replace(plan, schedule=replace(schedule, output_mw=output_mw))
+        # A later day's plan stands in for the look-ahead.
+        end = promise.day.end - first if promise is not self.promises[-1] else fleet.periods
+        self.desk.notify(first, self.company.bidder.ladders(view, plan)[:end], plan.schedule)
 
     def _solve(self, problem: CommitmentProblem) -> Solution:
         scheduler, method = self.company.scheduler, self.company.scheduler_name

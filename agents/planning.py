@@ -12,7 +12,8 @@ from marketsim.model.arrays import Floats
 from marketsim.model.fleet import Fleet
 from marketsim.model.orders import Award, Block, Curve, Orders
 from marketsim.model.problems import CostProblem, ProfitProblem, ReserveMarket
-from marketsim.model.views import GencoView
+from marketsim.model.schedule import Schedule
+from marketsim.model.views import GencoView, Plan
 
 from .contracts import cover
 from .forecasters.days import past_days
@@ -47,9 +48,9 @@ def cost_problem(
     price = np.append(energy.price, forecast[view.day.periods :])[-fleet.periods :] * factor
     # Being short brings on dear plant, and being long backs off cheap plant, whatever one period's
     # price was. Its own units are the company's measure of both.
-    cheapest = min(unit.cost_pieces()[0].linear for unit in view.units)
-    dearest = max(unit.full_load_cost_per_mwh for unit in view.units)
-    usual = float(np.median(energy.price))
+    usual, fuelled = float(np.median(energy.price)), [u for u in view.units if u.is_committed]
+    cheapest = min((unit.cost_pieces()[0].linear for unit in fuelled), default=usual)
+    dearest = max((unit.full_load_cost_per_mwh for unit in fuelled), default=usual)
     high, low = energy.price.clip(max(usual, dearest)), energy.price.clip(max=min(usual, cheapest))
     dearer = padded(high + premium * np.abs(high) - energy.price)
     cheaper = padded(energy.price - low + premium * np.abs(low))
@@ -63,6 +64,25 @@ def cost_problem(
         reserve_shortfall_price=padded((1 + premium) * reserve_worth + _TIE_BREAK),
     )
     return problem, price
+
+
+def with_new_weather(plan: Plan, fleet: Fleet) -> Schedule:
+    """The rest of a plan, where wind and sun give the same share of a newer forecast."""
+    rest = slice(-fleet.periods, None)
+    on, output_mw, reserve_mw = (a[:, rest].copy() for a in vars(plan.schedule).values())
+    k = [not (unit.is_committed or unit.store) for unit in fleet.units]
+    before_mw, usable_mw = plan.fleet.usable_mw[k, rest], fleet.usable_mw[k]
+    share = np.divide(output_mw[k], before_mw, out=np.ones(before_mw.shape), where=before_mw > 1e-3)
+    on[k], output_mw[k] = ~fleet.out[k], share.round(4).clip(0, 1) * usable_mw
+    return Schedule(on, output_mw, np.minimum(reserve_mw, fleet.usable_mw - output_mw))
+
+
+def suits_stores(schedule: Schedule, fleet: Fleet, periods: int) -> bool:
+    """Whether, for so long, none would run dry, overfill, or spill past an idle turbine."""
+    where = fleet.stores.units, slice(periods)
+    wanted_mw = schedule.output_mw[where]
+    course = fleet.stores.follow(wanted_mw, fleet.usable_mw[where], use_overflow=True)
+    return bool(np.abs(course.output_mw - wanted_mw).max(initial=0) < 0.01)
 
 
 def at_meter(orders: Orders, view: GencoView) -> Orders:
@@ -84,7 +104,7 @@ def at_meter(orders: Orders, view: GencoView) -> Orders:
     return Orders(
         sell=(*map(curve, orders.sell), *contracts.sell),
         blocks=tuple(map(block, orders.blocks)),
-        buy=(*orders.buy, *contracts.buy),
+        buy=(*map(curve, orders.buy), *contracts.buy),
     )
 
 

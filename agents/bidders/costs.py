@@ -25,7 +25,9 @@ def steps(unit: Unit, from_mw: Floats, to_mw: Floats, count: int) -> tuple[Float
 
 def is_free_to_run(unit: Unit) -> bool:
     """With no minimum output and nothing to pay for being on, a unit has no commitment to make."""
-    return not (unit.p_min_mw or unit.cost_per_h(0) or unit.cost_to_start(np.inf) or unit.stop_cost)
+    return not unit.is_committed or not (
+        unit.p_min_mw or unit.cost_per_h(0) or unit.cost_to_start(np.inf) or unit.stop_cost
+    )
 
 
 def least_mw(unit: Unit) -> float:

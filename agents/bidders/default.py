@@ -1,5 +1,7 @@
 """The default bidder: all available capacity, at what it costs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from marketsim.model.arrays import Floats
@@ -12,6 +14,7 @@ from marketsim.model.views import GencoView, Plan
 from . import costs
 from .blocks import idle_blocks
 from .ladders import cost_ladders
+from .stores import StoreBids
 
 _STEPS = 4
 
@@ -22,18 +25,20 @@ class DefaultBidder(Schema):
     balancing_margin: Fraction = 0.1  # offers above cost, and bids below it
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
-        units = range(len(view.units))
-        return Orders(
-            sell=tuple(planned_curve(view, plan, i, plan.fleet.usable_mw[i]) for i in units),
-            blocks=tuple(block for i in units for block in idle_blocks(view, plan, i)),
+        orders = curves(view, plan)
+        committed = (i for i, unit in enumerate(view.units) if unit.is_committed)
+        return replace(
+            orders, blocks=tuple(b for i in committed for b in idle_blocks(view, plan, i))
         )
 
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
         """Each running unit's headroom, as far as it can ramp, at its no-load cost per MW."""
         rules, fleet, offers = view.rules, plan.fleet, []
+        stores = StoreBids(plan)
         for i, unit in enumerate(view.units):
             sold_mw = award.sold_mw.get(unit.name, 0 * award.price)
-            headroom_mw = fleet.usable_mw[i, : view.day.periods] - sold_mw
+            top_mw = stores.firm_mw(i) if unit.store else fleet.usable_mw[i]
+            headroom_mw = top_mw[: view.day.periods] - sold_mw
             runs = (sold_mw >= max(unit.p_min_mw - 1e-6, 1e-6)) | costs.is_free_to_run(unit)
             mw = runs * headroom_mw.clip(0, fleet.limits.ramp_up_mw[i])
             price = max(unit.cost_pieces()[0].fixed, 0) / unit.p_max_mw / rules.reserve_paid_share
@@ -44,7 +49,21 @@ class DefaultBidder(Schema):
         return cost_ladders(plan, self.balancing_margin)
 
 
-def planned_curve(view: GencoView, plan: Plan, i: int, top_mw: Floats) -> Curve:
+def curves(view: GencoView, plan: Plan, *, plan_only: bool = False) -> Orders:
+    """For every unit where it is planned to run, up to its capacity or only its planned output."""
+    stores, top_mw = StoreBids(plan), plan.schedule.output_mw if plan_only else plan.fleet.usable_mw
+    sell, buy = [], []
+    for i, unit in enumerate(view.units):
+        if unit.store:
+            sale, purchase = stores.orders(view, i, plan_only=plan_only)
+            sell.append(sale)
+            buy.append(purchase)
+        else:
+            sell.append(_planned_curve(view, plan, i, top_mw[i]))
+    return Orders(sell=tuple(sell), buy=tuple(buy))
+
+
+def _planned_curve(view: GencoView, plan: Plan, i: int, top_mw: Floats) -> Curve:
     """Where a unit is planned to run: its minimum cheaply, and the rest at marginal cost."""
     unit, on, day = view.units[i], plan.schedule.on[i], slice(view.day.periods)
     least_mw = np.minimum(costs.least_mw(unit), top_mw)

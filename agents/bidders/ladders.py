@@ -8,13 +8,14 @@ from marketsim.model.ladders import STEPS_A_SIDE, Ladders
 from marketsim.model.views import Plan
 
 from . import costs
+from .stores import StoreBids
 
 
 def cost_ladders(plan: Plan, margin: float) -> Ladders:
     """Offers are `margin` above cost, and bids as far below it."""
-    edges_mw, prices = zip(
-        *(_ladder(plan, i, margin) for i in range(len(plan.fleet.units))), strict=True
-    )
+    stores, units = StoreBids(plan), enumerate(plan.fleet.units)
+    ladders = (stores.ladder(i, margin) if u.store else _ladder(plan, i, margin) for i, u in units)
+    edges_mw, prices = zip(*ladders, strict=True)
     return Ladders(plan.schedule.output_mw, np.array(edges_mw), np.array(prices))
 
 

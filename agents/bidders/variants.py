@@ -8,7 +8,7 @@ from marketsim.model.orders import Orders
 from marketsim.model.schema import NonNegative
 from marketsim.model.views import GencoView, Plan
 
-from .default import DefaultBidder, planned_curve
+from .default import DefaultBidder, curves
 
 
 class Markup(DefaultBidder):
@@ -28,12 +28,11 @@ class Markup(DefaultBidder):
             )
             for block in at_cost.blocks
         )
-        return Orders(tuple(sell), tuple(blocks))
+        return Orders(tuple(sell), tuple(blocks), at_cost.buy)
 
 
 class PlanOnly(DefaultBidder):
     """Offers the planned output, at cost, and nothing else."""
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
-        planned_mw = enumerate(plan.schedule.output_mw)
-        return Orders(tuple(planned_curve(view, plan, i, mw) for i, mw in planned_mw))
+        return curves(view, plan, plan_only=True)

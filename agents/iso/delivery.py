@@ -7,8 +7,9 @@ import numpy as np
 from marketsim.inputs.parties import Operator
 from marketsim.market.desks import Delivery
 from marketsim.market.settlement import after_spill_mw
-from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.arrays import Bools, Floats
 from marketsim.model.schedule import Schedule
+from marketsim.model.stores import NOWHERE
 from marketsim.model.views import DeliveryView
 from marketsim.network.flow import PowerFlow
 from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
@@ -34,25 +35,24 @@ class Instruction:
     demand_mw: float  # forecast for that period
     relieves: Bools
     reserve_short_mw: float
+    usable_mw: Floats  # as it was forecast
 
 
 class Deliverer:
     """Running units move within their ramps. Only one with no minimum output or times starts."""
 
-    def __init__(
-        self, view: DeliveryView, instruction: Instruction, power_flow: PowerFlow, buses: Ints
-    ) -> None:
-        self.view, self.instruction, self.power_flow, self.buses = (
-            view,
-            instruction,
-            power_flow,
-            buses,
-        )
+    def __init__(self, view: DeliveryView, instruction: Instruction, power_flow: PowerFlow) -> None:
+        self.view, self.instruction, self.power_flow = view, instruction, power_flow
+        self.buses = buses = power_flow.grid.positions_of(view.fleet.units)
         limits = view.fleet.limits
-        self._is_free = (limits.p_min_mw == 0) & (limits.min_up == 1) & (limits.min_down == 1)
+        self._is_free = (limits.p_min_mw <= 0) & (limits.min_up == 1) & (limits.min_down == 1)
         self.on = (instruction.plan.on[:, 0] | self._is_free) & ~view.fleet.must_off[:, 0]
         self.low_mw, self.high_mw = (mw * self.on for mw in view.fleet.first_range_mw())
         self.instructed_mw = instruction.plan.output_mw[:, 0] * self.on
+        # Wind and sun that were to give all they could give what there turns out to be.
+        flat_out = ~limits.is_committed & (self.instructed_mw > instruction.usable_mw - 1e-4)
+        self._start_mw = np.where(flat_out, self.high_mw, self.instructed_mw)
+        self._keep_levels()
         self._injection = at_buses(power_flow.grid, buses)
         self._offers = Sources.on_ladders(
             view.ladders.edges_mw, view.ladders.prices, self._injection
@@ -63,7 +63,7 @@ class Deliverer:
         for high_mw in self._ceilings_mw():
             sources = self._offers.within(self.low_mw, high_mw)
             point = settle(
-                sources, len(sources), self.instructed_mw, self.view.demand_mw, self.power_flow
+                sources, len(sources), self._start_mw, self.view.demand_mw, self.power_flow
             )
             if point.short_mw == 0:
                 break
@@ -81,7 +81,10 @@ class Deliverer:
         view, units = self.view, len(self.on)
         generators = self._offers
         if view.declared_units:
-            generators = Sources.on_costs(view.declared_units, self._injection)
+            # Stored energy has no cost to declare, so it stays on its ladders.
+            has_store = np.isin(np.arange(units), view.fleet.stores.units)
+            both = Sources.on_costs(view.declared_units, self._injection) + self._offers
+            generators = both[np.arange(units) + units * has_store]
         held = np.isin([unit.name for unit in view.fleet.units], operator.stress.hold)
         held_mw = self.instructed_mw.clip(self.low_mw, self.high_mw)
         loads = self._uncovered_load(lost_load_price)
@@ -90,7 +93,7 @@ class Deliverer:
             result = redispatch(
                 generators.within(*limits_mw) + loads,
                 units,
-                np.append(self.instructed_mw, np.zeros(len(loads))),
+                np.append(self._start_mw, np.zeros(len(loads))),
                 view.demand_mw,
                 self.power_flow,
                 operator.redispatch,
@@ -136,6 +139,16 @@ class Deliverer:
             insecure,
             self.instruction.reserve_short_mw,
         )
+
+    def _keep_levels(self) -> None:
+        stores, k = self.view.fleet.stores, self.view.fleet.stores.units
+        usable_mw = self.view.fleet.usable_mw[k]
+        course = stores.follow(self.instructed_mw[k, None], usable_mw)
+        # Water with no delay is spoken for downstream in this same period.
+        is_tied = ((stores.downstream != NOWHERE) & (stores.delay == 0))[:, None]
+        reach_mw = np.where(is_tied, course.output_mw, stores.reach_mw(course, usable_mw))
+        self.low_mw[k], self.high_mw[k] = reach_mw[..., 0]
+        self._start_mw[k] = course.output_mw[:, 0]
 
     def _running(self, output_mw: Floats) -> Bools:
         """A free unit that gives nothing is on only if its owner or its rules say so."""

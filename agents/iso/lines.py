@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.fleet import Fleet
 from marketsim.model.problems import OutputRows
-from marketsim.network.flow import Flow
+from marketsim.network.flow import Flow, PowerFlow
+from marketsim.network.grid import Grid
 
 # Leaves room for the forecast's error and for the linear model's own.
 _PLANNED_LOADING = 0.99
@@ -18,12 +20,46 @@ INTACT = -1
 Row = tuple[int, int]
 
 
+class GridWatch:
+    """AC solvers for the grids met so far, and the rows that have had to be held."""
+
+    def __init__(self) -> None:
+        self.rows: list[Row] = []
+        self._power_flows: dict[Grid, PowerFlow] = {}
+
+    def power_flow(self, grid: Grid) -> PowerFlow:
+        if grid not in self._power_flows:
+            self._power_flows[grid] = PowerFlow(grid)
+        return self._power_flows[grid]
+
+    def linear(
+        self, grids: Sequence[Grid], fleet: Fleet, demand_mw: Floats, near_mw: Floats
+    ) -> "WindowGrid":
+        load_mva = np.array([g.load_share * g.live for g in grids]) * demand_mw[:, None]
+        live_mw, buses = load_mva.real.sum(axis=1), grids[0].positions_of(fleet.units)
+        near_mw = np.minimum(near_mw, fleet.usable_mw)
+        # Only a gross mismatch is spread: the slack bus takes the rest, as it does the losses.
+        total_mw, generated_mw = near_mw.sum(axis=0), near_mw.clip(0)
+        lacking_mw = total_mw.clip(live_mw, 1.05 * live_mw) - total_mw
+        near_mw += lacking_mw * generated_mw / generated_mw.sum(axis=0).clip(1e-9)
+        flows = [
+            self.power_flow(grid).solve(np.bincount(buses, mw, len(load)) - load)
+            for grid, mw, load in zip(grids, near_mw.T, load_mva, strict=True)
+        ]
+        return WindowGrid(flows, near_mw, buses, load_mva.real)
+
+    def add_broken(self, grid: "WindowGrid", output_mw: Floats, after_outages: bool) -> bool:
+        self.rows += (broken := grid.broken(output_mw, self.rows, after_outages))
+        return bool(broken)
+
+
 class WindowGrid:
     def __init__(
         self, flows: Sequence[Flow], near_mw: Floats, buses: Ints, load_mw: Floats
     ) -> None:
         """`flows` are by period, for the outputs `near_mw`. `load_mw` is by period and bus."""
         self._flows, self._buses, self._load_mw = flows, buses, load_mw
+        self.live_mw = load_mw.sum(axis=1)
         factors = np.array([flow.loss_factors[buses] for flow in flows]).T
         self.delivery_factor = (1 - factors).clip(0.05)
         losses_mw = np.array([flow.losses_mw for flow in flows])
@@ -79,7 +115,8 @@ def relieving(pressure: Floats, output_mw: Floats) -> Bools:
     `pressure` is by unit and binding line: the MW added to the line's flow per MW of output. A
     unit's move is made up by the others, so it counts against their mean.
     """
-    relative = pressure - output_mw @ pressure / max(output_mw.sum(), 1e-9)
+    generated_mw = output_mw.clip(0)
+    relative = pressure - generated_mw @ pressure / max(generated_mw.sum(), 1e-9)
     return np.array(
         [(relative < -_LEAST_RELIEF).any(axis=1), (relative > _LEAST_RELIEF).any(axis=1)]
     )

@@ -4,8 +4,6 @@ import time
 from dataclasses import replace
 from itertools import count
 
-import numpy as np
-
 from marketsim.inputs.parties import Operator
 from marketsim.market.desks import OperatorDesk, SolveRecord
 from marketsim.model.arrays import Floats
@@ -13,14 +11,11 @@ from marketsim.model.calendar import PERIOD_H
 from marketsim.model.clock import Clock, Process, Step
 from marketsim.model.rules import MarketRules
 from marketsim.model.schedule import status_of
-from marketsim.model.views import WindowView
-from marketsim.network.flow import PowerFlow
-from marketsim.network.grid import Grid
 from marketsim.solvers.balancing.window import WindowMemory
 from marketsim.solvers.redispatch.operating_point import OperatingPoint
 
 from .delivery import Deliverer, Instruction
-from .lines import Row, WindowGrid
+from .lines import GridWatch
 from .window import first_period_relief, reserve_short_mw, window_problem
 
 _ROW_ROUNDS = 12
@@ -52,8 +47,7 @@ class SystemOperator:
     def _forget_warm_state(self) -> None:
         """Daily, so that a day depends on nothing that could not be saved at its start."""
         self._memory = WindowMemory()
-        self._rows: list[Row] = []
-        self._power_flows: dict[Grid, PowerFlow] = {}
+        self._watch = GridWatch()
 
     def _instruct(self, first: int) -> None:
         settings = self.settings
@@ -61,51 +55,36 @@ class SystemOperator:
         began = time.perf_counter()
         # The operator is not told how long a surprise will last, so it expects it to go on.
         demand_mw = view.demand_mw * self.surprise
-        grid, live_mw = self._window_grid(view, first, demand_mw)
+        near_mw = view.ladders.notified_mw.copy()
+        if self.expected_mw is not None:
+            near_mw[:, :-1] = self.expected_mw
+        grids = [self.desk.grid_at(first + t) for t in range(len(demand_mw))]
+        grid = self._watch.linear(grids, view.fleet, demand_mw, near_mw)
         problem = window_problem(
-            view, grid, live_mw, settings.reserve_mw, self.rules.value_of_lost_load
+            view, grid, near_mw, settings.reserve_mw, self.rules.value_of_lost_load
         )
         self._memory.first_period, rng = first, self.desk.rng("window")
         for _ in range(_ROW_ROUNDS):
-            problem = replace(problem, rows=grid.rows(self._rows))
+            problem = replace(problem, rows=grid.rows(self._watch.rows))
             solution = settings.balancing.solve(problem, rng, self._memory)
             plan = solution.schedule
-            if not (broken := grid.broken(plan.output_mw, self._rows, settings.security == "n-1")):
+            if not self._watch.add_broken(grid, plan.output_mw, settings.security == "n-1"):
                 break
-            self._rows += broken
         relieves = first_period_relief(problem.rows, plan.output_mw[:, 0])
         self.instruction = Instruction(
-            plan, float(demand_mw[0]), relieves, reserve_short_mw(problem, plan)
+            plan,
+            float(demand_mw[0]),
+            relieves,
+            reserve_short_mw(problem, plan),
+            view.fleet.usable_mw[:, 0],
         )
         self.expected_mw = plan.output_mw[:, 1:]
         outcome = solution.objective, solution.bound, solution.status, time.perf_counter() - began
         self.desk.record(SolveRecord("balancing", settings.balancing_name, *outcome))
 
-    def _window_grid(
-        self, view: WindowView, first: int, demand_mw: Floats
-    ) -> tuple[WindowGrid, Floats]:
-        """The linear grid, and the demand on its live buses."""
-        grids = [self.desk.grid_at(first + t) for t in range(len(demand_mw))]
-        load_mva = np.array([g.load_share * g.live for g in grids]) * demand_mw[:, None]
-        live_mw, buses = load_mva.real.sum(axis=1), grids[0].positions_of(view.fleet.units)
-        near_mw = view.ladders.notified_mw.copy()
-        if self.expected_mw is not None:
-            near_mw[:, :-1] = self.expected_mw
-        near_mw = np.minimum(near_mw, view.fleet.usable_mw)
-        # Only a gross mismatch is spread: the slack bus takes the rest, as it does the losses.
-        total_mw = near_mw.sum(axis=0).clip(1e-9)
-        near_mw *= total_mw.clip(live_mw, 1.05 * live_mw) / total_mw
-        flows = [
-            self._power_flow(grid).solve(np.bincount(buses, mw, len(load)) - load)
-            for grid, mw, load in zip(grids, near_mw.T, load_mva, strict=True)
-        ]
-        return WindowGrid(flows, near_mw, buses, load_mva.real), live_mw
-
     def _deliver(self, period: int) -> None:
         view, grid = self.desk.delivery_view(), self.desk.grid_at(period)
-        deliverer = Deliverer(
-            view, self.instruction, self._power_flow(grid), grid.positions_of(view.fleet.units)
-        )
+        deliverer = Deliverer(view, self.instruction, self._watch.power_flow(grid))
         point = deliverer.correct()
         stressed = deliverer.is_stressed(point, self.settings.stress.trigger)
         if stressed:
@@ -127,8 +106,3 @@ class SystemOperator:
                 "cost_band", f"the re-dispatch costs {cost_per_h:,.0f} an hour, {outside}"
             )
         return result.point
-
-    def _power_flow(self, grid: Grid) -> PowerFlow:
-        if grid not in self._power_flows:
-            self._power_flows[grid] = PowerFlow(grid)
-        return self._power_flows[grid]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
+from marketsim.model.fleet import Fleet
 from marketsim.model.problems import BalancingProblem, OutputRows, Penalties
 from marketsim.model.schedule import Schedule
 from marketsim.model.views import WindowView
@@ -15,22 +16,44 @@ _BINDING_MW = 0.01
 
 
 def window_problem(
-    view: WindowView, grid: WindowGrid, demand_mw: Floats, reserve_mw: float, lost_load_price: float
+    view: WindowView, grid: WindowGrid, near_mw: Floats, reserve_mw: float, lost_load_price: float
 ) -> BalancingProblem:
     """With no line rows yet. Every requirement has a price, so it always has a solution."""
-    # A mismatch has no place in the grid, so it must never look like a cheap way to relieve a line.
-    penalties = Penalties(20 * lost_load_price, lost_load_price / 10, lost_load_price / 2)
+    demand_mw, (no_room_mw, no_energy_mw) = grid.live_mw, out_of_reach_mw(view.fleet, near_mw)
     return BalancingProblem(
         view.fleet,
         view.ladders,
         demand_mw + grid.fixed_losses_mw,
-        np.full(len(demand_mw), reserve_mw),
-        np.minimum(_FOOTROOM_SHARE * demand_mw, reserve_mw),
+        reserve_mw + (grid.delivery_factor * no_energy_mw).sum(axis=0) * (reserve_mw > 0),
+        np.minimum(_FOOTROOM_SHARE * demand_mw, reserve_mw)
+        + no_room_mw.sum(axis=0) * (reserve_mw > 0),
         grid.rows([]),
         grid.delivery_factor,
         *_later_costs(view),
-        penalties,
+        penalties_at(lost_load_price),
     )
+
+
+def penalties_at(lost_load_price: float) -> Penalties:
+    # A mismatch has no place in the grid, so it must never look like a cheap way to relieve a line.
+    return Penalties(20 * lost_load_price, lost_load_price / 10, lost_load_price / 2)
+
+
+def out_of_reach_mw(fleet: Fleet, near_mw: Floats) -> tuple[Floats, Floats]:
+    """By unit and period: the foot and the top of its range that a store's level rules out.
+
+    They are no reserve, so as much more is asked for.
+    """
+    stores, k = fleet.stores, fleet.stores.units
+    foot_mw, top_mw = np.zeros((2, *near_mw.shape))
+    if len(stores):
+        usable_mw = fleet.usable_mw[k]
+        low_mw, high_mw = stores.reach_mw(stores.follow(near_mw[k], usable_mw), usable_mw)
+        foot_mw[k], top_mw[k] = (
+            (low_mw - fleet.limits.p_min_mw[k, None]) * (usable_mw > 0),
+            usable_mw - high_mw,
+        )
+    return foot_mw, top_mw
 
 
 def first_period_relief(rows: OutputRows, output_mw: Floats) -> Bools:

@@ -23,13 +23,14 @@ class Board:
         self.first_open = period + 1
 
     def post(self, units: Ints, first: int, ladders: Ladders, plan: Schedule) -> None:
-        closed = max(self.first_open - first, 0)
-        where = np.ix_(units, np.arange(first + closed, first + plan.on.shape[1]) % _RING)
+        """For as long as the ladders run."""
+        closed, end = max(self.first_open - first, 0), ladders.notified_mw.shape[1]
+        where = np.ix_(units, np.arange(first + closed, first + end) % _RING)
         self._notified_mw[where] = ladders.notified_mw[:, closed:]
         self._edges_mw[where] = ladders.edges_mw[:, closed:]
         self._prices[where] = ladders.prices[:, closed:]
-        self._reserve_mw[where] = plan.reserve_mw[:, closed:]
-        self._on[where] = plan.on[:, closed:]
+        self._reserve_mw[where] = plan.reserve_mw[:, closed:end]
+        self._on[where] = plan.on[:, closed:end]
 
     def ladders(self, first: int, periods: int) -> Ladders:
         at = np.arange(first, first + periods) % _RING

@@ -1,6 +1,7 @@
 """The engine's side of each agent's desk."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,12 +9,12 @@ import simpy
 
 from marketsim.market.desks import Delivery, SolveRecord
 from marketsim.model.arrays import Bools, Floats, frozen
-from marketsim.model.calendar import LOOK_AHEAD_PERIODS, SettlementDay
-from marketsim.model.fleet import Fleet
+from marketsim.model.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, SettlementDay
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.randomness import keyed_rng
 from marketsim.model.schedule import Schedule
+from marketsim.model.stores import Stores
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
 from marketsim.network.grid import Grid
 
@@ -56,17 +57,35 @@ class GencoDesk(_Desk):
         super().__init__(party, simulation)
         self._own = np.flatnonzero([owner == party for owner in self._scenario.owners])
         self._trip = simulation.clock.event()
+        self._own_stores = np.isin(self._world.stores.units, self._own)
+        self.units = tuple(self._scenario.units[i] for i in self._own)
+        self._stores = Stores.of(self.units, PERIOD_H, np.ones((len(self.units), 1)))
 
     def view(self, day: SettlementDay) -> GencoView:
         units, span = self._scenario.priced_units(day.index), day.with_look_ahead
         return GencoView(
             **vars(self._exchange.view(day)),
             units=tuple(units[i] for i in self._own),
-            available_mw=frozen(self._world.available_mw[self._own, span]),
+            available_mw=frozen(
+                self._world.available_mw(span, self._simulation.clock.period)[self._own]
+            ),
             must_run=frozen(self._scenario.must_run[self._own, span]),
             contract_mw=frozen(self._exchange.contract_mw(self._party, day)),
             cash=self._simulation.books.cash[self._party],
         )
+
+    def stores(self, span: slice) -> Stores:
+        world, k, now = self._world, self._own[self._stores.units], self._simulation.clock.period
+        state = {
+            key: getattr(world.stores, key)[self._own_stores]
+            for key in ("level_mwh", "arriving_mwh")
+        }
+        ahead, waiting = slice(world.delivered, span.stop), span.start - world.delivered
+        usable_mw = world.available_mw(ahead, now)[k]
+        stores = replace(self._stores, **state, inflow_mw=self._scenario.inflow_mw[k, ahead])
+        notified_mw = self._simulation.board.ladders(ahead.start, waiting).notified_mw[k]
+        stores = stores.after(stores.follow(notified_mw, usable_mw[:, :waiting]))
+        return stores.over(stores.inflow_mw, usable_mw[:, waiting:])
 
     def publish_forecast(self, day: SettlementDay, price: Floats) -> None:
         self._simulation.books.forecasts[day.index][self._party] = price[: day.periods].copy()
@@ -109,46 +128,26 @@ class OperatorDesk(_Desk):
 
     def window_view(self, first: int, periods: int) -> WindowView:
         span, board = slice(first, first + periods), self._simulation.board
-        forecast_mw = self._world.forecast_mw(span, self._simulation.clock.period)
         return WindowView(
-            self._fleet(span, self._window_must_run(span)),
+            self._world.fleet(self._units, span.stop, self._simulation.clock.period),
             board.ladders(first, periods),
-            demand_mw=(forecast_mw - self._world.forgone_mw[span]).clip(0),
+            demand_mw=self._world.net_forecast_mw(span, self._simulation.clock.period),
             later_notified_mw=board.ladders(span.stop, LOOK_AHEAD_PERIODS).notified_mw,
         )
 
     def delivery_view(self) -> DeliveryView:
-        scenario, world, period = self._scenario, self._world, self._simulation.clock.period
-        on_cost = scenario.operator.stress.basis == "cost"
-        suppliers = scenario.spec.suppliers
-        return DeliveryView(
-            self._fleet(slice(period, period + 1), scenario.must_run[:, [period]]),
-            self._simulation.board.ladders(period, 1)[0],
-            self._simulation.board.is_on(period),
-            demand_mw=world.true_demand_mw(period),
-            expected_mw=max(world.expected_demand_mw[period] - world.forgone_mw[period], 0.0),
-            has_new_outage=self._simulation.has_new_outage,
-            demand_offers={name: np.array(s.offers) for name, s in suppliers.items() if s.offers},
-            declared_units=scenario.priced_units(scenario.calendar.day_indices[period])
-            if on_cost
-            else None,
+        simulation, period = self._simulation, self._simulation.clock.period
+        on_cost = self._scenario.operator.stress.basis == "cost"
+        day = self._scenario.calendar.day_indices[period]
+        return self._world.delivery_view(
+            self._units,
+            simulation.board.ladders(period, 1)[0],
+            simulation.board.is_on(period),
+            self._scenario.priced_units(day) if on_cost else None,
         )
 
     def deliver(self, delivery: Delivery) -> None:
         self._simulation.deliver(delivery)
-
-    def _fleet(self, span: slice, must_run: Bools) -> Fleet:
-        world = self._world
-        available_mw = frozen(world.available_mw[:, span])
-        return Fleet(self._units, world.limits, world.state, available_mw, frozen(must_run))
-
-    def _window_must_run(self, span: slice) -> Bools:
-        """A stop now must not outlast the start of a must-run that lies beyond the window."""
-        must_run = self._scenario.must_run[:, span].copy()
-        for i in np.flatnonzero(self._world.state.on):
-            resting = slice(span.start, span.start + self._world.limits.min_down[i])
-            must_run[i, 0] = self._scenario.must_run[i, resting].any()
-        return must_run
 
 
 def _copy(award: Award) -> Award:

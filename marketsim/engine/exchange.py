@@ -11,6 +11,7 @@ from marketsim.model.arrays import Floats, frozen
 from marketsim.model.calendar import PERIODS_A_DAY, SettlementDay
 from marketsim.model.orders import RESPONSIVE_DEMAND, Curve, Orders
 from marketsim.model.rules import MarketRules
+from marketsim.model.stores import steady_output_mw
 from marketsim.model.views import History, MarketView
 from marketsim.network.flow import PowerFlow
 
@@ -41,7 +42,7 @@ class Exchange:
         forecast_mw = world.forecast_mw(span, day.orders_due)
         losses_mw = forecast_mw**2 * self._losses_mw / max(self._demand_squared, 1e-9)
         losses_mw = np.minimum(losses_mw, 0.2 * forecast_mw)
-        opening = None if day.index else frozen(self._opening_price(span, forecast_mw + losses_mw))
+        opening = None if day.index else frozen(self._opening_price(day, forecast_mw + losses_mw))
         return MarketView(
             day,
             self.rules,
@@ -50,7 +51,7 @@ class Exchange:
             demand_forecast_mw=frozen(forecast_mw),
             losses_forecast_mw=frozen(losses_mw),
             reserve_mw=self._scenario.operator.reserve_mw,
-            capacity_mw=frozen(world.available_mw[:, span].sum(axis=0)),
+            capacity_mw=frozen(world.available_mw(span, day.orders_due).sum(axis=0)),
             opening_price=opening,
         )
 
@@ -95,12 +96,15 @@ class Exchange:
         flow = PowerFlow(grid).solve(generation_mw - grid.load_share * output_mw.sum())
         return flow.losses_mw * bool(output_mw.any()), float(output_mw.sum()) ** 2
 
-    def _opening_price(self, span: slice, demand_mw: Floats) -> Floats:
+    def _opening_price(self, day: SettlementDay, demand_mw: Floats) -> Floats:
         """The scenario's, or the full-load average cost of the last unit that demand needs."""
+        span = day.with_look_ahead
         if self._scenario.opening_price is not None:
             return self._scenario.opening_price[span]
         units = self._scenario.priced_units(0)
         average = np.array([unit.full_load_cost_per_mwh for unit in units])
         order = np.argsort(average, kind="stable")
-        passed = (self._world.available_mw[order, span].cumsum(axis=0) < demand_mw).sum(axis=0)
+        available_mw = self._world.available_mw(span, day.orders_due)
+        steady_mw = steady_output_mw(units, available_mw, self._scenario.inflow_mw[:, span])
+        passed = (steady_mw[order].cumsum(axis=0) < demand_mw).sum(axis=0)
         return average[order].take(passed, mode="clip")

@@ -29,6 +29,9 @@ class Meters:
     reserve_sold_mw: Floats
     cost: Floats
     fuel_cost_per_mwh: Floats
+    level_mwh: Floats  # these three are NaN for a unit with no store
+    inflow_mw: Floats
+    water_spilled_mwh: Floats
 
     @property
     def metered_mw(self) -> Floats:

@@ -125,6 +125,9 @@ class Recorder:
             reserve_sold_mw=meters.reserve_sold_mw,
             fuel_cost_per_mwh=meters.fuel_cost_per_mwh,
             cost=meters.cost,
+            level_mwh=meters.level_mwh,
+            inflow_mw=meters.inflow_mw,
+            water_spilled_mwh=meters.water_spilled_mwh,
         )
         self._add_block(
             "flows",

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from marketsim.engine.benchmark import run_central
 from marketsim.engine.simulation import Simulation
 from marketsim.inputs.scenario import Scenario, load
 from marketsim.model.calendar import SettlementDay
@@ -22,7 +24,7 @@ def run(scenario: Scenario | str | Path | Mapping[str, Any]) -> Results:
     totals = _totals(scenario)
     days = [tables for _, tables in _simulate(scenario, totals)]
     tables = {name: pa.concat_tables(day[name] for day in days) for name in STREAMED}
-    tables["units"] = units_table(scenario.units, scenario.owners)
+    tables["units"] = units_table(scenario)
     return Results(totals.summary(), scenario.settings, scenario.grid.tables, tables.__getitem__)
 
 
@@ -32,7 +34,7 @@ def run_into(
     """Each day leaves memory as it ends. Returns the summary."""
     totals = _totals(scenario)
     with writer.writing(scenario.settings, scenario.grid.tables):
-        writer.append({"units": units_table(scenario.units, scenario.owners)})
+        writer.append({"units": units_table(scenario)})
         for day, tables in _simulate(scenario, totals):
             writer.append(tables)
             on_day(day)
@@ -57,6 +59,10 @@ def _simulate(
     scenario: Scenario, totals: Totals
 ) -> Iterator[tuple[SettlementDay, dict[str, pa.Table]]]:
     prepare(scenario)
-    for day, tables in Simulation(scenario).run_days():
+    simulation = Simulation(scenario)
+    for day, tables in simulation.run_days():
         totals.add(tables)
         yield day, tables
+    if scenario.spec.benchmark:
+        market = simulation.world.forgone_mw, np.array(simulation.holdings_mwh)
+        totals.central = run_central(scenario, *market)

@@ -17,7 +17,8 @@ from marketsim.inputs import registry
 from marketsim.inputs.scenario import Scenario
 from marketsim.market.desks import Delivery
 from marketsim.market.ledger import OPERATOR
-from marketsim.model.calendar import PERIOD_H, SettlementDay
+from marketsim.model.arrays import Floats
+from marketsim.model.calendar import SettlementDay
 from marketsim.model.clock import GATE_PERIODS, Clock, Process, Step
 
 
@@ -30,7 +31,8 @@ class Simulation:
         self.exchange = Exchange(scenario, self.world)
         self.books = Books(scenario, self.exchange)
         self.recorder = Recorder(scenario, self.exchange.published)
-        self.has_new_outage = False
+        # By period and store, for the central planner to end where the market did.
+        self.holdings_mwh: list[Floats] = []
         self._unsettled: list[Meters] = []
         self._begin_day(0)
         self._genco_desks = [GencoDesk(company.name, self) for company in scenario.companies]
@@ -53,9 +55,21 @@ class Simulation:
 
     def deliver(self, delivery: Delivery) -> None:
         period, world = self.clock.period, self.world
-        ladders, available_mw = self.board.ladders(period, 1)[0], world.available_mw[:, [period]]
+        ladders, available_mw = (
+            self.board.ladders(period, 1)[0],
+            world.available_mw(slice(period, period + 1), period),
+        )
         usable_mw = world.limits.usable_mw(available_mw)[:, 0]
         free_mw = (usable_mw - ladders.notified_mw).clip(0)
+        cost = true_costs(self._priced_units, world.state, delivery)
+        course, k = world.advance(delivery.on, delivery.output_mw), world.stores.units
+        self.holdings_mwh.append(world.stores.holdings_mwh)
+        level_mwh, inflow_mw, water_spilled_mwh = by_unit = np.full((3, len(cost)), np.nan)
+        by_unit[:, k] = (
+            course.level_mwh[:, 0],
+            self.scenario.inflow_mw[k, period],
+            course.spilled_mwh[:, 0],
+        )
         meters = Meters(
             period,
             delivery,
@@ -63,11 +77,13 @@ class Simulation:
             usable_mw,
             must_run=self.scenario.must_run[:, period],
             reserve_sold_mw=np.minimum(self.board.reserve_mw(period), free_mw),
-            cost=true_costs(self._priced_units, world.state, delivery),
+            cost=cost,
             fuel_cost_per_mwh=self._fuel_cost_per_mwh,
+            level_mwh=level_mwh,
+            inflow_mw=inflow_mw,
+            water_spilled_mwh=water_spilled_mwh,
         )
         self._unsettled.append(meters)
-        world.state = world.state.after(delivery.on, delivery.output_mw, PERIOD_H)
         if delivery.flow.converged:
             served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
             self.exchange.observe_losses(served_mw, delivery.flow.losses_mw)
@@ -117,7 +133,6 @@ class Simulation:
     def _let_events_happen(self, period: int) -> None:
         world = self.world
         due, lost = world.begin(period)
-        self.has_new_outage = any(happening.units or happening.branches for happening in due)
         for happening in due:
             self.recorder.notice(period, happening.kind, happening.description)
         grid = world.grid_at(period)

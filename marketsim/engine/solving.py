@@ -12,16 +12,18 @@ from marketsim.inputs.case import CASE_KEYS, Case, build_case, problem_name, rea
 from marketsim.inputs.document import Document
 from marketsim.inputs.validation import validated
 from marketsim.model.errors import InputError, suggest
-from marketsim.model.problems import BalancingProblem, ProfitProblem
+from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem
 from marketsim.model.randomness import keyed_rng
 from marketsim.results.answer import Answer, levels_answer, schedule_answer
 from marketsim.solvers.balancing.rolling import roll
 from marketsim.solvers.compilation import compile_kernels
 from marketsim.solvers.redispatch.levels import solve_levels
+from marketsim.solvers.stores import plan_stores
 
 # By problem: where its methods are registered, and the default one.
 METHODS = {
     "profit": ("schedulers", "ga"),
+    "cost": ("cost", "ga"),
     "balancing": ("balancing", "bnb"),
     "redispatch": ("redispatch", "ga"),
 }
@@ -86,12 +88,14 @@ def _split_options(
 def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> Answer:
     problem = case.problem
     compile_kernels(
-        commitment=problem.name == "profit" and method != "exact",
+        commitment=problem.name in ("profit", "cost") and method not in ("exact", "ip"),
         window=problem.name == "balancing" and method == "ga",
         redispatch=problem.name == "redispatch",
     )
     began = time.perf_counter()
-    if isinstance(problem, ProfitProblem):
+    if isinstance(problem, ProfitProblem | CostProblem):
+        if len(stores := problem.fleet.stores):
+            plan_stores(problem.fleet, 0 * stores.inflow_mw)  # says why, if the water cannot do
         solution = solver.solve(problem, rng)
     elif isinstance(problem, BalancingProblem):
         solution = roll(problem, solver, rng)

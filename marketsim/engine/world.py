@@ -3,14 +3,19 @@
 from collections import defaultdict
 
 import numpy as np
-from scipy.signal import lfilter
 
 from marketsim.inputs.events import Happening
 from marketsim.inputs.scenario import Scenario
-from marketsim.model.arrays import Bools, Floats
+from marketsim.model.arrays import Bools, Floats, frozen
 from marketsim.model.calendar import PERIOD_H, PERIODS_A_DAY
-from marketsim.model.fleet import FleetState, Limits
-from marketsim.model.randomness import keyed_rng
+from marketsim.model.fleet import Fleet, FleetState, Limits
+from marketsim.model.kinds.bases import Weathered
+from marketsim.model.ladders import Ladders
+from marketsim.model.randomness import noise_by_day
+from marketsim.model.stores import Course, Stores
+from marketsim.model.unit import Unit
+from marketsim.model.views import DeliveryView
+from marketsim.model.weather import weather_of
 from marketsim.network.grid import Grid
 
 # From one half hour to the next: an error halves in about seven hours.
@@ -25,11 +30,22 @@ class World:
         self.limits = Limits.of(scenario.units, PERIOD_H)
         self.state = FleetState.initial(scenario.units)
         self.unit_buses = scenario.grid.positions_of(scenario.units)
-        self.available_mw = np.minimum(scenario.available_mw, self.limits.p_max_mw[:, None])
+        calendar, seed = scenario.calendar, scenario.spec.seed
+        self._left_mw = self.limits.p_max_mw[:, None] + np.zeros(periods)  # by outages
+        self._weather_errors = {
+            i: (unit, weather_of(unit, "forecast", calendar, seed))
+            for i, unit in enumerate(scenario.units)
+            if isinstance(unit, Weathered)
+        }
+        self.delivered = 0  # periods
+        self.has_new_outage = False
+        self.stores = Stores.of(scenario.units, PERIOD_H, self._left_mw[:, :1])
         self.expected_demand_mw = scenario.demand_mw.copy()
-        self.forgone_mw = np.zeros(periods)  # priced out in the day-ahead auction
+        self.forgone_mw: Floats = np.zeros(periods)  # priced out in the day-ahead auction
         self._surprise = np.ones(periods)
-        self._error = _forecast_errors(scenario)
+        self._error = scenario.spec.demand.forecast_error * noise_by_day(
+            seed, "", "demand", calendar, _ERROR_CORRELATION
+        )
         self._in_service = np.ones((periods, len(scenario.grid.branch_names)), dtype=bool)
         self._grids = {self._in_service[0].tobytes(): scenario.grid}
         self._due: dict[int, list[Happening]] = defaultdict(list)
@@ -41,23 +57,72 @@ class World:
 
     def begin(self, period: int) -> tuple[list[Happening], Bools]:
         """Let what is due happen. Returns that, and the units that it takes by surprise."""
-        due, lost = self._due.pop(period, []), np.zeros(len(self.available_mw), dtype=bool)
+        due, lost = self._due.pop(period, []), np.zeros(len(self._left_mw), dtype=bool)
         for happening in due:
             if not happening.announced:
-                before_mw = self.available_mw[:, happening.span].copy()
+                before_mw = self._left_mw[:, happening.span].copy()
                 self._apply(happening)
-                lost |= (self.available_mw[:, happening.span] < before_mw).any(axis=1)
+                lost |= (self._left_mw[:, happening.span] < before_mw).any(axis=1)
+        self.has_new_outage = any(happening.units or happening.branches for happening in due)
         return due, lost
 
     def forecast_mw(self, span: slice, now: int) -> Floats:
         """The public forecast, before any response to price. Its error shrinks toward delivery."""
-        lead_days = (np.arange(span.start, span.stop) - now).clip(0) / PERIODS_A_DAY
-        error = self._error[span] * np.sqrt(lead_days.clip(max=1))
-        return self.expected_demand_mw[span] * (1 + error).clip(0)
+        return self.expected_demand_mw[span] * (1 + self._error[span] * _doubt(span, now)).clip(0)
 
-    def true_demand_mw(self, period: int) -> float:
-        demand_mw = self.expected_demand_mw[period] * self._surprise[period]
-        return max(float(demand_mw - self.forgone_mw[period]), 0.0)
+    def net_forecast_mw(self, span: slice, now: int) -> Floats:
+        return (self.forecast_mw(span, now) - self.forgone_mw[span]).clip(0)
+
+    def available_mw(self, span: slice, now: int) -> Floats:
+        """By unit and period, as it is forecast `now`. For a period that has begun, it is true."""
+        available_mw, doubt = self._scenario.available_mw[:, span].copy(), _doubt(span, now)
+        for i, (unit, error) in self._weather_errors.items():
+            available_mw[i] = unit.forecast_mw(available_mw[i], error[span] * doubt)
+        return np.minimum(available_mw, self._left_mw[:, span])
+
+    def fleet(self, units: tuple[Unit, ...], end: int, now: int) -> Fleet:
+        """From the next period to be delivered."""
+        span = slice(self.delivered, end)
+        available_mw, must_run = (
+            self.available_mw(span, now),
+            self._scenario.must_run[:, span].copy(),
+        )
+        # A stop now must not outlast the start of a must-run that lies beyond the end.
+        for i in np.flatnonzero(self.state.on) if now < span.start else ():
+            resting = slice(span.start, span.start + self.limits.min_down[i])
+            must_run[i, 0] = self._scenario.must_run[i, resting].any()
+        k, usable_mw = self.stores.units, self.limits.usable_mw(available_mw)
+        stores = self.stores.over(self._scenario.inflow_mw[k, span], usable_mw[k])
+        return Fleet(units, self.limits, self.state, frozen(available_mw), frozen(must_run), stores)
+
+    def advance(self, on: Bools, output_mw: Floats) -> Course:
+        """Let a period pass. Returns what the stores did."""
+        fleet = self.fleet(self._scenario.units, self.delivered + 1, self.delivered)
+        stores, k = fleet.stores, fleet.stores.units
+        course = stores.follow(output_mw[k, None], fleet.usable_mw[k])
+        self.state, self.stores = self.state.after(on, output_mw, PERIOD_H), stores.after(course)
+        self.delivered += 1
+        return course
+
+    def delivery_view(
+        self,
+        units: tuple[Unit, ...],
+        ladders: Ladders,
+        notified_on: Bools,
+        declared: tuple[Unit, ...] | None,
+    ) -> DeliveryView:
+        period, suppliers = self.delivered, self._scenario.spec.suppliers
+        expected_mw, forgone_mw = self.expected_demand_mw[period], self.forgone_mw[period]
+        return DeliveryView(
+            self.fleet(units, period + 1, period),
+            ladders,
+            notified_on,
+            demand_mw=max(float(expected_mw * self._surprise[period] - forgone_mw), 0.0),
+            expected_mw=max(expected_mw - forgone_mw, 0.0),
+            has_new_outage=self.has_new_outage,
+            demand_offers={name: np.array(s.offers) for name, s in suppliers.items() if s.offers},
+            declared_units=declared,
+        )
 
     def grid_at(self, period: int) -> Grid:
         in_service = self._in_service[period]
@@ -69,16 +134,12 @@ class World:
         span = happening.span
         scaled = self.expected_demand_mw if happening.announced else self._surprise
         scaled[span] *= happening.demand_scale
-        self.available_mw[happening.units, span] = 0
+        self._left_mw[happening.units, span] = 0
         self._in_service[span, happening.branches] = False
         for period in range(*span.indices(len(scaled))) if happening.branches else ():
-            self.available_mw[~self.grid_at(period).live[self.unit_buses], period] = 0
+            self._left_mw[~self.grid_at(period).live[self.unit_buses], period] = 0
 
 
-def _forecast_errors(scenario: Scenario) -> Floats:
-    """Drawn day by day, so that a longer run begins with the same errors."""
-    days = map(scenario.calendar.day, range(scenario.calendar.planned_days))
-    rngs = ((keyed_rng(scenario.spec.seed, "", "demand", d.date.toordinal()), d) for d in days)
-    shocks = np.concatenate([rng.standard_normal(day.periods) for rng, day in rngs])
-    shocks[1:] *= (1 - _ERROR_CORRELATION**2) ** 0.5
-    return scenario.spec.demand.forecast_error * lfilter([1], [1, -_ERROR_CORRELATION], shocks)
+def _doubt(span: slice, now: int) -> Floats:
+    """A forecast's error, as a share of that a day ahead."""
+    return np.sqrt(((np.arange(span.start, span.stop) - now) / PERIODS_A_DAY).clip(0, 1))

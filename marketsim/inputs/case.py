@@ -8,17 +8,19 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from marketsim.inputs import registry
+from marketsim.inputs import pglib, registry
 from marketsim.inputs.balancing_case import BalancingUnit, Group, group_rows, ladders_of
+from marketsim.inputs.cascades import check_cascades
 from marketsim.inputs.document import Document, Keys
 from marketsim.inputs.grids import check_bus, load_grid
-from marketsim.inputs.reader import Reader
-from marketsim.inputs.validation import Complain
+from marketsim.inputs.reader import Reader, unit_of
+from marketsim.inputs.validation import Complain, validated
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InfeasibleError, suggest
 from marketsim.model.fleet import Fleet
 from marketsim.model.problems import (
     BalancingProblem,
+    CostProblem,
     Losses,
     ProfitProblem,
     RedispatchProblem,
@@ -38,7 +40,7 @@ from marketsim.model.schema import (
     Schema,
     Series,
 )
-from marketsim.model.unit import FAILURE_KEYS, FUEL_KEYS, LONG_H, Unit
+from marketsim.model.unit import LONG_H, Unit
 from marketsim.network.grid import Grid
 
 # A month of half hours. A unit's dynamic program grows with the square of the horizon.
@@ -67,10 +69,19 @@ class _Losses(Schema):
 
 
 class _ProfitCase(_Case):
+    reservoirs: Any = None
     price: Series
     demand_mw: NonNegativeSeries | None = None
     reserve: _Reserve | None = None
     losses: _Losses | None = None
+
+
+class _CostCase(_Case):
+    reservoirs: Any = None
+    demand_mw: NonNegativeSeries
+    reserve_mw: NonNegativeSeries = (0.0,)
+    reserve_within_ramp: bool = False
+    groups: tuple[Group, ...] = ()
 
 
 class _BalancingCase(_Case):
@@ -90,6 +101,7 @@ class _RedispatchCase(_Case):
 
 CASE_KEYS = {
     "profit": set(_ProfitCase.model_fields),
+    "cost": set(_CostCase.model_fields),
     "balancing": set(_BalancingCase.model_fields),
     "redispatch": set(_RedispatchCase.model_fields),
 }
@@ -97,7 +109,7 @@ CASE_KEYS = {
 
 @dataclass(frozen=True)
 class Case:
-    problem: ProfitProblem | BalancingProblem | RedispatchProblem
+    problem: ProfitProblem | CostProblem | BalancingProblem | RedispatchProblem
     grid: Grid = field(default_factory=Grid.single_bus)
     window: int | None = None
 
@@ -105,7 +117,8 @@ class Case:
 def read_case(source: str | Path | Mapping[str, Any]) -> Document:
     if isinstance(source, Mapping):
         return Document.of(source, "the case")
-    return Document.read(registry.locate("cases", str(source), Path(source)))
+    document = Document.read(registry.locate("cases", str(source), Path(source)))
+    return pglib.as_case(document) if pglib.is_instance(document) else document
 
 
 def problem_name(document: Document) -> str:
@@ -124,7 +137,7 @@ def build_case(document: Document) -> Case:
 
 def _profit(reader: Reader) -> Case:
     case = reader.validate(_ProfitCase, reader.document.data)
-    units = reader.units(Unit, case.units, ("units",))
+    units = _with_reservoirs(reader, case.units, case.reservoirs)
     series: dict[Keys, Any] = {("price",): case.price, ("demand_mw",): case.demand_mw}
     if case.reserve:
         series |= {("reserve", "mw"): case.reserve.mw, ("reserve", "price"): case.reserve.price}
@@ -160,21 +173,59 @@ def _losses(reader: Reader, losses: _Losses, units: int) -> Losses:
 
 def _check_cap(fleet: Fleet, demand_mw: Floats) -> None:
     least_mw = fleet.least_mw(fleet.must_on)
+    least_mw[fleet.stores.units] -= fleet.stores.column("charge_mw")[:, None]
     for t in np.flatnonzero(least_mw.sum(axis=0) > demand_mw + 1e-6):
-        names = ", ".join(fleet.units[i].name for i in np.flatnonzero(least_mw[:, t])[:10])
+        names = ", ".join(fleet.units[i].name for i in np.flatnonzero(least_mw[:, t] > 0)[:10])
         raise InfeasibleError(
             f"period {t + 1}: the units that cannot be off ({names}) give at least "
             f"{least_mw[:, t].sum():g} MW, above demand_mw ({demand_mw[t]:g})"
         )
 
 
-def _balancing(reader: Reader) -> Case:
-    case = reader.validate(_BalancingCase, reader.document.data)
-    units = reader.units(BalancingUnit, case.units, ("units",))
+def _with_reservoirs(reader: Reader, units: Any, reservoirs: Any) -> list[tuple[Unit, Complain]]:
+    found = [] if reservoirs and not units else reader.units(units, ("units",))
+    for keys, complain in reader.unit_keys(reservoirs, ("reservoirs",)) if reservoirs else ():
+        found.append(
+            (
+                unit_of({"kind": "hydro", **keys} if isinstance(keys, dict) else keys, complain),
+                complain,
+            )
+        )
+    return found
+
+
+def _needs(case: _CostCase | _BalancingCase) -> dict[Keys, Any]:
     series: dict[Keys, Any] = {("demand_mw",): case.demand_mw, ("reserve_mw",): case.reserve_mw}
     for k, group in enumerate(case.groups):
         series |= {("groups", k, key): getattr(group, key) for key in ("min_mw", "max_mw")}
-    fleet = _fleet(units, case.period_h, _periods(reader, series, units))
+    return series
+
+
+def _cost(reader: Reader) -> Case:
+    case = reader.validate(_CostCase, reader.document.data)
+    units = _with_reservoirs(reader, case.units, case.reservoirs)
+    fleet = _fleet(units, case.period_h, _periods(reader, _needs(case), units))
+    demand_mw, reserve_mw = (
+        np.zeros(fleet.periods) + mw for mw in (case.demand_mw, case.reserve_mw)
+    )
+    _check_cap(fleet, demand_mw)
+    climbing_mw = fleet.limits.p_min_mw * (fleet.limits.climb + fleet.limits.fall > 0)
+    most_mw = np.where(fleet.must_off, climbing_mw[:, None], fleet.usable_mw).sum(axis=0)
+    for t in np.flatnonzero(most_mw < demand_mw + reserve_mw - 1e-6):
+        raise InfeasibleError(
+            f"period {t + 1}: the units that can run have {most_mw[t]:g} MW, less than demand_mw "
+            f"({demand_mw[t]:g}){f' and reserve_mw ({reserve_mw[t]:g})' * bool(reserve_mw[t])}"
+        )
+    rows = group_rows(case.groups, fleet, reader.document.error)
+    return Case(CostProblem.firm(fleet, demand_mw, reserve_mw, rows, case.reserve_within_ramp))
+
+
+def _balancing(reader: Reader) -> Case:
+    case = reader.validate(_BalancingCase, reader.document.data)
+    listed = reader.unit_keys(case.units, ("units",), BalancingUnit.model_fields)
+    units = [(validated(BalancingUnit, keys, complain), complain) for keys, complain in listed]
+    _check_plain(units, "balancing")
+    fleet = _fleet(units, case.period_h, _periods(reader, _needs(case), units))
     zeros = np.zeros(fleet.available_mw.shape)
     problem = BalancingProblem(
         fleet,
@@ -192,7 +243,8 @@ def _balancing(reader: Reader) -> Case:
 
 def _redispatch(reader: Reader) -> Case:
     case = reader.validate(_RedispatchCase, reader.document.data)
-    units = reader.units(Unit, case.units, ("units",))
+    units = reader.units(case.units, ("units",))
+    _check_plain(units, "redispatch")
     with reader.blaming(("grid",)):
         grid = load_grid(case.grid)
     running = []
@@ -211,8 +263,15 @@ def _redispatch(reader: Reader) -> Case:
     )
 
 
-_BUILDERS = {"profit": _profit, "balancing": _balancing, "redispatch": _redispatch}
-_UNIT_SERIES = ("must_run", "available_mw", "notified_mw", "offers", "bids")
+def _check_plain(units: Sequence[tuple[Unit, Complain]], problem: str) -> None:
+    for unit, complain in units:
+        for key in ("kind", "slow_start"):
+            if getattr(unit, key) != Unit.model_fields[key].default:
+                raise complain((key,), f"a {problem} case takes thermal units, with no slow_start")
+
+
+_BUILDERS = {"profit": _profit, "cost": _cost, "balancing": _balancing, "redispatch": _redispatch}
+_UNIT_SERIES = ("must_run", "available_mw", "inflow_mw", "notified_mw", "offers", "bids")
 
 
 def _periods(
@@ -243,12 +302,17 @@ def _fleet(units: Sequence[tuple[Unit, Complain]], period_h: float, periods: int
         for key in _UNIT_SERIES:
             if (length := len(getattr(unit, key, None) or ())) not in (0, 1, periods):
                 raise complain((key,), _wrong_length(length, periods))
-        for key in (*FUEL_KEYS, *FAILURE_KEYS):
-            if getattr(unit, key):
+        for key in unit.scenario_keys:
+            if getattr(unit, key) not in (type(unit).model_fields[key].default, 0):
                 raise complain((key,), "this key has a meaning only in a scenario")
+    check_cascades(units)
     fleet = Fleet.of([unit for unit, _ in units], period_h, periods)
     never_out = np.logical_and.accumulate(~fleet.out, axis=1)
     for i, t in np.argwhere(fleet.must_run & fleet.must_off & never_out):
+        if t < fleet.limits.climb[i]:
+            raise InfeasibleError(
+                f"period {t + 1}: {fleet.units[i].name} must run, but is still to climb"
+            )
         raise InfeasibleError(
             f"period {t + 1}: {fleet.units[i].name} must run, but has not been off for its "
             f"min_down_h ({fleet.units[i].min_down_h:g})"

@@ -1,7 +1,9 @@
 """A YAML document built from files and overrides, which knows where each key came from."""
 
 import copy
+import json
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -66,6 +68,10 @@ class Document:
         plain = _plain(data, label)
         return cls(plain, [_Source(label, Path(), copy.deepcopy(plain))])
 
+    @property
+    def label(self) -> str:
+        return self._sources[-1].label
+
     def over(self, base: "Document") -> "Document":
         """Mappings merge, lists replace, and null removes a key."""
         return Document(_merge(base.data, self.data), [*base._sources, *self._sources])
@@ -117,6 +123,9 @@ class Document:
 
 def parse_yaml(text: str, label: str) -> Any:
     try:
+        with suppress(ValueError):
+            # JSON is YAML, and its own parser is a hundred times as fast.
+            return _plain(json.loads(text, object_pairs_hook=_without_repeats), label)
         return _plain(_yaml().load(text), label)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
@@ -130,6 +139,12 @@ def parse_yaml(text: str, label: str) -> Any:
         raise
     except (ValueError, TypeError) as error:
         raise InputError(f"{label}: not valid YAML: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(mapping := dict(pairs)) < len(pairs):
+        raise ValueError("a key is repeated")
+    return mapping
 
 
 def _yaml() -> YAML:

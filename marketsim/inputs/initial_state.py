@@ -20,8 +20,13 @@ def with_initial_state(
     reserve_mw: float,
 ) -> list[Unit]:
     """Commit in merit order, and load the units alike. `priced` has the first day's fuel costs."""
-    p_min_mw = np.array([unit.p_min_mw for unit in units])
     top_mw = np.minimum(available_mw, [unit.p_max_mw for unit in units])
+    is_committed = np.array([unit.is_committed for unit in units])
+    demand_mw = max(demand_mw - top_mw[~is_committed].sum(), 0.0)
+    p_min_mw, top_mw = (
+        np.array([unit.p_min_mw for unit in units]) * is_committed,
+        top_mw * is_committed,
+    )
     can_run = (top_mw >= p_min_mw) & (top_mw > 0)
     is_given = np.array([u.initial_h is not None or u.initial_mw is not None for u in units])
     on = np.where(is_given, [unit.initial_state[0] > 0 for unit in units], must_run & can_run)
@@ -41,5 +46,6 @@ def with_initial_state(
         free_h = max(24.0, unit.min_up_h + 1, unit.min_down_h + 1)
         hours = unit.initial_state[0] if given else free_h if is_on else -free_h
         mw = mw if given or not is_on else min(max(round(mw, 3), unit.p_min_mw), unit.p_max_mw)
-        resolved.append(unit.model_copy(update={"initial_h": hours, "initial_mw": mw}))
+        state = {"initial_h": hours, "initial_mw": mw} if unit.is_committed else {}
+        resolved.append(unit.model_copy(update=state))
     return resolved

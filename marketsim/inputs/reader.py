@@ -1,7 +1,7 @@
 """Reads what a document refers to: unit tables, series and strategies."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,14 +16,14 @@ from marketsim.inputs.validation import Complain, validated
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
 from marketsim.model.errors import InputError, suggest
+from marketsim.model.kinds import KINDS, UNIT_KEYS, kind_of
 from marketsim.model.schema import Name, Schema, Series
 from marketsim.model.unit import Unit
 
 Model = TypeVar("Model", bound=BaseModel)
-UnitKind = TypeVar("UnitKind", bound=Unit)
 
 MOST_UNITS = 2000
-_TEXT_KEYS = ("name", "fuel")
+_TEXT_KEYS = ("name", "kind", "fuel", "downstream")
 _NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _TRUTH_WORDS = ("true", "false", "yes", "no")
 
@@ -67,26 +67,43 @@ class Reader:
         except (ValueError, LookupError) as error:
             raise self.document.error(keys, str(error)) from None
 
-    def units(
-        self, schema: type[UnitKind], data: Any, keys: Keys
-    ) -> list[tuple[UnitKind, Complain]]:
-        """From a list or a table. Each comes with a way to complain about it."""
+    def unit_keys(
+        self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
+    ) -> list[tuple[Any, Complain]]:
+        """From a list or a table, as yet unchecked. Each comes with a way to complain about it."""
         if isinstance(data, str):
             with self.blaming(keys):
-                found = _unit_rows(self._read(keys, data, Table.read, schema.model_fields), schema)
+                found = _unit_rows(self._read(keys, data, Table.read, known), known)
+            folder = self.document.path(keys, data).parent
+            found = [
+                (_located(unit, lambda _, name: folder / name), complain)
+                for unit, complain in found
+            ]
         elif isinstance(data, list):
-            found = [(unit, self._complainer((*keys, k))) for k, unit in enumerate(data)]
+            found = [self._listed_unit(unit, (*keys, k)) for k, unit in enumerate(data)]
         else:
             raise self.document.error(keys, "expected a list of units, or the name of a CSV file")
         if not 1 <= len(found) <= MOST_UNITS:
             raise self.document.error(keys, f"give from 1 to {MOST_UNITS} units, not {len(found)}")
-        return [(validated(schema, unit, complain), complain) for unit, complain in found]
+        return found
+
+    def units(self, data: Any, keys: Keys) -> list[tuple[Unit, Complain]]:
+        return [
+            (unit_of(unit, complain), complain) for unit, complain in self.unit_keys(data, keys)
+        ]
 
     def file_series(self, source: SeriesFile, keys: Keys, daily: bool = False) -> FileSeries:
         keys, options = (*keys, "file"), (source.column, source.day_first, daily)
         self.paths[keys] = str(self.document.path(keys, source.file).resolve())
         with self.blaming(keys):
             return self._read(keys, source.file, FileSeries.read, *options)
+
+    def located_series(self, data: Any) -> FileSeries:
+        """From a reference whose path is already whole."""
+        source = validated(
+            SeriesFile, data, lambda keys, cause: InputError(": ".join(map(str, (*keys, cause))))
+        )
+        return self._read((), source.file, FileSeries.read, source.column, source.day_first, False)
 
     def by_period(self, data: Any, keys: Keys, calendar: Calendar, needed: int = 0) -> Floats:
         if isinstance(data, dict):
@@ -143,8 +160,32 @@ class Reader:
 
         return validated(_Values, {"values": data}, complain).values
 
-    def _complainer(self, under: Keys) -> Complain:
-        return lambda keys, cause: self.document.error((*under, *keys), cause)
+    def _listed_unit(self, unit: Any, under: Keys) -> tuple[Any, Complain]:
+        located = _located(unit, lambda key, name: self.document.path((*under, key, "file"), name))
+        return located, lambda keys, cause: self.document.error((*under, *keys), cause)
+
+
+def _located(unit: Any, locate: Callable[[str, str], Path]) -> Any:
+    """A unit's keys, with a full path for each file that they name."""
+    for key, value in unit.items() if isinstance(unit, dict) else ():
+        if isinstance(value, dict) and isinstance(value.get("file"), str):
+            unit = unit | {key: value | {"file": str(locate(key, value["file"]).resolve())}}
+    return unit
+
+
+def unit_of(keys: Any, complain: Complain) -> Unit:
+    if isinstance(keys, dict) and isinstance(keys.get("kind"), str):
+        keys = keys | {"kind": keys["kind"].strip().lower()}
+    try:
+        kind = kind_of(keys)
+    except LookupError as error:
+        raise complain(("kind",), str(error)) from None
+    for key in sorted(
+        keys.keys() & UNIT_KEYS - kind.model_fields.keys() if isinstance(keys, dict) else ()
+    ):
+        owners = " or ".join(name for name, other in KINDS.items() if key in other.model_fields)
+        raise complain((key,), f"this key needs kind: {owners}")
+    return validated(kind, keys, complain)
 
 
 def sha256(path: Path) -> str:
@@ -152,8 +193,8 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _unit_rows(table: Table, schema: type[Unit]) -> list[tuple[dict[str, Any], Complain]]:
-    known, columns = {plain_name(key): key for key in schema.model_fields}, {}
+def _unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any], Complain]]:
+    known, columns = {plain_name(key): key for key in keys}, {}
     for position, header in enumerate(table.header.cells):
         if key := known.get(plain_name(header)):
             columns[key] = table.column(key)
@@ -170,7 +211,7 @@ def _unit_rows(table: Table, schema: type[Unit]) -> list[tuple[dict[str, Any], C
         cell = row.cells[columns[key]]
         if key in _TEXT_KEYS or cell.lower() in _TRUTH_WORDS:
             return cell
-        if cell.startswith("["):
+        if cell.startswith(("[", "{")):
             return parse_yaml(cell, f"{table.path}, line {row.line}: {key}")
         return table.number(row, columns[key])
 

@@ -7,19 +7,18 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from marketsim.inputs import events, parties, registry
 from marketsim.inputs.demand import read_demand
 from marketsim.inputs.document import Document, Keys
-from marketsim.inputs.grids import check_bus, load_grid
+from marketsim.inputs.fleet import read_units
+from marketsim.inputs.grids import load_grid
 from marketsim.inputs.initial_state import with_initial_state
 from marketsim.inputs.reader import Reader
-from marketsim.inputs.series import list_by_period
 from marketsim.inputs.settings import Settings
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import Calendar
-from marketsim.model.errors import InputError, InputWarning, suggest
+from marketsim.model.errors import InputError, InputWarning
+from marketsim.model.stores import steady_output_mw
 from marketsim.model.unit import Unit
 from marketsim.network.grid import Grid
 
@@ -37,6 +36,7 @@ class Scenario:
     # Series run over the calendar's planned periods, or days for prices.
     available_mw: Floats
     must_run: Bools
+    inflow_mw: Floats
     demand_mw: Floats
     fuel_prices: dict[str, Floats]
     carbon_price: Floats
@@ -97,8 +97,9 @@ def _inline_unit_tables(reader: Reader) -> None:
     gencos = reader.document.data.get("gencos")
     for owner, genco in gencos.items() if isinstance(gencos, dict) else ():
         if isinstance(genco, dict) and isinstance(table := genco.get("units"), str):
-            units = reader.units(Unit, table, ("gencos", owner, "units"))
-            genco["units"] = [unit.model_dump(mode="json", exclude_unset=True) for unit, _ in units]
+            genco["units"] = [
+                keys for keys, _ in reader.unit_keys(table, ("gencos", owner, "units"))
+            ]
 
 
 def _build(name: str, reader: Reader) -> Scenario:
@@ -109,7 +110,8 @@ def _build(name: str, reader: Reader) -> Scenario:
     if spec.ratings_mva:
         with reader.blaming(("ratings_mva",)):
             grid = load_grid(spec.grid, spec.ratings_mva)
-    units, owners, available_mw, must_run = _read_units(spec, calendar, grid, reader)
+    fleet = read_units(spec, calendar, grid, reader)
+    units, owners = fleet.units, fleet.owners
     companies = [
         parties.read_company(n, genco, calendar, reader) for n, genco in spec.gencos.items()
     ]
@@ -124,8 +126,9 @@ def _build(name: str, reader: Reader) -> Scenario:
         grid,
         units,
         owners,
-        available_mw,
-        must_run,
+        fleet.available_mw,
+        fleet.must_run,
+        fleet.inflow_mw,
         demand_mw=read_demand(spec.demand, calendar, grid, reader),
         fuel_prices={
             fuel: reader.by_day(prices, ("fuel_prices", fuel), calendar)
@@ -141,45 +144,22 @@ def _build(name: str, reader: Reader) -> Scenario:
         operator=operator,
         contracts=parties.read_contracts(spec, calendar, reader),
     )
-    first = available_mw[:, 0], must_run[:, 0], scenario.demand_mw[0], spec.iso.reserve_mw
+    steady_mw = steady_output_mw(units, fleet.available_mw[:, :1], fleet.inflow_mw[:, :1])
+    first = steady_mw[:, 0], fleet.must_run[:, 0], scenario.demand_mw[0], spec.iso.reserve_mw
     units = tuple(with_initial_state(units, scenario.priced_units(0), *first))
 
     settings = spec.model_dump(mode="json", exclude_none=True)
     settings["iso"] |= operator_settings
     for company, strategies in companies:
-        own = [unit for unit, owner in zip(units, owners, strict=True) if owner == company.name]
-        own_keys = [unit.model_dump(mode="json", exclude_defaults=True) for unit in own]
+        own_keys = [
+            unit.model_dump(mode="json", exclude_defaults=True) | series
+            for unit, series, owner in zip(units, fleet.series_as_given, owners, strict=True)
+            if owner == company.name
+        ]
         settings["gencos"][company.name] |= {**strategies, "units": own_keys}
     _note_files(settings, reader)
     _warn_of_idle_keys(scenario, reader)
     return replace(scenario, units=units, settings=settings)
-
-
-def _read_units(
-    spec: Settings, calendar: Calendar, grid: Grid, reader: Reader
-) -> tuple[tuple[Unit, ...], tuple[str, ...], Floats, Bools]:
-    units: dict[str, Unit] = {}
-    owners, series = [], []
-    for owner, genco in spec.gencos.items():
-        for unit, complain in reader.units(Unit, genco.units, ("gencos", owner, "units")):
-            if unit.name in units or unit.name in spec.suppliers:
-                raise complain(("name",), "another unit, or a supplier, has this name")
-            check_bus(unit, grid, complain)
-            if unit.fuel and unit.fuel not in spec.fuel_prices:
-                hint = suggest(unit.fuel, spec.fuel_prices)
-                raise complain(("fuel",), f"fuel_prices has no '{unit.fuel}'; {hint}")
-            given = {
-                "available_mw": unit.available_mw or (unit.p_max_mw,),
-                "must_run": unit.must_run,
-            }
-            for key, values in given.items():
-                try:
-                    series.append(list_by_period(values, calendar))
-                except ValueError as error:
-                    raise complain((key,), str(error)) from None
-            units[unit.name] = unit
-            owners.append(owner)
-    return tuple(units.values()), tuple(owners), np.array(series[::2]), np.array(series[1::2]) > 0
 
 
 def _warn_of_idle_keys(scenario: Scenario, reader: Reader) -> None:

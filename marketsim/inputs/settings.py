@@ -130,6 +130,7 @@ class Settings(Schema):
     contracts: tuple[Contract, ...] = ()
     fuel_prices: dict[Name, AnySeries] = Field(default_factory=dict)
     carbon_price: AnySeries = 0.0
+    benchmark: bool = False
     events: tuple[Event, ...] = ()
     input_sha256: dict[str, str] = Field(default_factory=dict)
 

@@ -12,6 +12,8 @@ from marketsim.model.calendar import SettlementDay
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.schedule import Schedule
+from marketsim.model.stores import Stores
+from marketsim.model.unit import Unit
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
 from marketsim.network.flow import Flow
 from marketsim.network.grid import Grid
@@ -62,7 +64,12 @@ class SupplierDesk(Desk, Protocol):
 
 
 class GencoDesk(Desk, Protocol):
+    units: tuple[Unit, ...]
+
     def view(self, day: SettlementDay) -> GencoView: ...
+
+    def stores(self, span: slice) -> Stores:
+        """Its own, starting where its notifications lead from their present levels."""
 
     def publish_forecast(self, day: SettlementDay, price: Floats) -> None:
         """For the results alone: no other agent sees it."""

@@ -72,8 +72,9 @@ class Settlement:
 
 
 def after_spill_mw(output_mw: Floats, spilled_mw: float) -> Floats:
-    """What reaches the meters: a spill comes off every unit pro rata."""
-    return output_mw * (1 - spilled_mw / max(output_mw.sum(), 1e-12))
+    """What reaches the meters: a spill comes off the units that generate, pro rata."""
+    generated_mw = output_mw.clip(0)
+    return output_mw - generated_mw * spilled_mw / max(generated_mw.sum(), 1e-12)
 
 
 def settle(trades: Trades, readings: Readings, rules: MarketRules) -> Settlement:

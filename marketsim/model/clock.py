@@ -21,6 +21,7 @@ class Step(IntEnum):
     RESERVE_OFFERS = auto()
     RESERVE_AUCTION = auto()
     PLANS = auto()
+    RENOTIFY = auto()
     GATE = auto()
     WINDOW = auto()
 

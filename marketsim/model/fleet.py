@@ -1,15 +1,18 @@
 """Units over a horizon. This is the one place where hours become periods."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.stores import Stores
 from marketsim.model.unit import Unit
 
 _EPSILON = 1e-9
+# Longer than any horizon, so such a unit never starts.
+_MOST_TRANSITION = 100_000
 
 
 def whole_periods(hours: Floats, period_h: float) -> Ints:
@@ -31,15 +34,26 @@ class Limits:
     min_down: Ints
     rounded_min_up_h: Floats  # zero stays zero, so that it never holds an initial state
     rounded_min_down_h: Floats
+    climb: Ints  # periods off, before a run, in which a slow unit rises toward its minimum
+    fall: Ints
+    is_committed: Bools
 
     @classmethod
     def of(cls, units: Sequence[Unit], period_h: float) -> "Limits":
         def column(key: str) -> Floats:
             return np.array([getattr(unit, key) for unit in units], dtype=float)  # None is NaN
 
-        p_min, p_max = column("p_min_mw"), column("p_max_mw")
-        up = np.fmin(column("ramp_up_mw_per_h") * period_h, p_max)
-        down = np.fmin(column("ramp_down_mw_per_h") * period_h, p_max)
+        p_min, p_max = column("lowest_mw"), column("p_max_mw")
+        span_mw = p_max - np.minimum(p_min, 0)
+        up = np.fmin(column("ramp_up_mw_per_h") * period_h, span_mw)
+        down = np.fmin(column("ramp_down_mw_per_h") * period_h, span_mw)
+        slow_mw = p_min * column("slow_start")
+        climb, fall = (
+            (np.ceil(slow_mw / mw.clip(_EPSILON) - _EPSILON) - 1)
+            .clip(0, _MOST_TRANSITION)
+            .astype(int)
+            for mw in (up, down)
+        )
 
         def end_of_run(key: str, ramp_mw: Floats) -> Floats:
             given = column(key)
@@ -54,12 +68,17 @@ class Limits:
             p_max,
             ramp_up_mw=up,
             ramp_down_mw=down,
-            startup_mw=end_of_run("startup_limit_mw", up),
-            shutdown_mw=end_of_run("shutdown_limit_mw", down),
+            startup_mw=np.fmin(
+                end_of_run("startup_limit_mw", up), np.where(climb, (climb + 1) * up, np.inf)
+            ),
+            shutdown_mw=np.where(fall, p_min, end_of_run("shutdown_limit_mw", down)),
             min_up=np.maximum(min_up, 1),
-            min_down=np.maximum(min_down, 1),
+            min_down=np.maximum(min_down, fall + 1 + climb),
             rounded_min_up_h=min_up * period_h,
             rounded_min_down_h=min_down * period_h,
+            climb=climb,
+            fall=fall,
+            is_committed=column("is_committed") > 0,
         )
 
     def usable_mw(self, available_mw: Floats) -> Floats:
@@ -99,6 +118,7 @@ class Fleet:
     state: FleetState
     available_mw: Floats
     must_run: Bools
+    stores: Stores
 
     @classmethod
     def of(cls, units: Sequence[Unit], period_h: float, periods: int) -> "Fleet":
@@ -106,11 +126,15 @@ class Fleet:
         available = [np.broadcast_to(u.available_mw or u.p_max_mw, periods) for u in units]
         must_run = [np.broadcast_to(unit.must_run, periods) for unit in units]
         limits, state = Limits.of(units, period_h), FleetState.initial(units)
-        return cls(tuple(units), limits, state, np.array(available, float), np.array(must_run))
+        available_mw = np.array(available, float)
+        stores = Stores.of(units, period_h, limits.usable_mw(available_mw))
+        return cls(tuple(units), limits, state, available_mw, np.array(must_run), stores)
 
     def window(self, periods: slice, state: FleetState) -> "Fleet":
         available_mw, must_run = self.available_mw[:, periods], self.must_run[:, periods]
-        return Fleet(self.units, self.limits, state, available_mw, must_run)
+        return Fleet(
+            self.units, self.limits, state, available_mw, must_run, self.stores.window(periods)
+        )
 
     @property
     def period_h(self) -> float:
@@ -131,9 +155,12 @@ class Fleet:
 
     @cached_property
     def must_off(self) -> Bools:
-        """Out, or still within a minimum down time that began before the horizon."""
+        """Out, or still within a minimum down time from before the horizon, or still to climb."""
         resting = ~self.state.on[:, None] & self._within_initial(self.limits.rounded_min_down_h)
-        return self.out | resting
+        periods = np.arange(self.periods)
+        at_rest = np.where(self.out, periods, np.where(self.state.on, -np.inf, -1)[:, None])
+        climbing = periods - np.maximum.accumulate(at_rest, axis=1) <= self.limits.climb[:, None]
+        return self.out | resting | climbing
 
     @cached_property
     def must_on(self) -> Bools:
@@ -143,7 +170,8 @@ class Fleet:
         unfinished = self._first_run & (
             too_high | self._within_initial(self.limits.rounded_min_up_h)
         )
-        return unfinished | (self.must_run & ~self.must_off & ~self._after_outage())
+        wanted = self.must_run | ~self.limits.is_committed[:, None]
+        return unfinished | (wanted & ~self.must_off & ~self._after_outage())
 
     @cached_property
     def floor_mw(self) -> Floats:
@@ -163,7 +191,31 @@ class Fleet:
     def least_mw(self, on: Bools) -> Floats:
         """The least output that a commitment allows."""
         first_run = np.logical_and.accumulate(on, axis=1)
-        return np.maximum(self.floor_mw * first_run, self.limits.p_min_mw[:, None] * on)
+        least_mw = np.where(first_run, self.floor_mw, 0).clip(self.limits.p_min_mw[:, None]) * on
+        least_mw[self.stores.units] = self.stores.least_mw
+        return least_mw + self.transition_mw(on)
+
+    def transitions(self) -> Iterator[tuple[bool, int, Floats]]:
+        """Slow units' output while off: whether it comes of a start or a stop, by how many periods
+        it follows that switch, and its MW by unit and period.
+        """
+        limits = self.limits
+        for k in range(min(limits.climb.max(), self.periods)):
+            mw = (limits.climb - k).clip(0) * limits.ramp_up_mw
+            yield True, -k - 1, mw[:, None] * ~self.out
+        never_out = ~self.out
+        for k in range(min(limits.fall.max(), self.periods)):
+            mw = (limits.p_min_mw - (k + 1) * limits.ramp_down_mw) * (k < limits.fall)
+            yield False, k, mw[:, None] * never_out
+            never_out = ~self.out & np.roll(never_out, 1, axis=1)
+
+    def transition_mw(self, on: Bools) -> Floats:
+        """What slow units give as they climb to a commitment's runs and fall from them."""
+        was_on, total_mw = np.column_stack([self.state.on, on[:, :-1]]), np.zeros(on.shape)
+        for of_start, lag, mw in self.transitions():
+            switches = np.pad(on & ~was_on if of_start else was_on & ~on, ((0, 0), (abs(lag),) * 2))
+            total_mw += mw * switches[:, abs(lag) - lag :][:, : self.periods]
+        return total_mw
 
     def first_range_mw(self) -> tuple[Floats, Floats]:
         """The least and the most that each unit can give in the first period, if it is on."""

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, NamedTuple
 
+import numpy as np
+
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.fleet import Fleet, FleetState
 from marketsim.model.ladders import Ladders
 
 ReservePayment = Literal["delivered", "allocated"]
+_FICTITIOUS_TO_DEAREST = 200
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,21 @@ class Losses:
     b0: Floats
     b00: float
     paid_by: Literal["genco", "buyer"]
+
+
+@dataclass(frozen=True)
+class OutputRows:
+    """Bounds on weighted sums of output, such as a group's total or a line's flow."""
+
+    names: tuple[str, ...]
+    weights: Floats  # by unit, row and period
+    min_mw: Floats  # by row and period
+    max_mw: Floats
+
+    @classmethod
+    def none(cls, fleet: Fleet) -> "OutputRows":
+        bounds = np.zeros((0, fleet.periods))
+        return cls((), np.zeros((len(fleet.units), *bounds.shape)), bounds, bounds)
 
 
 @dataclass(frozen=True)
@@ -52,19 +70,35 @@ class CostProblem:
     reserve_mw: Floats
     reserve_shortfall_price: Floats
     earlier_plans: tuple[Bools, ...] = ()  # commitments for a search to start from
+    rows: OutputRows | None = None
+    row_price: float = 0.0  # per MWh beyond a row's bounds
+    delivery_factor: Floats | None = None  # MW that reach demand per MW, by unit and period
+    reserve_within_ramp: bool = False
+    # Nothing may be missed. The prices are then those of a search's fictitious generator.
+    is_firm: bool = False
+
+    @classmethod
+    def firm(
+        cls,
+        fleet: Fleet,
+        demand_mw: Floats,
+        reserve_mw: Floats,
+        rows: OutputRows,
+        within_ramp: bool,
+    ) -> "CostProblem":
+        dearest = max(
+            abs(unit.cost_per_h(unit.p_max_mw)) / unit.p_max_mw
+            + (unit.cost_to_start(np.inf) + unit.stop_cost) / unit.p_max_mw / fleet.period_h
+            + 2 * unit.cost_quadratic * unit.p_max_mw
+            + abs(unit.cost_pieces()[-1].linear)
+            for unit in fleet.units
+        )
+        price = np.full(fleet.periods, _FICTITIOUS_TO_DEAREST * (dearest + 1))
+        terms = (), rows, float(price[0]) / 2, None, within_ramp
+        return cls(fleet, demand_mw, price, -price, reserve_mw, price / 4, *terms, is_firm=True)
 
 
 CommitmentProblem = ProfitProblem | CostProblem
-
-
-@dataclass(frozen=True)
-class OutputRows:
-    """Bounds on weighted sums of output, such as a group's total or a line's flow."""
-
-    names: tuple[str, ...]
-    weights: Floats  # by unit, row and period
-    min_mw: Floats  # by row and period
-    max_mw: Floats
 
 
 class Penalties(NamedTuple):

@@ -41,6 +41,7 @@ class Solution:
     bound: float | None = None
     history: tuple[Iteration, ...] = ()
     runners_up: tuple[RunnerUp, ...] = ()
+    evaluations: int | None = None  # of fitness; or interior-point iterations; or nodes
 
     @property
     def status(self) -> Status:

@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 from pydantic import model_validator
 
@@ -37,10 +37,34 @@ class CostPiece(NamedTuple):
     fixed: float
 
 
+class Store(NamedTuple):
+    """Energy behind a unit's output. This is all that solvers and markets know of it."""
+
+    min_mwh: float
+    max_mwh: float
+    initial_mwh: float
+    final_mwh: float | None
+    value_per_mwh: float | None  # of what is left at the end
+    least_mw: float = 0.0
+    inflow_mw: tuple[float, ...] = (0.0,)
+    spills: bool = False
+    downstream: str | None = None
+    delay_h: float = 0.0
+    charge_mw: float = 0.0
+    efficiency: float = 1.0  # MWh stored per MWh charged
+
+
 class Unit(Schema):
-    """One flat record. docs/units.md explains each key."""
+    """One flat record, as it is for a thermal unit. docs/units.md explains each key."""
+
+    # Whether being on is a decision. Any other unit is on whenever it is available.
+    is_committed: ClassVar[bool] = True
+    series_keys: ClassVar[tuple[str, ...]] = ("available_mw", "must_run")
+    scenario_keys: ClassVar[tuple[str, ...]] = (*FUEL_KEYS, *FAILURE_KEYS)
+    case_keys: ClassVar[tuple[str, ...]] = ("slow_start",)
 
     name: Name
+    kind: Name = "thermal"
     bus: Whole | None = None
     p_min_mw: NonNegative = 0.0
     p_max_mw: Positive
@@ -54,6 +78,7 @@ class Unit(Schema):
     ramp_down_mw_per_h: NonNegative | None = None
     startup_limit_mw: NonNegative | None = None
     shutdown_limit_mw: NonNegative | None = None
+    slow_start: bool = False
     start_cost: NonNegative = 0.0
     cold_start_cost: NonNegative = 0.0
     cooling_h: Positive = 1.0
@@ -78,6 +103,9 @@ class Unit(Schema):
                 raise ValueError(f"{key} ({limit:g}) is below p_min_mw ({self.p_min_mw:g})")
         if (self.fuel is None) != (self.fuel_per_mwh == 0):
             raise ValueError("fuel and fuel_per_mwh go together: give both or neither")
+        ramps = {self.ramp_up_mw_per_h, self.ramp_down_mw_per_h}
+        if self.slow_start and (0 in ramps or ramps == {None}):
+            raise ValueError("slow_start needs ramp_up_mw_per_h or ramp_down_mw_per_h, above 0")
         if self.failures_per_year and not self.repair_h:
             raise ValueError("failures_per_year needs repair_h")
         return self
@@ -89,7 +117,7 @@ class Unit(Schema):
             raise ValueError("initial_h is 0: give hours on (positive) or hours off (negative)")
         if hours < 0 < mw:
             raise ValueError(f"initial_mw is {mw:g}, but initial_h ({hours:g}) says it is off")
-        if hours > 0 and not self.p_min_mw <= mw <= self.p_max_mw:
+        if hours > 0 and not self.lowest_mw <= mw <= self.p_max_mw:
             raise ValueError(f"initial_mw ({mw:g}) is outside p_min_mw to p_max_mw")
         return self
 
@@ -121,18 +149,27 @@ class Unit(Schema):
         return self
 
     @property
+    def store(self) -> Store | None:
+        return None
+
+    @property
+    def lowest_mw(self) -> float:
+        """The bottom of its range while on. A store's least flow is the store's to keep."""
+        return self.p_min_mw if (store := self.store) is None else 0.0 - store.charge_mw
+
+    @property
     def initial_state(self) -> tuple[float, float]:
         """Hours on (positive) or off (negative), and output, before the first period."""
         hours = self.initial_h
         if hours is None:
             hours = LONG_H if self.initial_mw else -LONG_H
         if self.initial_mw is None:
-            return hours, self.p_min_mw if hours > 0 else 0.0
+            return hours, max(self.lowest_mw, 0.0) if hours > 0 else 0.0
         return hours, self.initial_mw
 
     def cost_pieces(self) -> list[CostPiece]:
         """The running cost from `p_min_mw` to `p_max_mw`, in one form for both kinds of curve."""
-        low, high = self.p_min_mw, self.p_max_mw
+        low, high = self.lowest_mw, self.p_max_mw
         if self.cost_points is None:
             return [CostPiece(low, high, self.cost_quadratic, self.cost_linear, self.cost_fixed)]
         pieces = []
@@ -154,6 +191,11 @@ class Unit(Schema):
     def full_load_cost_per_mwh(self) -> float:
         return self.cost_per_h(self.p_max_mw) / self.p_max_mw
 
+    @property
+    def transition_cost_per_mwh(self) -> float:
+        """Of a slow unit's climb and fall."""
+        return self.cost_per_h(self.p_min_mw) / self.p_min_mw if self.p_min_mw else 0.0
+
     def cost_to_start(self, hours_off: float) -> float:
         if self.start_cost_steps is None:
             cooled = 1 - math.exp(-hours_off / self.cooling_h)
@@ -173,9 +215,9 @@ class Unit(Schema):
 
     def without_costs(self) -> "Unit":
         """What the system operator may know of the unit."""
-        secret = (*_QUADRATIC_KEYS, *_START_KEYS, *_OTHER_COST_KEYS, *FUEL_KEYS)
+        secret = (*_QUADRATIC_KEYS, *_START_KEYS, *_OTHER_COST_KEYS, *FUEL_KEYS, "water_value")
         return self.model_copy(update=self._defaults(*secret))
 
     @classmethod
     def _defaults(cls, *keys: str) -> dict[str, object]:
-        return {key: cls.model_fields[key].default for key in keys}
+        return {key: cls.model_fields[key].default for key in keys if key in cls.model_fields}

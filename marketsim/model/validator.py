@@ -8,8 +8,9 @@ import numpy as np
 
 from marketsim.model.arrays import Floats
 from marketsim.model.fleet import Fleet
-from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem
+from marketsim.model.problems import BalancingProblem, CostProblem, OutputRows, ProfitProblem
 from marketsim.model.schedule import Schedule
+from marketsim.model.store_rules import StoreRun, releases_to
 from marketsim.model.unit_rules import TOLERANCE_MW, UnitRun
 
 
@@ -41,15 +42,63 @@ def validate(
         for run in runs
         for period, cause in run.broken_rules()
     ]
+    broken, worth = broken_stores(problem.fleet, schedule)
+    violations += broken
     if isinstance(problem, ProfitProblem):
         violations += _broken_caps(problem, schedule)
         own, shared = _profit(problem, schedule, runs)
+        own += worth
     elif isinstance(problem, CostProblem):
-        own, shared = production_cost(runs), _delivery_charges(problem, schedule)
+        for run in runs if problem.reserve_within_ramp else ():
+            violations += [
+                Violation(t, f"{run.unit.name} {c}") for t, c in run.unreachable_reserve()
+            ]
+        own, shared = production_cost(runs) - worth, np.zeros(problem.fleet.periods)
+        if problem.is_firm:
+            violations += _unmet(undelivered_mw(problem, schedule), schedule)
+        else:
+            shared = _delivery_charges(problem, schedule)
     else:
         violations += _broken_requirements(problem, schedule)
         own, shared = _balancing_cost(problem, schedule), _balancing_penalties(problem, schedule)
     return Verdict(sorted(violations), own.sum(axis=0) + shared, own.sum(axis=1))
+
+
+def store_runs(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreRun, Floats]]:
+    """Each with the water that is on its way to it after each period."""
+    stores, periods = fleet.stores, fleet.periods
+    records = {
+        fleet.units[i].name: store for i, store in zip(stores.units, stores.records, strict=True)
+    }
+    output_mw = dict(zip(records, schedule.output_mw[stores.units].tolist(), strict=True))
+    for k, (name, store) in enumerate(records.items()):
+        gained_mwh, in_transit_mwh = stores.inflow_mw[k] * fleet.period_h, np.zeros(periods)
+        earlier = ((0, t, mwh) for t, mwh in enumerate(stores.arriving_mwh[k]))
+        for left, arrives, mwh in (
+            *earlier,
+            *releases_to(name, records, output_mw, fleet.period_h),
+        ):
+            gained_mwh[arrives : arrives + 1] += mwh
+            in_transit_mwh[left:arrives] += mwh
+        series = gained_mwh.tolist(), output_mw[name]
+        yield StoreRun(store, fleet.period_h, stores.level_mwh[k], *series), in_transit_mwh
+
+
+def broken_stores(fleet: Fleet, schedule: Schedule) -> tuple[list[Violation], Floats]:
+    """What is broken, and by unit and period what holdings have gained in worth."""
+    stores, violations, holdings_mwh = fleet.stores, [], []
+    for k, (run, in_transit_mwh) in enumerate(store_runs(fleet, schedule)):
+        broken = list(run.broken_rules())
+        for t, (mw, least_mw) in enumerate(zip(run.output_mw, stores.least_mw[k], strict=True)):
+            if least_mw > 0 and mw < least_mw - TOLERANCE_MW:
+                broken.append((t, f"gives {mw:g} MW, below p_min_mw ({least_mw:g})"))
+        violations += [Violation(t, f"{fleet.units[stores.units[k]].name} {c}") for t, c in broken]
+        holdings_mwh.append(np.array(run.levels_mwh()) - run.store.min_mwh + in_transit_mwh)
+    worth = np.zeros(schedule.on.shape)
+    for valuation in stores.valuations:
+        at_the_time_mwh = np.array(holdings_mwh)[:, valuation.period]
+        worth[stores.units, valuation.period] += valuation.worth(at_the_time_mwh)
+    return violations, worth
 
 
 def losses_mw(problem: ProfitProblem, output_mw: Floats) -> Floats:
@@ -67,12 +116,7 @@ def unit_runs(fleet: Fleet, schedule: Schedule) -> Iterator[UnitRun]:
 
 
 def production_cost(runs: list[UnitRun], call_probability: float = 0.0) -> Floats:
-    def expected(run: UnitRun, t: int) -> float:
-        idle = run.unit.cost_per_h(run.output_mw[t])
-        called = run.unit.cost_per_h(run.output_mw[t] + run.reserve_mw[t])
-        return (idle + call_probability * (called - idle)) * run.period_h
-
-    running = [[expected(run, t) if on else 0.0 for t, on in enumerate(run.on)] for run in runs]
+    running = [run.running_costs(call_probability) for run in runs]
     return np.array(running) + np.array([run.switching_costs() for run in runs])
 
 
@@ -104,12 +148,36 @@ def _profit(
     return revenue_per_h * period_h - production_cost(runs, r), -lost
 
 
+def undelivered_mw(problem: CostProblem, schedule: Schedule) -> dict[str, Floats]:
+    """By period: how far output is short of demand (or, if negative, above it), and by how much
+    reserve and each row are missed.
+    """
+    factor = 1 if problem.delivery_factor is None else problem.delivery_factor
+    return {
+        "demand_mw": problem.demand_mw - (factor * schedule.output_mw).sum(axis=0),
+        "reserve_mw": (problem.reserve_mw - (factor * schedule.reserve_mw).sum(axis=0)).clip(0),
+        **(_beyond_rows_mw(problem.rows, schedule) if problem.rows else {}),
+    }
+
+
 def _delivery_charges(problem: CostProblem, schedule: Schedule) -> Floats:
-    surplus_mw = schedule.output_mw.sum(axis=0) - problem.demand_mw
-    price = np.where(surplus_mw > 0, problem.surplus_price, problem.shortfall_price)
-    unheld_mw = np.maximum(problem.reserve_mw - schedule.reserve_mw.sum(axis=0), 0)
-    per_h = unheld_mw * problem.reserve_shortfall_price - surplus_mw * price
-    return per_h * problem.fleet.period_h
+    short_mw, unheld_mw, *excess_mw = undelivered_mw(problem, schedule).values()
+    price = np.where(short_mw < 0, problem.surplus_price, problem.shortfall_price)
+    per_h = unheld_mw * problem.reserve_shortfall_price + short_mw * price
+    return (per_h + sum(excess_mw) * problem.row_price) * problem.fleet.period_h
+
+
+def _beyond_rows_mw(rows: OutputRows, schedule: Schedule) -> dict[str, Floats]:
+    sums_mw = (rows.weights * schedule.output_mw[:, None]).sum(axis=0)
+    excess_mw = np.maximum(sums_mw - rows.max_mw, rows.min_mw - sums_mw).clip(0)
+    return dict(zip(rows.names, excess_mw, strict=True))
+
+
+def _unmet(missed_mw: dict[str, Floats], schedule: Schedule) -> Iterator[Violation]:
+    for name, mw in missed_mw.items():
+        for t in np.flatnonzero(np.abs(mw) > TOLERANCE_MW).tolist():
+            cause = f"{name} is missed by {abs(mw[t]):g} MW"
+            yield Violation(t, f"{cause}, with {schedule.output_mw[:, t].sum():g} MW of output")
 
 
 def _balancing_cost(problem: BalancingProblem, schedule: Schedule) -> Floats:
@@ -130,12 +198,10 @@ def _missed_mw(problem: BalancingProblem, schedule: Schedule) -> dict[str, Float
     short_mw = (problem.reserve_mw - headroom_mw).clip(0) + (
         problem.footroom_mw - footroom_mw
     ).clip(0)
-    sums_mw = (rows.weights * output_mw[:, None]).sum(axis=0)
-    excess_mw = np.maximum(sums_mw - rows.max_mw, rows.min_mw - sums_mw).clip(0)
     return {
         "demand_mw": np.abs((problem.delivery_factor * output_mw).sum(axis=0) - problem.demand_mw),
         "reserve_mw": short_mw,
-        **dict(zip(rows.names, excess_mw, strict=True)),
+        **_beyond_rows_mw(rows, schedule),
     }
 
 
@@ -155,7 +221,4 @@ def _broken_requirements(problem: BalancingProblem, schedule: Schedule) -> Itera
             t, f"{fleet.units[i].name} gives {output_mw[i, t]:g} MW, beyond its ladders"
         )
     if problem.penalties is None:
-        for name, missed_mw in _missed_mw(problem, schedule).items():
-            for t in np.flatnonzero(missed_mw > TOLERANCE_MW).tolist():
-                cause = f"{name} is missed by {missed_mw[t]:g} MW"
-                yield Violation(t, f"{cause}, with {output_mw[:, t].sum():g} MW of output")
+        yield from _unmet(_missed_mw(problem, schedule), schedule)

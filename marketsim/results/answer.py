@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from marketsim.model.fleet import Fleet
-from marketsim.model.problems import BalancingProblem, ProfitProblem, RedispatchProblem
+from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem, RedispatchProblem
 from marketsim.model.schedule import Schedule, Solution, relative_gap, status_of
-from marketsim.model.validator import losses_mw, validate
+from marketsim.model.validator import losses_mw, store_runs, validate
+from marketsim.solvers.dispatch.marginal import marginal_prices
 from marketsim.solvers.redispatch.levels import Levels
 
 ByUnit = dict[str, list[float]]
@@ -32,6 +33,9 @@ class Answer:
     by_period: list[float]
     by_unit: dict[str, float]
     losses_mw: list[float] | None = None
+    marginal_price: list[float | None] | None = None
+    level_mwh: ByUnit | None = None
+    evaluations: int | None = None
     history: list[dict[str, float | None]] | None = None
     runners_up: list[dict[str, Any]] | None = None
     level_costs: list[float] | None = None
@@ -47,12 +51,23 @@ class Answer:
 
 
 def schedule_answer(
-    problem: ProfitProblem | BalancingProblem, solution: Solution, method: str, seconds: float
+    problem: ProfitProblem | CostProblem | BalancingProblem,
+    solution: Solution,
+    method: str,
+    seconds: float,
 ) -> Answer:
     fleet, verdict = problem.fleet, validate(problem, solution.schedule)
     extras: dict[str, Any] = {}
-    if isinstance(problem, ProfitProblem):
+    if not isinstance(problem, BalancingProblem):
         extras["history"] = [step._asdict() for step in solution.history]
+        runs = zip(fleet.stores.units, store_runs(fleet, solution.schedule), strict=True)
+        extras["level_mwh"] = {
+            fleet.units[i].name: run.levels_mwh() for i, (run, _) in runs
+        } or None
+    if isinstance(problem, CostProblem):
+        extras["marginal_price"] = marginal_prices(problem, solution.schedule)
+        extras["evaluations"] = solution.evaluations
+    if isinstance(problem, ProfitProblem):
         if problem.losses:
             extras["losses_mw"] = losses_mw(problem, solution.schedule.output_mw).tolist()
         if method == "ga":

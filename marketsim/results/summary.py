@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from marketsim.model.calendar import PERIOD_H
+from marketsim.model.kinds import kind_of
+from marketsim.model.kinds.bases import Weathered
 from marketsim.results.tables import DECIMALS, FORMAT
 
 _LIBRARIES = ("marketsim", "numpy", "numba", "highspy", "piqp", "pandapower", "lightsim2grid")
@@ -27,6 +29,9 @@ class Totals:
         self._lowest_price, self._highest_price = np.inf, -np.inf
         self._worst: dict[str, Any] | None = None
         self._notices: list[dict[str, str]] = []
+        self.central: dict[str, float] = {}
+        units = (unit for genco in settings["gencos"].values() for unit in genco["units"])
+        self._weathered = [unit["name"] for unit in units if issubclass(kind_of(unit), Weathered)]
 
     def add(self, tables: Mapping[str, pa.Table]) -> None:
         periods = {
@@ -59,6 +64,11 @@ class Totals:
             )
         for unit, cost in _rows(tables["dispatch"], "unit", "cost"):
             self._costs[self._owners[unit]] += cost
+        dispatch = tables["dispatch"]
+        self._sums["water_spilled_mwh"] += np.nansum(dispatch["water_spilled_mwh"].to_numpy())
+        unused_mw = dispatch["available_mw"].to_numpy() - dispatch["output_mw"].to_numpy()
+        is_weathered = np.isin(dispatch["unit"].to_pylist(), self._weathered)
+        self._sums["curtailed_mwh"] += unused_mw[is_weathered].sum() * PERIOD_H
         self._add_worst_branch(tables["flows"])
         for notice in tables["notices"].to_pylist()[: _MOST_NOTICES - len(self._notices)]:
             self._notices.append({**notice, "start": _iso(notice["start"])})
@@ -75,6 +85,10 @@ class Totals:
             "max_day_ahead_price": self._highest_price,
             "max_loading_percent": self._worst["loading_percent"] if self._worst else 0.0,
         }
+        if self.central:
+            excess = figures["production_cost"] - self.central["central_cost"]
+            percent = 100 * excess / max(abs(self.central["central_cost"]), 1.0)
+            figures |= {**self.central, "excess_cost": excess, "excess_cost_percent": percent}
         profit = {name: self._cash[name] - self._costs[name] for name in settings["gencos"]}
         return {
             "format": FORMAT,

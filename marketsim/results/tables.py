@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from marketsim.inputs.scenario import Scenario
+from marketsim.model.arrays import Floats
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.fleet import Limits
-from marketsim.model.unit import Unit
+from marketsim.model.kinds import UNIT_KEYS
 
 FORMAT = 1
 DECIMALS = 6
@@ -22,19 +24,23 @@ _TYPES = {
     "flag": pa.bool_(),
     "at": INSTANT,
 }
+LIST_KEYS = ("cost_points", "start_cost_steps")
+_UNIT_TYPES = {
+    **dict.fromkeys(("name", "genco", "kind", "fuel", "downstream", *LIST_KEYS), "text"),
+    **dict.fromkeys(("must_run", "slow_start"), "flag"),
+    "bus": "int",
+}
 _COLUMNS = {
     "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
     "demand_reduced_mw losses_mw unserved_mw spilled_mw day_ahead_price reserve_price "
     "system_buy_price system_sell_price net_imbalance_mwh balancing_cost reserve_cost "
     "redispatched:flag max_loading_percent converged:flag insecure:flag buses_out_of_band:int "
     "slack_bus:int reserve_short_mw",
-    "units": "name:text genco:text kind:text bus:int p_min_mw p_max_mw cost_quadratic cost_linear "
-    "cost_fixed cost_points:text min_up_h min_down_h ramp_up_mw_per_h ramp_down_mw_per_h "
-    "startup_limit_mw shutdown_limit_mw start_cost cold_start_cost cooling_h start_cost_steps:text "
-    "stop_cost initial_h initial_mw must_run:flag available_mw fuel:text fuel_per_mwh "
-    "co2_t_per_mwh failures_per_year repair_h",
+    "units": " ".join(
+        f"{key}:{_UNIT_TYPES.get(key, '')}" for key in ("name", "genco", *list(UNIT_KEYS)[1:])
+    ),
     "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
-    "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost",
+    "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
     "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
     "imbalance_mwh",
     "acceptances": "start:at party:text unit:text stage:text price volume_mwh flagged:flag",
@@ -69,18 +75,28 @@ def make_table(name: str, columns: Mapping[str, Any]) -> pa.Table:
     return pa.Table.from_arrays(arrays, schema=SCHEMAS[name])
 
 
-def units_table(units: Sequence[Unit], owners: Sequence[str]) -> pa.Table:
-    """Availability and `must_run` that vary by period are in the dispatch table."""
-    columns = {key: [getattr(unit, key) for unit in units] for key in Unit.model_fields}
-    for key in ("cost_points", "start_cost_steps"):
+def units_table(scenario: Scenario) -> pa.Table:
+    """Series that vary by period are in the dispatch table."""
+    units, run = scenario.units, slice(scenario.calendar.periods)
+    columns = {key: [getattr(unit, key, None) for unit in units] for key in UNIT_KEYS}
+    for key in LIST_KEYS:
         columns[key] = [value and json.dumps(value) for value in columns[key]]
-    limits, available = Limits.of(units, PERIOD_H), (u.available_mw or (u.p_max_mw,) for u in units)
+
+    def constant(series: Floats, wanted: Sequence[object]) -> list[float | None]:
+        return [
+            mw[0] if has and not np.ptp(mw) else None
+            for mw, has in zip(series[:, run], wanted, strict=True)
+        ]
+
+    limits, stores = Limits.of(units, PERIOD_H), [unit.store for unit in units]
     resolved = {
-        "genco": owners,
-        "kind": ["thermal"] * len(units),
-        "startup_limit_mw": limits.startup_mw,
-        "shutdown_limit_mw": limits.shutdown_mw,
-        "must_run": [all(unit.must_run) for unit in units],
-        "available_mw": [mw[0] if len(set(mw)) == 1 else None for mw in available],
+        "genco": scenario.owners,
+        "startup_limit_mw": np.where(limits.is_committed, limits.startup_mw, np.nan),
+        "shutdown_limit_mw": np.where(limits.is_committed, limits.shutdown_mw, np.nan),
+        "must_run": scenario.must_run[:, run].all(axis=1),
+        "available_mw": constant(scenario.available_mw, units),
+        "inflow_mw": constant(scenario.inflow_mw, columns["inflow_mw"]),
+        "initial_mwh": [store and store.initial_mwh for store in stores],
+        "charge_max_mw": [(store and store.charge_mw) or None for store in stores],
     }
     return make_table("units", {**columns, **resolved})

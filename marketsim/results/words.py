@@ -39,6 +39,21 @@ def headlines(summary: Summary) -> list[tuple[str, str]]:
             f"{s['losses_mwh']:,.0f} MWh, {s['losses_mwh'] / served_mwh:.1%} of demand served",
         ),
     ]
+    if "central_cost" in s:
+        side = "more" if s["excess_cost"] >= 0 else "less"
+        excess = f"the market cost {abs(s['excess_cost_percent']):.2f}% {side}"
+        unserved = f", leaving {s['central_unserved_mwh']:,.2f} MWh unserved" * bool(
+            s["central_unserved_mwh"]
+        )
+        lines.insert(
+            3, ("Central planner", f"{s['central_cost']:,.0f} {money}{unserved}; {excess}")
+        )
+    for key, label in (
+        ("curtailed_mwh", "Wind and sun unused"),
+        ("water_spilled_mwh", "Water spilled"),
+    ):
+        if s[key] >= 0.5:
+            lines.append((label, f"{s[key]:,.0f} MWh"))
     if worst := s["worst_branch"]:
         loading = f"{worst['loading_percent']:.1f}% of its rating at {local(s, worst['start'])}"
         lines.append(("Worst line", f"bus {worst['branch']}, {loading}"))

@@ -5,16 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
+from marketsim.model.fleet import Fleet
 from marketsim.model.schedule import Schedule
-from marketsim.solvers.dispatch.guide import Guide, guide_at
+from marketsim.solvers.dispatch.guide import ENERGY, Guide, guide_at
 from marketsim.solvers.dispatch.sweep import Sweep, dispatch, new_sweep
 from marketsim.solvers.kernel import kernel
 from marketsim.solvers.portfolio import Portfolio, loss_tangent
+from marketsim.solvers.requirements import Prices
+from marketsim.solvers.stores import worth_gained
+
+# By this share of the price, a store's output grows dearer over its whole range.
+_STORE_STIFFNESS = 0.3
+
+
+def centred(portfolio: Portfolio, fleet: Fleet, prices: Prices, output_mw: Floats) -> Portfolio:
+    """Stores and rows as prices, for an estimate that holds near one dispatch.
+
+    A store becomes a unit that costs more the further it strays, as it would in other periods.
+    """
+    k, slots, curves = fleet.stores.units, portfolio.slots.copy(), portfolio.curves.copy()
+    span_mw = (fleet.limits.p_max_mw - fleet.limits.p_min_mw)[k, None]
+    typical = np.median(np.abs(prices.multipliers[ENERGY])) + 1e-3
+    quadratic = curves["quadratic"][k, :1] = _STORE_STIFFNESS * typical / span_mw / 2
+    slots["shift"] = prices.shift
+    slots["shift"][k] -= 2 * quadratic * output_mw[k]
+    at_centre = (slots["shift"] * output_mw).sum() + (quadratic * output_mw[k] ** 2).sum()
+    offset = float(at_centre * fleet.period_h + worth_gained(fleet, output_mw))
+    return portfolio._replace(slots=slots, curves=curves, offset=offset)
 
 
 class Score(NamedTuple):
     value: float
-    excess_mw: float  # over a demand cap; zero if the commitment is feasible
+    excess_mw: float  # beyond a cap or a firm limit; zero if the commitment is feasible
 
 
 class Evaluator:
@@ -25,6 +47,16 @@ class Evaluator:
         self.sweep = new_sweep(portfolio)
         self._scores: dict[bytes, Score] = {}
 
+    @classmethod
+    def around(
+        cls, portfolio: Portfolio, fleet: Fleet, prices: Prices, output_mw: Floats
+    ) -> "Evaluator":
+        energy, reserve = prices.multipliers
+        if portfolio.firm:
+            # Firm reserve is a matter of commitment, so the fast dispatch leaves it out.
+            prices = prices._replace(multipliers=np.array([energy - reserve, 0 * reserve]))
+        return cls(centred(portfolio, fleet, prices, output_mw), prices.multipliers, output_mw)
+
     def score(self, commitments: Bools) -> tuple[Floats, Floats]:
         """The value and the excess of each commitment. Its rows must keep the units' rules."""
         keys = [key.tobytes() for key in np.packbits(commitments.reshape(len(commitments), -1), 1)]
@@ -33,6 +65,12 @@ class Evaluator:
         self._scores.update(zip(new, map(Score._make, scores.tolist()), strict=True))
         value, excess_mw = np.array([self._scores[key] for key in keys]).T
         return value, excess_mw
+
+    def __len__(self) -> int:
+        return len(self._scores)
+
+    def remember(self, on: Bools, value: float) -> None:
+        self._scores[np.packbits(on).tobytes()] = Score(value, 0.0)
 
     def schedule(self, on: Bools) -> Schedule:
         _score_all(self.portfolio, self.guide, on[None].copy(), self.sweep)

@@ -1,18 +1,20 @@
 """The end of every commitment search: exact dispatch, the validator, and the answer."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from marketsim.model.arrays import Bools, Floats
+from marketsim.model.arrays import Bools
 from marketsim.model.errors import InfeasibleError
-from marketsim.model.problems import CommitmentProblem
+from marketsim.model.problems import CommitmentProblem, CostProblem
 from marketsim.model.schedule import Iteration, RunnerUp, Schedule, Solution, relative_gap
 from marketsim.model.validator import Violation, validate
-from marketsim.solvers.dispatch.quadratic import dispatch_exactly
+from marketsim.solvers.dispatch.quadratic import Dispatched, dispatch_exactly
 from marketsim.solvers.evaluator import Evaluator
 from marketsim.solvers.portfolio import Portfolio, objective_of
+from marketsim.solvers.requirements import Prices
 
 # Below this gap, the rest is rounding.
 CLOSED_GAP = 1e-7
@@ -21,7 +23,7 @@ CLOSED_GAP = 1e-7
 class Finalist(NamedTuple):
     value: float
     schedule: Schedule
-    multipliers: Floats | None  # of the exact dispatch, if it was needed
+    prices: Prices | None  # of the exact dispatch, if it was needed
 
 
 class Finalists:
@@ -29,7 +31,10 @@ class Finalists:
         self.problem, self.portfolio, self.bound = problem, portfolio, bound
         self._valid: dict[bytes, Finalist] = {}
         self._tried: set[bytes] = set()
+        self.exact_values: dict[bytes, float] = {}
+        self._best_exact: tuple[float, Dispatched] | None = None
         self._first_violation: Violation | None = None
+        self._is_blame_exact = False
 
     def ranked(self) -> list[Finalist]:
         return sorted(self._valid.values(), key=lambda finalist: -finalist.value)
@@ -54,9 +59,45 @@ class Finalists:
         """Keep the better of a rough schedule and the exact dispatch of its commitment."""
         is_valid = self._keep(rough, None)
         if (not is_valid or self.gap > CLOSED_GAP) and (
-            exact := dispatch_exactly(self.portfolio, rough)
+            exact := dispatch_exactly(self.problem, self.portfolio, rough)
         ):
             self._keep(*exact)
+
+    def exact_value(self, on: Bools) -> float:
+        """For a firm problem: admit a commitment, and price what it misses too."""
+        if (key := on.tobytes()) not in self.exact_values:
+            problem, least_mw = self.problem, self.problem.fleet.least_mw(on)
+            rough = Schedule(on.copy(), least_mw, 0 * least_mw)
+            exact = dispatch_exactly(problem, self.portfolio, rough)
+            if exact and self._keep(*exact):
+                value = self._valid[key].value
+            else:
+                assert isinstance(problem, CostProblem)
+                priced = replace(problem, is_firm=False)
+                value = -validate(priced, exact.schedule if exact else rough).objective
+            self.exact_values[key] = value
+            if exact and (self._best_exact is None or value > self._best_exact[0]):
+                self._best_exact = value, exact
+        return self.exact_values[key]
+
+    def best_commitment(self) -> Bools:
+        return self._best_dispatch().schedule.on.copy()
+
+    def best_evaluator(self) -> Evaluator:
+        """Centred on the best exact dispatch. What is known exactly is not estimated."""
+        evaluator = self.evaluator_at(*self._best_dispatch())
+        shape = self.portfolio.slots.shape
+        for key, value in self.exact_values.items():
+            evaluator.remember(np.frombuffer(key, bool).reshape(shape), value)
+        return evaluator
+
+    def _best_dispatch(self) -> Dispatched:
+        if self._best_exact is None:
+            raise InfeasibleError("no commitment that was tried keeps the units' own rules")
+        return self._best_exact[1]
+
+    def evaluator_at(self, schedule: Schedule, prices: Prices) -> Evaluator:
+        return Evaluator.around(self.portfolio, self.problem.fleet, prices, schedule.output_mw)
 
     def reject(self, on: Bools) -> None:
         """Learn why a commitment fails even at its least output."""
@@ -89,14 +130,16 @@ class Finalists:
     def _objective(self, value: float) -> float | None:
         return objective_of(self.problem, float(value)) if np.isfinite(value) else None
 
-    def _keep(self, schedule: Schedule, multipliers: Floats | None) -> bool:
+    def _keep(self, schedule: Schedule, prices: Prices | None) -> bool:
         verdict = validate(self.problem, schedule)
         if verdict.violations:
-            self._first_violation = self._first_violation or verdict.violations[0]
+            # An exact dispatch's fault is the commitment's, and a rough one's may not be.
+            if self._first_violation is None or (prices and not self._is_blame_exact):
+                self._first_violation, self._is_blame_exact = verdict.violations[0], bool(prices)
             return False
         key, value = schedule.on.tobytes(), objective_of(self.problem, verdict.objective)
         if key not in self._valid or value > self._valid[key].value:
-            self._valid[key] = Finalist(value, schedule, multipliers)
-        elif multipliers is not None:
-            self._valid[key] = self._valid[key]._replace(multipliers=multipliers)
+            self._valid[key] = Finalist(value, schedule, prices)
+        elif prices is not None:
+            self._valid[key] = self._valid[key]._replace(prices=prices)
         return True

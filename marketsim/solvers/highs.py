@@ -48,7 +48,7 @@ class Highs:
         matrix = starts, m.columns, m.values
         sizes = *shape, len(m.values)
         status = highs.passModel(
-            *sizes, _ROW_WISE, _MINIMISE, 0.0, m.cost, *bounds, *matrix, m.integer * integer
+            *sizes, _ROW_WISE, _MINIMISE, m.constant, m.cost, *bounds, *matrix, m.integer * integer
         )
         if status == highspy.HighsStatus.kError:
             raise RuntimeError("HiGHS refuses the program")
@@ -57,6 +57,13 @@ class Highs:
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+
+    @property
+    def nodes(self) -> int:
+        return max(int(self._highs.getInfo().mip_node_count), 0)
 
     def row_duals(self) -> Floats:
         """Of the last linear program: the objective's rise per unit of each row's bound."""

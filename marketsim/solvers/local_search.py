@@ -35,30 +35,33 @@ def refine(finalists: Finalists, evaluator: Evaluator, pool: Bools, budget: int,
         if finalists.gap <= CLOSED_GAP:
             break
         for on in starts:
-            budget -= _climb(evaluator, on, pool, budget)
+            budget -= climb(evaluator, on, pool, budget, evaluator.guide)
         finalists.admit_best(evaluator, _STARTS)
         if not finalists.ranked():
             break
         best = finalists.ranked()[0]
-        if (
-            budget <= 0
-            or best.multipliers is None
-            or (len(starts) == 1 and best.value <= value_before)
-        ):
+        if budget <= 0 or best.prices is None or (len(starts) == 1 and best.value <= value_before):
             break
         finalists.admit_best(evaluator, keep)
-        evaluator = Evaluator(evaluator.portfolio, best.multipliers, best.schedule.output_mw)
+        evaluator = finalists.evaluator_at(best.schedule, best.prices)
         starts = best.schedule.on[None].copy()
     finalists.admit_best(evaluator, keep)
 
 
-def _climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int) -> int:
-    """Improve `on` in place, one unit at a time and then two. Returns the dispatches spent."""
+def climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int, ranking: Guide) -> int:
+    """Improve `on` in place, one unit at a time and then two. Returns the dispatches spent.
+
+    Changes are tried in the order of their gain at the prices of `ranking`.
+    """
     known: dict[tuple[int, bytes], _Rows] = {}
     spent, in_pairs = 0, False
     while spent < budget:
         keys = [(i, row.tobytes()) for i, row in enumerate(on)]
-        known |= {key: _other_rows(evaluator, key[0], on, pool) for key in keys if key not in known}
+        known |= {
+            key: _other_rows(evaluator.portfolio, ranking, key[0], on, pool)
+            for key in keys
+            if key not in known
+        }
         units, rows, gain = map(np.concatenate, zip(*(known[key] for key in keys), strict=True))
         # A row that loses much at the guide's prices cannot win it back in the dispatch.
         order = np.argsort(-gain, kind="stable")[:_SINGLES]
@@ -75,13 +78,12 @@ def _climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int) -> int:
     return spent
 
 
-def _other_rows(evaluator: Evaluator, i: int, on: Bools, pool: Bools) -> _Rows:
-    portfolio = evaluator.portfolio
+def _other_rows(portfolio: Portfolio, guide: Guide, i: int, on: Bools, pool: Bools) -> _Rows:
     near = neighbours(portfolio.units[i], portfolio.slots[i], on[i])
     rows = np.concatenate([on[i : i + 1], near, pool[:, i]])
     as_bytes = rows.view(np.dtype((np.void, rows.shape[1]))).ravel()
     rows = rows[np.sort(np.unique(as_bytes, return_index=True)[1])]
-    profits = row_profits(portfolio, evaluator.guide, i, rows)
+    profits = row_profits(portfolio, guide, i, rows)
     return _Rows(np.full(len(rows) - 1, i), rows[1:], profits[1:] - profits[0])
 
 

@@ -2,6 +2,8 @@
 
 Both maximise the value of net output and reserve, less running, start and stop costs. Net output
 earns `price_below` up to a target and `price_above` beyond it; a demand cap forbids the beyond.
+
+Kernels see no store, but a unit with a `shift` in its cost: see `evaluator.centred`.
 """
 
 from typing import NamedTuple
@@ -10,7 +12,7 @@ import numpy as np
 
 from marketsim.model.arrays import Floats, Records
 from marketsim.model.fleet import Fleet
-from marketsim.model.problems import CommitmentProblem, CostProblem, ProfitProblem
+from marketsim.model.problems import CommitmentProblem, CostProblem, OutputRows, ProfitProblem
 
 
 def record_type(floats: str, whole: str = "", flags: str = "") -> np.dtype[np.void]:
@@ -20,13 +22,15 @@ def record_type(floats: str, whole: str = "", flags: str = "") -> np.dtype[np.vo
 
 PIECE = record_type("from_mw to_mw quadratic linear fixed")
 UNIT = record_type(
-    "p_min_mw ramp_up_mw ramp_down_mw startup_mw shutdown_mw initial_mw stop_cost",
-    whole="min_up min_down pieces",
+    "p_min_mw ramp_up_mw ramp_down_mw startup_mw shutdown_mw initial_mw stop_cost transition_price",
+    whole="min_up min_down pieces climb fall",
     flags="initial_on",
 )
 # One unit in one period. `restart_cost` alone is indexed by periods off, not by the period.
+# The extras are the cost of a slow unit's climb to the period, and of its fall from it.
 SLOT = record_type(
-    "usable_mw floor_mw relaxed_ramp_down_mw first_start_cost restart_cost",
+    "usable_mw floor_mw relaxed_ramp_down_mw first_start_cost restart_cost "
+    "start_extra stop_extra shift",
     flags="out must_on must_off may_stop",
 )
 # `loss_price` is what a buyer pays for a MW that is lost on the way.
@@ -44,19 +48,25 @@ class Portfolio(NamedTuple):
     loss_b: Floats  # empty without losses
     loss_b0: Floats
     loss_b00: float
+    firm: bool  # targets must be met, and the value is minus the cost
+    weights: Floats  # of a firm problem's rows, by unit, row and period
+    row_bounds_mw: Floats  # the least and the most, by row and period
+    offset: float  # added to every value
 
 
 def portfolio_of(problem: CommitmentProblem) -> Portfolio:
     fleet = problem.fleet
     curves = _curves(fleet)
     losses = reserve = None
+    firm, rows = isinstance(problem, CostProblem) and problem.is_firm, OutputRows.none(fleet)
     if isinstance(problem, ProfitProblem):
         periods, losses, reserve = _selling(problem, curves), problem.losses, problem.reserve
     else:
-        periods = _delivering(problem)
+        periods, rows = _delivering(problem), problem.rows or rows
+    units = unit_records(fleet)
     return Portfolio(
-        unit_records(fleet),
-        slot_records(fleet),
+        units,
+        with_transitions(units, slot_records(fleet), 0.0, fleet.period_h),
         curves,
         periods,
         float(fleet.period_h),
@@ -65,13 +75,41 @@ def portfolio_of(problem: CommitmentProblem) -> Portfolio:
         loss_b=np.ascontiguousarray((losses.b + losses.b.T) / 2) if losses else np.zeros((0, 0)),
         loss_b0=np.array(losses.b0, dtype=float) if losses else np.zeros(0),
         loss_b00=float(losses.b00) if losses else 0.0,
+        firm=firm,
+        weights=np.array(rows.weights, float, order="C"),
+        row_bounds_mw=np.array([rows.min_mw, rows.max_mw], float, order="C"),
+        offset=0.0,
     )
+
+
+def with_transitions(
+    units: Records, slots: Records, price: Floats | float, period_h: float
+) -> Records:
+    """Slots that charge each start and stop for its climb or fall, less what that earns."""
+    if not (slow := np.flatnonzero(units["climb"] + units["fall"])).size:
+        return slots
+    slots, periods = slots.copy(), slots.shape[1]
+    per_mw = (units["transition_price"][:, None] - price + np.zeros(slots.shape)) * period_h
+    slots["start_extra"] = slots["stop_extra"] = 0
+    for i, unit in zip(slow, units[slow], strict=True):
+        for k in range(1, min(unit["climb"] + 1, periods)):
+            slots["start_extra"][i, k:] += (
+                (unit["climb"] - k + 1) * unit["ramp_up_mw"] * per_mw[i, :-k]
+            )
+        falling = np.ones(periods, bool)
+        for k in range(min(unit["fall"], periods)):
+            falling = falling[: periods - k] & ~slots["out"][i, k:]
+            mw = unit["p_min_mw"] - (k + 1) * unit["ramp_down_mw"]
+            slots["stop_extra"][i, : periods - k] += mw * per_mw[i, k:] * falling
+    return slots
 
 
 def objective_of(problem: CommitmentProblem, value: float) -> float:
     """The problem's objective for a portfolio value. The map is its own inverse."""
     if isinstance(problem, ProfitProblem):
         return value
+    if problem.is_firm:
+        return -value
     undelivered = problem.demand_mw @ problem.shortfall_price
     unheld = problem.reserve_mw @ problem.reserve_shortfall_price
     return float(undelivered + unheld) * problem.fleet.period_h - value
@@ -101,6 +139,7 @@ def unit_records(fleet: Fleet) -> Records:
             units[name] = getattr(fleet.limits, name)
     units["initial_on"], units["initial_mw"] = fleet.state.on, fleet.state.output_mw
     units["stop_cost"] = [unit.stop_cost for unit in fleet.units]
+    units["transition_price"] = [unit.transition_cost_per_mwh for unit in fleet.units]
     units["pieces"] = [len(unit.cost_pieces()) for unit in fleet.units]
     return units
 
@@ -109,6 +148,8 @@ def slot_records(fleet: Fleet) -> Records:
     slots = np.zeros(fleet.available_mw.shape, SLOT)
     for name in ("usable_mw", "floor_mw", "relaxed_ramp_down_mw", "out", "must_on", "must_off"):
         slots[name] = getattr(fleet, name)
+    stores = fleet.stores
+    slots["floor_mw"][stores.units] = stores.least_mw + fleet.limits.p_min_mw[stores.units, None]
     hours = (np.arange(fleet.periods) * fleet.period_h).tolist()
     for i, unit in enumerate(fleet.units):
         off_h = max(-float(fleet.state.hours[i]), 0.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from marketsim.model.arrays import Floats, Ints
+from marketsim.model.arrays import Bools, Floats, Ints
 
 # A coefficient, and the variables that it multiplies.
 Term = tuple[ArrayLike, Ints]
@@ -15,7 +15,7 @@ NO_VARIABLE = -1
 
 
 class Matrices(NamedTuple):
-    """Minimise cost'x with lower <= x <= upper and row_lower <= Ax <= row_upper."""
+    """Minimise cost'x + constant with lower <= x <= upper and row_lower <= Ax <= row_upper."""
 
     cost: Floats
     lower: Floats
@@ -26,11 +26,13 @@ class Matrices(NamedTuple):
     rows: Ints
     columns: Ints
     values: Floats
+    constant: float
 
 
 class Program:
     def __init__(self) -> None:
         self.column_count = self.row_count = 0
+        self.constant = 0.0
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
@@ -49,6 +51,24 @@ class Program:
         self._columns.append(block.reshape(4, -1))
         first, self.column_count = self.column_count, self.column_count + block[0].size
         return np.arange(first, self.column_count).reshape(shape)
+
+    def variables_where(
+        self,
+        where: Bools,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        cost: ArrayLike = 0.0,
+        integer: bool = False,
+    ) -> Ints:
+        """Only some elements get a variable. An interior-point solver has no presolve."""
+        variables = np.full(where.shape, NO_VARIABLE)
+        if count := int(np.count_nonzero(where)):
+            low, high, price = (
+                np.broadcast_to(np.asarray(a, float), where.shape)[where]
+                for a in (lower, upper, cost)
+            )
+            variables[where] = self.variables((count,), low, high, price, integer)
+        return variables
 
     def add_cost(self, variables: Ints, cost: ArrayLike) -> None:
         self._extra_costs.append((variables, cost))
@@ -93,7 +113,12 @@ class Program:
             rows[kept],
             columns[kept],
             values[kept],
+            self.constant,
         )
+
+
+def values_of(x: Floats, variables: Ints) -> Floats:
+    return np.where(variables == NO_VARIABLE, 0.0, x[variables])
 
 
 def earlier(variables: Ints, periods: int = 1) -> Ints:

@@ -47,8 +47,9 @@ def switching_cost(unit: Any, slots: Records, row: Bools) -> float:
     for t in range(len(row)):
         if row[t] and not was_on:
             cost += slots[t].first_start_cost if stopped < 0 else slots[t - stopped].restart_cost
+            cost += slots[t].start_extra
         elif was_on and not row[t]:
-            cost, stopped = cost + unit.stop_cost, t
+            cost, stopped = cost + unit.stop_cost + slots[t].stop_extra, t
         was_on = row[t]
     return cost
 
@@ -82,10 +83,46 @@ def _fit_under_cap(units: Records, slots: Records, cap_mw: Floats, order: Ints, 
                 excess_mw -= max(units[i].p_min_mw, slots[i, t].floor_mw)
 
 
+@kernel
+def _cover(
+    units: Records, slots: Records, needed_mw: Floats, order: Ints, commitments: Bools
+) -> None:
+    for on in commitments:
+        for t in range(len(needed_mw)):
+            short_mw = needed_mw[t]
+            for i in order:
+                short_mw -= on[i, t] * slots[i, t].usable_mw
+            for i in order:
+                if short_mw > 1e-9 and not (on[i, t] or slots[i, t].must_off):
+                    _switch_on(units[i], slots[i], on[i], t)
+                    short_mw -= on[i, t] * slots[i, t].usable_mw
+
+
+@light_kernel
+def _switch_on(unit: Any, slots: Records, row: Bools, t: int) -> None:
+    """A time off that would become too short, before or after, is filled in."""
+    for step in (-1, 1):
+        for gap in range(1, unit.min_down + 1):
+            other = t + step * gap
+            if other < len(row) and (row[other] if other >= 0 else unit.initial_on):
+                for between in range(gap):
+                    row[t + step * between] = True
+                break
+            if not 0 <= other < len(row):
+                break
+    row[t] = True
+    repair_row(unit, slots, row)
+
+
 def repair(portfolio: Portfolio, commitments: Bools) -> None:
-    """Make commitments keep the units' rules and, dearest units first, fit under a demand cap."""
+    """Make commitments keep the units' rules and, in merit order, meet a cap or firm demand."""
     units, slots = portfolio.units, portfolio.slots
     repair_all(units, slots, commitments)
+    if portfolio.firm:
+        last = portfolio.curves[np.arange(len(units)), units["pieces"] - 1]
+        average = last["quadratic"] * last["to_mw"] + last["linear"] + last["fixed"] / last["to_mw"]
+        needed_mw = portfolio.periods["target_mw"] + portfolio.periods["reserve_mw"]
+        _cover(units, slots, needed_mw, np.argsort(average), commitments)
     if not portfolio.capped:
         return
     # Losses make room under the cap. Whether that is enough is for the dispatch to say.

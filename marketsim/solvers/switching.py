@@ -9,6 +9,8 @@ from marketsim.model.arrays import Floats, Ints
 from marketsim.model.fleet import Fleet
 from marketsim.solvers.program import NO_VARIABLE, Program, earlier, recent
 
+_MOST_RAMP_LAGS = 8
+
 
 class Switching(NamedTuple):
     """Variables by unit and period."""
@@ -41,9 +43,17 @@ def add_switching(
 
 
 def add_range_and_ramps(
-    program: Program, fleet: Fleet, switching: Switching, above_min: Ints
+    program: Program,
+    fleet: Fleet,
+    switching: Switching,
+    above_min: Ints,
+    reserve: Ints | None = None,
 ) -> None:
-    """Limits on output above `p_min_mw`: in that form the relaxation is tighter."""
+    """Limits on output above `p_min_mw`: in that form the relaxation is tighter.
+
+    Any `reserve` must be within reach as well.
+    """
+    top = above_min[None] if reserve is None else np.array([above_min, reserve])
     limits, (is_on, starts, stops) = fleet.limits, switching
     p_min = limits.p_min_mw[:, None]
     span = np.maximum(fleet.usable_mw - p_min, 0)
@@ -55,33 +65,40 @@ def add_range_and_ramps(
     brief = (limits.min_up == 1)[:, None]
     start_cut, stop_cut = span - first, span - last
     shared = np.minimum(start_cut, stop_cut) * brief
-    capacity = (1, above_min), (-span, is_on)
-    program.constrain(
-        span.shape, *capacity, (start_cut, starts), (stop_cut - shared, earlier(stops, -1)), upper=0
+    capacity = (1, top), (-span, is_on)
+    # A unit that ramps slowly stays below its top for some periods after a start.
+    lags = np.arange(1, min(limits.min_up.max() - 1, _MOST_RAMP_LAGS))[:, None, None]
+    is_steady = (span == span[:, :1]).all(axis=1, keepdims=True) & ~fleet.out.any(
+        axis=1, keepdims=True
     )
+    later_cut = (start_cut - lags * limits.ramp_up_mw[:, None]).clip(0) * is_steady
+    later_cut *= lags < limits.min_up[:, None] - 1
+    ramping = [(cut, earlier(starts, lag)) for lag, cut in enumerate(later_cut, 1) if cut.any()]
+    ends = (start_cut, starts), (stop_cut - shared, earlier(stops, -1))
+    program.constrain(span.shape, *capacity, *ends, *ramping, upper=0)
     if (k := np.flatnonzero(brief)).size:
         cuts = (start_cut - shared)[k], starts[k]
-        terms = (1, above_min[k]), (-span[k], is_on[k]), cuts, (stop_cut[k], earlier(stops, -1)[k])
+        terms = (1, top[:, k]), (-span[k], is_on[k]), cuts, (stop_cut[k], earlier(stops, -1)[k])
         program.constrain(span[k].shape, *terms, upper=0)
-    _add_ramps(program, fleet, switching, above_min, first, last)
+    _add_ramps(program, fleet, switching, top, first, last)
 
 
 def _add_ramps(
     program: Program,
     fleet: Fleet,
     switching: Switching,
-    above_min: Ints,
+    top: Ints,
     first: Floats,
     last: Floats,
 ) -> None:
-    limits, (is_on, starts, stops) = fleet.limits, switching
+    limits, (is_on, starts, stops), above_min = fleet.limits, switching, top[0]
     full_span = limits.p_max_mw - limits.p_min_mw
     initial = (fleet.state.output_mw - limits.p_min_mw) * fleet.state.on
     before = _in_first_period(fleet, initial)
 
     k = np.flatnonzero(limits.ramp_up_mw < full_span)
     up = limits.ramp_up_mw[k, None]
-    rise = (1, above_min[k]), (-1, earlier(above_min[k]))
+    rise = (1, top[:, k]), (-1, earlier(above_min[k]))
     allowed = (-up, is_on[k]), (up - first[k], starts[k])
     program.constrain(before[k].shape, *rise, *allowed, upper=before[k])
 
@@ -92,12 +109,24 @@ def _add_ramps(
     allowed_down = (-down, is_on[k]), (down, starts[k]), (-last_before, stops[k])
     # A derate may force a faster fall, but only down to what is available.
     extra = (fleet.relaxed_ramp_down_mw[k] - down) * ~fleet.out[k]
-    forced = np.full(extra.shape, NO_VARIABLE)
     derated = extra > 1e-9
-    forced[derated] = program.variables((int(derated.sum()),), upper=1, integer=True)
+    forced = program.variables_where(derated, upper=1, integer=True)
     program.constrain(extra.shape, *fall, *allowed_down, (-extra, forced), upper=-before[k])
     span = (fleet.usable_mw[k] - limits.p_min_mw[k, None])[derated]
     program.constrain(span.shape, (1, above_min[k][derated]), (-span, forced[derated]), lower=0)
+
+
+def add_transitions(program: Program, fleet: Fleet, switching: Switching) -> Ints:
+    """Variables for slow units' output as they climb and fall, with its cost."""
+    k = fleet.limits.climb + fleet.limits.fall > 0
+    cost = [[unit.transition_cost_per_mwh * fleet.period_h] for unit in fleet.units]
+    output = program.variables_where(k[:, None] & np.ones(fleet.periods, bool), cost=cost)
+    terms = [
+        (mw[k], earlier((switching.starts if of_start else switching.stops)[k], lag))
+        for of_start, lag, mw in fleet.transitions()
+    ]
+    program.constrain(output[k].shape, (-1, output[k]), *terms, lower=0, upper=0)
+    return output
 
 
 def _in_first_period(fleet: Fleet, by_unit: Floats) -> Floats:

@@ -85,3 +85,68 @@ def random_cost_problem(seed, units, periods):
         reserve_mw=capacity_mw * rng.choice([0, 0.1], periods),
         reserve_shortfall_price=np.full(periods, 100.0),
     )
+
+
+def random_stores(rng, scale_mw, periods):
+    """The keys of a cascade and a battery, each there or not."""
+    mw, units = scale_mw * rng.uniform(0.05, 0.2, 3), []
+    if rng.random() < 0.7:
+        upper = {"name": "upper", "kind": "hydro", "p_max_mw": mw[0], "level_max_mwh": 12 * mw[0]}
+        upper |= {
+            "initial_mwh": rng.uniform(3, 12) * mw[0],
+            "inflow_mw": rng.uniform(0.1, 0.5) * mw[0],
+        }
+        upper |= {"p_min_mw": rng.choice([0, 0.1]) * mw[0], "final_mwh": rng.choice([0, 3]) * mw[0]}
+        units.append(upper)
+        if rng.random() < 0.7:
+            upper |= {"downstream": "lower", "delay_h": int(rng.choice([0, 1, 3]))}
+            lower = {"name": "lower", "kind": "hydro", "p_max_mw": mw[1]}
+            lower |= {"level_max_mwh": rng.choice([0, 1, 4]) * mw[1]}
+            units.append(lower | {"inflow_mw": (rng.uniform(0, 0.3, periods) * mw[1]).tolist()})
+    if rng.random() < 0.5:
+        battery = {"name": "battery", "kind": "storage", "p_max_mw": mw[2]}
+        units.append(
+            battery
+            | {"level_max_mwh": rng.choice([1, 3]) * mw[2], "efficiency": rng.choice([0.7, 1])}
+        )
+    return units
+
+
+def random_case(seed, problem, units, periods):
+    """A daily cycle, with stores and slow units. A cost case has reserve, and perhaps a group."""
+    rng = np.random.default_rng(seed)
+    thermal = [random_unit(rng, f"U{i}", periods, False).model_dump() for i in range(units)]
+    for unit in thermal:
+        unit |= {"min_up_h": min(unit["min_up_h"], 5), "must_run": False}
+        if unit["ramp_up_mw_per_h"] and rng.random() < 0.5:
+            unit["slow_start"] = True
+            unit["ramp_up_mw_per_h"] = unit["ramp_down_mw_per_h"] = 0.2 * unit["p_max_mw"]
+    capacity_mw = sum(unit["p_max_mw"] for unit in thermal)
+    first_mw = sum(unit["initial_mw"] or 0 for unit in thermal)
+    cycle = np.sin(np.arange(periods) * np.pi / max(periods - 1, 1))
+    demand_mw = first_mw + (0.7 * capacity_mw - first_mw) * cycle * rng.uniform(0.9, 1, periods)
+    case = {"problem": problem, "period_h": 1, "demand_mw": demand_mw.tolist()}
+    case["units"] = thermal + random_stores(rng, capacity_mw, periods)
+    if problem == "profit":
+        case["price"] = (rng.uniform(-15, 20, periods) + 40 * cycle).tolist()
+        if rng.random() < 0.4:
+            case["reserve"] = {
+                "mw": 0.1 * capacity_mw,
+                "price": 5,
+                "call_probability": 0.05,
+                "payment": "allocated",
+            }
+        return case | ({"demand_mw": None} if rng.random() < 0.5 else {})
+    case |= {
+        "reserve_mw": (0.08 * demand_mw).tolist(),
+        "reserve_within_ramp": bool(rng.random() < 0.2),
+    }
+    if rng.random() < 0.5:
+        group = {"units": [unit["name"] for unit in thermal[: units // 2]]}
+        bound = (
+            {"max_mw": (0.65 * demand_mw).tolist()}
+            if rng.random() < 0.5
+            else {"min_mw": (0.45 * demand_mw * cycle).tolist()}
+        )
+        case["groups"] = [group | bound]
+    return case

@@ -39,11 +39,15 @@ class Window(NamedTuple):
     max_mw: Floats
     needs_mw: Floats  # demand, reserve and footroom
     switch_penalties: Floats  # for a start and a stop
+    pinned_mw: Floats  # NaN for a unit that is free to move
     period_h: float
 
 
-def window_of(problem: BalancingProblem) -> Window:
+def window_of(problem: BalancingProblem, wanted_mw: Floats) -> Window:
+    """Decoding cannot follow levels, so it holds each store as near `wanted_mw` as they allow."""
     ladders, rows, fleet = problem.ladders, problem.rows, problem.fleet
+    k, pinned_mw = fleet.stores.units, np.full(wanted_mw.shape, np.nan)
+    pinned_mw[k] = fleet.stores.follow(wanted_mw[k], fleet.usable_mw[k]).output_mw
     arrays = (
         ladders.edges_mw.swapaxes(0, 1),
         ladders.prices.swapaxes(0, 1),
@@ -53,13 +57,24 @@ def window_of(problem: BalancingProblem) -> Window:
         rows.max_mw.T,
         np.array([problem.demand_mw, problem.reserve_mw, problem.footroom_mw]).T,
         np.array([problem.start_penalty, problem.stop_penalty]).T,
+        pinned_mw.T,
     )
-    edges, prices, factor, weights, low, high, needs, switches = (
+    edges, prices, factor, weights, low, high, needs, switches, pinned = (
         np.array(array, dtype=float, order="C") for array in arrays
     )
     records = unit_records(fleet), slot_records(fleet)
     return Window(
-        *records, edges, prices, factor, weights, low, high, needs, switches, float(fleet.period_h)
+        *records,
+        edges,
+        prices,
+        factor,
+        weights,
+        low,
+        high,
+        needs,
+        switches,
+        pinned,
+        float(fleet.period_h),
     )
 
 
@@ -88,6 +103,8 @@ def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
             before_mw = genome[t - 1, i, REAL] if t else w.units[i].initial_mw
             low, high = ramp_range_mw(w.units[i], w.slots[i, t], was_on, before_mw)
             low, high = on * low, on * min(high, ceilings_mw[t, i])
+            if not np.isnan(w.pinned_mw[t, i]):
+                low = high = w.pinned_mw[t, i]
             foot_mw = min(w.edges_mw[t, i, 0], w.slots[i, t].usable_mw)
             score[LADDERS] += max(foot_mw - high, 0.0) + max(low - high, 0.0)
             low_mw[i], high_mw[i] = min(max(low, foot_mw), high), high

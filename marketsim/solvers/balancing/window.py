@@ -11,7 +11,9 @@ from marketsim.model.problems import BalancingProblem, Penalties
 from marketsim.model.schedule import Iteration, Schedule, Solution
 from marketsim.model.validator import validate
 from marketsim.solvers.highs import Highs, Outcome
-from marketsim.solvers.program import Program
+from marketsim.solvers.program import Program, Term
+from marketsim.solvers.requirements import add_rows
+from marketsim.solvers.stores import add_stores
 from marketsim.solvers.switching import add_range_and_ramps, add_switching
 
 
@@ -97,6 +99,7 @@ class WindowProgram:
         steps = program.variables(width_mw.shape, upper=width_mw, cost=np.moveaxis(costs, -1, 0))
         # Output is the foot of the ladders, plus what fills their steps.
         foot_mw = np.minimum(ladders.edges_mw[..., 0], fleet.usable_mw)
+        foot_mw = np.where(fleet.out, np.maximum(foot_mw, 0), foot_mw)
         unpriced_mw = p_min_mw - below_min_mw.sum(axis=-1)
         terms = (1, above_min), (-1, steps), (unpriced_mw, switching.is_on)
         program.constrain(shape, *terms, lower=foot_mw, upper=foot_mw)
@@ -127,21 +130,17 @@ class WindowProgram:
         cover = (np.minimum(capacity_mw, lacking_mw) * idle, is_on), (1, short), (1, up)
         program.constrain(by_period, *cover, lower=lacking_mw)
         program.constrain(by_period, (1, above_min), (1, down), lower=problem.footroom_mw)
-        under, above = missed((2, *rows.min_mw.shape), row)
-        sums = (
-            (rows.weights * p_min_mw[:, None], is_on[:, None]),
-            (rows.weights, above_min[:, None]),
+        output: list[Term] = [(p_min_mw, is_on), (1, above_min)]
+        self._rows = add_rows(
+            program, rows, output, row * fleet.period_h if problem.penalties else None
         )
-        slack = (1, under), (-1, above)
-        self._rows = program.constrain(
-            rows.min_mw.shape, *sums, *slack, lower=rows.min_mw, upper=rows.max_mw
-        )
+        add_stores(program, fleet, output, "cautious")
 
 
 def cost_of_no_output(problem: BalancingProblem) -> float:
     """With every bid accepted. Solvers count their costs up from here."""
     fleet = problem.fleet
-    per_h = problem.ladders.cost_per_h(0 * fleet.usable_mw, fleet.usable_mw)
+    per_h = problem.ladders.cost_per_h(problem.ladders.edges_mw[..., 0], fleet.usable_mw)
     return float(per_h.sum() * fleet.period_h)
 
 

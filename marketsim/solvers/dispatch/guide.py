@@ -7,7 +7,7 @@ import numpy as np
 from marketsim.model.arrays import Bools, Floats, Ints, Records
 from marketsim.solvers.dispatch.runs import best_output, fill_stage
 from marketsim.solvers.kernel import kernel
-from marketsim.solvers.portfolio import PIECE, Portfolio
+from marketsim.solvers.portfolio import PIECE, Portfolio, with_transitions
 from marketsim.solvers.rows import switching_cost
 
 ENERGY, RESERVE = 0, 1
@@ -18,15 +18,18 @@ class Guide(NamedTuple):
     loss_factor: Floats  # MW lost per MW, by unit and period
     stages: Records
     counts: Ints
+    slots: Records  # the portfolio's, with climbs and falls earning these prices
 
 
 def guide_at(portfolio: Portfolio, multipliers: Floats, loss_factor: Floats) -> Guide:
     worth = multipliers[ENERGY]
     unit_price = worth + (portfolio.periods["loss_price"] - worth) * loss_factor
+    unit_price -= portfolio.slots["shift"]
+    slots = with_transitions(portfolio.units, portfolio.slots, unit_price, portfolio.period_h)
     stages = np.zeros((*portfolio.slots.shape, portfolio.curves.shape[1] + 1), PIECE)
     counts = np.zeros(portfolio.slots.shape, np.int64)
     guide = Guide(
-        np.array(multipliers, order="C"), np.array(loss_factor, order="C"), stages, counts
+        np.array(multipliers, order="C"), np.array(loss_factor, order="C"), stages, counts, slots
     )
     _fill_stages(portfolio, np.ascontiguousarray(unit_price), guide)
     return guide
@@ -50,7 +53,7 @@ def _fill_stages(portfolio: Portfolio, unit_price: Floats, guide: Guide) -> None
 @kernel
 def row_profits(portfolio: Portfolio, guide: Guide, i: int, rows: Bools) -> Floats:
     """What each row would earn unit `i` at the guide's prices."""
-    unit, slots = portfolio.units[i], portfolio.slots[i]
+    unit, slots = portfolio.units[i], guide.slots[i]
     profits, output_mw = np.empty(len(rows)), np.empty(len(slots))
     for k in range(len(rows)):
         per_h = best_output(unit, slots, guide.stages[i], guide.counts[i], rows[k], output_mw)

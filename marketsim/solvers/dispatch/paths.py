@@ -1,6 +1,6 @@
 """Each unit's own best path along its row, remembered from one commitment to the next."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from marketsim.solvers.portfolio import Portfolio, record_type
 from marketsim.solvers.rows import switching_cost
 
 # `pull` is what a MW now is worth to later periods, because of ramps.
+# While a unit is off, its floor and ceiling are both the output of its climb or fall.
 POINT = record_type("output_mw pull floor_mw ceiling_mw", flags="on")
 
 
@@ -41,7 +42,7 @@ def update_paths(portfolio: Portfolio, guide: Guide, on: Bools, paths: Paths) ->
 
 @light_kernel
 def _trace_range(portfolio: Portfolio, i: int, row: Bools, points: Records) -> None:
-    """The least output that the unit can have, and the most from which it can still stop."""
+    """The least output that the unit can have, and the most that it can reach and still stop."""
     unit, slots, periods = portfolio.units[i], portfolio.slots[i], len(row)
     first_run = True
     for t in range(periods):
@@ -52,6 +53,29 @@ def _trace_range(portfolio: Portfolio, i: int, row: Bools, points: Records) -> N
     for t in range(periods - 1, -1, -1):
         continues = t + 1 < periods and row[t + 1]
         next_mw = points[t].ceiling_mw = ceiling_mw(unit, slots, t, continues, next_mw)
+    was_on, before_mw = unit.initial_on, unit.initial_mw
+    for t in range(periods):
+        reach_mw = before_mw + unit.ramp_up_mw if was_on else unit.startup_mw
+        points[t].ceiling_mw = min(points[t].ceiling_mw, reach_mw) * row[t]
+        was_on, before_mw = row[t], points[t].ceiling_mw
+    if unit.climb + unit.fall:
+        _trace_transitions(unit, slots, row, points)
+
+
+@light_kernel
+def _trace_transitions(unit: Any, slots: Records, row: Bools, points: Records) -> None:
+    for t in range(len(row)):
+        was_on = row[t - 1] if t else unit.initial_on
+        for k in range(1, min(unit.climb, t) + 1 if row[t] and not was_on else 0):
+            points[t - k].floor_mw = points[t - k].ceiling_mw = (
+                unit.climb - k + 1
+            ) * unit.ramp_up_mw
+        for k in range(min(unit.fall, len(row) - t) if was_on and not row[t] else 0):
+            if slots[t + k].out:
+                break
+            points[t + k].floor_mw = points[t + k].ceiling_mw = (
+                unit.p_min_mw - (k + 1) * unit.ramp_down_mw
+            )
 
 
 @kernel

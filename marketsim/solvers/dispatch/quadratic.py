@@ -3,16 +3,21 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import piqp
 from scipy import sparse
 
 from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.fleet import Fleet
+from marketsim.model.problems import CommitmentProblem
 from marketsim.model.schedule import Schedule
+from marketsim.solvers.piqp import Solved, solve_quadratic
 from marketsim.solvers.portfolio import Portfolio, loss_tangent
-from marketsim.solvers.program import NO_VARIABLE, Matrices, Program, earlier
+from marketsim.solvers.program import NO_VARIABLE, Program, earlier, values_of
+from marketsim.solvers.requirements import Prices, Requirements
 
 _LOSS_ROUNDS = 25
 _SETTLED_MW = 1e-3
+# Where burning energy gains nothing, this keeps an interior point from doing it.
+_WEAR_PER_MW = 1e-4
 
 
 class _Range(NamedTuple):
@@ -22,25 +27,68 @@ class _Range(NamedTuple):
     fall_mw: Floats
 
 
-def dispatch_exactly(portfolio: Portfolio, rough: Schedule) -> tuple[Schedule, Floats] | None:
-    """The best schedule with `rough`'s commitment, and its multipliers. None if there is none.
+class Dispatched(NamedTuple):
+    schedule: Schedule
+    prices: Prices
+
+
+def dispatch_exactly(
+    problem: CommitmentProblem, portfolio: Portfolio, rough: Schedule
+) -> Dispatched | None:
+    """The best schedule with `rough`'s commitment, and its prices. None if there is none.
 
     Losses are linearised at `rough` and then at each result, until it settles. Where a derate
-    overrides a ramp in `rough`, it does so here too.
+    overrides a ramp in `rough`, it does so here too. A firm problem has a fictitious generator.
     """
-    limits = _range(portfolio, rough)
     schedule, worth, result = rough, portfolio.periods["loss_price"], None
-    for _ in range(_LOSS_ROUNDS if portfolio.loss_b.size else 1):
-        if (found := _solve(portfolio, limits, schedule, worth)) is None:
+    limits, rounds = (
+        _range(problem.fleet, portfolio, rough),
+        _LOSS_ROUNDS if portfolio.loss_b.size else 1,
+    )
+    while rounds:
+        dispatch = DispatchProgram(problem, portfolio, schedule, worth, limits)
+        if (solved := solve_quadratic(dispatch.matrices, dispatch.hessian)) is None:
             break
-        moved_mw = np.abs(found[0].output_mw - schedule.output_mw).max()
-        result, schedule, worth = found, found[0], found[1][0]
-        if moved_mw < _SETTLED_MW:
-            break
+        found = dispatch.result(solved)
+        if narrower := _one_way(
+            problem.fleet, limits, found.schedule, dispatch.charged_mw(solved.x)
+        ):
+            limits = narrower
+            continue
+        moved_mw = np.abs(found.schedule.output_mw - schedule.output_mw).max()
+        result, schedule, worth = found, found.schedule, found.prices.multipliers[0]
+        rounds = 0 if moved_mw < _SETTLED_MW else rounds - 1
     return result
 
 
-def _range(portfolio: Portfolio, rough: Schedule) -> _Range:
+def _one_way(
+    fleet: Fleet, limits: "_Range", schedule: Schedule, charged_mw: Floats
+) -> "_Range | None":
+    """Where a store burns energy by charging as it discharges, each period must choose one.
+
+    They take turns in the shares that the program gave them, which burns nearly as much.
+    """
+    stores, low_mw, high_mw = fleet.stores, limits.low_mw.copy(), limits.high_mw.copy()
+    net_mw = schedule.output_mw[stores.units]
+    if not charged_mw.any():
+        return None
+    kept_mw = stores.follow(net_mw, fleet.usable_mw[stores.units]).output_mw
+    for k in np.flatnonzero((kept_mw - net_mw).max(axis=1) > 1e-4):
+        i, owed = stores.units[k], 0.0
+        released_mw = net_mw[k] + charged_mw[k]
+        is_open = (low_mw[i] < 0) & (high_mw[i] > 0)
+        for t in np.flatnonzero(is_open & (np.minimum(released_mw, charged_mw[k]) > 1e-5)):
+            out, into = released_mw[t] / high_mw[i, t], -charged_mw[k, t] / low_mw[i, t]
+            owed += out / (out + into)
+            if owed >= 0.5:
+                owed, low_mw[i, t] = owed - 1, 0.0
+            else:
+                high_mw[i, t] = 0.0
+    is_new = (low_mw != limits.low_mw).any() or (high_mw != limits.high_mw).any()
+    return limits._replace(low_mw=low_mw, high_mw=high_mw) if is_new else None
+
+
+def _range(fleet: Fleet, portfolio: Portfolio, rough: Schedule) -> _Range:
     units, slots, on = portfolio.units[:, None], portfolio.slots, rough.on
     was_on = np.column_stack([units["initial_on"], on[:, :-1]])
     before_mw = np.column_stack([units["initial_mw"], rough.output_mw[:, :-1]])
@@ -54,52 +102,99 @@ def _range(portfolio: Portfolio, rough: Schedule) -> _Range:
     high_mw[:, 0] = np.minimum(high_mw[:, 0], before_mw[:, 0] + rise_mw[:, 0])
     low_mw[:, 0] = np.maximum(low_mw[:, 0], before_mw[:, 0] - fall_mw[:, 0])
     rise_mw[:, 0] = fall_mw[:, 0] = np.inf
-    return _Range(np.minimum(low_mw, high_mw) * on, high_mw * on, rise_mw, fall_mw)
+    off_mw = fleet.transition_mw(on)
+    low_mw, high_mw = (np.where(on, mw, off_mw) for mw in (np.minimum(low_mw, high_mw), high_mw))
+    return _Range(low_mw, high_mw, rise_mw, fall_mw)
 
 
-def _solve(
-    portfolio: Portfolio, limits: _Range, near: Schedule, worth: Floats
-) -> tuple[Schedule, Floats] | None:
-    periods, r, on = portfolio.periods, portfolio.call_probability, near.on
-    program, by_period = Program(), periods.shape
-    factor, constant_mw = loss_tangent(portfolio, near.output_mw)
-    # Losses that cost money add their curvature. Those that earn it are only linearised.
-    curvature = np.maximum(worth - periods["loss_price"], 0)
-    pull = 2 * curvature * (portfolio.loss_b @ near.output_mw) if portfolio.loss_b.size else 0
-    revenue = periods["price_below"] * (1 - factor) + periods["loss_price"] * factor + pull
-    holds = on & (periods["reserve_mw"] > 0)
-    weight = 1 - r * holds
-    linear = periods["reserve_price"] * holds - revenue
-    output = _add_costed(program, portfolio, on, weight, linear, limits.low_mw, limits.high_mw)
-    usable_mw, linear = portfolio.slots["usable_mw"], -periods["reserve_price"] * holds
-    top = _add_costed(program, portfolio, holds, r * holds, linear, limits.low_mw, usable_mw)
+class DispatchProgram:
+    def __init__(
+        self,
+        problem: CommitmentProblem,
+        portfolio: Portfolio,
+        near: Schedule,
+        worth: Floats | float = 0.0,
+        limits: _Range | None = None,
+    ) -> None:
+        """For `near`'s commitment. `worth` is that of net output, which prices curving losses."""
+        periods, r, on, h = (
+            portfolio.periods,
+            portfolio.call_probability,
+            near.on,
+            portfolio.period_h,
+        )
+        self._on, self._usable_mw = on, portfolio.slots["usable_mw"]
+        self._limits = limits = limits or _range(problem.fleet, portfolio, near)
+        program = Program()
+        self.needs = needs = Requirements(program, problem, portfolio, strict=False)
+        lost, constant_mw = loss_tangent(portfolio, near.output_mw)
+        # Losses that cost money add their curvature. Those that earn it are only linearised.
+        curvature = np.maximum(worth - periods["loss_price"], 0) * h
+        pull = 2 * curvature * (portfolio.loss_b @ near.output_mw) if portfolio.loss_b.size else 0
 
-    span_mw = limits.high_mw.max(axis=1, keepdims=True) - portfolio.units["p_min_mw"][:, None]
-    k = np.minimum(limits.rise_mw, limits.fall_mw) < span_mw
-    change = (1, output[k]), (-1, earlier(output)[k])
-    program.constrain((k.sum(),), *change, lower=-limits.fall_mw[k], upper=limits.rise_mw[k])
-    program.constrain((holds.sum(),), (1, top[holds]), (-1, output[holds]), lower=0)
-    # Under a cap, the surplus has a price too, so high that only a failure pays it.
-    surplus = program.variables(by_period, cost=periods["price_below"] - periods["price_above"])
-    may_exceed = periods["price_below"] > periods["price_above"]
-    target_mw = np.where(may_exceed, periods["target_mw"] + constant_mw, np.inf)
-    exceeds = -1.0 * (not portfolio.capped or portfolio.loss_b.size > 0)
-    balance = program.constrain(
-        by_period, (1 - factor, output), (exceeds, surplus), upper=target_mw
-    )
-    reserve_cap_mw = np.where(holds.any(axis=0), periods["reserve_mw"], np.inf)
-    held = program.constrain(by_period, (1, top), (-1.0 * holds, output), upper=reserve_cap_mw)
+        holds = on & needs.may_hold & (not needs.pools_reserve)
+        weight, linear = (1 - r * holds) * h * on, -periods["loss_price"] * lost * h - pull
+        gives = on | (limits.high_mw > 0)
+        self._output = output = _add_costed(program, portfolio, gives, weight, linear, *limits[:2])
+        top_mw = limits.high_mw if needs.within_ramp else self._usable_mw
+        self._top = top = _add_costed(
+            program, portfolio, holds, r * h * holds, 0 * lost, limits.low_mw, top_mw
+        )
+        self._add_ramps(program, portfolio, holds)
 
-    hessian = _hessian(program, portfolio, curvature, (output, weight), (top, r * holds))
-    if (solved := solve_quadratic(program.matrices(), hessian)) is None:
-        return None
-    x, shadow = solved
-    output_mw = np.clip(x[output], limits.low_mw, limits.high_mw)
-    reserve_mw = np.clip(x[top] - output_mw, 0, usable_mw - output_mw) * holds
-    prices = np.array(
-        [periods["price_below"], periods["reserve_price"] * (periods["reserve_mw"] > 0)]
-    )
-    return Schedule(on, output_mw, reserve_mw), prices - shadow[np.array([balance, held])]
+        needs.add_output([(1, output)], "relaxed")
+        self._keep_directions(program, problem.fleet)
+        # Under a cap with losses, a surplus has a price too, so high that only a failure pays it.
+        needs.add_balance(
+            [(needs.factor - lost, output)], constant_mw, may_pass_cap=portfolio.loss_b.size > 0
+        )
+        if needs.pools_reserve:
+            capacity_mw = needs.factor * np.where(on, self._usable_mw, limits.high_mw)
+            needs.add_pooled_reserve([], capacity_mw.sum(axis=0))
+        else:
+            needs.add_held_reserve([(needs.factor, top), (-needs.factor * holds, output)])
+        self.hessian = _hessian(
+            program, portfolio, curvature, (output, weight), (top, r * h * holds)
+        )
+        self.matrices = program.matrices()
+
+    def result(self, solved: Solved) -> Dispatched:
+        limits, needs = self._limits, self.needs
+        output_mw = np.clip(values_of(solved.x, self._output), limits.low_mw, limits.high_mw)
+        reserve_mw = np.clip(solved.x[self._top] - output_mw, 0, self._usable_mw - output_mw)
+        reserve_mw = np.where(self._top == NO_VARIABLE, 0.0, reserve_mw)
+        if needs.pools_reserve:
+            reserve_mw = needs.pooled_reserve_mw(self._on, output_mw)
+        return Dispatched(Schedule(self._on, output_mw, reserve_mw), needs.prices(solved.duals))
+
+    def charged_mw(self, x: Floats) -> Floats:
+        return values_of(x, self.needs.stores.charged)
+
+    def _add_ramps(self, program: Program, portfolio: Portfolio, holds: Bools) -> None:
+        limits, output, top = self._limits, self._output, self._top
+        span_mw = limits.high_mw.max(axis=1, keepdims=True) - portfolio.units["p_min_mw"][:, None]
+        k = np.minimum(limits.rise_mw, limits.fall_mw) < span_mw
+        change = (1, output[k]), (-1, earlier(output)[k])
+        program.constrain((k.sum(),), *change, lower=-limits.fall_mw[k], upper=limits.rise_mw[k])
+        program.constrain((holds.sum(),), (1, top[holds]), (-1, output[holds]), lower=0)
+        if self.needs.within_ramp:
+            k = holds & (limits.rise_mw < span_mw)
+            program.constrain(
+                (k.sum(),), (1, top[k]), (-1, earlier(output)[k]), upper=limits.rise_mw[k]
+            )
+
+    def _keep_directions(self, program: Program, fleet: Fleet) -> None:
+        """A store held to one side of zero must not burn energy behind its net output."""
+        parts, (low_mw, high_mw) = (
+            self.needs.stores,
+            (mw[fleet.stores.units] for mw in self._limits[:2]),
+        )
+        can_charge = parts.charged != NO_VARIABLE
+        barred = np.append(
+            parts.charged[can_charge & (low_mw >= 0)], parts.released[can_charge & (high_mw <= 0)]
+        )
+        program.constrain(barred.shape, (1, barred), upper=0)
+        program.add_cost(parts.charged[can_charge], _WEAR_PER_MW)
 
 
 def _add_costed(
@@ -115,8 +210,7 @@ def _add_costed(
     curves, pieces = portfolio.curves, portfolio.units["pieces"]
     is_plain = (pieces == 1)[:, None]
     cost = linear + weight * is_plain * curves["linear"][:, :1]
-    mw = np.full(where.shape, NO_VARIABLE)
-    mw[where] = program.variables((where.sum(),), low_mw[where], high_mw[where], cost[where])
+    mw = program.variables_where(where, low_mw, high_mw, cost)
     for i in np.flatnonzero(pieces > 1):
         own, t = curves[i, : pieces[i], None], np.flatnonzero(where[i] & (weight[i] > 0))
         per_h = program.variables(t.shape, lower=-np.inf, cost=weight[i, t])
@@ -139,18 +233,3 @@ def _hessian(
     kept = (rows != NO_VARIABLE) & (rows <= columns)
     size = program.column_count
     return sparse.csc_matrix((values[kept], (rows[kept], columns[kept])), shape=(size, size))
-
-
-def solve_quadratic(m: Matrices, upper_hessian: Any) -> tuple[Floats, Floats] | None:
-    """The solution, and each row's shadow price (positive at its upper bound)."""
-    shape = len(m.row_lower), len(m.cost)
-    bounded = np.isfinite(m.row_lower) | np.isfinite(m.row_upper)
-    matrix = sparse.csr_matrix((m.values, (m.rows, m.columns)), shape=shape)[bounded].tocsc()
-    solver = piqp.SparseSolver()
-    rows = {"G": matrix, "h_l": m.row_lower[bounded], "h_u": m.row_upper[bounded]}
-    solver.setup(upper_hessian, m.cost, x_l=m.lower, x_u=m.upper, **(rows if bounded.any() else {}))
-    if solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
-        return None
-    shadow = np.zeros(len(bounded))
-    shadow[bounded] = solver.result.z_u - solver.result.z_l
-    return np.array(solver.result.x), shadow

@@ -69,7 +69,7 @@ def begin_run(unit: Any, slot: Any, continues: bool, reach: Records) -> int:
         low_mw = unit.initial_mw - slot.relaxed_ramp_down_mw
         set_piece(reach[0], low_mw, unit.initial_mw + unit.ramp_up_mw, 0.0, 0.0, 0.0)
     else:
-        set_piece(reach[0], 0.0, unit.startup_mw, 0.0, 0.0, 0.0)
+        set_piece(reach[0], min(unit.p_min_mw, 0.0), unit.startup_mw, 0.0, 0.0, 0.0)
     return 1
 
 

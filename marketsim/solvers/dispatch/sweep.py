@@ -43,11 +43,15 @@ def new_sweep(portfolio: Portfolio) -> Sweep:
 
 @kernel
 def dispatch(portfolio: Portfolio, guide: Guide, on: Bools, sweep: Sweep) -> tuple[float, float]:
-    """A commitment's value, and the MW by which its least output would break a demand cap."""
+    """A commitment's value, and the MW by which no dispatch could keep a cap or a firm limit."""
     update_paths(portfolio, guide, on, sweep.paths)
     per_h = excess_mw = 0.0
     for t in range(len(portfolio.periods)):
         period = portfolio.periods[t]
+        if portfolio.firm:
+            per_h -= _firm_cost(portfolio, guide, t, sweep)
+            excess_mw += _unreachable_mw(portfolio, t, sweep.paths.points)
+            continue
         _dispatch_energy(portfolio, guide, t, sweep)
         _dispatch_reserve(portfolio, guide, t, sweep)
         losses_mw = _losses_mw(portfolio, sweep.output_mw[t])
@@ -60,7 +64,39 @@ def dispatch(portfolio: Portfolio, guide: Guide, on: Bools, sweep: Sweep) -> tup
         per_h += period.price_below * period.target_mw + price * surplus_mw
         per_h += period.loss_price * losses_mw + period.reserve_price * sweep.reserve_mw[t].sum()
         per_h -= _running_cost(portfolio, t, sweep)
-    return per_h * portfolio.period_h - sweep.paths.switching_cost.sum(), excess_mw
+    value = per_h * portfolio.period_h - sweep.paths.switching_cost.sum()
+    return value + portfolio.offset, excess_mw
+
+
+@light_kernel
+def _firm_cost(portfolio: Portfolio, guide: Guide, t: int, sweep: Sweep) -> float:
+    """A miss is only a little dear: the exact dispatch will have ramped in time to avoid it."""
+    worth, target_mw = guide.multipliers[ENERGY, t], portfolio.periods[t].target_mw
+    low, high = worth - abs(worth), worth + abs(worth)
+    n = _offer_energy(portfolio, guide, t, 0.0, sweep)
+    _supply(guide, t, n, target_mw, -1e12, 1e12, sweep)
+    short_mw = target_mw - sweep.output_mw[t].sum()
+    return _running_cost(portfolio, t, sweep) + short_mw * (high if short_mw > 0 else low)
+
+
+@light_kernel
+def _unreachable_mw(portfolio: Portfolio, t: int, points: Records) -> float:
+    period, units = portfolio.periods[t], len(portfolio.units)
+    floor_mw = ceiling_mw = capacity_mw = 0.0
+    for i in range(units):
+        point = points[i, t]
+        floor_mw, ceiling_mw = floor_mw + point.floor_mw, ceiling_mw + point.ceiling_mw
+        capacity_mw += portfolio.slots[i, t].usable_mw if point.on else point.ceiling_mw
+    missed_mw = max(floor_mw - period.target_mw, period.target_mw - ceiling_mw, 0.0)
+    missed_mw += max(period.target_mw + period.reserve_mw - capacity_mw, 0.0)
+    for r in range(portfolio.weights.shape[1]):
+        floor_mw = ceiling_mw = 0.0
+        for i in range(units):
+            floor_mw += portfolio.weights[i, r, t] * points[i, t].floor_mw
+            ceiling_mw += portfolio.weights[i, r, t] * points[i, t].ceiling_mw
+        least_mw, most_mw = portfolio.row_bounds_mw[0, r, t], portfolio.row_bounds_mw[1, r, t]
+        missed_mw += max(floor_mw - most_mw, least_mw - ceiling_mw, 0.0)
+    return missed_mw if missed_mw > 1e-6 else 0.0
 
 
 @light_kernel
@@ -96,7 +132,7 @@ def _offer_energy(
     steps, pieces, n = sweep.steps, sweep.pieces, 0
     for i in range(len(units)):
         unit, point = units[i], points[i, t]
-        sweep.low_mw[i] = 0.0
+        sweep.low_mw[i] = point.floor_mw
         if not point.on:
             continue
         was_on = points[i, t - 1].on if t else unit.initial_on
@@ -108,7 +144,8 @@ def _offer_energy(
         if reserve_price > 0:
             r, usable_mw = portfolio.call_probability, slots[i, t].usable_mw
             count = fill_stage(curves[i], count, usable_mw, 0.0, reserve_price, r, pieces)
-        paid, delivered = portfolio.periods[t].loss_price * factor, max(1 - factor, 0.01)
+        paid = portfolio.periods[t].loss_price * factor - slots[i, t].shift
+        delivered = max(1 - factor, 0.01)
         cheaper = -paid - _STICKINESS - max(point.pull, 0.0)
         dearer = -paid + _STICKINESS - min(point.pull, 0.0)
         path_mw = min(max(point.output_mw, low_mw), high_mw)
@@ -175,7 +212,7 @@ def _running_cost(portfolio: Portfolio, t: int, sweep: Sweep) -> float:
     for i in range(len(portfolio.units)):
         if sweep.paths.points[i, t].on:
             curve, count, mw = portfolio.curves[i], portfolio.units[i].pieces, sweep.output_mw[t, i]
-            per_h += (1 - r) * height_at(curve, count, mw)
+            per_h += (1 - r) * height_at(curve, count, mw) + portfolio.slots[i, t].shift * mw
             if r > 0:
                 per_h += r * height_at(curve, count, mw + sweep.reserve_mw[t, i])
     return per_h

@@ -54,7 +54,7 @@ class CommitmentGA(Schema):
         portfolio = relaxation.portfolio
         first = rng.random((self.population, *portfolio.slots.shape)) < 0.5
         if self.plain:
-            evaluator = Evaluator(portfolio, relaxation.multipliers, relaxation.near_mw)
+            evaluator = relaxation.evaluator(seen=False)
         else:
             descend(relaxation, _WARM_START_STEPS, CLOSED_GAP, deadline)
             evaluator = relaxation.evaluator()

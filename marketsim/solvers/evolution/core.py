@@ -109,3 +109,9 @@ def tournament(rivals: int) -> Survival:
         return np.lexsort((-fitness, -wins))[: len(parents)]
 
     return survive
+
+
+def with_parents(parents: Floats, children: Floats, rng: np.random.Generator) -> Ints:
+    """Every child goes on, beside the fittest parents."""
+    kept = np.argsort(-parents, kind="stable")[: len(parents) - len(children)]
+    return np.concatenate([kept, len(parents) + np.arange(len(children))])

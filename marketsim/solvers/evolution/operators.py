@@ -58,3 +58,20 @@ def _windows(genomes: Bools, probability: float, rng: np.random.Generator) -> tu
     periods = np.arange(genomes.shape[2])
     ends = np.sort(rng.integers(len(periods), size=(2, len(members), 1)), axis=0)
     return members, (ends[0] <= periods) & (periods <= ends[1])
+
+
+def cross_by_partition(
+    mothers: Bools, fathers: Bools, axis: int, rng: np.random.Generator
+) -> Bools:
+    """Each row (`axis` 2) or each column (`axis` 1) is cut at a point of its own."""
+    shape = list(mothers.shape)
+    length, shape[axis] = shape[axis], 1
+    places = np.expand_dims(np.arange(length), (0, 3 - axis))
+    swapped = (mothers ^ fathers) & (places >= rng.integers(length + 1, size=shape))
+    return np.concatenate([mothers ^ swapped, fathers ^ swapped])
+
+
+def flip_one_gene(genomes: Bools, probability: float, rng: np.random.Generator) -> None:
+    members = np.flatnonzero(rng.random(len(genomes)) < probability)
+    units, periods = (rng.integers(size, size=len(members)) for size in genomes.shape[1:])
+    genomes[members, units, periods] ^= True

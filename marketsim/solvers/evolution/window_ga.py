@@ -77,7 +77,6 @@ class _Windows:
 
     def __init__(self, options: WindowGA, problem: BalancingProblem, memory: WindowMemory) -> None:
         self.options, self.problem, self.memory = options, problem, memory
-        self.window = decoding.window_of(problem)
         fleet, (mismatch, reserve, row) = problem.fleet, penalties_for(problem)
         self.row_price = float(row)
         per_mwh = np.array([mismatch, reserve, self.row_price, 10 * mismatch])
@@ -87,6 +86,10 @@ class _Windows:
         self.relaxed = self.program and self.program.relax()
         self.bound = self.relaxed.objective + self.offset if self.relaxed else None
         self.unit_price = self.program.unit_prices() if self.program and self.relaxed else None
+        wanted_mw = problem.ladders.notified_mw
+        if self.program and self.relaxed:
+            wanted_mw = self.program.output_mw(self.relaxed.x)
+        self.window = decoding.window_of(problem, wanted_mw)
         self.dispatched: dict[bytes, tuple[float, Floats] | None] = {}
         self.best_value = -np.inf
 

@@ -5,11 +5,14 @@ import numpy as np
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.problems import CommitmentProblem
 from marketsim.model.schedule import relative_gap
-from marketsim.solvers.dispatch.guide import ENERGY, guide_at
-from marketsim.solvers.evaluator import Evaluator
+from marketsim.solvers.dispatch.guide import ENERGY, RESERVE, guide_at
+from marketsim.solvers.dispatch.quadratic import dispatch_exactly
+from marketsim.solvers.evaluator import Evaluator, centred
 from marketsim.solvers.lagrangian.dynamic import best_rows
 from marketsim.solvers.portfolio import loss_tangent, objective_of, portfolio_of
+from marketsim.solvers.requirements import Prices
 from marketsim.solvers.rows import least_commitment, repair
+from marketsim.solvers.stores import plan_stores
 
 
 class Relaxation:
@@ -31,7 +34,16 @@ class Relaxation:
         self.value = -np.inf
         self.near_mw = self.portfolio.slots["usable_mw"] / 2
         self.recovered: dict[bytes, Bools] = {}
-        self._recover(least_commitment(self.portfolio), self.multipliers)
+        self._best = least_commitment(self.portfolio)
+        # The portfolio with stores centred on the mean of their answers to the multipliers so far.
+        self._centred, self._store_mw, self._answers = (
+            self.portfolio,
+            np.zeros(self.near_mw.shape),
+            0,
+        )
+        if len(problem.fleet.stores):
+            self._answer_with_stores(self.multipliers, 0 * self.near_mw)
+        self._recover(self._best, self.multipliers)
 
     @property
     def gap(self) -> float:
@@ -43,10 +55,20 @@ class Relaxation:
         problem = self.problem
         return relative_gap(objective_of(problem, value), objective_of(problem, self.bound))
 
-    def evaluator(self) -> Evaluator:
-        """One guided by the best multipliers, that has seen every commitment recovered so far."""
-        evaluator = Evaluator(self.portfolio, self.multipliers, self.near_mw)
-        evaluator.score(self.commitments())
+    def evaluator(self, seen: bool = True) -> Evaluator:
+        """One guided by the best multipliers, that has `seen` the commitments recovered so far."""
+        evaluator, fleet = (
+            Evaluator(self._centred, self.multipliers, self.near_mw),
+            self.problem.fleet,
+        )
+        if len(fleet.stores) and (
+            exact := dispatch_exactly(self.problem, self.portfolio, evaluator.schedule(self._best))
+        ):
+            evaluator = Evaluator.around(
+                self.portfolio, fleet, exact.prices, exact.schedule.output_mw
+            )
+        if seen:
+            evaluator.score(self.commitments())
         return evaluator
 
     def commitments(self) -> Bools:
@@ -59,14 +81,34 @@ class Relaxation:
         factor, constant_mw = self._optimistic_losses(loss_worth)
         guide = guide_at(portfolio, multipliers, factor)
         profit, on, output_mw, reserve_mw = best_rows(portfolio, guide)
+        output_mw += self.problem.fleet.transition_mw(on)
+        if len(k := self.problem.fleet.stores.units):
+            in_all, output_mw[k], reserve_mw[k] = self._answer_with_stores(multipliers, factor)
+            profit[k] = in_all / len(k)
         limits_mw = np.array([periods["target_mw"], periods["reserve_mw"]])
         per_h = ((self.highest - multipliers) * limits_mw).sum() + loss_worth @ constant_mw
-        dual = float(profit + per_h * portfolio.period_h)
+        dual = float(profit.sum() + per_h * portfolio.period_h)
         if dual < self.bound:
             self.bound, self.multipliers = dual, multipliers.copy()
         self._recover(on, multipliers)
         net_mw = (output_mw * (1 - factor)).sum(axis=0) - constant_mw
         return dual, (np.array([net_mw, reserve_mw.sum(axis=0)]) - limits_mw) * portfolio.period_h
+
+    def _answer_with_stores(
+        self, multipliers: Floats, factor: Floats
+    ) -> tuple[float, Floats, Floats]:
+        """The stores' best profit at the multipliers, with their output and reserve."""
+        fleet, k, worth = self.problem.fleet, self.problem.fleet.stores.units, multipliers[ENERGY]
+        for_reserve, usable_mw = multipliers[RESERVE].clip(0), fleet.usable_mw[k]
+        price = worth + (self.portfolio.periods["loss_price"] - worth) * factor[k]
+        plan = plan_stores(fleet, price - for_reserve)
+        self._answers += 1
+        self._store_mw[k] += (plan.output_mw - self._store_mw[k]) / self._answers
+        prices = Prices(multipliers, np.zeros(factor.shape))
+        prices.shift[k] = plan.output_cost
+        self._centred = centred(self.portfolio, fleet, prices, self._store_mw)
+        profit = plan.profit + float((for_reserve * usable_mw).sum()) * fleet.period_h
+        return profit, plan.output_mw, (usable_mw - plan.output_mw) * (for_reserve > 0)
 
     def _first_multipliers(self) -> Floats:
         """The worth at which the cheapest capacity, at its average cost, fills each target."""
@@ -94,9 +136,9 @@ class Relaxation:
         if on.tobytes() in self.recovered:
             return
         self.recovered[on.tobytes()] = on
-        evaluator = Evaluator(self.portfolio, multipliers, self.near_mw)
+        evaluator = Evaluator(self._centred, multipliers, self.near_mw)
         (value,), (excess_mw,) = evaluator.score(on[None])
         if excess_mw == 0 and value > self.value:
-            self.value = float(value)
+            self.value, self._best = float(value), on
             if self.portfolio.loss_b.size and on.any():
                 self.near_mw = evaluator.schedule(on).output_mw

@@ -23,15 +23,15 @@ _ENDING = record_type("cost", whole="first end_before")
 
 
 @kernel
-def best_rows(portfolio: Portfolio, guide: Guide) -> tuple[float, Bools, Floats, Floats]:
-    """Each unit alone at the guide's prices: total profit, commitment, output and reserve."""
+def best_rows(portfolio: Portfolio, guide: Guide) -> tuple[Floats, Bools, Floats, Floats]:
+    """Each unit alone at the guide's prices: its profit, commitment, output and reserve."""
     shape = portfolio.slots.shape
     on, output_mw, reserve_mw = np.zeros(shape, np.bool_), np.zeros(shape), np.zeros(shape)
-    profit, r = 0.0, portfolio.call_probability
+    profit, r = np.zeros(shape[0]), portfolio.call_probability
     for i in range(shape[0]):
-        unit, slots = portfolio.units[i], portfolio.slots[i]
+        unit, slots = portfolio.units[i], guide.slots[i]
         stages, counts = guide.stages[i], guide.counts[i]
-        profit -= _best_row(unit, slots, stages, counts, portfolio.period_h, on[i])
+        profit[i] = -_best_row(unit, slots, stages, counts, portfolio.period_h, on[i])
         best_output(unit, slots, stages, counts, on[i], output_mw[i])
         for t in range(shape[1]):
             price = guide.multipliers[RESERVE, t]
@@ -49,11 +49,13 @@ def _best_row(
     for end in range(periods + 1):
         endings[end].cost = np.inf
     if unit.initial_on and not slots[0].must_on:
-        endings[0].cost, endings[0].first, endings[0].end_before = unit.stop_cost, 0, -1
+        endings[0].cost = unit.stop_cost + slots[0].stop_extra
+        endings[0].first, endings[0].end_before = 0, -1
     reach, so_far = scratch_for(stages), scratch_for(stages)
     for first in range(periods):
         continues = first == 0 and unit.initial_on
         before, end_before = (0.0, -1) if continues else _best_start(unit, slots, endings, first)
+        before += 0.0 if continues else slots[first].start_extra
         m = begin_run(unit, slots[first], continues, reach)
         for end in range(first + 1, periods + 1):
             if slots[end - 1].must_off or before == np.inf:
@@ -61,7 +63,7 @@ def _best_row(
             n = add(reach, m, stages[end - 1], counts[end - 1], so_far)
             if _may_end(unit, slots, end, continues or end - first >= unit.min_up):
                 cost = before + period_h * lowest(so_far, n, last_output_mw(unit, slots, end))[1]
-                cost += unit.stop_cost if end < periods else 0.0
+                cost += unit.stop_cost + slots[end].stop_extra if end < periods else 0.0
                 if cost < endings[end].cost:
                     ending = endings[end]
                     ending.cost, ending.first, ending.end_before = cost, first, end_before

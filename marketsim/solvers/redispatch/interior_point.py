@@ -5,7 +5,7 @@ from scipy import sparse
 
 from marketsim.model.arrays import Floats
 from marketsim.model.schema import Schema
-from marketsim.solvers.dispatch.quadratic import solve_quadratic
+from marketsim.solvers.piqp import solve_quadratic
 from marketsim.solvers.program import Program
 from marketsim.solvers.redispatch.local_model import LocalProblem
 
@@ -58,5 +58,5 @@ def _minimise(problem: LocalProblem, curvature: Floats) -> Floats | None:
     if (solved := solve_quadratic(program.matrices(), hessian.tocsc())) is None:
         return None
     # An interior point stops a hair inside its bounds.
-    filled_mw = np.where(solved[0][fills] < 1e-6, 0.0, solved[0][fills])
+    filled_mw = np.where(solved.x[fills] < 1e-6, 0.0, solved.x[fills])
     return np.minimum(low_mw + np.bincount(owner, filled_mw, len(sources)), sources.high_mw)

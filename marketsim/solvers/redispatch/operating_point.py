@@ -70,7 +70,10 @@ def _injection(
     generation_mva = mw[:units] @ sources.injection[:units]
     left_mva = load_mva - mw[units:] @ sources.injection[units:]
     if short_mw < 0:
-        generation_mva *= 1 + short_mw / max(mw[:units].sum(), 1e-9)
+        generated_mw = mw[:units].clip(0)
+        generation_mva += (
+            short_mw * generated_mw @ sources.injection[:units] / max(generated_mw.sum(), 1e-9)
+        )
     else:
         left_mva *= 1 - short_mw / max(left_mva.real.sum(), 1e-9)
     return generation_mva - left_mva

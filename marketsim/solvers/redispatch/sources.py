@@ -58,6 +58,9 @@ class Sources:
     def __len__(self) -> int:
         return len(self.low_mw)
 
+    def __getitem__(self, sources: Ints) -> "Sources":
+        return Sources(*(array[sources] for array in vars(self).values()))
+
     def __add__(self, other: "Sources") -> "Sources":
         def stacked(one: Floats, another: Floats) -> Floats:
             """Repeating the last column adds empty steps."""

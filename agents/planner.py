@@ -1,0 +1,128 @@
+"""The central planner: it knows every cost, and no more of the future than the market does."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from marketsim.inputs.parties import Operator
+from marketsim.market.desks import Delivery
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.fleet import Fleet
+from marketsim.model.ladders import Ladders
+from marketsim.model.problems import CostProblem
+from marketsim.model.randomness import keyed_rng
+from marketsim.model.rules import StressRules
+from marketsim.model.schedule import Schedule
+from marketsim.model.validator import undelivered_mw, validate
+from marketsim.model.views import DeliveryView, Plan
+from marketsim.network.grid import Grid
+from marketsim.solvers.dispatch.quadratic import Dispatched, dispatch_exactly
+from marketsim.solvers.exact.method import Exact
+from marketsim.solvers.portfolio import portfolio_of
+from marketsim.solvers.redispatch.interior_point import ExactRedispatch
+
+from .bidders.ladders import cost_ladders
+from .iso.delivery import Deliverer, Instruction
+from .iso.lines import GridWatch
+from .iso.window import out_of_reach_mw, penalties_at
+
+# It commits this often, and whenever the next two periods could not be met, up to a day ahead.
+_COMMIT_EVERY, _LOOK_AHEAD, _SOON = 24, 36, 2
+_METHOD = Exact(gap=1e-3, nodes=20)
+_ROUNDS = 6
+
+
+class CentralPlanner:
+    """It commits by `exact`, dispatches before every period, and delivers as the operator does."""
+
+    instruction: Instruction
+
+    def __init__(self, operator: Operator, lost_load_price: float, seed: int) -> None:
+        stress = StressRules(trigger=operator.stress.trigger)
+        self._operator = replace(operator, redispatch=ExactRedispatch(), stress=stress)
+        self._lost_load_price, self._rng = lost_load_price, keyed_rng(seed, "", "planner")
+        self._watch, self._surprise = GridWatch(), 1.0
+        self._plan: Schedule | None = None
+        self._missed_mw: Floats = np.zeros(
+            0
+        )  # by the plan as it was committed, in its last periods
+
+    def horizon_end(self, period: int) -> int:
+        return (period // _COMMIT_EVERY + 1) * _COMMIT_EVERY + _LOOK_AHEAD
+
+    def instruct(
+        self, period: int, fleet: Fleet, demand_mw: Floats, grids: Sequence[Grid]
+    ) -> tuple[Ladders, Bools]:
+        """Returns the period's ladders, which are at true cost, and its commitment."""
+        demand_mw, rough = demand_mw * self._surprise, self._carried_on(fleet)
+        must_commit, has_committed = period % _COMMIT_EVERY == 0, False
+        for _ in range(_ROUNDS):
+            grid = self._watch.linear(grids, fleet, demand_mw, rough.output_mw)
+            prices = penalties_at(self._lost_load_price)
+            reserve_mw, ones = self._operator.reserve_mw, np.ones(fleet.periods)
+            no_energy_mw = (grid.delivery_factor * out_of_reach_mw(fleet, rough.output_mw)[1]).sum(
+                axis=0
+            )
+            problem = CostProblem(
+                fleet,
+                grid.live_mw + grid.fixed_losses_mw,
+                ones * prices.mismatch,
+                ones * -prices.mismatch,
+                reserve_mw + no_energy_mw * (reserve_mw > 0),
+                ones * prices.reserve,
+                rows=grid.rows(self._watch.rows),
+                row_price=prices.row,
+                delivery_factor=grid.delivery_factor,
+            )
+            found = None if must_commit and not has_committed else self._dispatch(problem, rough)
+            if found is None:
+                found, has_committed = self._commit(problem), True
+            rough, (worth, of_reserve) = found.schedule, found.prices.multipliers
+            if not self._watch.add_broken(grid, rough.output_mw, self._operator.security == "n-1"):
+                break
+        self._plan, no_relief = rough, np.zeros((2, len(fleet.units)), bool)
+        self.instruction = Instruction(
+            rough, float(demand_mw[0]), no_relief, 0.0, fleet.usable_mw[:, 0]
+        )
+        return cost_ladders(Plan(fleet, rough, worth - of_reserve), 0.0)[0], rough.on[:, 0]
+
+    def deliver(self, view: DeliveryView, grid: Grid) -> Delivery:
+        deliverer = Deliverer(view, self.instruction, self._watch.power_flow(grid))
+        point = deliverer.correct()
+        if stressed := deliverer.is_stressed(point, self._operator.stress.trigger):
+            point = deliverer.redispatch(self._operator, self._lost_load_price, self._rng)[0].point
+        self._surprise = view.demand_mw / view.expected_mw if view.expected_mw > 0 else 1.0
+        return deliverer.delivery(point, stressed, check_outages=False)
+
+    def _carried_on(self, fleet: Fleet) -> Schedule:
+        """The last plan, a period later. What it does not reach repeats its end."""
+        if self._plan is None:
+            state = fleet.state
+            self._plan = Schedule(
+                state.on[:, None], state.output_mw[:, None], 0 * state.output_mw[:, None]
+            )
+        later = np.arange(1, fleet.periods + 1).clip(max=self._plan.on.shape[1] - 1)
+        on = np.where(fleet.limits.is_committed[:, None], self._plan.on[:, later], ~fleet.out)
+        output_mw = self._plan.output_mw[:, later]
+        return Schedule(on, output_mw, np.zeros(on.shape))
+
+    def _dispatch(self, problem: CostProblem, rough: Schedule) -> Dispatched | None:
+        """None if the commitment no longer serves."""
+        found = dispatch_exactly(problem, portfolio_of(problem), rough)
+        if found is None or validate(problem, found.schedule).violations:
+            return None
+        newly_mw = _missed_mw(problem, found.schedule) - self._missed_mw[-problem.fleet.periods :]
+        return None if (newly_mw[:_SOON] > 0.5).any() else found
+
+    def _commit(self, problem: CostProblem) -> Dispatched:
+        schedule = _METHOD.solve(problem, self._rng).schedule
+        self._missed_mw = _missed_mw(problem, schedule)
+        exact = dispatch_exactly(problem, portfolio_of(problem), schedule)
+        if exact is None:
+            raise RuntimeError("the planner's own commitment has no dispatch")
+        return exact._replace(schedule=schedule)
+
+
+def _missed_mw(problem: CostProblem, schedule: Schedule) -> Floats:
+    return np.abs(list(undelivered_mw(problem, schedule).values())).sum(axis=0)

@@ -1,0 +1,23 @@
+"""Checks on how reservoirs are joined."""
+
+from collections.abc import Sequence
+
+from marketsim.inputs.validation import Complain
+from marketsim.model.errors import suggest
+from marketsim.model.unit import Unit
+
+
+def check_cascades(units: Sequence[tuple[Unit, Complain]], whose: str = "") -> None:
+    below = {u.name: u.store.downstream for u, _ in units if u.store and u.store.spills}
+    for unit, complain in units:
+        if (name := below.get(unit.name)) is not None and name not in below:
+            cause = f"no reservoir {whose}is named '{name}'; {suggest(name, below)}"
+            raise complain(("downstream",), cause)
+    for unit, complain in units:
+        river = [unit.name]
+        while (name := below.get(river[-1])) is not None:
+            if name in river:
+                raise complain(
+                    ("downstream",), f"water would flow in a circle: {', '.join([*river, name])}"
+                )
+            river.append(name)

@@ -1,0 +1,116 @@
+"""Unit commitment instances of the IEEE PES Power Grid Lib, as cost cases."""
+
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field
+
+from marketsim.inputs.document import Document
+from marketsim.inputs.validation import validated
+from marketsim.model.schema import Count, NonNegative, Number, Positive, Schema
+
+
+class _Record(Schema):
+    model_config = ConfigDict(extra="ignore")
+
+
+class _Start(_Record):
+    lag: NonNegative
+    cost: NonNegative
+
+
+class _Point(_Record):
+    mw: NonNegative
+    cost: Number
+
+
+class _Thermal(_Record):
+    must_run: bool
+    power_output_minimum: NonNegative
+    power_output_maximum: Positive
+    power_output_t0: NonNegative
+    ramp_up_limit: NonNegative
+    ramp_down_limit: NonNegative
+    ramp_startup_limit: NonNegative
+    ramp_shutdown_limit: NonNegative
+    time_up_minimum: NonNegative
+    time_down_minimum: NonNegative
+    unit_on_t0: bool
+    time_up_t0: NonNegative
+    time_down_t0: NonNegative
+    startup: Annotated[list[_Start], Field(min_length=1)]
+    piecewise_production: Annotated[list[_Point], Field(min_length=1)]
+
+
+class _Renewable(_Record):
+    power_output_minimum: Annotated[list[NonNegative], Field(min_length=1)]
+    power_output_maximum: Annotated[list[NonNegative], Field(min_length=1)]
+
+
+class _Instance(_Record):
+    time_periods: Count
+    demand: list[NonNegative]
+    reserves: list[NonNegative]
+    thermal_generators: dict[str, _Thermal]
+    renewable_generators: dict[str, _Renewable] = Field(default_factory=dict)
+
+
+def is_instance(document: Document) -> bool:
+    return "thermal_generators" in document.data
+
+
+def as_case(document: Document) -> Document:
+    instance = validated(_Instance, document.data, document.error)
+    if len(instance.demand) != instance.time_periods:
+        cause = f"it has {len(instance.demand)} values, and time_periods is {instance.time_periods}"
+        raise document.error(("demand",), cause)
+    renewables = instance.renewable_generators.items()
+    case = {
+        "problem": "cost",
+        "period_h": 1,
+        "demand_mw": instance.demand,
+        "reserve_mw": instance.reserves,
+        "reserve_within_ramp": True,
+        "units": [
+            *(_thermal(name, unit) for name, unit in instance.thermal_generators.items()),
+            *(_renewable(name, unit) for name, unit in renewables),
+        ],
+        "groups": [
+            {"units": [name], "min_mw": unit.power_output_minimum}
+            for name, unit in renewables
+            if any(unit.power_output_minimum)
+        ],
+    }
+    return Document.of(case, document.label)
+
+
+def _thermal(name: str, unit: _Thermal) -> dict[str, Any]:
+    low_mw, high_mw = unit.power_output_minimum, unit.power_output_maximum
+    points = [[point.mw, point.cost] for point in unit.piecewise_production]
+    # Some curves end a rounding error short of the limits.
+    for end, mw in ((0, low_mw), (-1, high_mw)):
+        points[end][0] = mw if abs(points[end][0] - mw) < 1e-6 else points[end][0]
+    # A time of zero means that the switch has only just happened.
+    hours = max(unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0, 1e-10)
+    return {
+        "name": name,
+        "p_min_mw": low_mw,
+        "p_max_mw": high_mw,
+        "cost_points": points,
+        "min_up_h": unit.time_up_minimum,
+        "min_down_h": unit.time_down_minimum,
+        "ramp_up_mw_per_h": unit.ramp_up_limit,
+        "ramp_down_mw_per_h": unit.ramp_down_limit,
+        # Their ramps hold in a run's first and last period too, counted from the minimum.
+        "startup_limit_mw": min(unit.ramp_startup_limit, low_mw + unit.ramp_up_limit),
+        "shutdown_limit_mw": min(unit.ramp_shutdown_limit, low_mw + unit.ramp_down_limit),
+        "start_cost_steps": [[start.lag, start.cost] for start in unit.startup],
+        "initial_h": hours if unit.unit_on_t0 else -hours,
+        "initial_mw": unit.power_output_t0 * unit.unit_on_t0,
+        "must_run": unit.must_run,
+    }
+
+
+def _renewable(name: str, unit: _Renewable) -> dict[str, Any]:
+    """The files do not say which kind it is, and in a case they all behave alike."""
+    mw = unit.power_output_maximum
+    return {"name": name, "kind": "wind", "p_max_mw": max(mw) or 1, "available_mw": mw}

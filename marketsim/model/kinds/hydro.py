@@ -1,0 +1,36 @@
+"""A hydro plant and its reservoir. Water is counted in MWh, and is free."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from marketsim.model.kinds.bases import WithStore
+from marketsim.model.schema import Name, NonNegative, NonNegativeSeries
+from marketsim.model.unit import Store, Unit
+
+
+class Hydro(WithStore):
+    thermal_keys: ClassVar[tuple[str, ...]] = ("p_min_mw",)
+    series_keys: ClassVar[tuple[str, ...]] = (*Unit.series_keys, "inflow_mw")
+
+    inflow_mw: NonNegativeSeries = (0.0,)
+    downstream: Name | None = None
+    delay_h: Annotated[NonNegative, Field(le=1000)] = 0.0
+    water_value: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check_delay(self) -> Self:
+        if self.delay_h and self.downstream is None:
+            raise ValueError("delay_h needs downstream")
+        return self
+
+    @property
+    def store(self) -> Store:
+        return self._levels()._replace(
+            value_per_mwh=self.water_value,
+            least_mw=self.p_min_mw,
+            inflow_mw=self.inflow_mw,
+            spills=True,
+            downstream=self.downstream,
+            delay_h=self.delay_h,
+        )

@@ -1,0 +1,19 @@
+"""A battery or a pumped store. Its output is negative while it charges."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from marketsim.model.kinds.bases import WithStore
+from marketsim.model.schema import Fraction, Positive
+from marketsim.model.unit import Store
+
+
+class Storage(WithStore):
+    charge_max_mw: Positive | None = None
+    efficiency: Annotated[Fraction, Field(gt=0)] = 0.85  # of the round trip, lost on the way in
+
+    @property
+    def store(self) -> Store:
+        charge_mw = self.charge_max_mw or self.p_max_mw
+        return self._levels()._replace(charge_mw=charge_mw, efficiency=self.efficiency)

@@ -1,0 +1,27 @@
+"""A wind farm."""
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtr, ndtri
+
+from marketsim.model.arrays import Floats
+from marketsim.model.calendar import Calendar
+from marketsim.model.kinds.bases import Weathered
+from marketsim.model.schema import Fraction
+from marketsim.model.unit import Unit
+
+
+class Wind(Weathered):
+    model_keys: ClassVar[tuple[str, ...]] = ("capacity_factor",)
+    scenario_keys: ClassVar[tuple[str, ...]] = (*Unit.scenario_keys, *model_keys, "forecast_error")
+
+    capacity_factor: Annotated[Fraction, Field(gt=0, lt=1)] = 0.35
+
+    def modelled_mw(self, weather: Floats, calendar: Calendar) -> Floats:
+        """An S-shaped power curve, placed so that its mean is the capacity factor."""
+        return self.p_max_mw * ndtr(weather + np.sqrt(2) * ndtri(self.capacity_factor))
+
+    def forecast_mw(self, true_mw: Floats, error: Floats) -> Floats:
+        return (true_mw + self.p_max_mw * self.forecast_error * error).clip(0, self.p_max_mw)

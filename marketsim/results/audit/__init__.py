@@ -1,0 +1,74 @@
+"""Checks results against every physical and money rule, from the tables alone."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from marketsim.model.calendar import PERIOD
+from marketsim.results.audit import money, physics
+from marketsim.results.audit.differences import Findings
+
+if TYPE_CHECKING:
+    from marketsim.results.results import Results
+
+_MAY_BE_EMPTY = ("forecast_price", "vm_pu", "level_mwh", "inflow_mw", "water_spilled_mwh")
+
+
+class Finding(NamedTuple):
+    check: str
+    start: Any  # None if it is about the whole run
+    cause: str
+
+    def __str__(self) -> str:
+        when = "" if self.start is None else f" {self.start:%Y-%m-%dT%H:%MZ}"
+        return f"{self.check}{when}: {self.cause}"
+
+
+def audit(results: "Results") -> list[Finding]:
+    findings = []
+    for name, check in CHECKS.items():
+        findings += [Finding(name, *found) for found in check(results)]
+        if findings and check is _complete:
+            break  # the other checks cannot line up tables with holes in them
+    return findings
+
+
+def _complete(results: "Results") -> Findings:
+    starts, units = results.periods.start, results.units
+    if len(starts) != results.summary.get("periods") or (starts.diff()[1:] != PERIOD).any():
+        yield None, f"periods should have {results.summary.get('periods')} consecutive half hours"
+        return
+    parties = [*results.scenario.get("gencos", ()), *results.scenario.get("suppliers", ())]
+    for name, key, members in (
+        ("dispatch", "unit", units.name),
+        ("positions", "party", parties),
+        ("buses", "bus", results.buses.bus.unique()),
+        ("flows", "branch", results.flows.branch.unique()),
+    ):
+        wanted = pd.MultiIndex.from_product([starts, members])
+        found = pd.MultiIndex.from_frame(getattr(results, name)[["start", key]])
+        for start, member in [
+            *found[found.duplicated()],
+            *wanted.symmetric_difference(found.unique()),
+        ]:
+            yield (
+                start,
+                f"{name} should have exactly one row for each {key}, but not so for {member}",
+            )
+    for name in ("periods", "dispatch", "positions", "acceptances", "ledger", "flows", "buses"):
+        table = getattr(results, name).drop(columns=list(_MAY_BE_EMPTY), errors="ignore")
+        for column in table.columns[table.isna().any()]:
+            yield None, f"{name} has an empty {column}"
+
+
+CHECKS: dict[str, Callable[["Results"], Findings]] = {
+    "completeness": _complete,
+    "units": physics.units,
+    "stores": physics.stores,
+    "energy": physics.energy,
+    "acceptances": money.acceptances,
+    "positions": money.positions,
+    "ledger": money.ledger,
+    "summary": money.summary,
+}

@@ -1,0 +1,134 @@
+"""The rules of acceptances, positions, the ledger and the summary."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from marketsim.model.calendar import PERIOD_H
+from marketsim.model.unit_rules import TOLERANCE_MW
+from marketsim.results.audit.differences import TOLERANCE_MONEY, Findings, differences
+from marketsim.results.audit.physics import metered_mw
+
+if TYPE_CHECKING:
+    from marketsim.results.results import Results
+
+
+def acceptances(results: "Results") -> Findings:
+    accepted, dispatch = results.acceptances, results.dispatch.set_index(["start", "unit"])
+    of_units = accepted.unit.isin(results.units.name)
+    moved_mw = dispatch.output_mw - np.minimum(dispatch.notified_mw, dispatch.available_mw)
+    found_mw = accepted[of_units].groupby(["start", "unit"]).volume_mwh.sum() / PERIOD_H
+    yield from differences("the MW accepted", found_mw, moved_mw, TOLERANCE_MW)
+    periods = results.periods.set_index("start")
+    reduced_mw = accepted[~of_units].groupby("start").volume_mwh.sum() / PERIOD_H
+    yield from differences(
+        "the accepted fall in demand", reduced_mw, periods.demand_reduced_mw, TOLERANCE_MW
+    )
+    cost = (accepted.price * accepted.volume_mwh).groupby(accepted.start).sum()
+    yield from differences("balancing_cost", periods.balancing_cost, cost, TOLERANCE_MONEY)
+
+
+def positions(results: "Results") -> Findings:
+    positions = results.positions.set_index(["start", "party"])
+    accepted_mwh = results.acceptances.groupby(["start", "party"]).volume_mwh.sum()
+    left_mwh = positions.metered_mwh - positions.contract_mwh - positions.accepted_mwh
+    totals = positions.groupby("start")
+    for what, found, expected in (
+        ("accepted_mwh", positions.accepted_mwh, accepted_mwh),
+        ("imbalance_mwh", positions.imbalance_mwh, left_mwh),
+        ("the sum of all contracts", totals.contract_mwh.sum(), 0.0),
+        ("the sum of all meters", totals.metered_mwh.sum(), 0.0),
+        ("metered_mwh", *_genco_meters(results, positions.metered_mwh)),
+    ):
+        yield from differences(what, found, expected, TOLERANCE_MW)
+
+
+def _genco_meters(results: "Results", metered_mwh: pd.Series) -> tuple[pd.Series, pd.Series]:
+    dispatch, periods = results.dispatch, results.periods.set_index("start")
+    owner = dispatch.unit.map(results.units.set_index("name").genco).rename("party")
+    output_mw = metered_mw(results).groupby([dispatch.start, owner]).sum()
+    share = results.scenario.get("market", {}).get("generation_share", 0)
+    lost_mw = share * periods.losses_mw
+    kept = 1 - lost_mw / output_mw.groupby("start").sum().clip(1e-12)
+    return metered_mwh.reindex(output_mw.index), output_mw.mul(kept, level="start") * PERIOD_H
+
+
+def ledger(results: "Results") -> Findings:
+    ledger, accepted, positions = results.ledger, results.acceptances, results.positions
+    periods, keys = results.periods.set_index("start"), ["start", "party"]
+    of_parties = ledger[ledger.party.isin(positions.party)]
+
+    def paid(kind: str) -> pd.Series:
+        return of_parties[of_parties.kind == kind].groupby(keys).amount.sum()
+
+    def at_each_position(column: str) -> pd.Series:
+        return positions.start.map(periods[column])
+
+    long = positions.imbalance_mwh > 0
+    price = at_each_position("system_sell_price").where(long, at_each_position("system_buy_price"))
+    by_position = pd.MultiIndex.from_frame(positions[keys])
+    as_bid = (accepted.price * accepted.volume_mwh).groupby([accepted.start, accepted.party]).sum()
+    checks = [
+        ("the sum of all entries", ledger.groupby("start").amount.sum(), 0.0),
+        ("what the operator keeps", of_parties.groupby("start").amount.sum(), 0.0),
+        ("the payment for acceptances", paid("balancing"), as_bid),
+        (
+            "the payment for imbalance",
+            paid("imbalance"),
+            (positions.imbalance_mwh * price).set_axis(by_position),
+        ),
+        ("the payment for reserve", paid("reserve").groupby("start").sum(), periods.reserve_cost),
+        (
+            "the charge on demand",
+            -paid("balancing_charge").groupby("start").sum(),
+            periods.balancing_cost + periods.reserve_cost,
+        ),
+    ]
+    # A party's bilateral volumes are in its contracts too, and the tables do not split them out.
+    bilateral = {
+        c[role] for c in results.scenario.get("contracts", ()) for role in ("seller", "buyer")
+    }
+    plain = ~positions.party.isin(bilateral).to_numpy()
+    day_ahead = (positions.contract_mwh * at_each_position("day_ahead_price")).set_axis(
+        by_position
+    )[plain]
+    checks.append(
+        (
+            "the day-ahead payment",
+            paid("day_ahead").reindex(day_ahead.index, fill_value=0),
+            day_ahead,
+        )
+    )
+    for what, found, expected in checks:
+        yield from differences(what, found, expected, TOLERANCE_MONEY)
+
+
+def summary(results: "Results") -> Findings:
+    periods, summary = results.periods, results.summary
+    owner = results.dispatch.unit.map(results.units.set_index("name").genco)
+    cash, costs = (
+        results.ledger.groupby("party").amount.sum(),
+        results.dispatch.cost.groupby(owner).sum(),
+    )
+    names = ("demand", "unserved", "spilled", "losses")
+    figures = {
+        **{f"{name}_mwh": periods[f"{name}_mw"].sum() * PERIOD_H for name in names},
+        "water_spilled_mwh": results.dispatch.water_spilled_mwh.sum(),
+        "production_cost": costs.sum(),
+        "balancing_cost": periods.balancing_cost.sum(),
+        "consumer_cost": -cash.reindex(list(results.scenario.get("suppliers", ()))).sum(),
+        "mean_day_ahead_price": periods.day_ahead_price.mean(),
+        "max_loading_percent": periods.max_loading_percent.max(),
+        "redispatches": periods.redispatched.sum(),
+    }
+    stated = {key: summary.get(key) for key in figures}
+    for genco, cost in costs.items():
+        figures[f"profit.{genco}"] = cash.get(genco, 0.0) - cost
+        stated[f"profit.{genco}"] = summary.get("profit", {}).get(genco)
+    for key, value in figures.items():
+        if (
+            not isinstance(stated[key], int | float)
+            or not abs(stated[key] - value) <= TOLERANCE_MONEY
+        ):
+            yield None, f"{key} is {stated[key]}, but the tables give {value:.4f}"

@@ -1,0 +1,126 @@
+"""The rules of units, stores and the grid."""
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from marketsim.model.calendar import PERIOD_H
+from marketsim.model.kinds import kind_of
+from marketsim.model.store_rules import TOLERANCE_MWH, StoreRun, broken_bounds, releases_to
+from marketsim.model.unit import Unit
+from marketsim.model.unit_rules import TOLERANCE_MW, UnitRun
+from marketsim.results.audit.differences import TOLERANCE_MONEY, Findings, differences
+from marketsim.results.tables import LIST_KEYS
+
+if TYPE_CHECKING:
+    from marketsim.results.results import Results
+
+
+def _records(results: "Results") -> Iterator[tuple[Unit | str, pd.DataFrame]]:
+    """Each unit, or what is wrong with its record, and its rows of dispatch."""
+    by_unit = results.dispatch.sort_values("start", kind="stable").groupby("unit")
+    for row in results.units.to_dict("records"):
+        keys = {key: value for key, value in row.items() if not pd.isna(value)}
+        try:
+            kind = kind_of(keys)
+            keys |= {key: json.loads(keys[key]) for key in LIST_KEYS if key in keys}
+            own = kind.model_fields.keys() - kind.series_keys
+            unit: Unit | str = kind.model_validate({key: keys[key] for key in keys.keys() & own})
+        except (ValidationError, json.JSONDecodeError, LookupError):
+            unit = f"{row['name']} is not a valid unit in the units table"
+        yield unit, by_unit.get_group(row["name"])
+
+
+def units(results: "Results") -> Findings:
+    for unit, rows in _records(results):
+        if isinstance(unit, str):
+            yield None, unit
+            continue
+        series = (
+            rows[key].tolist()
+            for key in ("on", "output_mw", "reserve_mw", "available_mw", "must_run")
+        )
+        run = UnitRun(unit, PERIOD_H, *unit.initial_state, *series)
+        for t, cause in run.broken_rules():
+            yield rows.start.iloc[t], f"{run.unit.name} {cause}"
+        running = np.array([run.unit.cost_per_h(mw) for mw in run.output_mw])
+        running = (running + rows.fuel_cost_per_mwh * rows.output_mw) * rows.on * PERIOD_H
+        expected = (running + run.switching_costs()).set_axis(rows.start)
+        found = rows.cost.set_axis(rows.start)
+        yield from differences(f"the cost of {run.unit.name}", found, expected, TOLERANCE_MONEY)
+
+
+def stores(results: "Results") -> Findings:
+    """Each level follows from the one before, so that the tables' rounding cannot add up."""
+    found = [
+        (u.name, u.store, rows) for u, rows in _records(results) if isinstance(u, Unit) and u.store
+    ]
+    records = {name: store for name, store, _ in found}
+    output_mw = {name: rows.output_mw.tolist() for name, _, rows in found}
+    for name, store, rows in found:
+        gained_mwh, starts = rows.inflow_mw.to_numpy() * PERIOD_H, rows.start
+        for _, arrives, mwh in releases_to(name, records, output_mw, PERIOD_H):
+            gained_mwh[arrives : arrives + 1] += mwh
+        run = StoreRun(store, PERIOD_H, store.initial_mwh, gained_mwh.tolist(), output_mw[name])
+        level_mwh, spilled_mwh = (
+            rows[key].set_axis(starts) for key in ("level_mwh", "water_spilled_mwh")
+        )
+        unspilled_mwh = level_mwh.shift(fill_value=store.initial_mwh) + gained_mwh - run.drawn_mwh()
+        overflow_mwh = (unspilled_mwh - store.max_mwh).clip(0) * store.spills
+        yield from differences(f"the spill of {name}", spilled_mwh, overflow_mwh, TOLERANCE_MWH)
+        yield from differences(
+            f"the level of {name}", level_mwh, unspilled_mwh - overflow_mwh, TOLERANCE_MWH
+        )
+        for t, cause in broken_bounds(store, level_mwh.tolist()):
+            yield starts.iloc[t], f"{name} {cause}"
+        is_low = rows.output_mw < np.minimum(store.least_mw, rows.available_mw) - TOLERANCE_MW
+        has_water = rows.level_mwh > store.min_mwh + TOLERANCE_MWH
+        for start in starts[is_low & has_water & (store.least_mw > 0)]:
+            yield start, f"{name} has water, but gives less than p_min_mw ({store.least_mw:g})"
+
+
+def metered_mw(results: "Results") -> pd.Series:
+    """For each row of dispatch. A spill comes off the units that generate, pro rata."""
+    dispatch = results.dispatch
+    spilled_mw = dispatch.start.map(results.periods.set_index("start").spilled_mw)
+    generated_mw = dispatch.output_mw.clip(0)
+    total_mw = generated_mw.groupby(dispatch.start).transform("sum").clip(1e-12)
+    return dispatch.output_mw - spilled_mw * generated_mw / total_mw
+
+
+def energy(results: "Results") -> Findings:
+    periods, buses = results.periods.set_index("start"), results.buses.groupby("start")
+    output_mw = results.dispatch.groupby("start").output_mw.sum()
+    supply_mw = output_mw - periods.spilled_mw + periods.unserved_mw
+    flows = results.flows.groupby("start")
+    for what, found, expected in (
+        ("output - spilled + unserved", supply_mw, periods.demand_mw + periods.losses_mw),
+        ("the sum of the buses' demand", buses.demand_mw.sum(), periods.demand_mw),
+        ("the sum of the buses' unserved load", buses.unserved_mw.sum(), periods.unserved_mw),
+        ("the sum of the branches' losses", flows.loss_mw.sum(), periods.losses_mw),
+        ("the highest loading", flows.loading_percent.max(), periods.max_loading_percent),
+        ("unserved_mw", periods.unserved_mw, periods.unserved_mw.clip(0, periods.demand_mw)),
+        ("spilled_mw", periods.spilled_mw, periods.spilled_mw.clip(0, output_mw.clip(0))),
+    ):
+        yield from differences(what, found, expected, TOLERANCE_MW)
+    yield from differences(
+        "the power left over at this bus", _left_at_buses(results), 0.0, TOLERANCE_MW
+    )
+
+
+def _left_at_buses(results: "Results") -> pd.Series:
+    """Kirchhoff's current law, in MW."""
+    dispatch, flows, buses = results.dispatch, results.flows, results.buses
+    unit_bus = results.units.set_index("name").bus.fillna(buses.bus.iloc[0]).astype(int)
+    parts = (
+        (metered_mw(results), dispatch.start, dispatch.unit.map(unit_bus)),
+        (buses.unserved_mw - buses.demand_mw, buses.start, buses.bus),
+        (-flows.p_mw, flows.start, flows.from_bus),
+        (flows.p_mw - flows.loss_mw, flows.start, flows.to_bus),
+    )
+    sums = [mw.groupby([start, bus.rename("bus")]).sum() for mw, start, bus in parts if len(mw)]
+    return pd.concat(sums).groupby(level=[0, 1]).sum()

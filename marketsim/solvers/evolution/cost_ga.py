@@ -1,0 +1,183 @@
+"""Hydro-thermal scheduling by genetic algorithm, after Troncoso et al. (2008)."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.problems import CostProblem
+from marketsim.model.schedule import Solution
+from marketsim.model.schema import Count, Fraction, Positive, Schema
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.dispatch.guide import guide_at
+from marketsim.solvers.evolution import operators
+from marketsim.solvers.evolution.core import Population, evolve, roulette, with_parents
+from marketsim.solvers.exact.model import CommitmentModel
+from marketsim.solvers.exact.rounding import Relaxed
+from marketsim.solvers.finalists import Finalists
+from marketsim.solvers.lagrangian.dynamic import best_rows
+from marketsim.solvers.local_search import climb
+from marketsim.solvers.portfolio import Portfolio, portfolio_of
+from marketsim.solvers.rows import repair, repair_all
+
+_DIVES = 3
+_POOL = 30
+_ROUNDS = 4
+_CLIMBERS = 4
+_CLIMB_DISPATCHES = 15_000
+_EXACT_A_ROUND = 8
+_CLOSE_ENOUGH = 1e-5
+
+
+class CostGA(Schema):
+    """A genetic algorithm on the on/off matrix, with an interior-point dispatch."""
+
+    population: Annotated[Count, Field(ge=4, le=10_000)] = 100
+    generations: Count | None = None
+    stall_generations: Count | None = None
+    crossover: Literal["rows", "columns"] = "rows"
+    mutation_probability: Fraction = 0.1
+    plain: bool = False
+    time_limit_s: Positive | None = None
+
+    def solve(self, problem: CostProblem, rng: np.random.Generator) -> Solution:
+        deadline = Deadline(self.time_limit_s)
+        species = _Plain(self, problem) if self.plain else _Guided(self, problem, rng, deadline)
+        genomes, history = species.first_genomes(rng), list[tuple[float, float]]()
+        left = self.generations or (100 if self.plain else 600)
+        for _ in range(1 if self.plain else _ROUNDS):
+            last, values = evolve(
+                species,
+                genomes,
+                with_parents,
+                rng,
+                generations=left,
+                stall_generations=self.stall_generations or (None if self.plain else 40),
+                deadline=deadline,
+            )
+            history += [(value, species.finalists.bound) for value in values]
+            left -= len(values) - 1
+            genomes = species.improve(last, deadline)
+            if left <= 0 or deadline.has_passed or species.finalists.gap <= _CLOSE_ENOUGH:
+                break
+        return replace(species.finalists.solution(history), evaluations=species.evaluations)
+
+
+def ramp_aware(portfolio: Portfolio, count: int, rng: np.random.Generator) -> Bools:
+    """Random states, each on-state held for as long as the unit needs to come down from its top."""
+    units, drawn = portfolio.units, rng.random((count, *portfolio.slots.shape)) < 0.5
+    excess_mw = portfolio.slots["usable_mw"].max(axis=1) - units["shutdown_mw"]
+    hold, on = np.ceil(excess_mw / units["ramp_down_mw"].clip(1e-9)), drawn.copy()
+    for lag in range(1, int(min(hold.max() + 1, on.shape[2]))):
+        on[:, hold >= lag, lag:] |= drawn[:, hold >= lag, :-lag]
+    return on
+
+
+class _Plain:
+    """The paper's algorithm. Fitness is minus the cost, fictitious generator included."""
+
+    def __init__(self, options: CostGA, problem: CostProblem) -> None:
+        self.options, self.portfolio = options, portfolio_of(problem)
+        self.finalists = Finalists(problem, self.portfolio, np.inf)
+
+    @property
+    def evaluations(self) -> int:
+        return len(self.finalists.exact_values)
+
+    def first_genomes(self, rng: np.random.Generator) -> Bools:
+        return ramp_aware(self.portfolio, self.options.population, rng)
+
+    def assess(self, genomes: Bools) -> Population:
+        repair_all(self.portfolio.units, self.portfolio.slots, genomes)
+        value = np.array([self.finalists.exact_value(on) for on in genomes])
+        return Population(genomes, value, np.zeros(len(genomes)))
+
+    def breed(self, parents: Bools, fitness: Floats, rng: np.random.Generator) -> Bools:
+        mothers, fathers = (parents[roulette(fitness, len(parents) // 4, rng)] for _ in "mf")
+        axis = 2 if self.options.crossover == "rows" else 1
+        children = operators.cross_by_partition(mothers, fathers, axis, rng)
+        operators.flip_one_gene(children, self.options.mutation_probability, rng)
+        return children
+
+    def improve(self, last: Population, deadline: Deadline) -> Bools:
+        return last.genomes
+
+    def is_solved(self, best_value: float) -> bool:
+        return False
+
+
+class _Guided(_Plain):
+    """Fitness is estimated around the best schedule, unless it is known exactly."""
+
+    def __init__(
+        self, options: CostGA, problem: CostProblem, rng: np.random.Generator, deadline: Deadline
+    ) -> None:
+        super().__init__(options, problem)
+        self.relaxed = relaxed = Relaxed(CommitmentModel(problem))
+        self.finalists.bound, self._estimates = relaxed.bound, 0
+        self.dives = np.array([relaxed.dive(rng, k / 2, deadline) for k in range(_DIVES)])
+        repair(self.portfolio, self.dives)
+        for on in self.dives:
+            self.finalists.exact_value(on)
+        # Unlike a dispatch's, the relaxation's prices say what capacity is worth.
+        shifted = self.portfolio._replace(slots=self.portfolio.slots.copy())
+        shifted.slots["shift"], no_losses = relaxed.prices.shift, 0 * relaxed.output_mw
+        multipliers = relaxed.prices.multipliers
+        self.ranking = guide_at(shifted, multipliers, no_losses)
+        scales = (
+            1
+            + rng.normal(0, [[0.03], [0.5]], (_POOL, 2, 1))
+            + rng.normal(0, 0.03, (_POOL, *multipliers.shape))
+        )
+        guides = (guide_at(shifted, multipliers * scale, no_losses) for scale in scales)
+        self.pool = np.array([*self.dives, *(best_rows(shifted, guide)[1] for guide in guides)])
+        self.evaluator = self.finalists.best_evaluator()
+
+    @property
+    def evaluations(self) -> int:
+        return super().evaluations + self._estimates + len(self.evaluator)
+
+    def first_genomes(self, rng: np.random.Generator) -> Bools:
+        genomes = super().first_genomes(rng)
+        rounded = self.relaxed.thresholded(len(genomes) // 2, rng)
+        seeds = np.concatenate([self.dives, rounded, self.pool[_DIVES:]])[: len(genomes) * 9 // 10]
+        genomes[: len(seeds)] = seeds
+        return genomes
+
+    def assess(self, genomes: Bools) -> Population:
+        repair(self.portfolio, genomes)
+        value, missed_mw = self.evaluator.score(genomes)
+        value -= missed_mw * self.portfolio.periods["reserve_price"][0] * self.portfolio.period_h
+        # A copy adds nothing, and would crowd out the others.
+        _, first = np.unique(value, return_index=True)
+        is_copy = ~np.isin(np.arange(len(value)), first)
+        return Population(genomes, value - is_copy * 0.01 * np.abs(value), np.zeros(len(genomes)))
+
+    def breed(self, parents: Bools, fitness: Floats, rng: np.random.Generator) -> Bools:
+        children = super().breed(parents, fitness, rng)
+        # On a large fleet a cut in every row spoils nearly every child, so half are clones.
+        half = len(children) // 2
+        children[:half] = parents[roulette(fitness, half, rng)]
+        operators.swap_windows(children, 0.3, rng)
+        operators.mutate_windows(children, 0.4, rng)
+        operators.borrow_rows(children, self.pool, 0.4, rng)
+        return children
+
+    def improve(self, last: Population, deadline: Deadline) -> Bools:
+        """Climb from the best, dispatch them exactly, and centre the estimates on the winner."""
+        evaluator, finalists = self.evaluator, self.finalists
+        starts = [finalists.best_commitment(), *evaluator.best(_CLIMBERS * 5)[::5]]
+        for on in starts:
+            if not deadline.has_passed:
+                self._estimates += climb(evaluator, on, self.pool, _CLIMB_DISPATCHES, self.ranking)
+        best = evaluator.best(_EXACT_A_ROUND + len(finalists.exact_values))
+        unknown = [on for on in best if on.tobytes() not in finalists.exact_values]
+        for on in unknown[:_EXACT_A_ROUND]:
+            finalists.exact_value(on)
+        self._estimates += len(evaluator)
+        self.evaluator = finalists.best_evaluator()
+        genomes = last.genomes[np.argsort(-last.value, kind="stable")]
+        genomes[-len(starts) - 1 :] = [finalists.best_commitment(), *starts][-len(genomes) :]
+        return genomes

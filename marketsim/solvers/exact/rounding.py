@@ -1,0 +1,59 @@
+"""Commitments from the linear relaxation, by rounding. No integer solver is called."""
+
+import numpy as np
+
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.errors import InfeasibleError
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.exact.model import CommitmentModel
+from marketsim.solvers.highs import Highs, Outcome
+
+_NEARLY_ON = 0.9
+
+
+class Relaxed:
+    """The relaxation, with a fictitious generator so that it stays solvable as it is rounded."""
+
+    def __init__(self, model: CommitmentModel) -> None:
+        self.model, self._highs, self._matrices = model, Highs(), model.build(strict=False)
+        self._highs.load(self._matrices)
+        if (root := self._highs.solve()) is None:
+            raise InfeasibleError("no commitment keeps the units' own rules")
+        self._root, self.bound = root, -root.bound
+        self.share_on, self.output_mw = root.x[model.is_on], model.output_mw(root.x)
+        self.prices = model.needs.prices(self._highs.row_duals())
+
+    def thresholded(self, count: int, rng: np.random.Generator) -> Bools:
+        """One threshold a unit keeps its runs whole."""
+        return self.share_on > rng.uniform(1e-6, 1 - 1e-6, (count, len(self.share_on), 1))
+
+    def dive(self, rng: np.random.Generator, noise: float, deadline: Deadline) -> Bools:
+        """Round one state at a time, whichever way costs less, and let the others adapt."""
+        columns = self.model.is_on.ravel()
+        lower, upper, node = (
+            self._matrices.lower[columns],
+            self._matrices.upper[columns],
+            self._root,
+        )
+        while not (self.model.is_whole(node.x) or deadline.has_passed):
+            share = node.x[columns]
+            is_open = np.abs(share - 0.5) < 0.5 - 1e-6
+            k = int(np.argmax(np.where(is_open, share + noise * rng.random(len(share)), -1)))
+            tried: list[tuple[Outcome, float]] = []
+            for state in (1.0, 0.0):
+                lower[k] = upper[k] = state
+                if outcome := self._solve(lower, upper):
+                    tried.append((outcome, state))
+                    if share[k] > _NEARLY_ON and outcome.objective < node.objective + 1e-4 * abs(
+                        node.objective
+                    ):
+                        break
+            if not tried:
+                break
+            node, state = min(tried, key=lambda pair: pair[0].objective)
+            lower[k] = upper[k] = state
+        return node.x[self.model.is_on] > 1e-6
+
+    def _solve(self, lower: Floats, upper: Floats) -> Outcome | None:
+        self._highs.set_bounds(self.model.is_on.ravel(), lower, upper)
+        return self._highs.solve()

@@ -1,0 +1,37 @@
+"""The door to PIQP, an interior-point solver of convex quadratic programs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from marketsim.model.arrays import Floats
+from marketsim.solvers.program import Matrices
+
+
+class Solved(NamedTuple):
+    x: Floats
+    duals: Floats  # the objective's rise per unit of each row's bound
+    iterations: int
+
+
+def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
+    """None if the program is infeasible."""
+    matrix = sparse.csr_matrix((m.values, (m.rows, m.columns)), (len(m.row_lower), len(m.cost)))
+    equal = m.row_lower == m.row_upper
+    ranged = ~equal & (np.isfinite(m.row_lower) | np.isfinite(m.row_upper))
+    rows = {"A": matrix[equal].tocsc(), "b": m.row_lower[equal]} if equal.any() else {}
+    if ranged.any():
+        rows |= {
+            "G": matrix[ranged].tocsc(),
+            "h_l": m.row_lower[ranged],
+            "h_u": m.row_upper[ranged],
+        }
+    solver = piqp.SparseSolver()
+    solver.setup(upper_hessian, m.cost, x_l=m.lower, x_u=m.upper, **rows)
+    if solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
+        return None
+    result, duals = solver.result, np.zeros(len(equal))
+    duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
+    return Solved(np.array(result.x), duals, int(result.info.iter))

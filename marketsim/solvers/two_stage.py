@@ -1,0 +1,72 @@
+"""Commitment by interior point in two stages, after Troncoso et al. (2008)."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from marketsim.model.errors import InfeasibleError
+from marketsim.model.problems import CostProblem
+from marketsim.model.schedule import Solution
+from marketsim.model.schema import Count, Positive, Schema
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.exact.model import CommitmentModel
+from marketsim.solvers.finalists import Finalists
+from marketsim.solvers.piqp import solve_quadratic
+from marketsim.solvers.rows import repair_all
+
+# Of a unit's cost for a period at full load: the penalty's first weight, and its last.
+_FIRST_WEIGHT, _LAST_WEIGHT = 0.02, 50.0
+_WHOLE = 1e-3
+_STUCK = 0.02
+
+
+class TwoStage(Schema):
+    """Interior point: relax each state U, and then drive U(1 - U) to zero."""
+
+    rounds: Count = 60
+    time_limit_s: Positive | None = None
+
+    def solve(self, problem: CostProblem, rng: np.random.Generator) -> Solution:
+        deadline, model, fleet = (
+            Deadline(self.time_limit_s),
+            CommitmentModel(problem),
+            problem.fleet,
+        )
+        m, is_on = model.build(strict=False), model.is_on
+        finalists, hessian = (
+            Finalists(problem, model.portfolio, np.inf),
+            sparse.csc_matrix((len(m.cost),) * 2),
+        )
+        scale = np.array([[abs(unit.cost_per_h(unit.p_max_mw)) + 1] for unit in fleet.units])
+        # Like units would otherwise share a fraction for ever.
+        scale = scale * fleet.period_h * (1 + 0.1 * np.arange(len(scale))[:, None] / len(scale))
+        cost, before, weight = m.cost, np.full(is_on.shape, np.inf), _FIRST_WEIGHT
+        iterations, history = 0, list[tuple[float, float]]()
+        for _ in range(self.rounds + 1):
+            if (solved := solve_quadratic(m._replace(cost=cost), hessian)) is None:
+                break
+            share, iterations = solved.x[is_on], iterations + solved.iterations
+            if not history:
+                relaxed_cost = float(m.cost @ solved.x) + m.constant
+                finalists.bound = -relaxed_cost + 1e-7 * abs(relaxed_cost)
+            on = (share > _WHOLE)[None].copy()
+            repair_all(model.portfolio.units, model.portfolio.slots, on)
+            finalists.exact_value(on[0])
+            history.append((finalists.value, finalists.bound))
+            is_open = np.abs(share - 0.5) < 0.5 - _WHOLE
+            if (not is_open.any() and finalists.ranked()) or deadline.has_passed:
+                break
+            # The penalty is concave, so each round minimises its tangent.
+            slope, cost = 1 - 2 * share, m.cost.copy()
+            # A fraction that a requirement holds in place can become whole only by going past it.
+            stuck = np.where(is_open & (np.abs(share - before) < _STUCK), share, 0)
+            largest = (np.arange(len(stuck))[:, None] == stuck.argmax(axis=0)) & (stuck > 0)
+            slope[largest] = np.where(
+                slope > 0, -1 - 4 * rng.random(slope.shape), 1 + 4 * rng.random(slope.shape)
+            )[largest]
+            cost[is_on] += weight * scale * slope
+            before, weight = share, min(2 * weight, _LAST_WEIGHT)
+        if not history:
+            raise InfeasibleError("no commitment keeps the units' own rules")
+        return replace(finalists.solution(history), evaluations=iterations)
