@@ -18,6 +18,8 @@ lint: .venv/.installed-dev
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks.profit
 	$(BIN)/python -m benchmarks.operator
+	$(BIN)/python -m benchmarks.cost
+	$(BIN)/python -m benchmarks.central
 
 # Where Python lacks ensurepip, venv fails after making bin/python, so pip marks success.
 $(BIN)/pip:

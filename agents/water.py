@@ -13,6 +13,8 @@ _REMEMBERED_PERIODS = 7 * PERIODS_A_DAY
 _DRAWDOWN_H = 30 * 24
 # From empty to full the value falls by this share more, so that flat prices empty nothing.
 _TILT = 0.2
+# A battery can fill again, so it sells at a good price now, and does not wait for a like one.
+_KEPT_CHARGE = 0.95
 
 
 def valuation(view: GencoView, stores: Stores, forecast: Floats) -> Valuation:
@@ -31,8 +33,8 @@ def valuation(view: GencoView, stores: Stores, forecast: Floats) -> Valuation:
         running = (river_mw[k] + usual * range_mwh[k] / _DRAWDOWN_H) / p_max_mw
         usual, running = (0.5, 0.5) if store.charge_mw else (usual, running)
         share = np.interp(fullness, [0, usual, 1], [0, running, max(running, 1)])
-        values[k] = np.quantile(prices, 1 - share.clip(0, 1)) * (1 + _TILT * (usual - fullness))
-        values[k] *= share < 1
+        values[k] = np.quantile(prices, 1 - share.clip(0, 1)) * (share < 1)
+        values[k] *= _KEPT_CHARGE if store.charge_mw else 1 + _TILT * (usual - fullness)
         if stores.downstream[k] != NOWHERE:
             river_mw[stores.downstream[k]] += min(river_mw[k], p_max_mw)
     for k in reversed(stores.upstream_first):

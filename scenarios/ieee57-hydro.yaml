@@ -1,4 +1,4 @@
-# ieee57 with a fifth company, which has a cascade of two reservoirs, a wind farm and a battery.
+# ieee57 with a cascade of two reservoirs, a wind farm and a battery.
 # The units are made up. The river brings a third of what the upper plant could use.
 extends: ieee57
 gencos:
@@ -9,5 +9,8 @@ gencos:
          inflow_mw: 30, downstream: lower, delay_h: 3}
       - {name: lower, kind: hydro, bus: 9, p_min_mw: 5, p_max_mw: 70, level_max_mwh: 600,
          initial_mwh: 300, inflow_mw: 5}
+  coast:
+    scheduler: lr-ep
+    units:
       - {name: wind, kind: wind, bus: 12, p_max_mw: 120, capacity_factor: 0.35}
       - {name: battery, kind: storage, bus: 3, p_max_mw: 40, level_max_mwh: 120, efficiency: 0.88}

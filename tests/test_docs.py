@@ -7,8 +7,8 @@ import pytest
 
 import marketsim
 from marketsim.inputs import registry, settings
+from marketsim.model.kinds import KINDS
 from marketsim.model.rules import StressRules
-from marketsim.model.unit import Unit
 from marketsim.results.tables import SCHEMAS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,9 +47,9 @@ def test_every_key_option_and_column_is_documented():
     sections = [settings.Settings, settings.Demand, settings.Market, settings.Iso, settings.Genco]
     sections += [settings.Supplier, settings.Contract, settings.Event, settings.ForecastFlaws]
     for page, schemas in (
-        ("units.md", [Unit]),
+        ("units.md", KINDS.values()),
         ("scenarios.md", [*sections, StressRules, *options("forecasters", "bidders")]),
-        ("methods.md", options("schedulers", "balancing", "redispatch")),
+        ("methods.md", options("schedulers", "cost", "balancing", "redispatch")),
     ):
         words = set(re.findall(r"\w+", PAGES[page]))
         assert {key for schema in schemas for key in schema.model_fields} <= words

@@ -23,6 +23,7 @@ class DefaultBidder(Schema):
     """Planned units at marginal cost, and the others as blocks that recover their start."""
 
     balancing_margin: Fraction = 0.1  # offers above cost, and bids below it
+    surplus_share: Fraction = 0.7
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
         orders = curves(view, plan)
@@ -46,7 +47,7 @@ class DefaultBidder(Schema):
         return tuple(offers)
 
     def ladders(self, view: GencoView, plan: Plan) -> Ladders:
-        return cost_ladders(plan, self.balancing_margin)
+        return cost_ladders(plan, self.balancing_margin, self.surplus_share)
 
 
 def curves(view: GencoView, plan: Plan, *, plan_only: bool = False) -> Orders:

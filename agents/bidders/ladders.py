@@ -11,15 +11,21 @@ from . import costs
 from .stores import StoreBids
 
 
-def cost_ladders(plan: Plan, margin: float) -> Ladders:
-    """Offers are `margin` above cost, and bids as far below it."""
+def cost_ladders(plan: Plan, margin: float, surplus_share: float = 0.0) -> Ladders:
+    """Offers are `margin` above cost, and bids as far below it.
+
+    Wind and sun beyond their notification are offered at `surplus_share` of the expected price.
+    """
     stores, units = StoreBids(plan), enumerate(plan.fleet.units)
-    ladders = (stores.ladder(i, margin) if u.store else _ladder(plan, i, margin) for i, u in units)
+    ladders = (
+        stores.ladder(i, margin) if u.store else _ladder(plan, i, margin, surplus_share)
+        for i, u in units
+    )
     edges_mw, prices = zip(*ladders, strict=True)
     return Ladders(plan.schedule.output_mw, np.array(edges_mw), np.array(prices))
 
 
-def _ladder(plan: Plan, i: int, margin: float) -> tuple[Floats, Floats]:
+def _ladder(plan: Plan, i: int, margin: float, surplus_share: float) -> tuple[Floats, Floats]:
     unit, on, notified_mw = plan.fleet.units[i], plan.schedule.on[i], plan.schedule.output_mw[i]
     p_max_mw, zeros = np.full(len(on), unit.p_max_mw), np.zeros((len(on), 1))
 
@@ -42,5 +48,7 @@ def _ladder(plan: Plan, i: int, margin: float) -> tuple[Floats, Floats]:
     offers = np.maximum.accumulate(np.column_stack([first_offer, offers]), axis=1)
 
     offers, bids = offers + margin * np.abs(offers), bids - margin * np.abs(bids)
+    if surplus_share and not unit.is_committed:
+        offers = np.maximum(offers, np.minimum(surplus_share * plan.price, plan.price)[:, None])
     bids = np.minimum(bids, offers[:, :1])
     return np.hstack([zeros, bid_edges_mw, offer_edges_mw]), np.hstack([bids, offers]).round(2)

@@ -40,13 +40,14 @@ class StoreBids:
 
         least_mw, selling_mw = self._stores.least_mw[k, day], planned_mw.clip(0)
         firm_mw = np.maximum(selling_mw - leeway_mw(store.max_mwh - level_mwh), least_mw)
+        firm_mw = selling_mw if store.charge_mw else firm_mw
         more_mw = leeway_mw(level_mwh - store.min_mwh) * (planned_mw >= 0) * (not plan_only)
         top_mw = np.minimum(selling_mw + more_mw, self._usable_mw[k, day])
         free_mw = np.repeat(
             (top_mw - firm_mw).clip(0)[:, None] / len(_SPREAD), len(_SPREAD), axis=1
         )
         free_price = cost[day, None] + np.abs(cost[day, None]) * _SPREAD
-        # What it cannot keep is worth only what it cost: nothing, if it is water.
+        # Water that it cannot keep, and charge that it can replace, are worth only what they cost.
         paid = np.minimum.accumulate(cost)[day] if store.charge_mw else 0.0
         firm_price = np.minimum(paid, free_price[:, 0])
         mw = np.column_stack([least_mw, firm_mw - least_mw, free_mw])

@@ -13,6 +13,7 @@ _HEADINGS = {
     "grids": "Grids",
     "forecasters": "Forecasters",
     "schedulers": "Schedulers, which are also the methods for a profit case",
+    "cost": "Methods for a cost case",
     "bidders": "Bidders",
     "balancing": "Balancing methods",
     "redispatch": "Redispatch methods",

@@ -21,7 +21,7 @@ def command(
     settings: common.Settings = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Solve one profit, balancing or redispatch problem. --set also takes the method's options."""
+    """Solve one profit, cost, balancing or redispatch problem. --set takes options too."""
     with common.reporting_failures(as_json):
         from marketsim.engine.solving import prepare_solve
 
@@ -37,7 +37,10 @@ def command(
 def _print_answer(answer: "Answer") -> None:
     goal = "profit" if answer.problem == "profit" else "cost"
     running = {name: zip(answer.on[name], mw, strict=True) for name, mw in answer.output_mw.items()}
-    rows = {name: [f"{mw:,.1f}" if on else "-" for on, mw in own] for name, own in running.items()}
+    rows = {
+        name: [f"{mw:z,.1f}" if on or mw else "-" for on, mw in own]
+        for name, own in running.items()
+    }
     extras = {"losses": answer.losses_mw, "unserved": answer.unserved_mw}
     extras["reserve"] = [sum(column) for column in zip(*answer.reserve_mw.values(), strict=True)]
     table = [[name, *cells] for name, cells in rows.items()]
@@ -45,6 +48,12 @@ def _print_answer(answer: "Answer") -> None:
         [f"({name})", *(f"{v:,.1f}" for v in mw)] for name, mw in extras.items() if mw and any(mw)
     ]
     table.append([f"({goal})", *(f"{value:,.0f}" for value in answer.by_period)])
+    if prices := answer.marginal_price:
+        table.append(["(marginal price)", *("-" if p is None else f"{p:,.2f}" for p in prices)])
+    table += [
+        [f"({name}, MWh)", *(f"{v:z,.1f}" for v in mwh)]
+        for name, mwh in (answer.level_mwh or {}).items()
+    ]
     _print_by_period(answer, "Output in MW, with - for off", table)
     if answer.alternatives:
         held = [

@@ -15,7 +15,7 @@ from marketsim.model.randomness import noise_by_day
 from marketsim.model.stores import Course, Stores
 from marketsim.model.unit import Unit
 from marketsim.model.views import DeliveryView
-from marketsim.model.weather import weather_of
+from marketsim.model.weather import forecast_errors
 from marketsim.network.grid import Grid
 
 # From one half hour to the next: an error halves in about seven hours.
@@ -33,7 +33,7 @@ class World:
         calendar, seed = scenario.calendar, scenario.spec.seed
         self._left_mw = self.limits.p_max_mw[:, None] + np.zeros(periods)  # by outages
         self._weather_errors = {
-            i: (unit, weather_of(unit, "forecast", calendar, seed))
+            i: (unit, forecast_errors(unit, calendar, seed))
             for i, unit in enumerate(scenario.units)
             if isinstance(unit, Weathered)
         }

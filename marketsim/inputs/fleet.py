@@ -90,7 +90,7 @@ def _series(
     complain: Complain,
 ) -> Floats:
     if given is None and key == "available_mw" and isinstance(unit, Weathered):
-        return unit.modelled_mw(weather_of(unit, "weather", calendar, seed), calendar).round(6)
+        return unit.modelled_mw(weather_of(unit, calendar, seed), calendar).round(6)
     if given is None:
         return np.full(calendar.planned_periods, unit.p_max_mw * (key == "available_mw"))
     try:

@@ -56,7 +56,7 @@ def _chart(results: "Results") -> Any:
     output_mw = results.dispatch.pivot(index="start", columns="unit", values="output_mw")
     gencos, owners = list(summary["profit"]), results.units.set_index("name").genco
     # The steadiest units go at the bottom of the stack.
-    for unit in (output_mw.std() / output_mw.mean()).sort_values().index:
+    for unit in (output_mw.std() / output_mw.abs().mean()).sort_values().index:
         # Plotly reads names as markup.
         name, colour = (
             html.escape(f"{unit} ({owners[unit]})"),

@@ -11,13 +11,16 @@ from marketsim.solvers.evaluator import Evaluator
 from marketsim.solvers.finalists import CLOSED_GAP, Finalists
 from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio
-from marketsim.solvers.rows import neighbours
+from marketsim.solvers.rows import neighbours, repair
 
 _SINGLES = 300
 _PAIRED_ROWS = 150
 _PAIRS = 600
 _STARTS = 3
 _ROUNDS = 3
+# An exact dispatch takes about as long as this many fast ones.
+_FAST_TO_EXACT = 200
+_CLOSE_ENOUGH = 5e-4
 
 
 class _Rows(NamedTuple):
@@ -37,15 +40,50 @@ def refine(finalists: Finalists, evaluator: Evaluator, pool: Bools, budget: int,
         for on in starts:
             budget -= climb(evaluator, on, pool, budget, evaluator.guide)
         finalists.admit_best(evaluator, _STARTS)
-        if not finalists.ranked():
-            break
-        best = finalists.ranked()[0]
-        if budget <= 0 or best.prices is None or (len(starts) == 1 and best.value <= value_before):
+        has_stalled = len(starts) == 1 and finalists.value <= value_before
+        if budget <= 0 or has_stalled or (centred := finalists.evaluator()) is None:
             break
         finalists.admit_best(evaluator, keep)
-        evaluator = finalists.evaluator_at(best.schedule, best.prices)
-        starts = best.schedule.on[None].copy()
+        evaluator, starts = centred, finalists.best.schedule.on[None].copy()
     finalists.admit_best(evaluator, keep)
+    if len(finalists.problem.fleet.stores):
+        climb_exactly(finalists, pool, evaluator.guide, max(budget, 0) // _FAST_TO_EXACT)
+
+
+def climb_exactly(finalists: Finalists, pool: Bools, ranking: Guide, budget: int) -> None:
+    """Where stores or rows make estimates rough, they only set the order of exact dispatches."""
+    while (
+        budget > 0
+        and finalists.gap > _CLOSE_ENOUGH
+        and (evaluator := finalists.evaluator()) is not None
+    ):
+        before, on = finalists.best.rank, finalists.best.schedule.on
+        choices = _choices(
+            [_other_rows(evaluator.portfolio, ranking, i, on, pool) for i in range(len(on))]
+        )
+        moves = [*np.arange(len(choices.units))[:, None], *_pairs(choices, on)]
+        trials = np.repeat(on[None], len(moves) + 1, axis=0)
+        for trial, move in zip(trials, moves, strict=False):
+            trial[choices.units[move]] = choices.rows[move]
+        repair(finalists.portfolio, trials)
+        value, missed_mw = evaluator.score(trials)
+        for k in np.lexsort((-value, missed_mw)):
+            if budget > 0 and missed_mw[k] == 0 and trials[k] not in finalists:
+                budget -= 1
+                if (
+                    finalists.value_of(trials[k], evaluator) > before[-1] + 1e-6
+                    and finalists.best.rank > before
+                ):
+                    break
+        else:
+            return
+
+
+def _choices(by_unit: list[_Rows]) -> _Rows:
+    """A row that loses much at the guide's prices cannot win it back in the dispatch."""
+    units, rows, gain = map(np.concatenate, zip(*by_unit, strict=True))
+    order = np.argsort(-gain, kind="stable")[:_SINGLES]
+    return _Rows(units[order], rows[order], gain[order])
 
 
 def climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int, ranking: Guide) -> int:
@@ -62,11 +100,8 @@ def climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int, ranking: Gu
             for key in keys
             if key not in known
         }
-        units, rows, gain = map(np.concatenate, zip(*(known[key] for key in keys), strict=True))
-        # A row that loses much at the guide's prices cannot win it back in the dispatch.
-        order = np.argsort(-gain, kind="stable")[:_SINGLES]
-        choices = _Rows(units[order], rows[order], gain[order])
-        moves = _pairs(choices, on) if in_pairs else np.arange(len(order))[:, None]
+        choices = _choices([known[key] for key in keys])
+        moves = _pairs(choices, on) if in_pairs else np.arange(len(choices.units))[:, None]
         moves = np.ascontiguousarray(moves[: budget - spent])
         spent += len(moves) + 1
         portfolio, guide, sweep = evaluator.portfolio, evaluator.guide, evaluator.sweep

@@ -9,6 +9,9 @@ from scipy import sparse
 from marketsim.model.arrays import Floats
 from marketsim.solvers.program import Matrices
 
+_MOST_ITERATIONS = 100
+_MOST_RESIDUAL = 1e-5
+
 
 class Solved(NamedTuple):
     x: Floats
@@ -30,7 +33,10 @@ def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
         }
     solver = piqp.SparseSolver()
     solver.setup(upper_hessian, m.cost, x_l=m.lower, x_u=m.upper, **rows)
-    if solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
+    solver.settings.max_iter, solver.settings.eps_abs = _MOST_ITERATIONS, 1e-7
+    # Its own test calls some tight programs infeasible when they are all but solved.
+    solver.settings.infeasibility_threshold = 1e30
+    if solver.solve() != piqp.PIQP_SOLVED and not solver.result.info.primal_res < _MOST_RESIDUAL:
         return None
     result, duals = solver.result, np.zeros(len(equal))
     duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u

@@ -54,6 +54,20 @@ def switching_cost(unit: Any, slots: Records, row: Bools) -> float:
     return cost
 
 
+@light_kernel
+def transition_mw(unit: Any, slots: Records, row: Bools, t: int) -> float:
+    """In a period off, a slow unit's output as it climbs or falls."""
+    for k in range(1, min(unit.climb + 1, len(row) - t)):
+        if row[t + k]:
+            return (unit.climb - k + 1) * unit.ramp_up_mw
+    for k in range(1, min(unit.fall, t + 1) + 1):
+        if slots[t - k + 1].out:
+            break
+        if row[t - k] if k <= t else unit.initial_on:
+            return unit.p_min_mw - k * unit.ramp_down_mw
+    return 0.0
+
+
 @kernel
 def _switch_off(unit: Any, slots: Records, row: Bools, t: int) -> bool:
     """End the run at `t`, or else start it after `t`. The row is unchanged if neither works."""
@@ -91,7 +105,11 @@ def _cover(
         for t in range(len(needed_mw)):
             short_mw = needed_mw[t]
             for i in order:
-                short_mw -= on[i, t] * slots[i, t].usable_mw
+                short_mw -= (
+                    slots[i, t].usable_mw
+                    if on[i, t]
+                    else transition_mw(units[i], slots[i], on[i], t)
+                )
             for i in order:
                 if short_mw > 1e-9 and not (on[i, t] or slots[i, t].must_off):
                     _switch_on(units[i], slots[i], on[i], t)

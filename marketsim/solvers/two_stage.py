@@ -19,12 +19,13 @@ from marketsim.solvers.rows import repair_all
 _FIRST_WEIGHT, _LAST_WEIGHT = 0.02, 50.0
 _WHOLE = 1e-3
 _STUCK = 0.02
+_GOOD_ENOUGH = 0.02
 
 
 class TwoStage(Schema):
     """Interior point: relax each state U, and then drive U(1 - U) to zero."""
 
-    rounds: Count = 60
+    rounds: Count = 100
     time_limit_s: Positive | None = None
 
     def solve(self, problem: CostProblem, rng: np.random.Generator) -> Solution:
@@ -52,11 +53,16 @@ class TwoStage(Schema):
                 finalists.bound = -relaxed_cost + 1e-7 * abs(relaxed_cost)
             on = (share > _WHOLE)[None].copy()
             repair_all(model.portfolio.units, model.portfolio.slots, on)
-            finalists.exact_value(on[0])
+            finalists.value_of(on[0])
             history.append((finalists.value, finalists.bound))
             is_open = np.abs(share - 0.5) < 0.5 - _WHOLE
-            if (not is_open.any() and finalists.ranked()) or deadline.has_passed:
+            if (not is_open.any() and finalists.gap <= _GOOD_ENOUGH) or deadline.has_passed:
                 break
+            if not is_open.any():
+                # It ended far from the bound, so it sets out again, the weights a little changed.
+                cost, weight = m.cost, _FIRST_WEIGHT
+                scale = scale * rng.uniform(0.5, 2, scale.shape)
+                continue
             # The penalty is concave, so each round minimises its tangent.
             slope, cost = 1 - 2 * share, m.cost.copy()
             # A fraction that a requirement holds in place can become whole only by going past it.

@@ -124,7 +124,14 @@ def test_an_infeasible_case_exits_1_and_says_where(cli, tmp_path, method, keys, 
 
 def test_list_describes_everything_bundled(cli):
     listed = json.loads(cli("list --json").stdout)
-    assert set(listed["scenarios"]) == {"demo", "ieee9", "ieee30", "ieee30-stress", "ieee57"}
+    assert set(listed["scenarios"]) == {
+        "demo",
+        "ieee9",
+        "ieee30",
+        "ieee30-stress",
+        "ieee57",
+        "ieee57-hydro",
+    }
     assert all(text for names in listed.values() for text in names.values())
     assert "profit-20" in cli("list").stdout
 

@@ -2,9 +2,21 @@
 
 import numpy as np
 
-from tests.solvers.random_problems import random_unit
+from tests.solvers.random_problems import random_stores, random_unit
 
 IEEE9_BRANCHES = [[1, 4], [4, 5], [5, 6], [3, 6], [6, 7], [7, 8], [8, 2], [8, 9], [9, 4]]
+
+
+def green_units(rng, genco):
+    units = random_stores(rng, 300, 48)
+    for kind in rng.choice(["wind", "solar"], rng.integers(3), replace=False).tolist():
+        units.append(
+            {"name": kind, "kind": kind, "p_max_mw": 80, "cost_linear": rng.choice([0, -20])}
+        )
+    for unit in units:
+        unit.pop("final_mwh", None)
+        unit |= {key: genco + unit[key] for key in ("name", "downstream") if key in unit}
+    return units
 
 
 def random_scenario(seed):
@@ -26,6 +38,8 @@ def random_scenario(seed):
                 unit |= {"initial_h": None, "initial_mw": None}
             if rng.random() < 0.7:
                 unit |= {"available_mw": None, "must_run": False}
+        if rng.random() < 0.4:
+            own += [unit | {"bus": own[0]["bus"]} for unit in green_units(rng, genco)]
         forecaster = {"name": pick("yesterday", "smoothing", "regression"), "noise": pick(0, 0.3)}
         scheduler, bidder = (
             pick("ga", "lr-ep", "lr", "exact"),
@@ -74,4 +88,5 @@ def random_scenario(seed):
             [], [{"seller": "a", "buyer": "y", "volume_mw": 0.3 * peak_mw, "price": 40}]
         ),
         "events": events,
+        "benchmark": bool(rng.random() < 0.1),
     }

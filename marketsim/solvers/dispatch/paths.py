@@ -1,6 +1,6 @@
 """Each unit's own best path along its row, remembered from one commitment to the next."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from marketsim.solvers.dispatch.guide import Guide
 from marketsim.solvers.dispatch.runs import best_output, ceiling_mw
 from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio, record_type
-from marketsim.solvers.rows import switching_cost
+from marketsim.solvers.rows import switching_cost, transition_mw
 
 # `pull` is what a MW now is worth to later periods, because of ramps.
 # While a unit is off, its floor and ceiling are both the output of its climb or fall.
@@ -58,24 +58,8 @@ def _trace_range(portfolio: Portfolio, i: int, row: Bools, points: Records) -> N
         reach_mw = before_mw + unit.ramp_up_mw if was_on else unit.startup_mw
         points[t].ceiling_mw = min(points[t].ceiling_mw, reach_mw) * row[t]
         was_on, before_mw = row[t], points[t].ceiling_mw
-    if unit.climb + unit.fall:
-        _trace_transitions(unit, slots, row, points)
-
-
-@light_kernel
-def _trace_transitions(unit: Any, slots: Records, row: Bools, points: Records) -> None:
-    for t in range(len(row)):
-        was_on = row[t - 1] if t else unit.initial_on
-        for k in range(1, min(unit.climb, t) + 1 if row[t] and not was_on else 0):
-            points[t - k].floor_mw = points[t - k].ceiling_mw = (
-                unit.climb - k + 1
-            ) * unit.ramp_up_mw
-        for k in range(min(unit.fall, len(row) - t) if was_on and not row[t] else 0):
-            if slots[t + k].out:
-                break
-            points[t + k].floor_mw = points[t + k].ceiling_mw = (
-                unit.p_min_mw - (k + 1) * unit.ramp_down_mw
-            )
+        if not row[t]:
+            points[t].floor_mw = points[t].ceiling_mw = transition_mw(unit, slots, row, t)
 
 
 @kernel

@@ -136,7 +136,7 @@ class DispatchProgram:
         weight, linear = (1 - r * holds) * h * on, -periods["loss_price"] * lost * h - pull
         gives = on | (limits.high_mw > 0)
         self._output = output = _add_costed(program, portfolio, gives, weight, linear, *limits[:2])
-        top_mw = limits.high_mw if needs.within_ramp else self._usable_mw
+        top_mw: Floats = limits.high_mw if needs.within_ramp else self._usable_mw
         self._top = top = _add_costed(
             program, portfolio, holds, r * h * holds, 0 * lost, limits.low_mw, top_mw
         )

@@ -115,7 +115,9 @@ def _dispatch_energy(portfolio: Portfolio, guide: Guide, t: int, sweep: Sweep) -
         if output_mw.sum() < free_mw:
             lost_mw = _losses_mw(portfolio, output_mw) - _linear_losses_mw(guide, t, output_mw)
             wanted_mw = free_mw - _linear_losses_mw(guide, t, output_mw)
-            _supply(guide, t, n, min(wanted_mw, period.target_mw + lost_mw), -1e12, 1e12, sweep)
+            if portfolio.capped:
+                wanted_mw = min(wanted_mw, period.target_mw + lost_mw)
+            _supply(guide, t, n, wanted_mw, -1e12, 1e12, sweep)
 
 
 @light_kernel

@@ -12,22 +12,26 @@ from marketsim.model.schedule import Solution
 from marketsim.model.schema import Count, Fraction, Positive, Schema
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.dispatch.guide import guide_at
+from marketsim.solvers.evaluator import Evaluator
 from marketsim.solvers.evolution import operators
 from marketsim.solvers.evolution.core import Population, evolve, roulette, with_parents
 from marketsim.solvers.exact.model import CommitmentModel
 from marketsim.solvers.exact.rounding import Relaxed
 from marketsim.solvers.finalists import Finalists
 from marketsim.solvers.lagrangian.dynamic import best_rows
-from marketsim.solvers.local_search import climb
+from marketsim.solvers.local_search import climb, climb_exactly
 from marketsim.solvers.portfolio import Portfolio, portfolio_of
 from marketsim.solvers.rows import repair, repair_all
 
-_DIVES = 3
+_DIVES = 2
 _POOL = 30
 _ROUNDS = 4
 _CLIMBERS = 4
 _CLIMB_DISPATCHES = 15_000
 _EXACT_A_ROUND = 8
+# A round's further exact dispatches: as many as have this many unit-periods in all.
+_EXACT_SLOTS, _MOST_EXACT = 10_000, 40
+_REDIVE_SLOTS, _MOST_REDIVES = 2500, 8
 _CLOSE_ENOUGH = 1e-5
 
 
@@ -47,7 +51,8 @@ class CostGA(Schema):
         species = _Plain(self, problem) if self.plain else _Guided(self, problem, rng, deadline)
         genomes, history = species.first_genomes(rng), list[tuple[float, float]]()
         left = self.generations or (100 if self.plain else 600)
-        for _ in range(1 if self.plain else _ROUNDS):
+        for round_number in range(1 if self.plain else _ROUNDS):
+            before = species.finalists.value
             last, values = evolve(
                 species,
                 genomes,
@@ -60,7 +65,13 @@ class CostGA(Schema):
             history += [(value, species.finalists.bound) for value in values]
             left -= len(values) - 1
             genomes = species.improve(last, deadline)
-            if left <= 0 or deadline.has_passed or species.finalists.gap <= _CLOSE_ENOUGH:
+            has_stalled = round_number > 0 and -np.inf < species.finalists.value <= before
+            if (
+                left <= 0
+                or has_stalled
+                or deadline.has_passed
+                or species.finalists.gap <= _CLOSE_ENOUGH
+            ):
                 break
         return replace(species.finalists.solution(history), evaluations=species.evaluations)
 
@@ -84,14 +95,14 @@ class _Plain:
 
     @property
     def evaluations(self) -> int:
-        return len(self.finalists.exact_values)
+        return len(self.finalists)
 
     def first_genomes(self, rng: np.random.Generator) -> Bools:
         return ramp_aware(self.portfolio, self.options.population, rng)
 
     def assess(self, genomes: Bools) -> Population:
         repair_all(self.portfolio.units, self.portfolio.slots, genomes)
-        value = np.array([self.finalists.exact_value(on) for on in genomes])
+        value = np.array([self.finalists.value_of(on) for on in genomes])
         return Population(genomes, value, np.zeros(len(genomes)))
 
     def breed(self, parents: Bools, fitness: Floats, rng: np.random.Generator) -> Bools:
@@ -116,11 +127,14 @@ class _Guided(_Plain):
     ) -> None:
         super().__init__(options, problem)
         self.relaxed = relaxed = Relaxed(CommitmentModel(problem))
-        self.finalists.bound, self._estimates = relaxed.bound, 0
+        self.finalists.bound, self._estimates, self._rng = relaxed.bound, 0, rng
         self.dives = np.array([relaxed.dive(rng, k / 2, deadline) for k in range(_DIVES)])
         repair(self.portfolio, self.dives)
+        self.evaluator = Evaluator.around(
+            self.portfolio, problem.fleet, relaxed.prices, relaxed.output_mw
+        )
         for on in self.dives:
-            self.finalists.exact_value(on)
+            self.finalists.value_of(on, self.evaluator)
         # Unlike a dispatch's, the relaxation's prices say what capacity is worth.
         shifted = self.portfolio._replace(slots=self.portfolio.slots.copy())
         shifted.slots["shift"], no_losses = relaxed.prices.shift, 0 * relaxed.output_mw
@@ -133,7 +147,7 @@ class _Guided(_Plain):
         )
         guides = (guide_at(shifted, multipliers * scale, no_losses) for scale in scales)
         self.pool = np.array([*self.dives, *(best_rows(shifted, guide)[1] for guide in guides)])
-        self.evaluator = self.finalists.best_evaluator()
+        self._recentre()
 
     @property
     def evaluations(self) -> int:
@@ -168,16 +182,29 @@ class _Guided(_Plain):
     def improve(self, last: Population, deadline: Deadline) -> Bools:
         """Climb from the best, dispatch them exactly, and centre the estimates on the winner."""
         evaluator, finalists = self.evaluator, self.finalists
-        starts = [finalists.best_commitment(), *evaluator.best(_CLIMBERS * 5)[::5]]
+        for _ in range(min(_REDIVE_SLOTS // last.genomes[0].size + 1, _MOST_REDIVES)):
+            redived = self.relaxed.redive(finalists.best.schedule.on, self._rng, deadline)[
+                None
+            ].copy()
+            repair(self.portfolio, redived)
+            finalists.value_of(redived[0], evaluator)
+        starts = [finalists.best.schedule.on.copy(), *evaluator.best(_CLIMBERS * 5)[::5]]
         for on in starts:
             if not deadline.has_passed:
                 self._estimates += climb(evaluator, on, self.pool, _CLIMB_DISPATCHES, self.ranking)
-        best = evaluator.best(_EXACT_A_ROUND + len(finalists.exact_values))
-        unknown = [on for on in best if on.tobytes() not in finalists.exact_values]
+        best = evaluator.best(_EXACT_A_ROUND + len(finalists))
+        unknown = [on for on in best if on not in finalists]
         for on in unknown[:_EXACT_A_ROUND]:
-            finalists.exact_value(on)
-        self._estimates += len(evaluator)
-        self.evaluator = finalists.best_evaluator()
+            finalists.value_of(on, evaluator)
+        budget = (
+            0 if deadline.has_passed else min(_EXACT_SLOTS // last.genomes[0].size, _MOST_EXACT)
+        )
+        climb_exactly(finalists, self.pool, self.ranking, budget)
+        self._recentre()
         genomes = last.genomes[np.argsort(-last.value, kind="stable")]
-        genomes[-len(starts) - 1 :] = [finalists.best_commitment(), *starts][-len(genomes) :]
+        genomes[-len(starts) - 1 :] = [finalists.best.schedule.on, *starts][-len(genomes) :]
         return genomes
+
+    def _recentre(self) -> None:
+        if (centred := self.finalists.evaluator()) is not None:
+            self._estimates, self.evaluator = self._estimates + len(self.evaluator), centred

@@ -9,6 +9,7 @@ from marketsim.solvers.exact.model import CommitmentModel
 from marketsim.solvers.highs import Highs, Outcome
 
 _NEARLY_ON = 0.9
+_FREED_UNITS, _FREED_PERIODS = 5, 8
 
 
 class Relaxed:
@@ -27,7 +28,21 @@ class Relaxed:
         """One threshold a unit keeps its runs whole."""
         return self.share_on > rng.uniform(1e-6, 1 - 1e-6, (count, len(self.share_on), 1))
 
-    def dive(self, rng: np.random.Generator, noise: float, deadline: Deadline) -> Bools:
+    def redive(self, on: Bools, rng: np.random.Generator, deadline: Deadline) -> Bools:
+        """Keep most of a commitment, and round a few units, or a few periods, anew."""
+        units, periods = on.shape
+        freed = np.zeros(on.shape, bool)
+        if rng.random() < 0.6:
+            # Units on which the relaxation disagrees are the likeliest to be wrong.
+            doubt = np.abs(self.share_on - on).sum(axis=1) + 0.3
+            freed[rng.choice(units, min(_FREED_UNITS, units), False, doubt / doubt.sum())] = True
+        else:
+            freed[:, max(first := rng.integers(-3, periods - 1), 0) : first + _FREED_PERIODS] = True
+        return self.dive(rng, 1.0, deadline, np.where(freed, np.nan, on))
+
+    def dive(
+        self, rng: np.random.Generator, noise: float, deadline: Deadline, kept: Floats | None = None
+    ) -> Bools:
         """Round one state at a time, whichever way costs less, and let the others adapt."""
         columns = self.model.is_on.ravel()
         lower, upper, node = (
@@ -35,6 +50,9 @@ class Relaxed:
             self._matrices.upper[columns],
             self._root,
         )
+        if kept is not None:
+            lower, upper = np.fmax(lower, kept.ravel()), np.fmin(upper, kept.ravel())
+            node = self._solve(lower, upper) or node
         while not (self.model.is_whole(node.x) or deadline.has_passed):
             share = node.x[columns]
             is_open = np.abs(share - 0.5) < 0.5 - 1e-6
