@@ -42,12 +42,17 @@ class _Promise:
 
 class Genco:
     def __init__(self, company: Company, clock: Clock, desk: GencoDesk) -> None:
-        self.company, self.clock, self.desk = company, clock, desk
+        self._company, self.clock, self.desk = company, clock, desk
         self.states: dict[int, FleetState] = {}  # just before each period, by its own plan
         self.promises: list[_Promise] = []
 
+    @property
+    def company(self) -> Company:
+        """With the strategies that it has now."""
+        return self._company.at(self.clock.period)
+
     def processes(self) -> list[Process]:
-        processes = [self._trade(), self._recover_from_trips()]
+        processes = [self._trade(), self._recover()]
         units = self.desk.units
         return (
             processes
@@ -79,14 +84,20 @@ class Genco:
             self.promises.append(_Promise(day, forecast, _commitments(solution), plan))
             self._plan_delivery(self.promises[-1], day.first)
 
-    def _recover_from_trips(self) -> Process:
+    def _recover(self) -> Process:
         while True:
-            lost = yield self.desk.next_trip()
+            yield self.desk.next_upset()
             now = self.clock.period
             yield self.clock.until(now, Step.REPLAN)
-            for period in range(now, now + GATE_PERIODS):
+            available_mw = self.desk.available_mw(slice(now, now + GATE_PERIODS))
+            usable_mw = Limits.of(self.desk.units, PERIOD_H).usable_mw(available_mw)
+            # A derate holds a unit down, and an outage stops it, for both closed periods.
+            for period, top_mw in enumerate(np.minimum.accumulate(usable_mw, axis=1).T, start=now):
                 planned = self.states[period + 1]
-                on, output_mw = planned.on & ~lost, planned.output_mw * ~lost
+                on, output_mw = (
+                    planned.on & (top_mw > 0),
+                    planned.output_mw.clip(max=top_mw) * (top_mw > 0),
+                )
                 self.states[period + 1] = self.states[period].after(on, output_mw, PERIOD_H)
             for promise in self.promises:
                 if promise.day.end > now + GATE_PERIODS:

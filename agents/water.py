@@ -12,7 +12,7 @@ _REMEMBERED_PERIODS = 7 * PERIODS_A_DAY
 # Even with no inflow, a reservoir at its usual level is worth using up over this time.
 _DRAWDOWN_H = 30 * 24
 # From empty to full the value falls by this share more, so that flat prices empty nothing.
-_TILT = 0.2
+_TILT = 0.5
 # A battery can fill again, so it sells at a good price now, and does not wait for a like one.
 _KEPT_CHARGE = 0.95
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from marketsim.engine.running import run
     from marketsim.engine.solving import solve
+    from marketsim.experiments.checking import check
     from marketsim.inputs.scenario import Scenario, load
     from marketsim.market.actions import imbalance_price
     from marketsim.model.errors import InfeasibleError, InputError, InputWarning
@@ -20,6 +21,7 @@ __all__ = [
     "InputWarning",
     "Results",
     "Scenario",
+    "check",
     "imbalance_price",
     "load",
     "run",
@@ -37,6 +39,7 @@ _MODULES = {
     "InputWarning": "model.errors",
     "Results": "results.results",
     "Scenario": "inputs.scenario",
+    "check": "experiments.checking",
     "imbalance_price": "market.actions",
     "load": "inputs.scenario",
     "run": "engine.running",

@@ -1,9 +1,13 @@
+import json
 import os
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import marketsim
+from marketsim.cli import app
+from tests.scenarios import one_bus
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +22,16 @@ def shared():
 @pytest.fixture(scope="session")
 def demo():
     return marketsim.run("demo")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "small.yaml").write_text(json.dumps(one_bus()))
+
+    def cli(command, code=0):
+        result = CliRunner().invoke(app, command.split(), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return cli

@@ -31,13 +31,16 @@ def test_a_python_example_runs(tmp_path, monkeypatch, number):
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(examples("python")[number], names)
-    assert any(isinstance(value, marketsim.Results | marketsim.Answer) for value in names.values())
+    if "test_story" in names:
+        names["test_story"](ROOT / "scenarios/regression/surge.yaml")
+    else:
+        assert any(isinstance(v, marketsim.Results | marketsim.Answer) for v in names.values())
 
 
 @pytest.mark.parametrize("number", range(len(examples("yaml"))))
 def test_a_scenario_example_runs(tmp_path, number):
     (tmp_path / "example.yaml").write_text(examples("yaml")[number])
-    assert marketsim.run(tmp_path / "example.yaml").audit() == []
+    assert marketsim.check(tmp_path / "example.yaml", update=True) == []
 
 
 def test_every_key_option_and_column_is_documented():

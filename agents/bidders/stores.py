@@ -71,7 +71,10 @@ class StoreBids:
             [np.full(len(bids_mw), limits.p_min_mw[unit]), bids_mw, offers_mw]
         )
         cost = self._values.output_cost[k]
-        worth = np.minimum(store.efficiency * self._values.held_value[k], cost)
+        # Charge is worth no more than it would cost to buy.
+        worth = np.min(
+            [store.efficiency * self._values.held_value[k], cost, self._plan.price], axis=0
+        )
         value = np.where(
             (edges_mw[:, 1:] <= 0) & (store.charge_mw > 0), worth[:, None], cost[:, None]
         )

@@ -35,14 +35,18 @@ class SystemOperator:
     def processes(self) -> list[Process]:
         return [self._operate()]
 
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key not in ("_memory", "_watch")}
+
     def _operate(self) -> Process:
-        for period in count():
-            yield self.clock.until(period - 1, Step.WINDOW)
-            self._instruct(period)
-            yield self.clock.until(period, Step.DELIVER)
-            if self.desk.begins_day(period):
-                self._forget_warm_state()
-            self._deliver(period)
+        for period in count(max(self.clock.period, -1)):
+            if period >= 0:
+                yield self.clock.until(period, Step.DELIVER)
+                if self.desk.begins_day(period):
+                    self._forget_warm_state()
+                self._deliver(period)
+            yield self.clock.until(period, Step.WINDOW)
+            self._instruct(period + 1)
 
     def _forget_warm_state(self) -> None:
         """Daily, so that a day depends on nothing that could not be saved at its start."""

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from marketsim.cli import audit, listing, report, run, solve
+from marketsim.cli import audit, check, listing, report, run, solve
 
 app = typer.Typer(
     help="An event-driven simulator of an electricity market. With no arguments it runs the demo.",
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 app.command("run")(run.command)
 app.command("solve")(solve.command)
+app.command("check")(check.command)
 app.command("audit")(audit.command)
 app.command("report")(report.command)
 app.command("list")(listing.command)

@@ -1,9 +1,12 @@
 """What the commands share: options, output, and failures turned into exit codes."""
 
+import errno
 import json
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
 
@@ -20,7 +23,9 @@ Settings = Annotated[
 
 
 @contextmanager
-def reporting_failures(as_json: bool) -> Iterator[None]:
+def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterator[None]:
+    """`advice` says what can be done after an interruption or a fault of the disk."""
+
     def fail(status: str, message: str, code: int) -> typer.Exit:
         tell(f"{status}: {message}")
         if as_json:
@@ -31,7 +36,8 @@ def reporting_failures(as_json: bool) -> Iterator[None]:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:
-            yield
+            with _stopping_on_signals():
+                yield
         except InputError as error:
             raise fail("error", str(error), BAD_INPUT) from None
         except InfeasibleError as error:
@@ -40,9 +46,36 @@ def reporting_failures(as_json: bool) -> Iterator[None]:
             raise
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            raise fail("error", f"{place}{error.strerror or error}", BAD_INPUT) from None
+            cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror or error
+            raise fail("error", f"{place}{cause}{advice()}", BAD_INPUT) from None
         except KeyboardInterrupt:
-            raise fail("interrupted", "stopped before the end", INTERRUPTED) from None
+            raise fail("interrupted", f"stopped before the end{advice()}", INTERRUPTED) from None
+
+
+@contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """Compiled code may wrap an interruption in an error of its own."""
+    signals: list[int] = []
+
+    def stop(number: int, _: object) -> None:
+        signals.append(number)
+        raise KeyboardInterrupt
+
+    wanted = (
+        (signal.SIGINT, signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread()
+        else ()
+    )
+    before = {number: signal.signal(number, stop) for number in wanted}
+    try:
+        yield
+    except Exception:
+        if signals:
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def overrides_of(settings: Iterable[str] | None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """marketsim run"""
 
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from marketsim.cli import common
+from marketsim.model.errors import InputError
 
 
 class TableFormat(StrEnum):
@@ -29,36 +31,58 @@ def command(
         TableFormat, typer.Option("--format", help="Of the tables.")
     ] = TableFormat.CSV,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
-    force: Annotated[bool, typer.Option("--force", help="Replace finished results.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the last finished day.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")] = False,
     as_json: common.AsJson = False,
 ) -> None:
     """Simulate a scenario, write a results folder and print a summary."""
-    with common.reporting_failures(as_json):
+    begun: list[Path] = []
+
+    def advice() -> str:
+        again = f"--resume --out {shlex.quote(str(begun[0]))}" if begun else ""
+        return again and f". Finished days are kept: run the same command with {again}"
+
+    with common.reporting_failures(as_json, advice):
+        if resume and force:
+            raise InputError("--resume goes on, and --force starts again: give one of them")
         with common.waiting(f"Reading {scenario}"):
             from marketsim.engine.running import prepare, run_into
+            from marketsim.experiments import expectations
             from marketsim.inputs.scenario import load
-            from marketsim.results.folder import REPORT, FolderWriter, new_folder
+            from marketsim.results.folder import REPORT, new_folder, unfinished_folder
             from marketsim.results.results import Results
+            from marketsim.results.writer import FolderWriter
 
             flags = {
                 key: value for key, value in (("days", days), ("seed", seed)) if value is not None
             }
             loaded = load(scenario, common.overrides_of(settings) | flags)
-        writer = FolderWriter(out or new_folder(loaded.name), table_format.value, force)
-        with common.waiting("Preparing the solvers (the first run compiles them: about a minute)"):
-            prepare(loaded)
-        with _progress(loaded.calendar.days) as on_day:
-            summary = run_into(loaded, writer, on_day)
-        if not no_report:
-            from marketsim.results.report import write_report
+            expectations.verify(loaded)
+        folder = out or (unfinished_folder if resume else new_folder)(loaded.name)
+        with FolderWriter(folder, table_format.value, force, resume) as writer:
+            begun.append(folder)
+            with common.waiting(
+                "Preparing the solvers (the first run compiles them: about a minute)"
+            ):
+                prepare(loaded)
+            with _progress(loaded.calendar.days) as on_day:
+                summary = run_into(loaded, writer, on_day)
+            if not no_report:
+                from marketsim.results.report import write_report
 
-            write_report(Results.open(writer.folder), writer.folder / REPORT)
+                write_report(Results.open(folder), folder / REPORT)
+        unmet = expectations.unmet(loaded, Results.open(folder)) if loaded.expectations else []
+        untested = [f"{e.place}: outside this run" for e in expectations.outside_the_run(loaded)]
         if as_json:
-            common.print_json({**summary, "out": str(writer.folder)})
+            common.print_json(
+                {**summary, "out": str(folder), "unmet_expectations": unmet + untested}
+            )
         else:
-            _print_summary(summary)
-            report = "" if no_report else f"; open {writer.folder / REPORT} for charts"
-            typer.echo(f"\nResults are in {writer.folder}{report}")
+            _print_summary(summary, unmet + untested)
+            report = "" if no_report else f"; open {folder / REPORT} for charts"
+            typer.echo(f"\nResults are in {folder}{report}")
 
 
 @contextmanager
@@ -72,10 +96,10 @@ def _progress(days: int) -> Iterator[Callable[[Any], None]]:
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task("Simulating days", total=days)
-        yield lambda day: progress.advance(task)
+        yield lambda day: progress.update(task, completed=day.index + 1)
 
 
-def _print_summary(summary: dict[str, Any]) -> None:
+def _print_summary(summary: dict[str, Any], unmet: list[str]) -> None:
     from marketsim.results import words
 
     typer.echo(f"\n{words.title(summary)}\n")
@@ -83,6 +107,7 @@ def _print_summary(summary: dict[str, Any]) -> None:
     for heading, lines in (
         ("What happened", words.happenings(summary, most=6)),
         ("What went wrong", words.troubles(summary)),
+        ("Expectations not met", unmet),
     ):
         if lines:
             typer.echo("\n  ".join([f"\n{heading}", *lines]))

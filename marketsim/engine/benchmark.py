@@ -24,7 +24,7 @@ def run_central(scenario: Scenario, forgone_mw: Floats, holdings_mwh: Floats) ->
     cost = unserved_mwh = 0.0
     for period in range(calendar.periods):
         units, end = (
-            scenario.priced_units(calendar.day_indices[period]),
+            world.conditions.priced_units(slice(period, period + 1)),
             planner.horizon_end(period),
         )
         fleet, span = world.fleet(units, end, period - 1), slice(period, end)
@@ -33,12 +33,13 @@ def run_central(scenario: Scenario, forgone_mw: Floats, holdings_mwh: Floats) ->
             for t in sorted({min(end, calendar.periods) - 1, end - 1})
         )
         stores = replace(fleet.stores, valuations=tuple(targets) if len(fleet.stores) else ())
-        grids = [world.grid_at(t) for t in range(period, end)]
+        grids = [world.conditions.grid_at(t) for t in range(period, end)]
         demand_mw = world.net_forecast_mw(span, period - 1)
         ladders, on = planner.instruct(period, replace(fleet, stores=stores), demand_mw, grids)
         world.begin(period)
+        units = world.conditions.priced_units(slice(period, period + 1))
         delivery = planner.deliver(
-            world.delivery_view(units, ladders, on, None), world.grid_at(period)
+            world.delivery_view(units, ladders, on, None), world.conditions.grid_at(period)
         )
         cost += true_costs(units, world.state, delivery).sum()
         unserved_mwh += delivery.bus_unserved_mw.sum() * PERIOD_H

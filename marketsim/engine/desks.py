@@ -10,6 +10,7 @@ import simpy
 from marketsim.market.desks import Delivery, SolveRecord
 from marketsim.model.arrays import Bools, Floats, frozen
 from marketsim.model.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, SettlementDay
+from marketsim.model.clock import Signal
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.randomness import keyed_rng
@@ -56,19 +57,18 @@ class GencoDesk(_Desk):
     def __init__(self, party: str, simulation: "Simulation") -> None:
         super().__init__(party, simulation)
         self._own = np.flatnonzero([owner == party for owner in self._scenario.owners])
-        self._trip = simulation.clock.event()
+        self._upset = Signal(simulation.clock)
         self._own_stores = np.isin(self._world.stores.units, self._own)
         self.units = tuple(self._scenario.units[i] for i in self._own)
         self._stores = Stores.of(self.units, PERIOD_H, np.ones((len(self.units), 1)))
 
     def view(self, day: SettlementDay) -> GencoView:
-        units, span = self._scenario.priced_units(day.index), day.with_look_ahead
+        now, span = self._simulation.clock.period, day.with_look_ahead
+        units = self._world.conditions.priced_units(slice(max(day.first, now), day.end))
         return GencoView(
             **vars(self._exchange.view(day)),
             units=tuple(units[i] for i in self._own),
-            available_mw=frozen(
-                self._world.available_mw(span, self._simulation.clock.period)[self._own]
-            ),
+            available_mw=frozen(self._world.available_mw(span, now)[self._own]),
             must_run=frozen(self._scenario.must_run[self._own, span]),
             contract_mw=frozen(self._exchange.contract_mw(self._party, day)),
             cash=self._simulation.books.cash[self._party],
@@ -102,13 +102,15 @@ class GencoDesk(_Desk):
     def notify(self, first: int, ladders: Ladders, plan: Schedule) -> None:
         self._simulation.board.post(self._own, first, ladders, plan)
 
-    def next_trip(self) -> simpy.Event:
-        return self._trip
+    def available_mw(self, span: slice) -> Floats:
+        return self._world.available_mw(span, self._simulation.clock.period)[self._own]
 
-    def tell_of_trips(self, lost: Bools) -> None:
-        if lost[self._own].any():
-            trip, self._trip = self._trip, self._simulation.clock.event()
-            trip.succeed(lost[self._own])
+    def next_upset(self) -> simpy.Event:
+        return self._upset.wait()
+
+    def tell_of_upsets(self, upset: Bools) -> None:
+        if upset[self._own].any():
+            self._upset.give()
 
 
 class OperatorDesk(_Desk):
@@ -124,7 +126,7 @@ class OperatorDesk(_Desk):
         return period == 0 or days[period] != days[period - 1]
 
     def grid_at(self, period: int) -> Grid:
-        return self._world.grid_at(period)
+        return self._world.conditions.grid_at(period)
 
     def window_view(self, first: int, periods: int) -> WindowView:
         span, board = slice(first, first + periods), self._simulation.board
@@ -138,12 +140,11 @@ class OperatorDesk(_Desk):
     def delivery_view(self) -> DeliveryView:
         simulation, period = self._simulation, self._simulation.clock.period
         on_cost = self._scenario.operator.stress.basis == "cost"
-        day = self._scenario.calendar.day_indices[period]
         return self._world.delivery_view(
             self._units,
             simulation.board.ladders(period, 1)[0],
             simulation.board.is_on(period),
-            self._scenario.priced_units(day) if on_cost else None,
+            self._world.conditions.priced_units(slice(period, period + 1)) if on_cost else None,
         )
 
     def deliver(self, delivery: Delivery) -> None:

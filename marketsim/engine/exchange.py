@@ -64,7 +64,7 @@ class Exchange:
 
     def hold_auction(self, day: SettlementDay) -> None:
         result = self.energy[day.index] = clear_day_ahead(self.orders, day.periods, self.rules)
-        for party, orders in self.orders.items():
+        for party, orders in sorted(self.orders.items()):
             for curve in orders.buy:
                 if curve.name == RESPONSIVE_DEMAND:
                     unbought_mw = curve.mw.sum(axis=1) - result.awards[party].bought_mw[curve.name]

@@ -139,6 +139,7 @@ class Recorder:
             p_mw=flow_mva[0].real,
             loss_mw=flow_mva.real.sum(axis=0),
             loading_percent=flow.loading_percent,
+            rating_mva=grid.rating_mva,
         )
         self._add_block(
             "buses",

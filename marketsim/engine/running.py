@@ -1,45 +1,65 @@
 """Running a scenario, into memory or into a folder."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from marketsim.engine import checkpoint
 from marketsim.engine.benchmark import run_central
+from marketsim.engine.checkpoint import Progress
 from marketsim.engine.simulation import Simulation
 from marketsim.inputs.scenario import Scenario, load
 from marketsim.model.calendar import SettlementDay
-from marketsim.results.folder import FolderWriter
+from marketsim.model.errors import InputError
+from marketsim.results.folder import CHECKPOINT, SUMMARY, read_header
 from marketsim.results.results import Results
 from marketsim.results.summary import Totals
 from marketsim.results.tables import STREAMED, units_table
+from marketsim.results.writer import FolderWriter
 from marketsim.solvers.compilation import compile_kernels
 
 
 def run(scenario: Scenario | str | Path | Mapping[str, Any]) -> Results:
     """Simulate a scenario: one that `load` returned, or anything that it takes."""
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
-    totals = _totals(scenario)
-    days = [tables for _, tables in _simulate(scenario, totals)]
+    prepare(scenario)
+    progress, days = _start(scenario), []
+    for _, tables in progress.simulation.run_days():
+        progress.totals.add(tables)
+        days.append(tables)
     tables = {name: pa.concat_tables(day[name] for day in days) for name in STREAMED}
     tables["units"] = units_table(scenario)
-    return Results(totals.summary(), scenario.settings, scenario.grid.tables, tables.__getitem__)
+    return Results(_summary(progress), scenario.settings, scenario.grid.tables, tables.__getitem__)
 
 
 def run_into(
     scenario: Scenario, writer: FolderWriter, on_day: Callable[[SettlementDay], None]
 ) -> dict[str, Any]:
-    """Each day leaves memory as it ends. Returns the summary."""
-    totals = _totals(scenario)
-    with writer.writing(scenario.settings, scenario.grid.tables):
+    """Each day leaves memory as it ends, and is then safe. Returns the summary."""
+    folder = writer.folder
+    if writer.resume and (folder / SUMMARY).exists():
+        summary, settings, _ = read_header(folder)
+        if change := checkpoint.first_change(checkpoint.fingerprint(settings), scenario.settings):
+            raise InputError(f"{folder}: it holds another run's finished results: {change}")
+        writer.tidy()
+        return summary
+    if writer.resume and (folder / CHECKPOINT).exists():
+        progress, sizes = checkpoint.load(folder / CHECKPOINT, scenario)
+        writer.go_on(scenario.settings, sizes)
+    else:
+        progress = _start(scenario)
+        writer.begin(scenario.settings, scenario.grid.tables)
         writer.append({"units": units_table(scenario)})
-        for day, tables in _simulate(scenario, totals):
-            writer.append(tables)
-            on_day(day)
-    writer.finish(totals.summary())
-    return totals.summary()
+    for day, tables in progress.simulation.run_days():
+        progress.totals.add(tables)
+        writer.append(tables)
+        writer.keep(checkpoint.to_bytes(progress, writer.sizes))
+        on_day(day)
+    writer.finish(summary := _summary(progress))
+    return summary
 
 
 def prepare(scenario: Scenario) -> None:
@@ -50,19 +70,14 @@ def prepare(scenario: Scenario) -> None:
     )
 
 
-def _totals(scenario: Scenario) -> Totals:
+def _start(scenario: Scenario) -> Progress:
     owners = dict(zip((unit.name for unit in scenario.units), scenario.owners, strict=True))
-    return Totals(scenario.name, scenario.settings, owners)
+    return Progress(Simulation(scenario), Totals(scenario.name, scenario.settings, owners))
 
 
-def _simulate(
-    scenario: Scenario, totals: Totals
-) -> Iterator[tuple[SettlementDay, dict[str, pa.Table]]]:
-    prepare(scenario)
-    simulation = Simulation(scenario)
-    for day, tables in simulation.run_days():
-        totals.add(tables)
-        yield day, tables
-    if scenario.spec.benchmark:
+def _summary(progress: Progress) -> dict[str, Any]:
+    simulation, totals = progress
+    if simulation.scenario.spec.benchmark:
         market = simulation.world.forgone_mw, np.array(simulation.holdings_mwh)
-        totals.central = run_central(scenario, *market)
+        totals.central = run_central(simulation.scenario, *market)
+    return totals.summary()

@@ -1,7 +1,9 @@
 """The timeline. The market's own steps are processes here, beside the agents'."""
 
+import copy
 from collections.abc import Iterator
 from itertools import count
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -34,19 +36,22 @@ class Simulation:
         # By period and store, for the central planner to end where the market did.
         self.holdings_mwh: list[Floats] = []
         self._unsettled: list[Meters] = []
-        self._begin_day(0)
+        self.days_done = 0
         self._genco_desks = [GencoDesk(company.name, self) for company in scenario.companies]
-        for process in (*self._agents(), self._hold_auctions(), self._keep_time()):
-            self.clock.start(process)
+        self._agents = list(self._new_agents())
 
     def run_days(self) -> Iterator[tuple[SettlementDay, dict[str, pa.Table]]]:
-        """Each day with its rows, once its last period is settled."""
-        for day in map(self.calendar.day, range(self.calendar.days)):
+        """Each day with its rows, once its last period is settled. It can then be saved."""
+        own = [self._hold_auctions(), self._keep_time()]
+        for process in (*(p for agent in self._agents for p in agent.processes()), *own):
+            self.clock.start(process)
+        for day in map(self.calendar.day, range(self.days_done, self.calendar.days)):
+            self._day = day
             self.clock.run_until(day.end, Step.EVENTS)
-            yield day, self.recorder.take_tables()
             self.exchange.forget(day)
             del self.books.forecasts[day.index]
-            self._begin_day(day.index + 1)
+            self.days_done += 1
+            yield day, self.recorder.take_tables()
 
     def days_to_trade(self) -> Iterator[SettlementDay]:
         """The day after the last too, because the last windows look into it."""
@@ -61,7 +66,12 @@ class Simulation:
         )
         usable_mw = world.limits.usable_mw(available_mw)[:, 0]
         free_mw = (usable_mw - ladders.notified_mw).clip(0)
-        cost = true_costs(self._priced_units, world.state, delivery)
+        priced = world.conditions.priced_units(slice(period, period + 1))
+        fuel_cost_per_mwh = [
+            (a.cost_per_h(a.p_max_mw) - b.cost_per_h(b.p_max_mw)) / a.p_max_mw
+            for a, b in zip(priced, self.scenario.units, strict=True)
+        ]
+        cost = true_costs(priced, world.state, delivery)
         course, k = world.advance(delivery.on, delivery.output_mw), world.stores.units
         self.holdings_mwh.append(world.stores.holdings_mwh)
         level_mwh, inflow_mw, water_spilled_mwh = by_unit = np.full((3, len(cost)), np.nan)
@@ -78,7 +88,7 @@ class Simulation:
             must_run=self.scenario.must_run[:, period],
             reserve_sold_mw=np.minimum(self.board.reserve_mw(period), free_mw),
             cost=cost,
-            fuel_cost_per_mwh=self._fuel_cost_per_mwh,
+            fuel_cost_per_mwh=np.array(fuel_cost_per_mwh),
             level_mwh=level_mwh,
             inflow_mw=inflow_mw,
             water_spilled_mwh=water_spilled_mwh,
@@ -88,24 +98,22 @@ class Simulation:
             served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
             self.exchange.observe_losses(served_mw, delivery.flow.losses_mw)
 
-    def _begin_day(self, index: int) -> None:
-        self._day, self._priced_units = self.calendar.day(index), self.scenario.priced_units(index)
-        pairs = zip(self._priced_units, self.scenario.units, strict=True)
-        self._fuel_cost_per_mwh = np.array(
-            [(a.cost_per_h(a.p_max_mw) - b.cost_per_h(b.p_max_mw)) / a.p_max_mw for a, b in pairs]
-        )
-
-    def _agents(self) -> Iterator[Process]:
+    def _new_agents(self) -> Iterator[Any]:
+        """Each gets its own copy of its strategies, which may learn as the run goes on."""
         scenario, clock = self.scenario, self.clock
         genco, supplier, iso = (
             registry.find("agents", name) for name in ("genco", "supplier", "iso")
         )
         for company, desk in zip(scenario.companies, self._genco_desks, strict=True):
-            yield from genco(company, clock, desk).processes()
+            yield genco(copy.deepcopy(company), clock, desk)
         for name in scenario.spec.suppliers:
-            yield from supplier(clock, SupplierDesk(name, self)).processes()
-        desk_of_iso, rules = OperatorDesk(OPERATOR, self), self.exchange.rules
-        yield from iso(scenario.operator, rules, clock, desk_of_iso).processes()
+            yield supplier(clock, SupplierDesk(name, self))
+        yield iso(
+            copy.deepcopy(scenario.operator),
+            self.exchange.rules,
+            clock,
+            OperatorDesk(OPERATOR, self),
+        )
 
     def _hold_auctions(self) -> Process:
         for day in self.days_to_trade():
@@ -115,15 +123,15 @@ class Simulation:
             self.exchange.hold_reserve_auction(day)
 
     def _keep_time(self) -> Process:
-        for period in count(-GATE_PERIODS):
-            yield self.clock.until(period, Step.SETTLE)
-            if self._unsettled:
-                self._settle(self._unsettled.pop())
+        for period in count(max(self.clock.period, -GATE_PERIODS)):
             if period >= 0:
                 yield self.clock.until(period, Step.EVENTS)
                 self._let_events_happen(period)
             yield self.clock.until(period, Step.GATE)
             self.board.close_gate(period + GATE_PERIODS)
+            yield self.clock.until(period + 1, Step.SETTLE)
+            if self._unsettled:
+                self._settle(self._unsettled.pop())
 
     def _settle(self, meters: Meters) -> None:
         settlement, readings = self.books.settle(self._day, meters)
@@ -132,12 +140,12 @@ class Simulation:
 
     def _let_events_happen(self, period: int) -> None:
         world = self.world
-        due, lost = world.begin(period)
+        due, upset = world.begin(period)
         for happening in due:
             self.recorder.notice(period, happening.kind, happening.description)
-        grid = world.grid_at(period)
+        grid = world.conditions.grid_at(period)
         if any(happening.branches for happening in due) and not grid.live.all():
             dark = ", ".join(map(str, grid.bus_numbers[~grid.live]))
             self.recorder.notice(period, "island", f"these buses are cut off and go dark: {dark}")
         for desk in self._genco_desks:
-            desk.tell_of_trips(lost)
+            desk.tell_of_upsets(upset)

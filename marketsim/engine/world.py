@@ -1,9 +1,10 @@
 """The physical truth: demand, availability and the grid, and how much of it is known yet."""
 
-from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
+from marketsim.engine.conditions import Conditions
 from marketsim.inputs.events import Happening
 from marketsim.inputs.scenario import Scenario
 from marketsim.model.arrays import Bools, Floats, frozen
@@ -16,59 +17,52 @@ from marketsim.model.stores import Course, Stores
 from marketsim.model.unit import Unit
 from marketsim.model.views import DeliveryView
 from marketsim.model.weather import forecast_errors
-from marketsim.network.grid import Grid
 
 # From one half hour to the next: an error halves in about seven hours.
 _ERROR_CORRELATION = 0.95
 
 
 class World:
-    """An event enters the arrays when it becomes known, so that no view can show it sooner."""
+    _SAVED = ("state", "stores", "delivered", "forgone_mw")
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, periods = scenario, scenario.calendar.planned_periods
+        self._scenario, calendar, seed = scenario, scenario.calendar, scenario.spec.seed
+        self.conditions = Conditions(scenario)
         self.limits = Limits.of(scenario.units, PERIOD_H)
         self.state = FleetState.initial(scenario.units)
+        self.stores = Stores.of(scenario.units, PERIOD_H, self.limits.p_max_mw[:, None])
+        self.delivered = 0  # periods
+        self.forgone_mw: Floats = np.zeros(calendar.planned_periods)  # priced out a day ahead
+        self.has_new_outage = False
         self.unit_buses = scenario.grid.positions_of(scenario.units)
-        calendar, seed = scenario.calendar, scenario.spec.seed
-        self._left_mw = self.limits.p_max_mw[:, None] + np.zeros(periods)  # by outages
+        self._error = scenario.spec.demand.forecast_error * noise_by_day(
+            seed, "", "demand", calendar, _ERROR_CORRELATION
+        )
         self._weather_errors = {
             i: (unit, forecast_errors(unit, calendar, seed))
             for i, unit in enumerate(scenario.units)
             if isinstance(unit, Weathered)
         }
-        self.delivered = 0  # periods
-        self.has_new_outage = False
-        self.stores = Stores.of(scenario.units, PERIOD_H, self._left_mw[:, :1])
-        self.expected_demand_mw = scenario.demand_mw.copy()
-        self.forgone_mw: Floats = np.zeros(periods)  # priced out in the day-ahead auction
-        self._surprise = np.ones(periods)
-        self._error = scenario.spec.demand.forecast_error * noise_by_day(
-            seed, "", "demand", calendar, _ERROR_CORRELATION
-        )
-        self._in_service = np.ones((periods, len(scenario.grid.branch_names)), dtype=bool)
-        self._grids = {self._in_service[0].tobytes(): scenario.grid}
-        self._due: dict[int, list[Happening]] = defaultdict(list)
-        for happening in scenario.happenings:
-            if happening.announced:
-                self._apply(happening)
-            if happening.end > 0:
-                self._due[max(happening.first, 0)].append(happening)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The rest follows from the scenario, so a checkpoint need not hold it."""
+        return World, (self._scenario,), {key: getattr(self, key) for key in self._SAVED}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved)
+        for period in range(self.delivered):
+            self.begin(period)
 
     def begin(self, period: int) -> tuple[list[Happening], Bools]:
-        """Let what is due happen. Returns that, and the units that it takes by surprise."""
-        due, lost = self._due.pop(period, []), np.zeros(len(self._left_mw), dtype=bool)
-        for happening in due:
-            if not happening.announced:
-                before_mw = self._left_mw[:, happening.span].copy()
-                self._apply(happening)
-                lost |= (self._left_mw[:, happening.span] < before_mw).any(axis=1)
+        due, upset = self.conditions.begin(period)
         self.has_new_outage = any(happening.units or happening.branches for happening in due)
-        return due, lost
+        return due, upset
 
     def forecast_mw(self, span: slice, now: int) -> Floats:
         """The public forecast, before any response to price. Its error shrinks toward delivery."""
-        return self.expected_demand_mw[span] * (1 + self._error[span] * _doubt(span, now)).clip(0)
+        return self.conditions.expected_demand_mw[span] * (
+            1 + self._error[span] * _doubt(span, now)
+        ).clip(0)
 
     def net_forecast_mw(self, span: slice, now: int) -> Floats:
         return (self.forecast_mw(span, now) - self.forgone_mw[span]).clip(0)
@@ -78,7 +72,7 @@ class World:
         available_mw, doubt = self._scenario.available_mw[:, span].copy(), _doubt(span, now)
         for i, (unit, error) in self._weather_errors.items():
             available_mw[i] = unit.forecast_mw(available_mw[i], error[span] * doubt)
-        return np.minimum(available_mw, self._left_mw[:, span])
+        return np.minimum(available_mw, self.conditions.left_mw[:, span])
 
     def fleet(self, units: tuple[Unit, ...], end: int, now: int) -> Fleet:
         """From the next period to be delivered."""
@@ -112,32 +106,20 @@ class World:
         declared: tuple[Unit, ...] | None,
     ) -> DeliveryView:
         period, suppliers = self.delivered, self._scenario.spec.suppliers
-        expected_mw, forgone_mw = self.expected_demand_mw[period], self.forgone_mw[period]
+        expected_mw, forgone_mw = (
+            self.conditions.expected_demand_mw[period],
+            self.forgone_mw[period],
+        )
         return DeliveryView(
             self.fleet(units, period + 1, period),
             ladders,
             notified_on,
-            demand_mw=max(float(expected_mw * self._surprise[period] - forgone_mw), 0.0),
+            demand_mw=max(float(self.conditions.true_demand_mw[period] - forgone_mw), 0.0),
             expected_mw=max(expected_mw - forgone_mw, 0.0),
             has_new_outage=self.has_new_outage,
             demand_offers={name: np.array(s.offers) for name, s in suppliers.items() if s.offers},
             declared_units=declared,
         )
-
-    def grid_at(self, period: int) -> Grid:
-        in_service = self._in_service[period]
-        if in_service.tobytes() not in self._grids:
-            self._grids[in_service.tobytes()] = self._scenario.grid.with_branches(in_service.copy())
-        return self._grids[in_service.tobytes()]
-
-    def _apply(self, happening: Happening) -> None:
-        span = happening.span
-        scaled = self.expected_demand_mw if happening.announced else self._surprise
-        scaled[span] *= happening.demand_scale
-        self._left_mw[happening.units, span] = 0
-        self._in_service[span, happening.branches] = False
-        for period in range(*span.indices(len(scaled))) if happening.branches else ():
-            self._left_mw[~self.grid_at(period).live[self.unit_buses], period] = 0
 
 
 def _doubt(span: slice, now: int) -> Floats:

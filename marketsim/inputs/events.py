@@ -4,12 +4,13 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC
+from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
 from marketsim.inputs.reader import Reader
-from marketsim.inputs.settings import Event
+from marketsim.inputs.settings import ACTIONS, Event, Settings
 from marketsim.model.calendar import PERIOD_H, Calendar
 from marketsim.model.errors import InputWarning, suggest
 from marketsim.model.randomness import keyed_rng
@@ -28,7 +29,12 @@ class Happening:
     description: str
     units: tuple[int, ...] = ()
     branches: tuple[int, ...] = ()
+    left_mw: float = 0.0  # to each of its units
+    left_mva: float = 0.0  # to each of its branches
     demand_scale: float = 1.0
+    bus: int | None = None  # the position of the one bus whose demand it scales
+    fuel: str | None = None
+    price: float = 0.0
 
     @property
     def span(self) -> slice:
@@ -36,38 +42,75 @@ class Happening:
 
 
 def scripted(
-    events: Sequence[Event], units: Sequence[Unit], grid: Grid, calendar: Calendar, reader: Reader
+    spec: Settings, units: Sequence[Unit], grid: Grid, calendar: Calendar, reader: Reader
 ) -> list[Happening]:
-    names, happenings = [unit.name for unit in units], []
-    for k, event in enumerate(events):
+    happenings = []
+    for k, event in enumerate(spec.events):
         with reader.blaming(("events", k, "at")):
-            first = _period_of(event, calendar)
+            first = period_starting(event.at, calendar)
         end = first + math.ceil(event.for_h / PERIOD_H - 1e-9) if event.for_h else 10**9
-        timing, lasting = (
-            (first, end, event.announced),
-            f" for {event.for_h:g} h" if event.for_h else "",
-        )
-        if event.trip is not None:
-            if event.trip not in names:
-                cause = f"no unit is named '{event.trip}'; {suggest(event.trip, names)}"
-                raise reader.document.error(("events", k, "trip"), cause)
-            text = f"{event.trip} {'goes out' if event.announced else 'trips'}{lasting}"
-            text += _rest_after(units[names.index(event.trip)], event.for_h or math.inf)
-            happenings.append(Happening("trip", *timing, text, units=(names.index(event.trip),)))
-        elif event.line_out is not None:
-            with reader.blaming(("events", k, "line_out")):
-                branches = tuple(grid.branches_between(*event.line_out).tolist())
-            text = f"branch {grid.branch_names[branches[0]]} goes out{lasting}"
-            happenings.append(Happening("line_out", *timing, text, branches=branches))
-        elif event.scale_demand is not None:
-            text = f"demand is scaled by {event.scale_demand:g}{lasting}"
-            happenings.append(
-                Happening("scale_demand", *timing, text, demand_scale=event.scale_demand)
-            )
-        if end <= 0 or first >= calendar.periods:
+        lasting = f" for {event.for_h:g} h" if event.for_h else ""
+        with reader.blaming(("events", k, event.action if event.bus is None else "bus")):
+            text, effects = _effects(event, lasting, spec, units, grid)
+        happenings.append(Happening(event.action, first, end, event.announced, text, **effects))
+        # A strategy already acts on the day before the first.
+        if end <= (calendar.day(0).orders_due if event.genco else 0) or first >= calendar.periods:
             outside = reader.document.error(("events", k), "this event is outside the run")
             warnings.warn(str(outside), InputWarning, stacklevel=1)
     return happenings
+
+
+def _effects(
+    event: Event, lasting: str, spec: Settings, units: Sequence[Unit], grid: Grid
+) -> tuple[str, dict[str, Any]]:
+    if name := event.trip or event.derate:
+        i = _place(name, [unit.name for unit in units], "unit")
+        if event.to_mw is None:
+            rest = _rest_after(units[i], event.for_h or math.inf)
+            return f"{name} {'goes out' if event.announced else 'trips'}{lasting}{rest}", {
+                "units": (i,)
+            }
+        if event.to_mw > units[i].p_max_mw:
+            raise ValueError(
+                f"to_mw ({event.to_mw:g}) is above its p_max_mw ({units[i].p_max_mw:g})"
+            )
+        return f"{name} is derated to {event.to_mw:g} MW{lasting}", {
+            "units": (i,),
+            "left_mw": event.to_mw,
+        }
+    if ends := event.line_out or event.derate_line:
+        branches, left_mva = grid.branches_between(*ends), event.to_mva or 0.0
+        if left_mva > (rating_mva := grid.rating_mva[branches].max()):
+            raise ValueError(f"to_mva ({left_mva:g}) is above its rating ({rating_mva:g})")
+        change = f"is derated to {left_mva:g} MVA" if left_mva else "goes out"
+        effects = {"branches": tuple(branches.tolist()), "left_mva": left_mva}
+        return f"branch {grid.branch_names[branches[0]]} {change}{lasting}", effects
+    if event.fuel:
+        _place(event.fuel, list(spec.fuel_prices), "fuel in fuel_prices")
+        return f"{event.fuel} costs {event.price:g}{lasting}", {
+            "fuel": event.fuel,
+            "price": event.price,
+        }
+    if event.genco:
+        _place(event.genco, list(spec.gencos), "GENCO")
+        changed = " and ".join(key for key in ACTIONS["genco"][1] if getattr(event, key))
+        return f"{event.genco} changes its {changed}{lasting}", {}
+    bus, where = None, ""
+    if event.bus is not None:
+        loaded = grid.bus_numbers[grid.load_share.real > 0].tolist()
+        if event.bus not in loaded:
+            raise LookupError(
+                f"bus {event.bus} has no load; these have: {', '.join(map(str, loaded[:30]))}"
+            )
+        bus, where = grid.bus_numbers.tolist().index(event.bus), f" at bus {event.bus}"
+    text = f"demand{where} is scaled by {event.scale_demand:g}{lasting}"
+    return text, {"demand_scale": event.scale_demand, "bus": bus}
+
+
+def _place(name: str, names: list[str], what: str) -> int:
+    if name not in names:
+        raise LookupError(f"no {what} is named '{name}'; {suggest(name, names)}")
+    return names.index(name)
 
 
 def random_outages(units: Sequence[Unit], calendar: Calendar, seed: int) -> list[Happening]:
@@ -89,11 +132,11 @@ def _rest_after(unit: Unit, outage_h: float) -> str:
     return f", and its minimum down time is {unit.min_down_h:g} h" * (unit.min_down_h > outage_h)
 
 
-def _period_of(event: Event, calendar: Calendar) -> int:
-    period = calendar.period_at(event.at)
+def period_starting(moment: datetime, calendar: Calendar) -> int:
+    period = calendar.period_at(moment)
     start = calendar.start_of(period)
-    if event.at.tzinfo is None and start.astimezone(calendar.zone).hour != event.at.hour:
-        raise ValueError(f"the clocks skip {event.at:%Y-%m-%d %H:%M} in {calendar.zone.key}")
-    if event.at.replace(tzinfo=event.at.tzinfo or calendar.zone).astimezone(UTC) != start:
-        raise ValueError("an event must begin on the hour or the half hour")
+    if moment.tzinfo is None and start.astimezone(calendar.zone).hour != moment.hour:
+        raise ValueError(f"the clocks skip {moment:%Y-%m-%d %H:%M} in {calendar.zone.key}")
+    if moment.replace(tzinfo=moment.tzinfo or calendar.zone).astimezone(UTC) != start:
+        raise ValueError("it must be on the hour or the half hour")
     return period

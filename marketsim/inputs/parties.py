@@ -1,9 +1,12 @@
 """The companies, the operator and their contracts, with their strategies built."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from marketsim.inputs import settings
+from marketsim.inputs.document import Keys
+from marketsim.inputs.events import Happening
 from marketsim.inputs.reader import Reader, StrategyFile
 from marketsim.market.ledger import OPERATOR
 from marketsim.model.arrays import Floats
@@ -16,6 +19,7 @@ from marketsim.solvers.balancing.window import BalancingMethod
 from marketsim.solvers.redispatch.local_model import RedispatchMethod
 
 MOST_WINDOW_PERIODS = 24
+_DEFAULTS = {"forecaster": "regression", "scheduler": "ga", "bidder": "default"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,11 @@ class Company:
     scheduler_name: str
     bidder: Bidder
     imbalance_premium: float
+    changes: tuple[tuple[range, dict[str, Any]], ...] = ()  # of strategy, each for some periods
+
+    def at(self, period: int) -> "Company":
+        active = (fields for periods, fields in self.changes if period in periods)
+        return replace(self, **{key: value for fields in active for key, value in fields.items()})
 
 
 @dataclass(frozen=True)
@@ -48,24 +57,42 @@ class Contract(NamedTuple):
 
 
 def read_company(
-    name: str, genco: settings.Genco, calendar: Calendar, reader: Reader
+    name: str,
+    spec: settings.Settings,
+    happenings: Sequence[Happening],
+    calendar: Calendar,
+    reader: Reader,
 ) -> tuple[Company, dict[str, Any]]:
-    """The company, and its strategies' settings in full."""
-    keys, full = ("gencos", name), {}
-    forecaster, flaws, full["forecaster"] = reader.strategy(
-        "forecasters", genco.forecaster, (*keys, "forecaster"), "regression", settings.ForecastFlaws
+    """The company, and its strategies' settings in full. `happenings` are by event."""
+    genco, fields, full = spec.gencos[name], dict[str, Any](), {}
+    for role in _DEFAULTS:
+        own, full[role] = _strategy(
+            role, getattr(genco, role), ("gencos", name, role), calendar, reader
+        )
+        fields |= own
+    changes = tuple(
+        (
+            range(when.first, when.end),
+            _strategy(role, data, ("events", k, role), calendar, reader)[0],
+        )
+        for k, (event, when) in enumerate(zip(spec.events, happenings, strict=True))
+        for role in _DEFAULTS
+        if event.genco == name and (data := getattr(event, role)) is not None
     )
-    if isinstance(forecaster, StrategyFile):
-        forecaster.load(reader, (*keys, "forecaster"), calendar)
-    scheduler, _, full["scheduler"] = reader.strategy(
-        "schedulers", genco.scheduler, (*keys, "scheduler"), "ga", Schema
-    )
-    bidder, _, full["bidder"] = reader.strategy(
-        "bidders", genco.bidder, (*keys, "bidder"), "default", Schema
-    )
-    method = full["scheduler"]["name"]
-    company = Company(name, forecaster, flaws, scheduler, method, bidder, genco.imbalance_premium)
-    return company, full
+    changes = tuple(sorted(changes, key=lambda change: change[0].start))
+    return Company(name, **fields, imbalance_premium=genco.imbalance_premium, changes=changes), full
+
+
+def _strategy(
+    role: str, data: Any, keys: Keys, calendar: Calendar, reader: Reader
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fields of a company that it fills, and its settings in full."""
+    shared = settings.ForecastFlaws if role == "forecaster" else Schema
+    strategy, flaws, full = reader.strategy(f"{role}s", data, keys, _DEFAULTS[role], shared)
+    if isinstance(strategy, StrategyFile):
+        strategy.load(reader, keys, calendar)
+    extras = {"forecaster": {"flaws": flaws}, "scheduler": {"scheduler_name": full["name"]}}
+    return {role: strategy, **extras.get(role, {})}, full
 
 
 def read_operator(

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from marketsim.inputs import events, parties, registry
 from marketsim.inputs.demand import read_demand
 from marketsim.inputs.document import Document, Keys
+from marketsim.inputs.expectations import Expected, read_expectations
 from marketsim.inputs.fleet import read_units
 from marketsim.inputs.grids import load_grid
 from marketsim.inputs.initial_state import with_initial_state
@@ -45,14 +46,18 @@ class Scenario:
     companies: list[parties.Company]
     operator: parties.Operator
     contracts: list[parties.Contract]
+    expectations: list[Expected]
     settings: dict[str, Any] = field(default_factory=dict)  # every key, with defaults filled in
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {self.spec.days} days from {self.spec.start}>"
 
-    def priced_units(self, day: int) -> tuple[Unit, ...]:
-        """The units with a day's fuel and carbon in their costs."""
+    def priced_units(
+        self, day: int, changed: Mapping[str, float] | None = None
+    ) -> tuple[Unit, ...]:
+        """The units with a day's fuel and carbon in their costs, at any `changed` fuel prices."""
         fuel = {name: float(prices[day]) for name, prices in self.fuel_prices.items()}
+        fuel |= changed or {}
         carbon = float(self.carbon_price[day])
         return tuple(u.with_fuel_cost(fuel.get(u.fuel or "", 0.0), carbon) for u in self.units)
 
@@ -112,9 +117,8 @@ def _build(name: str, reader: Reader) -> Scenario:
             grid = load_grid(spec.grid, spec.ratings_mva)
     fleet = read_units(spec, calendar, grid, reader)
     units, owners = fleet.units, fleet.owners
-    companies = [
-        parties.read_company(n, genco, calendar, reader) for n, genco in spec.gencos.items()
-    ]
+    scripted = events.scripted(spec, units, grid, calendar, reader)
+    companies = [parties.read_company(n, spec, scripted, calendar, reader) for n in spec.gencos]
     operator, operator_settings = parties.read_operator(spec.iso, [u.name for u in units], reader)
     opening, first_day = spec.market.opening_price, calendar.day(0).end
     if opening is not None:
@@ -136,19 +140,17 @@ def _build(name: str, reader: Reader) -> Scenario:
         },
         carbon_price=reader.by_day(spec.carbon_price, ("carbon_price",), calendar),
         opening_price=opening,
-        happenings=[
-            *events.scripted(spec.events, units, grid, calendar, reader),
-            *events.random_outages(units, calendar, spec.seed),
-        ],
+        happenings=[*scripted, *events.random_outages(units, calendar, spec.seed)],
         companies=[company for company, _ in companies],
         operator=operator,
         contracts=parties.read_contracts(spec, calendar, reader),
+        expectations=read_expectations(spec.expect, calendar, reader),
     )
     steady_mw = steady_output_mw(units, fleet.available_mw[:, :1], fleet.inflow_mw[:, :1])
     first = steady_mw[:, 0], fleet.must_run[:, 0], scenario.demand_mw[0], spec.iso.reserve_mw
     units = tuple(with_initial_state(units, scenario.priced_units(0), *first))
 
-    settings = spec.model_dump(mode="json", exclude_none=True)
+    settings = spec.model_dump(mode="json", exclude_none=True, by_alias=True)
     settings["iso"] |= operator_settings
     for company, strategies in companies:
         own_keys = [

@@ -96,19 +96,80 @@ class Contract(Schema):
     price: AnySeries
 
 
+Moment = Annotated[datetime, _DATED]
+# Each action of an event, the keys that it needs, and those that it may have.
+ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "trip": ((), ()),
+    "derate": (("to_mw",), ()),
+    "line_out": ((), ()),
+    "derate_line": (("to_mva",), ()),
+    "scale_demand": ((), ("bus",)),
+    "fuel": (("price",), ()),
+    "genco": ((), ("forecaster", "scheduler", "bidder")),
+}
+
+
 class Event(Schema):
-    at: Annotated[datetime, _DATED]
+    at: Moment
     for_h: Positive | None = None
     announced: bool = False
     trip: Name | None = None
-    scale_demand: Annotated[NonNegative, Field(le=100)] | None = None
+    derate: Name | None = None
+    to_mw: NonNegative | None = None
     line_out: tuple[Whole, Whole] | None = None
+    derate_line: tuple[Whole, Whole] | None = None
+    to_mva: Positive | None = None
+    scale_demand: Annotated[NonNegative, Field(le=100)] | None = None
+    bus: Whole | None = None
+    fuel: Name | None = None
+    price: Number | None = None
+    genco: Name | None = None
+    forecaster: Any = None
+    scheduler: Any = None
+    bidder: Any = None
+
+    @property
+    def action(self) -> str:
+        return next(action for action in ACTIONS if getattr(self, action) is not None)
 
     @model_validator(mode="after")
     def _check_one_action(self) -> Self:
-        if sum(action is not None for action in (self.trip, self.scale_demand, self.line_out)) != 1:
-            raise ValueError("an event needs exactly one of trip, scale_demand and line_out")
+        given = {key for key, value in self if value is not None} - {"at", "for_h", "announced"}
+        if len(given & set(ACTIONS)) != 1:
+            raise ValueError(f"an event needs exactly one of {', '.join(ACTIONS)}")
+        needed, allowed = ACTIONS[self.action]
+        for key in set(needed) - given:
+            raise ValueError(f"{self.action} needs {key}")
+        for key in sorted(given - {self.action, *needed, *allowed}):
+            raise ValueError(f"{key} does not go with {self.action}")
+        if self.genco and (self.announced or len(given) == 1):
+            raise ValueError(
+                "genco needs a forecaster, a scheduler or a bidder, and is never announced"
+            )
         return self
+
+
+class Expectation(Schema):
+    metric: Name
+    min: Number | None = None
+    max: Number | None = None
+    start: Moment | None = Field(None, alias="from")
+    to: Moment | None = None
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
+        return self
+
+
+class Tolerance(Schema):
+    """How far a figure may be from its baseline: the sum of these."""
+
+    absolute: NonNegative = 0.05
+    relative: NonNegative = 0.001
 
 
 class Settings(Schema):
@@ -132,6 +193,8 @@ class Settings(Schema):
     carbon_price: AnySeries = 0.0
     benchmark: bool = False
     events: tuple[Event, ...] = ()
+    expect: tuple[Expectation, ...] = ()
+    tolerance: Tolerance = Tolerance()
     input_sha256: dict[str, str] = Field(default_factory=dict)
 
     @field_validator("timezone")

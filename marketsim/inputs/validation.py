@@ -44,7 +44,8 @@ def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:
         for parent in parents:
             if field := schema.model_fields.get(str(parent)):
                 schema = next(_models_in(field.annotation), schema)
-        return f"unknown key; {suggest(key, schema.model_fields)}"
+        known = (field.alias or name for name, field in schema.model_fields.items())
+        return f"unknown key; {suggest(key, known)}"
     if kind == "value_error":
         return str(error["ctx"]["error"])
     if kind == "missing" and error["loc"][:1] == ("gencos",):

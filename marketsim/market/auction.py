@@ -40,7 +40,7 @@ def clear_day_ahead(
             break
         lowest_limit = np.where(overpaying, demand.price, np.inf).min(axis=1)
         withdrawn_below = np.where(overpaying.any(axis=1), lowest_limit + 1e-9, withdrawn_below)
-    awards = {party: Award(price, {}, {}) for party in orders}
+    awards = {party: Award(price, {}, {}) for party in sorted(orders)}
     for party, name, mw in (*sold, *accepted):
         awards[party].sold_mw[name] = awards[party].sold_mw.get(name, 0.0) + mw
     for (party, curve), mw in zip(buy, _split(bought_mw, buy), strict=True):

@@ -83,8 +83,10 @@ class GencoDesk(Desk, Protocol):
     def notify(self, first: int, ladders: Ladders, plan: Schedule) -> None:
         """From period `first` on. Periods whose gate has closed stay as they were."""
 
-    def next_trip(self) -> simpy.Event:
-        """Its value says which of the company's units were lost."""
+    def available_mw(self, span: slice) -> Floats: ...
+
+    def next_upset(self) -> simpy.Event:
+        """A surprise that spoils its plan: lost capacity, or a new fuel price."""
 
 
 class OperatorDesk(Protocol):

@@ -33,8 +33,12 @@ GATE_PERIODS = 2
 class Clock:
     """Time is a whole number of steps, so order never rests on rounding or on who asked first."""
 
-    def __init__(self, first_period: int) -> None:
-        self._environment = simpy.Environment(initial_time=first_period * len(Step))
+    def __init__(self, first_period: int, step: int = 0) -> None:
+        self._environment = simpy.Environment(initial_time=first_period * len(Step) + step)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A saved clock keeps its time alone. Its processes are started anew."""
+        return Clock, divmod(int(self._environment.now), len(Step))
 
     @property
     def period(self) -> int:
@@ -52,3 +56,20 @@ class Clock:
     def run_until(self, period: int, step: Step) -> None:
         """Stops just before the step."""
         self._environment.run(until=period * len(Step) + step)
+
+
+class Signal:
+    """An event that one process waits for, again and again."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._event = clock, clock.event()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Signal, (self._clock,)
+
+    def wait(self) -> simpy.Event:
+        return self._event
+
+    def give(self) -> None:
+        event, self._event = self._event, self._clock.event()
+        event.succeed()

@@ -205,6 +205,8 @@ class Unit(Schema):
 
     def with_fuel_cost(self, fuel_price: float, carbon_price: float) -> "Unit":
         """The same unit with a day's fuel and carbon folded into its cost curve."""
+        if not (self.fuel or self.co2_t_per_mwh):
+            return self
         per_mwh = self.fuel_per_mwh * fuel_price + self.co2_t_per_mwh * carbon_price
         update = self._defaults(*FUEL_KEYS)
         if self.cost_points is None:

@@ -28,6 +28,7 @@ class Grid:
     admittance_pu: Complexes  # by end, by end and by branch: current = admittance @ voltage
     impedance_pu: Complexes  # in series, with the tap ratio folded into its reactance
     max_current_pu: Floats  # by end and branch
+    rating_mva: Floats  # at nominal voltage
     in_service: Bools
     tables: dict[str, Any]  # the pandapower tables that it came from, as plain data
 
@@ -48,12 +49,23 @@ class Grid:
             admittance_pu=np.zeros((2, 2, 0), complex),
             impedance_pu=np.zeros(0, complex),
             max_current_pu=np.zeros((2, 0)),
+            rating_mva=np.zeros(0),
             in_service=np.zeros(0, bool),
             tables={},
         )
 
     def with_branches(self, in_service: Bools) -> "Grid":
         return replace(self, in_service=in_service)
+
+    def with_ratings(self, mva: Floats) -> "Grid":
+        current_pu = np.where(
+            mva == self.rating_mva, self.max_current_pu, self.max_current_pu * mva / self.rating_mva
+        )
+        return replace(self, rating_mva=mva, max_current_pu=current_pu)
+
+    def with_loads(self, scale: Floats) -> "Grid":
+        """With no load left, the shares mean nothing, and stay as they were."""
+        return replace(self, load_mva=self.load_mva * scale) if self.load_mva.real @ scale else self
 
     def positions_of(self, units: Iterable[Unit]) -> Ints:
         """A unit with no bus stands at the reference bus."""

@@ -57,6 +57,7 @@ def grid_of(net: Any, name: str) -> Grid:
         admittance_pu=np.array([[y[branches, end] for end in ends] for y in by_end]),
         impedance_pu=branch[:, _R] + 1j * branch[:, _X] * branch[:, _TAP],
         max_current_pu=_max_current_ka(net) * net.bus.vn_kv.to_numpy()[ends] * 3**0.5 / net.sn_mva,
+        rating_mva=ratings_mva(net),
         in_service=np.ones(len(branch), bool),
         tables=_tables_of(net),
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketsim.market.settlement import after_spill_mw
 from marketsim.model.errors import InputError
-from marketsim.network.pandapower_nets import net_of
+from marketsim.network.pandapower_nets import net_of, set_ratings
 
 if TYPE_CHECKING:
     from marketsim.results.results import Results
@@ -29,6 +29,7 @@ def delivered_net(results: "Results", grid: dict[str, Any], start: Any) -> Any:
     )
     net = net_of(grid)
     position = {int(name): index for index, name in net.bus.name.items()}
+    set_ratings(net, flows.rating_mva.to_numpy())
     in_service = flows.in_service.to_numpy()
     net.line["in_service"], net.trafo["in_service"] = (
         in_service[: len(net.line)],

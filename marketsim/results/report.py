@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from marketsim.results import words
+from marketsim.results.writer import write_whole
 
 if TYPE_CHECKING:
     from marketsim.results.results import Results
@@ -30,7 +31,7 @@ def write_report(results: "Results", path: Path) -> None:
             full_html=False, div_id="chart", config={"displaylogo": False, "responsive": True}
         ),
     )
-    path.write_text(page, encoding="utf-8")
+    write_whole(path, page.encode())
 
 
 def _chart(results: "Results") -> Any:

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from marketsim.results.folder import REPORT, FolderWriter, TableFormat, read_header, read_table
+from marketsim.results.folder import REPORT, TableFormat, read_header, read_table
 from marketsim.results.tables import SCHEMAS
+from marketsim.results.writer import FolderWriter
 
 
 class _Table:
@@ -29,6 +30,8 @@ class _Table:
 class Results:
     """`summary` holds the metrics, `scenario` the settings, and each table is a DataFrame."""
 
+    summary: dict[str, Any]
+    scenario: dict[str, Any]
     periods = _Table()
     units = _Table()
     dispatch = _Table()
@@ -70,12 +73,12 @@ class Results:
         """Write a results folder, with the tables as the run made them."""
         from marketsim.results.report import write_report
 
-        writer = FolderWriter(Path(folder), format, force)
         tables = {name: self._read(name) for name in SCHEMAS}
         self._read = tables.__getitem__  # the folder that they came from may be this one
-        with writer.writing(self.scenario, self._grid):
+        with FolderWriter(Path(folder), format, force) as writer:
+            writer.begin(self.scenario, self._grid)
             writer.append(tables)
-        writer.finish(self.summary)
+            writer.finish(self.summary)
         if report:
             write_report(self, Path(folder) / REPORT)
 

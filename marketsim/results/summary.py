@@ -1,5 +1,6 @@
 """A run's metrics, added up day by day."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
@@ -17,6 +18,11 @@ _LIBRARIES = ("marketsim", "numpy", "numba", "highspy", "piqp", "pandapower", "l
 # Ratings are kept to within this.
 OVERLOADED_PERCENT = 100.5
 _MOST_NOTICES = 20
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
 
 
 class Totals:
@@ -92,7 +98,7 @@ class Totals:
         profit = {name: self._cash[name] - self._costs[name] for name in settings["gencos"]}
         return {
             "format": FORMAT,
-            "versions": {name: version(name) for name in _LIBRARIES},
+            "versions": dict(versions()),
             "scenario": self._name,
             **{
                 key: settings.get(key)

@@ -46,7 +46,7 @@ _COLUMNS = {
     "acceptances": "start:at party:text unit:text stage:text price volume_mwh flagged:flag",
     "ledger": "start:at party:text kind:text amount",
     "flows": "start:at branch:text from_bus:int to_bus:int in_service:flag p_mw loss_mw "
-    "loading_percent",
+    "loading_percent rating_mva",
     "buses": "start:at bus:int vm_pu demand_mw unserved_mw",
     "solves": "start:at agent:text problem:text method:text objective bound status:text seconds",
     "convergence": "start:at agent:text problem:text iteration:int objective bound",

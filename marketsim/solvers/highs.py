@@ -69,6 +69,9 @@ class Highs:
         """Of the last linear program: the objective's rise per unit of each row's bound."""
         return np.array(self._highs.getSolution().row_dual)
 
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
     def suggest(self, columns: Ints, values: Floats) -> None:
         """A partial solution for branch and bound to start from."""
         self._highs.setSolution(len(columns), columns, values)

@@ -139,7 +139,9 @@ def plan_stores(fleet: Fleet, price: Floats) -> StorePlan:
     if (outcome := highs.solve()) is None:
         raise InfeasibleError(_why_not(fleet))
     duals = highs.row_duals()
-    costs = -duals[parts.link] / fleet.period_h, -duals[parts.balance]
+    # Where nothing is released, the link's dual is only the price, and the bound holds the rest.
+    release_cost = highs.reduced_costs()[parts.released] - duals[parts.link]
+    costs = release_cost / fleet.period_h, -duals[parts.balance]
     return StorePlan(-outcome.objective, outcome.x[output[stores.units]], *costs)
 
 

@@ -3,26 +3,9 @@ import subprocess
 import sys
 
 import pytest
-from typer.testing import CliRunner
-
-from marketsim.cli import app
-from tests.scenarios import one_bus
 
 UNIT = {"name": "U", "p_min_mw": 50, "p_max_mw": 100}
 CASE = {"problem": "profit", "period_h": 1, "price": [10, 20, 30], "units": [UNIT]}
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "small.yaml").write_text(json.dumps(one_bus()))
-
-    def cli(command, code=0):
-        result = CliRunner().invoke(app, command.split(), catch_exceptions=False)
-        assert result.exit_code == code, result.output
-        return result
-
-    return cli
 
 
 def test_run_prints_a_summary_and_picks_a_new_folder_each_time(cli, tmp_path):

@@ -52,11 +52,19 @@ def random_scenario(seed):
             "bidder": bidder,
         }
         units += own
+    units[0] |= {"fuel": "gas", "fuel_per_mwh": 1}
     peak_mw = min(sum(unit["p_max_mw"] for unit in units) * rng.uniform(0.4, 1.0), 400)
     start, events = pick("2024-01-15", "2024-03-31", "2024-10-27"), []
-    for _ in range(rng.integers(4)):
+    for _ in range(rng.integers(5)):
         actions = [{"trip": pick(*units)["name"]}, {"scale_demand": pick(0, 0.5, 1.1, 2)}]
         actions += [{"line_out": pick(*IEEE9_BRANCHES)}] * 2 * on_grid
+        actions += [
+            {"derate": (unit := pick(*units))["name"], "to_mw": unit["p_max_mw"] * pick(0.3, 0.8)}
+        ]
+        actions += [{"derate_line": pick(*IEEE9_BRANCHES), "to_mva": pick(10, 60)}] * on_grid
+        actions += [{"scale_demand": pick(0, 2), "bus": pick(5, 7, 9)}] * on_grid
+        actions += [{"fuel": "gas", "price": pick(-5, 40)}]
+        actions += [{"genco": "a", "bidder": "markup", "scheduler": "lr", "announced": False}]
         timing = {"for_h": pick(0.5, 3, None), "announced": pick(False, False, True)}
         events.append(
             {
@@ -88,5 +96,6 @@ def random_scenario(seed):
             [], [{"seller": "a", "buyer": "y", "volume_mw": 0.3 * peak_mw, "price": 40}]
         ),
         "events": events,
+        "fuel_prices": {"gas": 10},
         "benchmark": bool(rng.random() < 0.1),
     }

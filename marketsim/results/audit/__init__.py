@@ -39,6 +39,11 @@ def _complete(results: "Results") -> Findings:
     if len(starts) != results.summary.get("periods") or (starts.diff()[1:] != PERIOD).any():
         yield None, f"periods should have {results.summary.get('periods')} consecutive half hours"
         return
+    if not all(
+        isinstance(results.scenario.get(key), dict) for key in ("gencos", "suppliers", "market")
+    ):
+        yield None, "scenario.yaml should have gencos, suppliers and market"
+        return
     parties = [*results.scenario.get("gencos", ()), *results.scenario.get("suppliers", ())]
     for name, key, members in (
         ("dispatch", "unit", units.name),

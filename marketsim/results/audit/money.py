@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.unit_rules import TOLERANCE_MW
+from marketsim.results import metrics
 from marketsim.results.audit.differences import TOLERANCE_MONEY, Findings, differences
 from marketsim.results.audit.physics import metered_mw
 
@@ -105,30 +106,10 @@ def ledger(results: "Results") -> Findings:
 
 
 def summary(results: "Results") -> Findings:
-    periods, summary = results.periods, results.summary
-    owner = results.dispatch.unit.map(results.units.set_index("name").genco)
-    cash, costs = (
-        results.ledger.groupby("party").amount.sum(),
-        results.dispatch.cost.groupby(owner).sum(),
-    )
-    names = ("demand", "unserved", "spilled", "losses")
-    figures = {
-        **{f"{name}_mwh": periods[f"{name}_mw"].sum() * PERIOD_H for name in names},
-        "water_spilled_mwh": results.dispatch.water_spilled_mwh.sum(),
-        "production_cost": costs.sum(),
-        "balancing_cost": periods.balancing_cost.sum(),
-        "consumer_cost": -cash.reindex(list(results.scenario.get("suppliers", ()))).sum(),
-        "mean_day_ahead_price": periods.day_ahead_price.mean(),
-        "max_loading_percent": periods.max_loading_percent.max(),
-        "redispatches": periods.redispatched.sum(),
-    }
-    stated = {key: summary.get(key) for key in figures}
-    for genco, cost in costs.items():
-        figures[f"profit.{genco}"] = cash.get(genco, 0.0) - cost
-        stated[f"profit.{genco}"] = summary.get("profit", {}).get(genco)
-    for key, value in figures.items():
-        if (
-            not isinstance(stated[key], int | float)
-            or not abs(stated[key] - value) <= TOLERANCE_MONEY
-        ):
-            yield None, f"{key} is {stated[key]}, but the tables give {value:.4f}"
+    for key, metric in metrics.SUMMARY_METRICS.items():
+        for name in results.scenario["gencos"] if metric.of else [""]:
+            stated = results.summary.get(key.removesuffix("."))
+            stated = stated.get(name) if isinstance(stated, dict) else stated
+            value = metric.by_period(results, name).agg(metric.over_time)
+            if not isinstance(stated, int | float) or not abs(stated - value) <= TOLERANCE_MONEY:
+                yield None, f"{key}{name} is {stated}, but the tables give {value:.4f}"

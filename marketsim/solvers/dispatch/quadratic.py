@@ -161,7 +161,9 @@ class DispatchProgram:
     def result(self, solved: Solved) -> Dispatched:
         limits, needs = self._limits, self.needs
         output_mw = np.clip(values_of(solved.x, self._output), limits.low_mw, limits.high_mw)
-        reserve_mw = np.clip(solved.x[self._top] - output_mw, 0, self._usable_mw - output_mw)
+        reserve_mw: Floats = np.clip(
+            solved.x[self._top] - output_mw, 0, self._usable_mw - output_mw
+        )
         reserve_mw = np.where(self._top == NO_VARIABLE, 0.0, reserve_mw)
         if needs.pools_reserve:
             reserve_mw = needs.pooled_reserve_mw(self._on, output_mw)

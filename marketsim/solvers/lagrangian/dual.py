@@ -105,7 +105,7 @@ class Relaxation:
         self._answers += 1
         self._store_mw[k] += (plan.output_mw - self._store_mw[k]) / self._answers
         prices = Prices(multipliers, np.zeros(factor.shape))
-        prices.shift[k] = plan.output_cost
+        prices.shift[k] = np.where(plan.output_mw < 0, price - for_reserve, plan.output_cost)
         self._centred = centred(self.portfolio, fleet, prices, self._store_mw)
         profit = plan.profit + float((for_reserve * usable_mw).sum()) * fleet.period_h
         return profit, plan.output_mw, (usable_mw - plan.output_mw) * (for_reserve > 0)

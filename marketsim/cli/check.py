@@ -1,0 +1,43 @@
+"""marketsim check"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from marketsim.cli import common
+
+
+def command(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Scenarios, or folders of them.")
+    ],
+    update: Annotated[
+        bool, typer.Option("--update", help="Store each run as its baseline.")
+    ] = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Run regression scenarios, and hold each to its audit, its expectations and its baseline."""
+    with common.reporting_failures(as_json):
+        from marketsim.experiments import checking
+
+        outcomes = []
+        for path in checking.scenario_files(paths):
+            outcomes.append(outcome := checking.checked(path, update))
+            if not as_json:
+                label = outcome.status.upper() if outcome.messages else outcome.status
+                typer.echo("\n    ".join([f"{label:<7} {path}", *outcome.messages]))
+        if junit:
+            junit.parent.mkdir(parents=True, exist_ok=True)
+            junit.write_bytes(checking.junit(outcomes))
+    statuses = [outcome.status for outcome in outcomes]
+    code = common.BAD_INPUT if "error" in statuses else common.FAILED if "fail" in statuses else 0
+    if as_json:
+        rows = [outcome._asdict() | {"path": str(outcome.path)} for outcome in outcomes]
+        common.print_json({"passed": not code, "scenarios": rows})
+    else:
+        common.tell(
+            ", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
+        )
+    raise typer.Exit(code)

@@ -1,0 +1,109 @@
+"""A run saved at a day's end. Only `--resume` loads it, because a pickle can run code."""
+
+import hashlib
+import io
+import json
+import pickle
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from marketsim.engine.simulation import Simulation
+from marketsim.inputs.scenario import Scenario
+from marketsim.model.errors import InputError
+from marketsim.results.summary import Totals, versions
+
+
+class Progress(NamedTuple):
+    simulation: Simulation
+    totals: Totals
+
+
+def to_bytes(progress: Progress, sizes: dict[str, int]) -> bytes:
+    """A line of JSON that says what it is, and then the state. `sizes` are those of the tables."""
+    scenario, state = progress.simulation.scenario, io.BytesIO()
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, value: Any) -> str | None:
+            return (
+                "scenario"
+                if value is scenario
+                else "calendar"
+                if value is scenario.calendar
+                else None
+            )
+
+    Pickler(state).dump(progress)
+    digest = hashlib.sha256(state.getvalue()).hexdigest()
+    header = {
+        "versions": versions(),
+        "inputs": fingerprint(scenario.settings),
+        "sizes": sizes,
+        "sha256": digest,
+    }
+    return json.dumps(header).encode() + b"\n" + state.getvalue()
+
+
+def load(path: Path, scenario: Scenario) -> tuple[Progress, dict[str, int]]:
+    def refusal(cause: str) -> InputError:
+        return InputError(
+            f"{path.parent}: it cannot be resumed, because {cause}; --force starts again"
+        )
+
+    first_line, _, state = path.read_bytes().partition(b"\n")
+    try:
+        header = json.loads(first_line)
+        saved, inputs, sizes, digest = (
+            header[key] for key in ("versions", "inputs", "sizes", "sha256")
+        )
+    except (ValueError, LookupError, TypeError):
+        raise refusal("its checkpoint is damaged") from None
+    for name, version in versions().items():
+        if saved.get(name) != version:
+            raise refusal(f"it was made with {name} {saved.get(name)}, and this is {version}")
+    if change := first_change(inputs, scenario.settings):
+        raise refusal(change)
+    if hashlib.sha256(state).hexdigest() != digest:
+        raise refusal("its checkpoint is damaged")
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, name: str) -> Any:
+            return scenario if name == "scenario" else scenario.calendar
+
+    return Unpickler(io.BytesIO(state)).load(), sizes
+
+
+def fingerprint(settings: dict[str, Any]) -> dict[str, str]:
+    """Each key that decides the results, with its value. A file counts by its hash alone."""
+    hashes = settings["input_sha256"]
+
+    def flat(key: str, value: Any) -> Iterator[tuple[str, str]]:
+        if isinstance(value, dict):
+            for inner, item in value.items():
+                yield from flat(f"{key}.{inner}" if key else inner, item)
+        elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
+            yield from flat(key, {item.get("name", str(k)): item for k, item in enumerate(value)})
+        elif (
+            isinstance(value, str)
+            and (name := value.rsplit(":", 1)[0] if value not in hashes else value) in hashes
+        ):
+            yield key, f"a file with hash {hashes[name][:12]}{value.removeprefix(name)}"
+        elif len(text := json.dumps(value)) > 60:
+            yield key, f"a list with hash {hashlib.sha256(text.encode()).hexdigest()[:12]}"
+        else:
+            yield key, text
+
+    return dict(
+        flat(
+            "",
+            {k: v for k, v in settings.items() if k not in ("input_sha256", "expect", "tolerance")},
+        )
+    )
+
+
+def first_change(before: dict[str, str], settings: dict[str, Any]) -> str | None:
+    now = fingerprint(settings)
+    for key in (*now, *before):
+        if before.get(key) != now.get(key):
+            return f"{key} was {before.get(key, 'not set')}, and is now {now.get(key, 'not set')}"
+    return None if list(before) == list(now) else "its units or parties were in another order"

@@ -1,0 +1,10 @@
+# The day has 50 periods.
+# The hour that comes twice has 80 MW, so the day takes 2,580 MWh and 80 more. The peak keeps to the
+# local clock.
+extends: _one-bus.yaml
+start: 2024-10-27
+expect:
+  - {metric: periods, min: 50, max: 50}
+  - {metric: demand_mwh, min: 2660, max: 2660}
+  - {metric: demand_mw, min: 150, max: 150, from: 2024-10-27 17:00, to: 2024-10-27 19:00}
+  - {metric: settlement_period, min: 37, max: 37, from: 2024-10-27 17:00, to: 2024-10-27 17:30}

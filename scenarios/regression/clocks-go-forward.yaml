@@ -1,0 +1,10 @@
+# The day has 46 periods.
+# The hour that the clocks skip has 80 MW, so the day takes 2,580 MWh less 80. The peak keeps to the
+# local clock.
+extends: _one-bus.yaml
+start: 2024-03-31
+expect:
+  - {metric: periods, min: 46, max: 46}
+  - {metric: demand_mwh, min: 2500, max: 2500}
+  - {metric: demand_mw, min: 150, max: 150, from: 2024-03-31 17:00, to: 2024-03-31 19:00}
+  - {metric: settlement_period, min: 33, max: 33, from: 2024-03-31 17:00, to: 2024-03-31 17:30}

@@ -1,0 +1,14 @@
+# The branch out of the cheap unit is rated at 150 MVA.
+# The auction ignores the grid, so coal sells everything at 20. The window holds the branch at 99%,
+# and buys the other 63 MW or so from gas, with no re-dispatch. Each such MWh costs gas's offer of
+# 55 less coal's bid of 18: about 56,000 over the day.
+extends: _nine-buses.yaml
+ratings_mva: [[1, 4, 150]]
+expect:
+  - {metric: day_ahead_price, min: 20, max: 20}
+  - {metric: loading_percent.1 to 4, min: 98, max: 100, from: 2024-01-15 01:00}
+  - {metric: max_loading_percent, max: 100}
+  - {metric: output_mw.gas, min: 58, max: 70}
+  - {metric: redispatches, max: 0}
+  - {metric: balancing_cost, min: 50000, max: 62000}
+  - {metric: unserved_mwh, max: 0}

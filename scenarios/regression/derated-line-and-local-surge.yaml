@@ -1,0 +1,13 @@
+# A branch is derated to 100 MVA, and later one bus doubles its demand.
+# The derate is a surprise, so the operator re-dispatches at once, and the branch stays within its
+# new rating. Bus 5 adds its own 60 MW to demand, and no more.
+extends: _nine-buses.yaml
+events:
+  - {at: 2024-01-15 08:00, derate_line: [1, 4], to_mva: 100, for_h: 2}
+  - {at: 2024-01-15 14:00, scale_demand: 2, bus: 5, for_h: 1}
+expect:
+  - {metric: redispatches, min: 1, from: 2024-01-15 08:00, to: 2024-01-15 08:30}
+  - {metric: output_mw.coal, min: 85, max: 104, from: 2024-01-15 08:00, to: 2024-01-15 10:00}
+  - {metric: max_loading_percent, max: 100.5}
+  - {metric: demand_mw, min: 270, max: 270, from: 2024-01-15 14:00, to: 2024-01-15 15:00}
+  - {metric: unserved_mwh, max: 0}

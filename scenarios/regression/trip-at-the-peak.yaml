@@ -1,0 +1,14 @@
+# Gas trips at the peak.
+# The gate has closed, so its 50 MW are imbalance and not a bid. A trip is stress, so the operator
+# re-dispatches. Oil alone has room, and its offer of 99 sets the imbalance price. South keeps its
+# sale at 50, and buys 50 MWh back at 99.
+extends: _one-bus.yaml
+events:
+  - {at: 2024-01-15 17:30, trip: gas, for_h: 1}
+expect:
+  - {metric: unserved_mwh, max: 0}
+  - {metric: redispatches, min: 1, max: 1, from: 2024-01-15 17:30, to: 2024-01-15 18:00}
+  - {metric: output_mw.oil, min: 50, max: 50, from: 2024-01-15 17:30, to: 2024-01-15 18:30}
+  - {metric: imbalance_mwh.south, min: -25, max: -25, from: 2024-01-15 17:30, to: 2024-01-15 18:30}
+  - {metric: system_buy_price, min: 99, max: 99, from: 2024-01-15 17:30, to: 2024-01-15 18:30}
+  - {metric: profit.south, min: -2451, max: -2449, from: 2024-01-15 17:30, to: 2024-01-15 18:30}
