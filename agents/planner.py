@@ -60,7 +60,10 @@ class CentralPlanner:
         for _ in range(_ROUNDS):
             grid = self._watch.linear(grids, fleet, demand_mw, rough.output_mw)
             prices = penalties_at(self._lost_load_price)
-            reserve_mw, ones = self._operator.reserve_mw, np.ones(fleet.periods)
+            reserve_mw, ones = (
+                self._operator.reserve_mw[period:][: fleet.periods],
+                np.ones(fleet.periods),
+            )
             no_energy_mw = (grid.delivery_factor * out_of_reach_mw(fleet, rough.output_mw)[1]).sum(
                 axis=0
             )

@@ -25,7 +25,7 @@ _TIE_BREAK = 0.01
 def profit_problem(view: GencoView, fleet: Fleet, forecast: Floats) -> ProfitProblem:
     """The company expects yesterday's reserve price, for its own share of the reserve."""
     reserve, rules = None, view.rules
-    if view.reserve_mw and view.day.index:
+    if view.reserve_mw.any() and view.day.index:
         share = fleet.available_mw.sum(axis=0) / view.capacity_mw.clip(1e-9)
         price = past_days(view.history.reserve_price, view.history.half_hour)[-1, view.half_hour]
         r = rules.reserve_call_probability

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -37,20 +38,25 @@ def variants() -> Iterator[tuple[str, dict[str, Any]]]:
     yield f"{name}, neither", case | {"units": free, "reserve_mw": 0}
 
 
+def answers_of(case: dict[str, Any], label: str, seeds: int) -> list[marketsim.Answer]:
+    """Of the seeds that find a schedule."""
+    (method, options), answers = METHODS[label], []
+    for seed in range(1, (seeds if label == "ga" else 1) + 1):
+        with suppress(marketsim.InfeasibleError):
+            answers.append(marketsim.solve(case, method, seed, options))
+    return answers
+
+
 def studies(seeds: int) -> Iterator[list[object]]:
     for name, case in variants():
-        answers = {
-            label: [
-                marketsim.solve(case, method, s + 1, options)
-                for s in range(seeds if label == "ga" else 1)
-            ]
-            for label, (method, options) in METHODS.items()
-        }
+        answers = {label: answers_of(case, label, seeds) for label in METHODS}
         best = min(answer.objective for own in answers.values() for answer in own)
         cells = (
             f"{max(a.objective for a in own) / best - 1:.3%}, "
             f"{fmean(a.evaluations or 0 for a in own):,.0f}, "
             f"{fmean(a.seconds for a in own) / answers['ip'][0].seconds:.3g}x"
+            if own
+            else "no schedule"
             for own in answers.values()
         )
         at_best = sum(answer.objective < best + 0.01 for answer in answers["ga"])

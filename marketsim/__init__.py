@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from marketsim.engine.running import run
     from marketsim.engine.solving import solve
     from marketsim.experiments.checking import check
+    from marketsim.inputs.actions import imbalance_price
     from marketsim.inputs.scenario import Scenario, load
-    from marketsim.market.actions import imbalance_price
     from marketsim.model.errors import InfeasibleError, InputError, InputWarning
     from marketsim.results.answer import Answer
     from marketsim.results.results import Results
@@ -40,7 +40,7 @@ _MODULES = {
     "Results": "results.results",
     "Scenario": "inputs.scenario",
     "check": "experiments.checking",
-    "imbalance_price": "market.actions",
+    "imbalance_price": "inputs.actions",
     "load": "inputs.scenario",
     "run": "engine.running",
     "solve": "engine.solving",

@@ -30,7 +30,9 @@ def cli(tmp_path, monkeypatch):
     (tmp_path / "small.yaml").write_text(json.dumps(one_bus()))
 
     def cli(command, code=0):
-        result = CliRunner().invoke(app, command.split(), catch_exceptions=False)
+        result = CliRunner().invoke(
+            app, command.split() if isinstance(command, str) else command, catch_exceptions=False
+        )
         assert result.exit_code == code, result.output
         return result
 

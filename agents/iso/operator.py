@@ -65,7 +65,11 @@ class SystemOperator:
         grids = [self.desk.grid_at(first + t) for t in range(len(demand_mw))]
         grid = self._watch.linear(grids, view.fleet, demand_mw, near_mw)
         problem = window_problem(
-            view, grid, near_mw, settings.reserve_mw, self.rules.value_of_lost_load
+            view,
+            grid,
+            near_mw,
+            settings.reserve_mw[first:][: len(demand_mw)],
+            self.rules.value_of_lost_load,
         )
         self._memory.first_period, rng = first, self.desk.rng("window")
         for _ in range(_ROW_ROUNDS):

@@ -16,7 +16,7 @@ _BINDING_MW = 0.01
 
 
 def window_problem(
-    view: WindowView, grid: WindowGrid, near_mw: Floats, reserve_mw: float, lost_load_price: float
+    view: WindowView, grid: WindowGrid, near_mw: Floats, reserve_mw: Floats, lost_load_price: float
 ) -> BalancingProblem:
     """With no line rows yet. Every requirement has a price, so it always has a solution."""
     demand_mw, (no_room_mw, no_energy_mw) = grid.live_mw, out_of_reach_mw(view.fleet, near_mw)

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from marketsim.cli import audit, check, listing, report, run, solve
+from marketsim.cli import audit, check, listing, new, report, run, series, solve
 
 app = typer.Typer(
     help="An event-driven simulator of an electricity market. With no arguments it runs the demo.",
@@ -19,6 +19,8 @@ app.command("solve")(solve.command)
 app.command("check")(check.command)
 app.command("audit")(audit.command)
 app.command("report")(report.command)
+app.command("series")(series.command)
+app.command("new")(new.command)
 app.command("list")(listing.command)
 
 

@@ -9,7 +9,7 @@ from marketsim.cli import common
 if TYPE_CHECKING:
     from marketsim.results.answer import Answer
 
-_PERIODS_A_BLOCK = 12
+_PERIODS_A_BLOCK, _MOST_SHOWN = 12, 48
 
 
 def command(
@@ -83,8 +83,9 @@ def _print_answer(answer: "Answer") -> None:
 def _print_by_period(answer: "Answer", heading: str, table: list[list[str]]) -> None:
     step = "level" if answer.problem == "redispatch" else "period"
     table = [[step, *map(str, range(1, len(answer.by_period) + 1))], *table]
-    typer.echo(f"\n{heading}")
-    for first in range(1, len(table[0]), _PERIODS_A_BLOCK):
+    cut = f" (the first {_MOST_SHOWN}; --json gives all)" * (len(answer.by_period) > _MOST_SHOWN)
+    typer.echo(f"\n{heading}{cut}")
+    for first in range(1, min(len(table[0]), _MOST_SHOWN + 1), _PERIODS_A_BLOCK):
         if first > 1:
             typer.echo()
         common.print_columns(

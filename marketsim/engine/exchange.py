@@ -50,7 +50,7 @@ class Exchange:
             half_hour=frozen(self.published.half_hour[span]),
             demand_forecast_mw=frozen(forecast_mw),
             losses_forecast_mw=frozen(losses_mw),
-            reserve_mw=self._scenario.operator.reserve_mw,
+            reserve_mw=frozen(self._scenario.operator.reserve_mw[span]),
             capacity_mw=frozen(world.available_mw(span, day.orders_due).sum(axis=0)),
             opening_price=opening,
         )
@@ -77,7 +77,7 @@ class Exchange:
         self.orders = {}
 
     def hold_reserve_auction(self, day: SettlementDay) -> None:
-        need_mw = np.full(day.periods, self._scenario.operator.reserve_mw)
+        need_mw = self._scenario.operator.reserve_mw[day.span]
         result = self.reserve[day.index] = clear_reserve(self.reserve_offers, need_mw, self.rules)
         self.published.reserve_price[day.span] = result.price
         self.reserve_offers = {}

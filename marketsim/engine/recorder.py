@@ -148,6 +148,7 @@ class Recorder:
             vm_pu=flow.vm_pu,
             demand_mw=delivery.bus_demand_mw,
             unserved_mw=delivery.bus_unserved_mw,
+            shunt_mw=flow.shunt_mw,
         )
 
     def _add_block(self, table: str, period: int, /, **columns: Any) -> None:

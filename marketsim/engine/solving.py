@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from marketsim.inputs import registry
-from marketsim.inputs.case import CASE_KEYS, Case, build_case, problem_name, read_case
+from marketsim.inputs.case import Case, build_case, problem_name, read_case
+from marketsim.inputs.case_keys import CASE_KEYS
 from marketsim.inputs.document import Document
 from marketsim.inputs.validation import validated
 from marketsim.model.errors import InputError, suggest
@@ -18,6 +20,7 @@ from marketsim.results.answer import Answer, levels_answer, schedule_answer
 from marketsim.solvers.balancing.rolling import roll
 from marketsim.solvers.compilation import compile_kernels
 from marketsim.solvers.redispatch.levels import solve_levels
+from marketsim.solvers.rolling_days import roll_days
 from marketsim.solvers.stores import plan_stores
 
 # By problem: where its methods are registered, and the default one.
@@ -67,7 +70,9 @@ def prepare_solve(
         )
 
     solver = validated(schema, options, complain)
-    return lambda: _solve(case, solver, name, keyed_rng(seed, "", "solve"))
+    return lambda: replace(
+        _solve(case, solver, name, keyed_rng(seed, "", "solve")), first_start=case.first_start
+    )
 
 
 def _split_options(
@@ -93,7 +98,9 @@ def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> An
         redispatch=problem.name == "redispatch",
     )
     began = time.perf_counter()
-    if isinstance(problem, ProfitProblem | CostProblem):
+    if isinstance(problem, ProfitProblem) and case.look_ahead_h is not None:
+        solution = roll_days(problem, solver, case.look_ahead_h, rng)
+    elif isinstance(problem, ProfitProblem | CostProblem):
         if len(stores := problem.fleet.stores):
             plan_stores(problem.fleet, 0 * stores.inflow_mw)  # says why, if the water cannot do
         solution = solver.solve(problem, rng)

@@ -1,23 +1,32 @@
 """Case files: one optimisation problem each."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from marketsim.inputs import pglib, registry
-from marketsim.inputs.balancing_case import BalancingUnit, Group, group_rows, ladders_of
+from marketsim.inputs import registry
+from marketsim.inputs.balancing_case import BalancingUnit, group_rows, ladders_of
 from marketsim.inputs.cascades import check_cascades
+from marketsim.inputs.case_keys import (
+    BalancingCaseKeys,
+    CostCaseKeys,
+    LossesKeys,
+    ProfitCaseKeys,
+    RedispatchCaseKeys,
+)
+from marketsim.inputs.case_series import MOST_ROLLED_PERIODS, CaseSeries
 from marketsim.inputs.document import Document, Keys
-from marketsim.inputs.grids import check_bus, load_grid
+from marketsim.inputs.grids import check_bus, read_grid
+from marketsim.inputs.importers import pglib
 from marketsim.inputs.reader import Reader, unit_of
 from marketsim.inputs.validation import Complain, validated
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InfeasibleError, suggest
 from marketsim.model.fleet import Fleet
+from marketsim.model.kinds import UNIT_KEYS
 from marketsim.model.problems import (
     BalancingProblem,
     CostProblem,
@@ -25,86 +34,13 @@ from marketsim.model.problems import (
     ProfitProblem,
     RedispatchProblem,
     ReserveMarket,
-    ReservePayment,
-)
-from marketsim.model.schema import (
-    Band,
-    Count,
-    Format,
-    Fraction,
-    Ladder,
-    Name,
-    NonNegativeSeries,
-    Number,
-    Positive,
-    Schema,
-    Series,
 )
 from marketsim.model.unit import LONG_H, Unit
 from marketsim.network.grid import Grid
 
 # A month of half hours. A unit's dynamic program grows with the square of the horizon.
 MOST_PERIODS = 1488
-
-
-class _Case(Schema):
-    format: Format = 1
-    problem: str
-    period_h: Annotated[Positive, Field(ge=0.001, le=1000)]
-    units: Any
-
-
-class _Reserve(Schema):
-    mw: NonNegativeSeries
-    price: Series
-    call_probability: Fraction
-    payment: ReservePayment
-
-
-class _Losses(Schema):
-    b: tuple[tuple[Number, ...], ...]
-    b0: Series = (0.0,)
-    b00: Number = 0.0
-    paid_by: Literal["genco", "buyer"]
-
-
-class _ProfitCase(_Case):
-    reservoirs: Any = None
-    price: Series
-    demand_mw: NonNegativeSeries | None = None
-    reserve: _Reserve | None = None
-    losses: _Losses | None = None
-
-
-class _CostCase(_Case):
-    reservoirs: Any = None
-    demand_mw: NonNegativeSeries
-    reserve_mw: NonNegativeSeries = (0.0,)
-    reserve_within_ramp: bool = False
-    groups: tuple[Group, ...] = ()
-
-
-class _BalancingCase(_Case):
-    window: Count = 7
-    demand_mw: NonNegativeSeries
-    reserve_mw: NonNegativeSeries = (0.0,)
-    groups: tuple[Group, ...] = ()
-
-
-class _RedispatchCase(_Case):
-    demand_mw: NonNegativeSeries
-    grid: Name | None = None
-    uncovered_load: Ladder = ()
-    alternatives: bool = False
-    cost_band: Band | None = None
-
-
-CASE_KEYS = {
-    "profit": set(_ProfitCase.model_fields),
-    "cost": set(_CostCase.model_fields),
-    "balancing": set(_BalancingCase.model_fields),
-    "redispatch": set(_RedispatchCase.model_fields),
-}
+_MOST_UNROLLED_PERIODS = 336
 
 
 @dataclass(frozen=True)
@@ -112,6 +48,28 @@ class Case:
     problem: ProfitProblem | CostProblem | BalancingProblem | RedispatchProblem
     grid: Grid = field(default_factory=Grid.single_bus)
     window: int | None = None
+    look_ahead_h: float | None = None  # for a profit case that rolls day by day
+    first_start: str | None = None  # where series come from files
+
+
+class _CaseReader(Reader):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.files = CaseSeries(self)
+        self.data = self.files.resolved(document.data)
+
+    def unit_keys(
+        self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
+    ) -> list[tuple[Any, Complain]]:
+        return [
+            (self.files.of_unit(unit, complain), complain)
+            for unit, complain in super().unit_keys(data, keys, known)
+        ]
+
+    def units(self, data: Any, keys: Keys) -> list[tuple[Unit, Complain]]:
+        return [
+            (unit_of(unit, complain), complain) for unit, complain in self.unit_keys(data, keys)
+        ]
 
 
 def read_case(source: str | Path | Mapping[str, Any]) -> Document:
@@ -132,16 +90,32 @@ def problem_name(document: Document) -> str:
 
 
 def build_case(document: Document) -> Case:
-    return _BUILDERS[problem_name(document)](Reader(document))
+    build = _BUILDERS[problem_name(document)]
+    return replace(build(reader := _CaseReader(document)), first_start=reader.files.first_start())
 
 
-def _profit(reader: Reader) -> Case:
-    case = reader.validate(_ProfitCase, reader.document.data)
+def _profit(reader: _CaseReader) -> Case:
+    case = reader.validate(ProfitCaseKeys, reader.data)
     units = _with_reservoirs(reader, case.units, case.reservoirs)
     series: dict[Keys, Any] = {("price",): case.price, ("demand_mw",): case.demand_mw}
     if case.reserve:
         series |= {("reserve", "mw"): case.reserve.mw, ("reserve", "price"): case.reserve.price}
-    fleet = _fleet(units, case.period_h, _periods(reader, series, units))
+    periods = _periods(
+        reader, series, units, MOST_PERIODS if case.roll is False else MOST_ROLLED_PERIODS
+    )
+    fleet = _fleet(units, case.period_h, periods)
+    look_ahead_h = None
+    if case.roll or (case.roll is None and periods > _MOST_UNROLLED_PERIODS):
+        look_ahead_h = 24.0 if case.look_ahead_h is None else case.look_ahead_h
+        for unit, complain in units:
+            if unit.slow_start:
+                raise complain(("slow_start",), "a case that rolls cannot have it; set roll: false")
+            if (store := unit.store) and store.spills and store.value_per_mwh is None:
+                raise complain(
+                    (), "in a case that rolls, give water_value, or each day would use all it could"
+                )
+    elif case.look_ahead_h is not None:
+        raise reader.document.error(("look_ahead_h",), "this case does not roll; set roll: true")
 
     def by_period(values: Sequence[float]) -> Floats:
         return np.resize(np.array(values, dtype=float), fleet.periods)
@@ -154,10 +128,13 @@ def _profit(reader: Reader) -> Case:
     losses = _losses(reader, case.losses, len(units)) if case.losses else None
     if demand_mw is not None and not losses:
         _check_cap(fleet, demand_mw)
-    return Case(ProfitProblem(fleet, by_period(case.price), demand_mw, reserve, losses))
+    return Case(
+        ProfitProblem(fleet, by_period(case.price), demand_mw, reserve, losses),
+        look_ahead_h=look_ahead_h,
+    )
 
 
-def _losses(reader: Reader, losses: _Losses, units: int) -> Losses:
+def _losses(reader: Reader, losses: LossesKeys, units: int) -> Losses:
     if {len(losses.b), *map(len, losses.b)} != {units}:
         raise reader.document.error(("losses", "b"), f"{units} units need {units} rows of {units}")
     if len(losses.b0) not in (1, units):
@@ -182,7 +159,9 @@ def _check_cap(fleet: Fleet, demand_mw: Floats) -> None:
         )
 
 
-def _with_reservoirs(reader: Reader, units: Any, reservoirs: Any) -> list[tuple[Unit, Complain]]:
+def _with_reservoirs(
+    reader: _CaseReader, units: Any, reservoirs: Any
+) -> list[tuple[Unit, Complain]]:
     found = [] if reservoirs and not units else reader.units(units, ("units",))
     for keys, complain in reader.unit_keys(reservoirs, ("reservoirs",)) if reservoirs else ():
         found.append(
@@ -194,15 +173,15 @@ def _with_reservoirs(reader: Reader, units: Any, reservoirs: Any) -> list[tuple[
     return found
 
 
-def _needs(case: _CostCase | _BalancingCase) -> dict[Keys, Any]:
+def _needs(case: CostCaseKeys | BalancingCaseKeys) -> dict[Keys, Any]:
     series: dict[Keys, Any] = {("demand_mw",): case.demand_mw, ("reserve_mw",): case.reserve_mw}
     for k, group in enumerate(case.groups):
         series |= {("groups", k, key): getattr(group, key) for key in ("min_mw", "max_mw")}
     return series
 
 
-def _cost(reader: Reader) -> Case:
-    case = reader.validate(_CostCase, reader.document.data)
+def _cost(reader: _CaseReader) -> Case:
+    case = reader.validate(CostCaseKeys, reader.data)
     units = _with_reservoirs(reader, case.units, case.reservoirs)
     fleet = _fleet(units, case.period_h, _periods(reader, _needs(case), units))
     demand_mw, reserve_mw = (
@@ -220,8 +199,8 @@ def _cost(reader: Reader) -> Case:
     return Case(CostProblem.firm(fleet, demand_mw, reserve_mw, rows, case.reserve_within_ramp))
 
 
-def _balancing(reader: Reader) -> Case:
-    case = reader.validate(_BalancingCase, reader.document.data)
+def _balancing(reader: _CaseReader) -> Case:
+    case = reader.validate(BalancingCaseKeys, reader.data)
     listed = reader.unit_keys(case.units, ("units",), BalancingUnit.model_fields)
     units = [(validated(BalancingUnit, keys, complain), complain) for keys, complain in listed]
     _check_plain(units, "balancing")
@@ -241,12 +220,11 @@ def _balancing(reader: Reader) -> Case:
     return Case(problem, window=case.window)
 
 
-def _redispatch(reader: Reader) -> Case:
-    case = reader.validate(_RedispatchCase, reader.document.data)
+def _redispatch(reader: _CaseReader) -> Case:
+    case = reader.validate(RedispatchCaseKeys, reader.data)
     units = reader.units(case.units, ("units",))
     _check_plain(units, "redispatch")
-    with reader.blaming(("grid",)):
-        grid = load_grid(case.grid)
+    grid = read_grid(case.grid, (), reader)
     running = []
     for unit, complain in units:
         if case.grid:
@@ -275,15 +253,18 @@ _UNIT_SERIES = ("must_run", "available_mw", "inflow_mw", "notified_mw", "offers"
 
 
 def _periods(
-    reader: Reader, series: dict[Keys, Any], units: Sequence[tuple[Unit, Complain]]
+    reader: Reader,
+    series: dict[Keys, Any],
+    units: Sequence[tuple[Unit, Complain]],
+    most: int = MOST_PERIODS,
 ) -> int:
     """The length of the first series that is not a single value."""
     lengths = [len(values or ()) for values in series.values()]
     lengths += [len(getattr(unit, key, None) or ()) for unit, _ in units for key in _UNIT_SERIES]
     periods = next((length for length in lengths if length > 1), 1)
     for keys, values in series.items():
-        if len(values or ()) > MOST_PERIODS:
-            raise reader.document.error(keys, f"a case can have at most {MOST_PERIODS} periods")
+        if max(len(values or ()), periods) > most:
+            raise reader.document.error(keys, f"this case can have at most {most} periods")
         if values and len(values) not in (1, periods):
             raise reader.document.error(keys, _wrong_length(len(values), periods))
     return periods

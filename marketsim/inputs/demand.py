@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from marketsim.inputs.reader import Reader, SeriesFile
-from marketsim.inputs.series import list_by_period
+from marketsim.inputs.reader import Reader
+from marketsim.inputs.series import list_by_period, non_negative
 from marketsim.inputs.settings import Demand
+from marketsim.inputs.timeseries.source import SeriesFile
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
 from marketsim.network.grid import Grid
@@ -27,15 +28,12 @@ _BY_WEEKDAY = np.array([0.99, 1.0, 1.0, 0.99, 0.96, 0.88, 0.86])
 
 def read_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reader) -> Floats:
     keys = ("demand",)
-    if demand.file and demand.column:
-        source = SeriesFile(file=demand.file, column=demand.column, day_first=demand.day_first)
-        series = reader.file_series(source, keys)
+    if demand.file:
+        series = reader.series_at(
+            demand.model_dump(include=set(SeriesFile.model_fields)), keys, calendar.zone.key
+        )
         with reader.blaming((*keys, "file")):
-            demand_mw = series.by_period(calendar, calendar.periods)
-            if demand_mw.min() < 0:
-                moment = calendar.start_of(int(demand_mw.argmin())).astimezone(calendar.zone)
-                raise ValueError(f"{series.path}: demand is negative at {moment:%Y-%m-%d %H:%M}")
-        peak_mw = max(series.values.values())
+            demand_mw, peak_mw = non_negative(series, calendar), float(series.values.max())
     elif demand.mw:
         with reader.blaming((*keys, "mw")):
             demand_mw, peak_mw = list_by_period(demand.mw, calendar), max(demand.mw)

@@ -14,7 +14,9 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, SequenceNode
 
 from marketsim.inputs.text import read_text
+from marketsim.inputs.timeseries.source import SeriesFile
 from marketsim.model.errors import InputError
+from marketsim.model.schema import SpeltFloat, SpeltInt, as_spelt
 
 Keys = tuple[str | int, ...]
 
@@ -31,7 +33,7 @@ CHOICE_KEYS = {
 }
 _SHARED_OPTIONS = ("window", "trigger", "basis", "hold", "cost_band", "bias", "noise")
 # Demand from one source drops the keys of the other.
-_SOURCES = (("file", ("mw",)), ("mw", ("file", "column", "day_first", "peak_mw")))
+_SOURCES = (("file", ("mw",)), ("mw", (*SeriesFile.model_fields, "peak_mw")))
 
 
 class _Constructor(SafeConstructor):
@@ -39,6 +41,25 @@ class _Constructor(SafeConstructor):
 
 
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+
+
+def _keeping_its_spelling(construct: Any) -> Any:
+    def constructor(self: SafeConstructor, node: Any) -> Any:
+        value = construct(self, node)
+        if node.value == str(value):
+            return value
+        spelt = (SpeltInt if isinstance(value, int) else SpeltFloat)(value)
+        spelt.spelling = node.value
+        return spelt
+
+    return constructor
+
+
+for _tag in ("int", "float"):
+    _Constructor.add_constructor(
+        f"tag:yaml.org,2002:{_tag}",
+        _keeping_its_spelling(getattr(SafeConstructor, f"construct_yaml_{_tag}")),
+    )
 
 
 @dataclass(frozen=True)
@@ -117,7 +138,7 @@ class Document:
         for depth, key in enumerate(keys):
             value = values[depth] if depth < len(values) else None
             named = isinstance(key, int) and isinstance(value, dict) and "name" in value
-            parts.append(str(value["name"] if named and value else key))
+            parts.append(str(as_spelt(value["name"]) if named and value else key))
         return ".".join(parts)
 
 
@@ -126,7 +147,11 @@ def parse_yaml(text: str, label: str) -> Any:
         with suppress(ValueError):
             # JSON is YAML, and its own parser is a hundred times as fast.
             return _plain(json.loads(text, object_pairs_hook=_without_repeats), label)
-        return _plain(_yaml().load(text), label)
+        yaml = _yaml()
+        if (root := yaml.compose(text)) is None:
+            return None
+        _check_size(root, label)
+        return _plain(yaml.constructor.construct_document(root), label)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", None) or error
@@ -139,6 +164,20 @@ def parse_yaml(text: str, label: str) -> Any:
         raise
     except (ValueError, TypeError) as error:
         raise InputError(f"{label}: not valid YAML: {error}") from None
+
+
+def _check_size(root: Any, label: str) -> None:
+    """Before aliases are expanded, so that a refusal is quick."""
+    sizes: dict[int, int] = {}
+
+    def size(node: Any) -> int:
+        if id(node) not in sizes:
+            parts = [v for _, v in node.value] if isinstance(node, MappingNode) else node.value
+            sizes[id(node)] = 1 + (0 if isinstance(parts, str) else sum(map(size, parts)))
+        return sizes[id(node)]
+
+    if size(root) > MOST_VALUES:
+        raise InputError(f"{label}: it expands to more than {MOST_VALUES:,} values")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -166,7 +205,7 @@ def _plain(data: Any, label: str) -> Any:
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, Mapping):
-            return {str(key): copied(item, depth + 1) for key, item in value.items()}
+            return {str(as_spelt(key)): copied(item, depth + 1) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return [copied(item, depth + 1) for item in value]
         return str(value) if isinstance(value, Path) else value
@@ -198,8 +237,16 @@ def _expand(data: Any, parts: list[str], label: str) -> Iterator[Keys]:
         yield ()
         return
     part, choices = parts[0], list[str | int]([parts[0]])
-    if isinstance(data, list):
-        names = [str(item.get("name")) if isinstance(item, dict) else None for item in data]
+    # A key on a list of numbers turns that series into a file reference.
+    is_series = (
+        isinstance(data, list)
+        and part in SeriesFile.model_fields
+        and not any(isinstance(v, dict) for v in data)
+    )
+    if isinstance(data, list) and not is_series:
+        names = [
+            str(as_spelt(item.get("name"))) if isinstance(item, dict) else None for item in data
+        ]
         choices = [k for k, name in enumerate(names) if part in ("*", name)]
         choices = choices or [k for k in range(len(data)) if part == str(k)]
     elif part == "*":

@@ -42,22 +42,20 @@ class Happening:
 
 
 def scripted(
-    spec: Settings, units: Sequence[Unit], grid: Grid, calendar: Calendar, reader: Reader
-) -> list[Happening]:
-    happenings = []
-    for k, event in enumerate(spec.events):
-        with reader.blaming(("events", k, "at")):
-            first = period_starting(event.at, calendar)
-        end = first + math.ceil(event.for_h / PERIOD_H - 1e-9) if event.for_h else 10**9
-        lasting = f" for {event.for_h:g} h" if event.for_h else ""
-        with reader.blaming(("events", k, event.action if event.bus is None else "bus")):
-            text, effects = _effects(event, lasting, spec, units, grid)
-        happenings.append(Happening(event.action, first, end, event.announced, text, **effects))
-        # A strategy already acts on the day before the first.
-        if end <= (calendar.day(0).orders_due if event.genco else 0) or first >= calendar.periods:
-            outside = reader.document.error(("events", k), "this event is outside the run")
-            warnings.warn(str(outside), InputWarning, stacklevel=1)
-    return happenings
+    k: int, spec: Settings, units: Sequence[Unit], grid: Grid, calendar: Calendar, reader: Reader
+) -> Happening:
+    event = spec.events[k]
+    with reader.blaming(("events", k, "at")):
+        first = period_starting(event.at, calendar)
+    end = first + math.ceil(event.for_h / PERIOD_H - 1e-9) if event.for_h else 10**9
+    lasting = f" for {event.for_h:g} h" if event.for_h else ""
+    with reader.blaming(("events", k, event.action if event.bus is None else "bus")):
+        text, effects = _effects(event, lasting, spec, units, grid)
+    # A strategy already acts on the day before the first.
+    if end <= (calendar.day(0).orders_due if event.genco else 0) or first >= calendar.periods:
+        outside = reader.document.error(("events", k), "this event is outside the run")
+        warnings.warn(str(outside), InputWarning, stacklevel=1)
+    return Happening(event.action, first, end, event.announced, text, **effects)
 
 
 def _effects(

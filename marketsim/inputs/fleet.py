@@ -1,29 +1,32 @@
 """A scenario's units, with their series laid on the calendar."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from marketsim.inputs.cascades import check_cascades
 from marketsim.inputs.grids import check_bus
-from marketsim.inputs.reader import Reader, unit_of
-from marketsim.inputs.series import list_by_period
-from marketsim.inputs.settings import Settings
-from marketsim.inputs.validation import Complain
+from marketsim.inputs.mistakes import Mistakes
+from marketsim.inputs.reader import MOST_UNITS, Reader, unit_of
+from marketsim.inputs.series import list_by_period, non_negative
+from marketsim.inputs.settings import CALENDAR_KEYS, Settings
+from marketsim.inputs.validation import Complain, within
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import Calendar
 from marketsim.model.errors import suggest
 from marketsim.model.kinds.bases import Weathered
+from marketsim.model.schema import as_spelt
 from marketsim.model.unit import Unit
 from marketsim.model.weather import weather_of
 from marketsim.network.grid import Grid
 
+MOST_UNIT_DAYS = 1_000_000
 _SERIES_KEYS = ("available_mw", "must_run", "inflow_mw")
 
 
-@dataclass(frozen=True)
-class OwnedUnits:
+class OwnedUnits(NamedTuple):
     """The units' records hold no series, so that none tells its owner the true weather."""
 
     units: tuple[Unit, ...]
@@ -34,72 +37,109 @@ class OwnedUnits:
     inflow_mw: Floats
 
 
-def read_units(spec: Settings, calendar: Calendar, grid: Grid, reader: Reader) -> OwnedUnits:
-    units: dict[str, Unit] = {}
-    owners, given, series = [], [], []
-    for owner, genco in spec.gencos.items():
-        own = []
-        for keys, complain in reader.unit_keys(genco.units, ("gencos", owner, "units")):
-            files = {
-                k: keys[k]
-                for k in _SERIES_KEYS
-                if isinstance(keys, dict) and isinstance(keys.get(k), dict)
-            }
-            unit = unit_of(keys | dict.fromkeys(files, 0) if files else keys, complain)
-            if unit.name in units or unit.name in spec.suppliers:
-                raise complain(("name",), "another unit, or a supplier, has this name")
-            _check(unit, spec, grid, complain)
-            given.append(
-                unit.model_dump(mode="json", include=set(_SERIES_KEYS), exclude_defaults=True)
-                | files
+@dataclass
+class FleetReader:
+    spec: Settings
+    calendar: Calendar
+    grid: Grid
+    reader: Reader
+    mistakes: Mistakes
+
+    def read(self) -> OwnedUnits:
+        attempt = self.mistakes.attempt
+        nothing: Floats = np.zeros(self.calendar.planned_periods)
+        listed: dict[str, list[tuple[Any, Complain]]] = {
+            owner: attempt(
+                partial(self.reader.unit_keys, genco.units, ("gencos", owner, "units")),
+                [],
+                spoils="gencos",
             )
-            series.append(
-                [
-                    _series(unit, key, given[-1].get(key), spec.seed, calendar, reader, complain)
+            for owner, genco in self.spec.gencos.items()
+        }
+        self._check_size(sum(map(len, listed.values())))
+        units, owners, given, series = list[Unit](), [], [], []
+        for owner, entries in listed.items():
+            own = []
+            for keys, complain in entries:
+                if not (
+                    found := attempt(
+                        partial(self._unit, keys, complain, units), None, spoils="gencos"
+                    )
+                ):
+                    # It keeps its name, so that an event that names it is no second mistake.
+                    name = as_spelt(keys.get("name")) if isinstance(keys, dict) else None
+                    units.append(Unit.model_construct(name=str(name), p_max_mw=np.inf))
+                    continue
+                unit, as_given = found
+                attempt(partial(check_bus, unit, self.grid, complain), None, "grid")
+                attempt(partial(self._check_fuel, unit, complain), None, "fuel_prices")
+                readers = (
+                    partial(self._series, unit, key, as_given.get(key), complain)
                     for key in _SERIES_KEYS
-                ]
+                )
+                series.append([attempt(read, nothing, *CALENDAR_KEYS) for read in readers])
+                units.append(
+                    unit.model_copy(
+                        update={key: type(unit).model_fields[key].default for key in as_given}
+                    )
+                )
+                own.append((unit, complain))
+                owners.append(owner)
+                given.append(as_given)
+            attempt(partial(check_cascades, own, f"of {owner} "), None, "gencos")
+        available_mw, must_run, inflow_mw = np.reshape(series, (-1, 3, len(nothing))).swapaxes(0, 1)
+        return OwnedUnits(
+            tuple(units), tuple(owners), tuple(given), available_mw, must_run > 0, inflow_mw
+        )
+
+    def _check_size(self, units: int) -> None:
+        if units > MOST_UNITS or units * self.spec.days > MOST_UNIT_DAYS:
+            limits = f"at most {MOST_UNITS:,} units, and {MOST_UNIT_DAYS:,} units times days"
+            raise self.reader.document.error(
+                ("gencos",), f"{units:,} units for {self.spec.days:,} days: a run has {limits}"
             )
-            defaults = {key: type(unit).model_fields[key].default for key in given[-1]}
-            units[unit.name] = unit.model_copy(update=defaults)
-            owners.append(owner)
-            own.append((unit, complain))
-        check_cascades(own, f"of {owner} ")
-    available_mw, must_run, inflow_mw = np.array(series).swapaxes(0, 1)
-    return OwnedUnits(
-        tuple(units.values()), tuple(owners), tuple(given), available_mw, must_run > 0, inflow_mw
-    )
 
+    def _unit(
+        self, keys: Any, complain: Complain, earlier: list[Unit]
+    ) -> tuple[Unit, dict[str, Any]]:
+        """The unit, and its series as they were given."""
+        files = (
+            {k: v for k, v in keys.items() if k in _SERIES_KEYS and isinstance(v, dict)}
+            if isinstance(keys, dict)
+            else {}
+        )
+        unit = unit_of(keys | dict.fromkeys(files, 0) if files else keys, complain)
+        if unit.name in (*(other.name for other in earlier), *self.spec.suppliers):
+            raise complain(("name",), "another unit, or a supplier, has this name")
+        for key in unit.case_keys:
+            if getattr(unit, key):
+                raise complain(
+                    (key,), "this key has a meaning only in a case, for `marketsim solve`"
+                )
+        return unit, unit.model_dump(
+            mode="json", include=set(_SERIES_KEYS), exclude_defaults=True
+        ) | files
 
-def _check(unit: Unit, spec: Settings, grid: Grid, complain: Complain) -> None:
-    check_bus(unit, grid, complain)
-    if unit.fuel and unit.fuel not in spec.fuel_prices:
-        hint = suggest(unit.fuel, spec.fuel_prices)
-        raise complain(("fuel",), f"fuel_prices has no '{unit.fuel}'; {hint}")
-    for key in unit.case_keys:
-        if getattr(unit, key):
-            raise complain((key,), "this key has a meaning only in a case, for `marketsim solve`")
+    def _check_fuel(self, unit: Unit, complain: Complain) -> None:
+        if unit.fuel and unit.fuel not in self.spec.fuel_prices:
+            hint = suggest(unit.fuel, self.spec.fuel_prices)
+            raise complain(("fuel",), f"fuel_prices has no '{unit.fuel}'; {hint}")
 
-
-def _series(
-    unit: Unit,
-    key: str,
-    given: Any,
-    seed: int,
-    calendar: Calendar,
-    reader: Reader,
-    complain: Complain,
-) -> Floats:
-    if given is None and key == "available_mw" and isinstance(unit, Weathered):
-        return unit.modelled_mw(weather_of(unit, calendar, seed), calendar).round(6)
-    if given is None:
-        return np.full(calendar.planned_periods, unit.p_max_mw * (key == "available_mw"))
-    try:
-        if not isinstance(given, dict):
-            return list_by_period(given, calendar)
-        values = reader.located_series(given).by_period(calendar, calendar.periods)
-        if values.min() < 0:
-            moment = calendar.start_of(int(values.argmin())).astimezone(calendar.zone)
-            raise ValueError(f"{given['file']}: it is negative at {moment:%Y-%m-%d %H:%M}")
-    except ValueError as error:
-        raise complain((key,), str(error)) from None
-    return values
+    def _series(self, unit: Unit, key: str, given: Any, complain: Complain) -> Floats:
+        calendar = self.calendar
+        if given is None and key == "available_mw" and isinstance(unit, Weathered):
+            return unit.modelled_mw(weather_of(unit, calendar, self.spec.seed), calendar).round(6)
+        if given is None:
+            return np.full(calendar.planned_periods, unit.p_max_mw * (key == "available_mw"))
+        if isinstance(given, dict):
+            given = self.reader.series(
+                given, within(complain, key), calendar.zone.key, key.endswith("_mw")
+            )
+        try:
+            return (
+                list_by_period(given, calendar)
+                if isinstance(given, list)
+                else non_negative(given, calendar)
+            )
+        except ValueError as error:
+            raise complain((key,), str(error)) from None

@@ -1,32 +1,90 @@
-"""Grids by name."""
+"""Grids by name, or from a file."""
 
 import functools
+from pathlib import Path
+from typing import Any
 
 from marketsim.inputs import registry
+from marketsim.inputs.importers.grid_file import GridFile
+from marketsim.inputs.importers.matpower import read_matpower
+from marketsim.inputs.importers.pandapower_json import read_pandapower
+from marketsim.inputs.reader import Reader
+from marketsim.inputs.text import read_text
 from marketsim.inputs.validation import Complain
+from marketsim.model.errors import InputError
 from marketsim.model.unit import Unit
 from marketsim.network.grid import Grid
 
 Ratings = tuple[tuple[int, int, float], ...]
+_SEEDED_GENCOS = ("north", "south", "east", "west")
+
+
+def read_grid(name: str | None, ratings_mva: Ratings, reader: Reader) -> Grid:
+    """With no name, a single bus. Each rating replaces those of the branches between two buses."""
+    with reader.blaming(("grid",)):
+        file = _file_named(name, reader) if name else None
+        grid = load_grid(name) if file is None else _grid_of(file.tables(), file.path.name)
+    if not ratings_mva:
+        return grid
+    with reader.blaming(("ratings_mva",)):
+        if name is None:
+            raise ValueError("there is no grid to rate")
+        mva = grid.rating_mva.copy()
+        for one, other, rating in ratings_mva:
+            mva[grid.branches_between(one, other)] = rating
+    return grid.with_ratings(mva)
 
 
 @functools.cache
-def load_grid(name: str | None, ratings_mva: Ratings = ()) -> Grid:
-    """With no name, a single bus. Each rating replaces those of the branches between two buses."""
+def load_grid(name: str | None) -> Grid:
     if name is None:
-        if ratings_mva:
-            raise ValueError("there is no grid to rate")
         return Grid.single_bus()
     build = registry.find("grids", name)
     from marketsim.network import pandapower_nets  # slow, and not needed without a grid
 
-    net = build()
-    if ratings_mva:
-        grid, mva = load_grid(name), pandapower_nets.ratings_mva(net)
-        for one, other, rating in ratings_mva:
-            mva[grid.branches_between(one, other)] = rating
-        pandapower_nets.set_ratings(net, mva)
-    return pandapower_nets.grid_of(net, name)
+    return pandapower_nets.grid_of(build(), name)
+
+
+def grid_gencos(name: str, reader: Reader) -> dict[str, Any]:
+    """A grid file's generators, dealt out by size to four companies. Empty for a bundled grid."""
+    with reader.blaming(("grid",)):
+        if (file := _file_named(name, reader)) is None:
+            return {}
+        live = file.live_buses()
+        units = sorted(
+            (unit for unit in file.units if unit["bus"] in live), key=lambda unit: -unit["p_max_mw"]
+        )
+        for unit in units or [{"bus": live[0]}]:
+            if not {"cost_linear", "cost_points"} & unit.keys():
+                cause = (
+                    f"it has no generator with a quadratic or piecewise cost at bus {unit['bus']}"
+                )
+                raise InputError(f"{file.path}: {cause}, so list the units under gencos")
+    hands = ((owner, units[k :: len(_SEEDED_GENCOS)]) for k, owner in enumerate(_SEEDED_GENCOS))
+    return {
+        owner: {"units": [{k: v for k, v in unit.items() if v or k == "bus"} for unit in own]}
+        for owner, own in hands
+        if own
+    }
+
+
+def _file_named(name: str, reader: Reader) -> GridFile | None:
+    if name in registry.registered("grids") or not (
+        Path(name).suffix or reader.document.path(("grid",), name).is_file()
+    ):
+        return None
+    text = read_text(path := reader.path(("grid",), name))
+    reader.note_hash(path)
+    return (read_pandapower if text.lstrip().startswith("{") else read_matpower)(text, path)
+
+
+def _grid_of(tables: dict[str, Any], name: str) -> Grid:
+    from marketsim.network import pandapower_nets
+
+    try:
+        return pandapower_nets.grid_of(pandapower_nets.net_of(tables), name)
+    except (UserWarning, TypeError, FloatingPointError, KeyError) as error:
+        raise InputError(f"pandapower cannot build the grid of {name}: {error}") from None
 
 
 def check_bus(unit: Unit, grid: Grid, complain: Complain) -> None:
@@ -36,4 +94,7 @@ def check_bus(unit: Unit, grid: Grid, complain: Complain) -> None:
     if len(numbers) == 1:
         raise complain(("bus",), f"there is no bus {unit.bus} without a grid; name one with `grid`")
     cause = "this key is required on a grid" if unit.bus is None else f"there is no bus {unit.bus}"
-    raise complain(("bus",), f"{cause}; {grid.name} has buses {min(numbers)} to {max(numbers)}")
+    raise complain(
+        ("bus",),
+        f"{cause}; {grid.name} has {len(numbers)} buses, from {min(numbers)} to {max(numbers)}",
+    )

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from marketsim.inputs import settings
 from marketsim.inputs.document import Keys
 from marketsim.inputs.events import Happening
+from marketsim.inputs.mistakes import Mistakes
 from marketsim.inputs.reader import Reader, StrategyFile
 from marketsim.market.ledger import OPERATOR
 from marketsim.model.arrays import Floats
@@ -45,7 +47,7 @@ class Operator:
     redispatch: RedispatchMethod
     redispatch_name: str
     stress: StressRules
-    reserve_mw: float
+    reserve_mw: Floats  # by period
     security: Literal["none", "n-1"]
 
 
@@ -62,25 +64,30 @@ def read_company(
     happenings: Sequence[Happening],
     calendar: Calendar,
     reader: Reader,
+    mistakes: Mistakes,
 ) -> tuple[Company, dict[str, Any]]:
     """The company, and its strategies' settings in full. `happenings` are by event."""
+
+    def strategy(role: str, data: Any, *keys: str | int) -> tuple[dict[str, Any], dict[str, Any]]:
+        read = partial(_strategy, role, data, (*keys, role), calendar, reader)
+        return mistakes.attempt(read, None, *settings.CALENDAR_KEYS) or _strategy(
+            role, None, (role,), calendar, reader
+        )
+
     genco, fields, full = spec.gencos[name], dict[str, Any](), {}
     for role in _DEFAULTS:
-        own, full[role] = _strategy(
-            role, getattr(genco, role), ("gencos", name, role), calendar, reader
-        )
+        own, full[role] = strategy(role, getattr(genco, role), "gencos", name)
         fields |= own
-    changes = tuple(
-        (
-            range(when.first, when.end),
-            _strategy(role, data, ("events", k, role), calendar, reader)[0],
-        )
+    changes = [
+        (range(when.first, when.end), strategy(role, data, "events", k)[0])
         for k, (event, when) in enumerate(zip(spec.events, happenings, strict=True))
         for role in _DEFAULTS
         if event.genco == name and (data := getattr(event, role)) is not None
-    )
-    changes = tuple(sorted(changes, key=lambda change: change[0].start))
-    return Company(name, **fields, imbalance_premium=genco.imbalance_premium, changes=changes), full
+    ]
+    changes.sort(key=lambda change: change[0].start)
+    return Company(
+        name, **fields, imbalance_premium=genco.imbalance_premium, changes=tuple(changes)
+    ), full
 
 
 def _strategy(
@@ -96,7 +103,7 @@ def _strategy(
 
 
 def read_operator(
-    iso: settings.Iso, unit_names: list[str], reader: Reader
+    iso: settings.Iso, unit_names: list[str], calendar: Calendar, reader: Reader
 ) -> tuple[Operator, dict[str, Any]]:
     full = {}
     balancing, _, full["balancing"] = reader.strategy(
@@ -112,7 +119,10 @@ def read_operator(
         cause = f"no unit is named '{name}'; {suggest(name, unit_names)}"
         raise reader.document.error(("iso", "redispatch", "hold"), cause)
     methods = balancing, full["balancing"]["method"], redispatch, full["redispatch"]["method"]
-    return Operator(*methods, stress, iso.reserve_mw, iso.security), full
+    reserve_mw = reader.by_period(iso.reserve_mw, ("iso", "reserve_mw"), calendar)
+    if reserve_mw.min() < 0:
+        raise reader.document.error(("iso", "reserve_mw"), "it cannot be negative")
+    return Operator(*methods, stress, reserve_mw, iso.security), full
 
 
 def read_contracts(spec: settings.Settings, calendar: Calendar, reader: Reader) -> list[Contract]:

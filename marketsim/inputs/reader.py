@@ -9,9 +9,13 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from marketsim.inputs import registry
-from marketsim.inputs.document import CHOICE_KEYS, Document, Keys, parse_yaml
-from marketsim.inputs.series import FileSeries, list_by_day, list_by_period
-from marketsim.inputs.table import Row, Table, plain_name
+from marketsim.inputs.document import CHOICE_KEYS, Document, Keys
+from marketsim.inputs.series import file_by_day, file_by_period, list_by_day, list_by_period
+from marketsim.inputs.table import Table
+from marketsim.inputs.timeseries.files import SeriesFiles, in_our_units
+from marketsim.inputs.timeseries.series import TimeSeries
+from marketsim.inputs.timeseries.source import SeriesFile
+from marketsim.inputs.unit_table import unit_rows
 from marketsim.inputs.validation import Complain, validated
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
@@ -21,19 +25,7 @@ from marketsim.model.schema import Name, Schema, Series
 from marketsim.model.unit import Unit
 
 Model = TypeVar("Model", bound=BaseModel)
-
 MOST_UNITS = 2000
-_TEXT_KEYS = ("name", "kind", "fuel", "downstream")
-_NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
-_TRUTH_WORDS = ("true", "false", "yes", "no")
-
-
-class SeriesFile(Schema):
-    """A column of a table with settlement dates and, unless it is daily, periods."""
-
-    file: Name
-    column: Name
-    day_first: bool | None = None
 
 
 class StrategyFile(SeriesFile):
@@ -50,11 +42,17 @@ class _Values(Schema):
     values: Series
 
 
+class _TableFile(Schema):
+    file: Name
+    sheet: Name | None = None
+
+
 class Reader:
     def __init__(self, document: Document) -> None:
         self.document = document
         self.hashes: dict[str, str] = {}  # of every file read, by its full path
-        self.paths: dict[Keys, str] = {}  # the full path behind each key that names a series file
+        self.paths: dict[Keys, str] = {}  # the full path behind each key that names a file
+        self._series_files = SeriesFiles()
 
     def validate(self, schema: type[Model], data: Any, keys: Keys = ()) -> Model:
         return validated(schema, data, self.document.error, keys)
@@ -67,61 +65,87 @@ class Reader:
         except (ValueError, LookupError) as error:
             raise self.document.error(keys, str(error)) from None
 
+    def path(self, keys: Keys, name: str) -> Path:
+        """Of the file that a key names.
+
+        It is noted, so that the settings run again from anywhere.
+        """
+        path = self.document.path(keys, name)
+        self.paths[keys] = str(path.resolve())
+        return path
+
+    def note_hash(self, path: Path) -> None:
+        if (whole := str(path.resolve())) not in self.hashes:
+            with path.open("rb") as file:
+                self.hashes[whole] = hashlib.file_digest(file, "sha256").hexdigest()
+
     def unit_keys(
         self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
     ) -> list[tuple[Any, Complain]]:
         """From a list or a table, as yet unchecked. Each comes with a way to complain about it."""
-        if isinstance(data, str):
-            with self.blaming(keys):
-                found = _unit_rows(self._read(keys, data, Table.read, known), known)
-            folder = self.document.path(keys, data).parent
-            found = [
-                (_located(unit, lambda _, name: folder / name), complain)
-                for unit, complain in found
-            ]
-        elif isinstance(data, list):
+        if isinstance(data, list):
             found = [self._listed_unit(unit, (*keys, k)) for k, unit in enumerate(data)]
+        elif isinstance(data, str) or (isinstance(data, dict) and "file" in data):
+            source = self.validate(
+                _TableFile, {"file": data} if isinstance(data, str) else data, keys
+            )
+            path = self.document.path((*keys, "file"), source.file)
+            with self.blaming(keys):
+                rows = unit_rows(Table.read(path, known, source.sheet), known)
+            self.note_hash(path)
+            found = [
+                (_located(unit, lambda _, name: path.parent / name), complain)
+                for unit, complain in rows
+            ]
         else:
-            raise self.document.error(keys, "expected a list of units, or the name of a CSV file")
+            raise self.document.error(keys, "expected a list of units, or the name of a table")
         if not 1 <= len(found) <= MOST_UNITS:
             raise self.document.error(keys, f"give from 1 to {MOST_UNITS} units, not {len(found)}")
         return found
 
-    def units(self, data: Any, keys: Keys) -> list[tuple[Unit, Complain]]:
-        return [
-            (unit_of(unit, complain), complain) for unit, complain in self.unit_keys(data, keys)
-        ]
+    def series(
+        self, data: Any, complain: Complain, zone: str, is_power: bool, keys: Keys | None = None
+    ) -> TimeSeries:
+        """From a reference at `keys`, or without them, from one whose path is already whole."""
+        source = validated(SeriesFile, data, complain)
+        path = Path(source.file) if keys is None else self.path((*keys, "file"), source.file)
+        try:
+            series = in_our_units(self._series_files.read(path, source, zone), source, is_power)
+        except InputError as error:
+            raise complain(("file",), str(error)) from None
+        self.note_hash(path)
+        return series
 
-    def file_series(self, source: SeriesFile, keys: Keys, daily: bool = False) -> FileSeries:
-        keys, options = (*keys, "file"), (source.column, source.day_first, daily)
-        self.paths[keys] = str(self.document.path(keys, source.file).resolve())
-        with self.blaming(keys):
-            return self._read(keys, source.file, FileSeries.read, *options)
-
-    def located_series(self, data: Any) -> FileSeries:
-        """From a reference whose path is already whole."""
-        source = validated(
-            SeriesFile, data, lambda keys, cause: InputError(": ".join(map(str, (*keys, cause))))
-        )
-        return self._read((), source.file, FileSeries.read, source.column, source.day_first, False)
+    def series_at(self, data: Any, keys: Keys, zone: str) -> TimeSeries:
+        is_power = str(keys[-1]).endswith("mw") or keys == ("demand",)
+        return self.series(data, self.complainer(keys), zone, is_power, keys)
 
     def by_period(self, data: Any, keys: Keys, calendar: Calendar, needed: int = 0) -> Floats:
-        if isinstance(data, dict):
-            series = self.file_series(self.validate(SeriesFile, data, keys), keys)
-            with self.blaming(keys):
-                return series.by_period(calendar, needed or calendar.periods)
-        values = self._values(data, keys)
+        found = (
+            self.series_at(data, keys, calendar.zone.key)
+            if isinstance(data, dict)
+            else self._values(data, keys)
+        )
         with self.blaming(keys):
-            return list_by_period(values, calendar)
+            if isinstance(found, TimeSeries):
+                return file_by_period(found, calendar, needed or calendar.periods)
+            return list_by_period(found, calendar)
 
     def by_day(self, data: Any, keys: Keys, calendar: Calendar) -> Floats:
-        if isinstance(data, dict):
-            series = self.file_series(self.validate(SeriesFile, data, keys), keys, daily=True)
-            with self.blaming(keys):
-                return series.by_day(calendar)
-        values = self._values(data, keys)
+        found = (
+            self.series_at(data, keys, calendar.zone.key)
+            if isinstance(data, dict)
+            else self._values(data, keys)
+        )
         with self.blaming(keys):
-            return list_by_day(values, calendar)
+            return (
+                file_by_day(found, calendar)
+                if isinstance(found, TimeSeries)
+                else list_by_day(found, calendar)
+            )
+
+    def complainer(self, under: Keys) -> Complain:
+        return lambda keys, cause: self.document.error((*under, *keys), cause)
 
     def strategy(
         self, kind: str, data: Any, keys: Keys, default: str, shared: type[Model]
@@ -135,7 +159,7 @@ class Reader:
         with self.blaming(keys):
             schema = registry.find(kind, name)
         known = [choice, *schema.model_fields, *shared.model_fields]
-        for key in options.keys() - known:
+        for key in sorted(options.keys() - known):
             raise self.document.error(
                 (*keys, key), f"{name} has no such option; {suggest(key, known)}"
             )
@@ -148,12 +172,6 @@ class Reader:
         }
         return strategy, rest, settings
 
-    def _read(self, keys: Keys, name: str, read: Callable[..., Any], *options: Any) -> Any:
-        path = self.document.path(keys, name)
-        result = read(path, *options)
-        self.hashes[str(path.resolve())] = sha256(path)
-        return result
-
     def _values(self, data: Any, keys: Keys) -> tuple[float, ...]:
         def complain(at: Keys, cause: str) -> InputError:
             return self.document.error((*keys, *(at[1:] if isinstance(data, list) else ())), cause)
@@ -162,7 +180,7 @@ class Reader:
 
     def _listed_unit(self, unit: Any, under: Keys) -> tuple[Any, Complain]:
         located = _located(unit, lambda key, name: self.document.path((*under, key, "file"), name))
-        return located, lambda keys, cause: self.document.error((*under, *keys), cause)
+        return located, self.complainer(under)
 
 
 def _located(unit: Any, locate: Callable[[str, str], Path]) -> Any:
@@ -186,42 +204,3 @@ def unit_of(keys: Any, complain: Complain) -> Unit:
         owners = " or ".join(name for name, other in KINDS.items() if key in other.model_fields)
         raise complain((key,), f"this key needs kind: {owners}")
     return validated(kind, keys, complain)
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any], Complain]]:
-    known, columns = {plain_name(key): key for key in keys}, {}
-    for position, header in enumerate(table.header.cells):
-        if key := known.get(plain_name(header)):
-            columns[key] = table.column(key)
-        elif plain_name(header) in _NOTE_COLUMNS:
-            continue
-        elif header:
-            raise table.error(
-                table.header, f"unknown column '{header}'; {suggest(header, known.values())}"
-            )
-        elif position and any(row.cells[position] for row in table.rows):
-            raise table.error(table.header, f"column {position + 1} has values, but no name")
-
-    def value(row: Row, key: str) -> Any:
-        cell = row.cells[columns[key]]
-        if key in _TEXT_KEYS or cell.lower() in _TRUTH_WORDS:
-            return cell
-        if cell.startswith(("[", "{")):
-            return parse_yaml(cell, f"{table.path}, line {row.line}: {key}")
-        return table.number(row, columns[key])
-
-    def complainer(row: Row) -> Complain:
-        name = row.cells[columns["name"]] if "name" in columns else ""
-        return lambda keys, cause: table.error(
-            row, f"{'.'.join(str(part) for part in (name, *keys) if part != '')}: {cause}"
-        )
-
-    return [
-        ({key: value(row, key) for key, at in columns.items() if row.cells[at]}, complainer(row))
-        for row in table.rows
-    ]

@@ -33,6 +33,8 @@ def locate(kind: str, name: str, path: Path) -> Path:
     """`path` if it is a file or looks like one, else the bundled file of that name."""
     if path.is_file():
         return path
+    if (path / "scenario.yaml").is_file() and name not in bundled(kind):
+        return path / "scenario.yaml"
     if name in bundled(kind):
         return bundled(kind)[name]
     if path.suffix or Path(name).name != name or path.is_dir():

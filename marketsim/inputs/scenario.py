@@ -1,8 +1,9 @@
 """A scenario, with every file read and every name resolved."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -10,12 +11,14 @@ from zoneinfo import ZoneInfo
 from marketsim.inputs import events, parties, registry
 from marketsim.inputs.demand import read_demand
 from marketsim.inputs.document import Document, Keys
+from marketsim.inputs.events import Happening
 from marketsim.inputs.expectations import Expected, read_expectations
-from marketsim.inputs.fleet import read_units
-from marketsim.inputs.grids import load_grid
+from marketsim.inputs.fleet import FleetReader
+from marketsim.inputs.grids import grid_gencos, read_grid
 from marketsim.inputs.initial_state import with_initial_state
+from marketsim.inputs.mistakes import Mistakes
 from marketsim.inputs.reader import Reader
-from marketsim.inputs.settings import Settings
+from marketsim.inputs.settings import CALENDAR_KEYS, Settings
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import Calendar
 from marketsim.model.errors import InputError, InputWarning
@@ -69,19 +72,39 @@ def load(
 
     `overrides` takes dotted keys, with `*` for every GENCO: {"gencos.*.scheduler": "exact"}.
     """
+    return _build(*read_scenario(scenario, overrides))
+
+
+def read_scenario(
+    scenario: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> tuple[str, Reader]:
+    """Its name, and a reader of its keys once they are merged, but not yet checked."""
     if isinstance(scenario, Mapping):
         name, document = "scenario", _extended(Document.of(scenario, "the scenario"), [])
     else:
         path = registry.locate("scenarios", str(scenario), Path(scenario))
         name, document = path.stem, _extended(Document.read(path), [path.resolve()])
-    reader = Reader(document)
-    for key, value in (overrides or {}).items():
-        if ".units." in key:
-            _inline_unit_tables(reader)
-        document.set(key, value)
+    reader, overrides = Reader(document), overrides or {}
     if "problem" in document.data:
         raise document.error(("problem",), "this is a case, for `marketsim solve`")
-    return _build(name, reader)
+    for key, value in overrides.items():
+        if key.startswith("gencos."):
+            _seed_gencos(reader)
+        if ".units." in key:
+            inline_unit_tables(reader)
+        document.set(key, value)
+    _seed_gencos(reader)
+    return name, reader
+
+
+def _seed_gencos(reader: Reader) -> None:
+    data = reader.document.data
+    if (
+        "gencos" not in data
+        and isinstance(data.get("grid"), str)
+        and (gencos := grid_gencos(data["grid"], reader))
+    ):
+        data["gencos"] = gencos
 
 
 def _extended(document: Document, chain: list[Path]) -> Document:
@@ -97,32 +120,54 @@ def _extended(document: Document, chain: list[Path]) -> Document:
     return document.over(_extended(base, [*chain, path.resolve()]))
 
 
-def _inline_unit_tables(reader: Reader) -> None:
-    """So that an override can reach a unit in a CSV file."""
+def inline_unit_tables(reader: Reader) -> None:
+    """So that an override can reach a unit in a table."""
     gencos = reader.document.data.get("gencos")
     for owner, genco in gencos.items() if isinstance(gencos, dict) else ():
-        if isinstance(genco, dict) and isinstance(table := genco.get("units"), str):
+        if isinstance(genco, dict) and isinstance(table := genco.get("units"), str | dict):
             genco["units"] = [
                 keys for keys, _ in reader.unit_keys(table, ("gencos", owner, "units"))
             ]
 
 
 def _build(name: str, reader: Reader) -> Scenario:
-    spec = reader.validate(Settings, reader.document.data)
+    mistakes = Mistakes()
+    spec, attempt = mistakes.settings(reader), mistakes.attempt
     calendar = Calendar(spec.start, spec.days, ZoneInfo(spec.timezone))
-    with reader.blaming(("grid",)):
-        grid = load_grid(spec.grid)
-    if spec.ratings_mva:
-        with reader.blaming(("ratings_mva",)):
-            grid = load_grid(spec.grid, spec.ratings_mva)
-    fleet = read_units(spec, calendar, grid, reader)
+    grid = attempt(
+        partial(read_grid, spec.grid, spec.ratings_mva, reader), Grid.single_bus(), spoils="grid"
+    )
+    fleet = FleetReader(spec, calendar, grid, reader, mistakes).read()
     units, owners = fleet.units, fleet.owners
-    scripted = events.scripted(spec, units, grid, calendar, reader)
-    companies = [parties.read_company(n, spec, scripted, calendar, reader) for n in spec.gencos]
-    operator, operator_settings = parties.read_operator(spec.iso, [u.name for u in units], reader)
+
+    def read(function: Callable[..., Any], *arguments: Any, needs: tuple[str, ...] = ()) -> Any:
+        return attempt(partial(function, *arguments), None, *CALENDAR_KEYS, *needs)
+
+    scripted = [
+        read(events.scripted, k, spec, units, grid, calendar, reader, needs=("grid", "fuel_prices"))
+        or Happening("", 0, 0, False, "")
+        for k in range(len(spec.events))
+    ]
+    companies = [
+        parties.read_company(n, spec, scripted, calendar, reader, mistakes) for n in spec.gencos
+    ]
+    operator = read(parties.read_operator, spec.iso, [u.name for u in units], calendar, reader)
     opening, first_day = spec.market.opening_price, calendar.day(0).end
     if opening is not None:
-        opening = reader.by_period(opening, ("market", "opening_price"), calendar, first_day)
+        opening = read(reader.by_period, opening, ("market", "opening_price"), calendar, first_day)
+    parts = {
+        "demand_mw": read(
+            read_demand, spec.demand, calendar, grid, reader, needs=("grid", "demand")
+        ),
+        "fuel_prices": {
+            fuel: read(reader.by_day, prices, ("fuel_prices", fuel), calendar)
+            for fuel, prices in spec.fuel_prices.items()
+        },
+        "carbon_price": read(reader.by_day, spec.carbon_price, ("carbon_price",), calendar),
+        "contracts": read(parties.read_contracts, spec, calendar, reader, needs=("suppliers",)),
+        "expectations": read(read_expectations, spec.expect, calendar, reader),
+    }
+    mistakes.raise_any()
     scenario = Scenario(
         name,
         spec,
@@ -133,25 +178,18 @@ def _build(name: str, reader: Reader) -> Scenario:
         fleet.available_mw,
         fleet.must_run,
         fleet.inflow_mw,
-        demand_mw=read_demand(spec.demand, calendar, grid, reader),
-        fuel_prices={
-            fuel: reader.by_day(prices, ("fuel_prices", fuel), calendar)
-            for fuel, prices in spec.fuel_prices.items()
-        },
-        carbon_price=reader.by_day(spec.carbon_price, ("carbon_price",), calendar),
         opening_price=opening,
         happenings=[*scripted, *events.random_outages(units, calendar, spec.seed)],
         companies=[company for company, _ in companies],
-        operator=operator,
-        contracts=parties.read_contracts(spec, calendar, reader),
-        expectations=read_expectations(spec.expect, calendar, reader),
+        operator=operator[0],
+        **parts,
     )
     steady_mw = steady_output_mw(units, fleet.available_mw[:, :1], fleet.inflow_mw[:, :1])
-    first = steady_mw[:, 0], fleet.must_run[:, 0], scenario.demand_mw[0], spec.iso.reserve_mw
+    first = steady_mw[:, 0], fleet.must_run[:, 0], scenario.demand_mw[0], operator[0].reserve_mw[0]
     units = tuple(with_initial_state(units, scenario.priced_units(0), *first))
 
     settings = spec.model_dump(mode="json", exclude_none=True, by_alias=True)
-    settings["iso"] |= operator_settings
+    settings["iso"] |= operator[1]
     for company, strategies in companies:
         own_keys = [
             unit.model_dump(mode="json", exclude_defaults=True) | series

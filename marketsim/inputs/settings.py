@@ -3,11 +3,10 @@
 import re
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import available_timezones
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from marketsim.model.errors import suggest
+from marketsim.inputs.timeseries.source import SeriesOptions, known_zone
 from marketsim.model.rules import MarketRules
 from marketsim.model.schema import (
     Count,
@@ -24,6 +23,7 @@ from marketsim.model.schema import (
 )
 
 MOST_DAYS = 3660
+CALENDAR_KEYS = ("start", "days", "timezone")
 
 # A number, a list, or {file, column}. The reader checks it when it knows the calendar.
 AnySeries = Any
@@ -38,10 +38,12 @@ def _written_as_a_date(value: Any) -> Any:
 _DATED = BeforeValidator(_written_as_a_date)
 
 
-class Demand(Schema):
+Zone = Annotated[str, AfterValidator(known_zone)]
+Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1)), _DATED]
+
+
+class Demand(SeriesOptions):
     file: Name | None = None
-    column: Name | None = None
-    day_first: bool | None = None
     mw: NonNegativeSeries | None = None
     peak_mw: Positive | None = None
     forecast_error: Annotated[Fraction, Field(le=0.5)] = 0.02
@@ -51,8 +53,9 @@ class Demand(Schema):
     def _check(self) -> Self:
         if self.file and self.mw:
             raise ValueError("give file or mw, not both")
-        if (self.file is None) != (self.column is None) or (self.day_first and not self.file):
-            raise ValueError("file and column go together: give both")
+        for key in SeriesOptions.model_fields if self.file is None else ():
+            if getattr(self, key) is not None:
+                raise ValueError(f"{key} needs file")
         if sum(share for share, _ in self.price_response) > 1 + 1e-9:
             raise ValueError("the shares in price_response add up to more than 1")
         return self
@@ -65,7 +68,7 @@ class Market(MarketRules):
 class Iso(Schema):
     balancing: Any = None
     redispatch: Any = None
-    reserve_mw: NonNegative = 0.0
+    reserve_mw: AnySeries = 0.0
     security: Literal["none", "n-1"] = "none"
 
 
@@ -174,11 +177,9 @@ class Tolerance(Schema):
 
 class Settings(Schema):
     format: Format = 1
-    start: Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1)), _DATED] = date(
-        2024, 1, 15
-    )
+    start: Day = date(2024, 1, 15)
     days: Annotated[Count, Field(le=MOST_DAYS)] = 1
-    timezone: str = "Europe/London"
+    timezone: Zone = "Europe/London"
     currency: Name = "GBP"
     seed: Whole = 1
     grid: Name | None = None
@@ -196,12 +197,3 @@ class Settings(Schema):
     expect: tuple[Expectation, ...] = ()
     tolerance: Tolerance = Tolerance()
     input_sha256: dict[str, str] = Field(default_factory=dict)
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_zone(cls, name: str) -> str:
-        if name not in (zones := available_timezones()):
-            hint = suggest(name, zones)
-            hint = hint if hint.endswith("?") else "write it like Europe/London"
-            raise ValueError(f"'{name}' is not a time zone; {hint}")
-        return name

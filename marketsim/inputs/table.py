@@ -1,28 +1,20 @@
-"""Delimited text, as spreadsheets and system operators save it."""
+"""A table, as spreadsheets and system operators save it: its header, rows and numbers."""
 
-import csv
-import io
 import re
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
-from marketsim.inputs.text import read_text
+from marketsim.inputs.sheets import Row, read_sheets
 from marketsim.model.errors import InputError, InputWarning, suggest
 
-_DELIMITERS = ",;\t|"
 _HEADER_WITHIN_LINES = 50
 _TOTALS = ("total", "totals", "grandtotal", "sum")
-_SPACES = re.compile(r"[\s'\u2019]")
+_SPACES = re.compile(r"[\s'\u2019£€$]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 def plain_name(header: str) -> str:
@@ -30,7 +22,22 @@ def plain_name(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
-@dataclass(frozen=True)
+def split_unit(header: str) -> tuple[str, str]:
+    """A header's name, and what its last brackets hold."""
+    units = re.findall(r"\[([^]]*)]", header) or re.findall(r"\(([^)]*)\)", header)
+    return re.split(r"[\[(]", header)[0].strip(), units[-1].strip() if units else ""
+
+
+def _with_units(header: Row, units: Row) -> Row:
+    """From a row of units of measure under it."""
+    below = [cell.strip("[]()") for cell in units.cells] + [""] * len(header.cells)
+    return Row(
+        header.line,
+        [f"{a} [{b}]" if a and b else a or b for a, b in zip(header.cells, below, strict=False)],
+    )
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     path: Path
     delimiter: str
@@ -39,52 +46,81 @@ class Table:
     _warned: list[Row] = field(default_factory=list)
 
     @classmethod
-    def read(cls, path: Path, expected: Collection[str]) -> "Table":
+    def read(
+        cls,
+        path: Path,
+        expected: Collection[str],
+        sheet: str | None = None,
+        warn_of_short_rows: bool = True,
+    ) -> "Table":
         """The header is the first line with the most of the `expected` columns."""
-        text, wanted = read_text(path), {plain_name(name) for name in expected}
-        head = "\n".join(text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES])
-        candidates = [(d, row) for d in _DELIMITERS for row in _rows(head, d, path)]
+        sheets = read_sheets(path)
+        if sheet is not None:
+            names = [own.name for own in sheets if own.name]
+            if not (
+                sheets := [own for own in sheets if plain_name(own.name or "") == plain_name(sheet)]
+            ):
+                raise InputError(f"{path}: it has no sheet '{sheet}'; {suggest(sheet, names)}")
+        heads = [list(islice(own.rows, _HEADER_WITHIN_LINES)) for own in sheets]
+        wanted = {plain_name(name) for name in expected}
+
+        def likeness(row: Row) -> tuple[int, int]:
+            names = {plain_name(name) for cell in row.cells for name in (cell, split_unit(cell)[0])}
+            return len(wanted & names), sum(bool(re.search(r"[^\W\d]", cell)) for cell in row.cells)
+
+        candidates = [(max(head, key=likeness), k) for k, head in enumerate(heads) if head]
         if not candidates:
             raise InputError(f"{path}: the file is empty")
-
-        def likeness(candidate: tuple[str, Row]) -> tuple[int, int]:
-            cells = candidate[1].cells
-            return len(wanted & set(map(plain_name, cells))), sum(map(bool, cells))
-
-        delimiter, header = max(candidates, key=likeness)
-        rows = [row for row in _rows(text, delimiter, path) if row.line > header.line]
-        rows = [row for row in rows if row.cells != header.cells]
+        header, k = max(candidates, key=lambda candidate: likeness(candidate[0]))
+        rivals = [
+            sheets[j].name for row, j in candidates if likeness(row)[0] == likeness(header)[0] > 0
+        ]
+        if len(rivals) > 1 and sheets[k].name:
+            raise InputError(
+                f"{path}: these sheets all have the columns: {', '.join(map(str, rivals))}; "
+                "name one with `sheet`"
+            )
+        rows = [
+            row
+            for row in (*heads[k], *sheets[k].rows)
+            if row.line > header.line and row.cells != header.cells
+        ]
         if len(rows) > 1 and not any(re.match(r"\W*\d", cell) for cell in rows[0].cells):
-            del rows[0]  # units of measure, under the header
+            header = _with_units(header, rows.pop(0))
         if rows and plain_name(rows[-1].cells[0]) in _TOTALS:
             del rows[-1]
-        table = cls(path, delimiter, header, rows)
+        table = cls(path, sheets[k].delimiter, header, rows)
         for row in rows:
             if any(row.cells[len(header.cells) :]):
                 hint = "a number or a name that holds the delimiter needs quotes"
                 raise table.error(row, f"it has more cells than the header; {hint}")
-            if len(row.cells) > 1 and any(header.cells[len(row.cells) :]):
+            if len(row.cells) > 1 and any(header.cells[len(row.cells) :]) and warn_of_short_rows:
                 table.warn(
                     row, "it has fewer cells than the header, and the rest are taken as empty"
                 )
             row.cells.extend([""] * (len(header.cells) - len(row.cells)))
         return table
 
-    def find(self, *names: str) -> int | None:
-        """The position of the first of these columns that the table has."""
-        exact, plain = self.header.cells, [plain_name(cell) for cell in self.header.cells]
-        for name in names:
-            for wanted, among in ((name, exact), (plain_name(name), plain)):
-                if among.count(wanted) > 1:
-                    raise self.error(self.header, f"more than one column is named '{name}'")
-                if wanted in among:
-                    return among.index(wanted)
+    def find(self, name: str) -> int | None:
+        """A header matches as it is, then as plain letters, and then without its unit."""
+        cells = self.header.cells
+        for wanted, among in (
+            (name, cells),
+            (plain_name(name), [plain_name(cell) for cell in cells]),
+            (plain_name(name), [plain_name(split_unit(cell)[0]) for cell in cells]),
+        ):
+            found = [k for k, own in enumerate(among) if own == wanted and wanted]
+            if len(found) > 1:
+                listed = ", ".join(f"'{cells[k]}'" for k in found)
+                raise self.error(self.header, f"more than one column could be '{name}': {listed}")
+            if found:
+                return found[0]
         return None
 
-    def column(self, *names: str) -> int:
-        if (position := self.find(*names)) is None:
-            hint = suggest(names[0], filter(None, self.header.cells))
-            raise self.error(self.header, f"there is no column '{names[0]}'; {hint}")
+    def column(self, name: str) -> int:
+        if (position := self.find(name)) is None:
+            hint = suggest(name, filter(None, self.header.cells))
+            raise self.error(self.header, f"there is no column '{name}'; {hint}")
         return position
 
     def number(self, row: Row, column: int) -> float:
@@ -130,12 +166,3 @@ class Table:
                     if not could_group or found[5]:
                         return found[3]
         return None
-
-
-def _rows(text: str, delimiter: str, path: Path) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-    return [row for row in rows if any(row.cells)]

@@ -19,16 +19,23 @@ _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+    return text_of(read_bytes(path, most_bytes), path)
+
+
+def read_bytes(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path}: {_why_missing(path)}")
         if path.stat().st_size > most_bytes:
             raise InputError(f"{path}: it is larger than the limit of {most_bytes / 1e6:g} MB")
-        raw = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+def text_of(raw: bytes, path: Path) -> str:
     if raw.startswith(_NOT_TEXT):
-        raise InputError(f"{path}: this is not a text file; save a table as CSV")
+        raise InputError(f"{path}: this is not a text file; if it is compressed, unpack it")
     text = _decode(raw, path).lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 

@@ -1,6 +1,7 @@
 """Schemas applied to documents, with pydantic's errors put in the user's terms."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -12,16 +13,27 @@ from marketsim.model.errors import InputError, suggest
 Model = TypeVar("Model", bound=BaseModel)
 Complain = Callable[[Keys, str], InputError]
 
-_MOST_ERRORS = 5
+_MOST_ERRORS = 20
 _PLAIN_WORDS = {
     "missing": "this key is required",
     "model_type": "expected keys and values",
     "dict_type": "expected keys and values",
+    "string_type": "expected text; put it in quotes",
     "tuple_type": "expected a list",
     "list_type": "expected a list",
     "string_pattern_mismatch": "a name cannot hold control characters",
     "string_too_short": "a name cannot be empty",
 }
+
+
+class SchemaError(InputError):
+    def __init__(self, message: str, places: Sequence[Keys] = ()) -> None:
+        super().__init__(message)
+        self.places = places
+
+
+def within(complain: Complain, key: str | int) -> Complain:
+    return lambda keys, cause: complain((key, *keys), cause)
 
 
 def validated(schema: type[Model], data: Any, complain: Complain, under: Keys = ()) -> Model:
@@ -31,10 +43,19 @@ def validated(schema: type[Model], data: Any, complain: Complain, under: Keys = 
         # A misspelt key also shows as a missing one, and a bad item as a list too short.
         errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
         errors = [e for e in errors if e["type"] != "too_short"] or errors
-        messages = [
-            str(complain((*under, *e["loc"]), _cause(schema, e))) for e in errors[:_MOST_ERRORS]
+        places = [
+            tuple(
+                key
+                for key in e["loc"]
+                if not re.search(r"^(function-|tuple|literal|constrained)", str(key))
+            )
+            for e in errors
         ]
-        raise InputError("\n".join(messages)) from None
+        messages = [
+            str(complain((*under, *place), _cause(schema, e)))
+            for place, e in zip(places, errors[:_MOST_ERRORS], strict=False)
+        ]
+        raise SchemaError("\n".join(messages), places) from None
 
 
 def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:

@@ -9,6 +9,20 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 LARGEST_NUMBER = 1e9
 
 
+class SpeltInt(int):
+    """A number as YAML read it, such as 007, which may have been meant as a name."""
+
+    spelling: str
+
+
+class SpeltFloat(float):
+    spelling: str
+
+
+def as_spelt(value: Any) -> Any:
+    return getattr(value, "spelling", value)
+
+
 def _not_a_truth_value(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
@@ -45,7 +59,9 @@ Fraction = Annotated[float, Field(ge=0, le=1), _NUMERIC]
 Whole = Annotated[int, Field(ge=0), _NUMERIC]
 Count = Annotated[int, Field(ge=1), _NUMERIC]
 Format = Annotated[int, AfterValidator(_known_format)]
-Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
+Name = Annotated[
+    str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$"), BeforeValidator(as_spelt)
+]
 
 Band = Annotated[tuple[Number, Number], AfterValidator(_low_then_high)]
 Ladder = Annotated[tuple[tuple[NonNegative, Number], ...], AfterValidator(_rising_prices)]

@@ -34,7 +34,7 @@ class MarketView:
     half_hour: Ints
     demand_forecast_mw: Floats
     losses_forecast_mw: Floats
-    reserve_mw: float
+    reserve_mw: Floats
     capacity_mw: Floats  # of all units together
     opening_price: Floats | None  # published for the first day alone, which has no history
 

@@ -27,6 +27,11 @@ class Flow:
     def losses_mw(self) -> float:
         return float(self.injection_mw.sum())
 
+    @property
+    def shunt_mw(self) -> Floats:
+        """By bus: the part of the losses that is in no branch."""
+        return np.nan_to_num(self.vm_pu) ** 2 * self.grid.shunt_pu.real * self.grid.base_mva
+
     @cached_property
     def capacity_mva(self) -> Floats:
         """Ratings limit current, so a low voltage leaves less room."""
@@ -67,7 +72,9 @@ class PowerFlow:
         )
         self._admittance = grid.bus_admittance[live][:, live].tocsc()
         self._branch_admittance = grid.admittance_pu * grid.carrying
-        self._flat_start = np.nan_to_num(grid.set_vm_pu[live], nan=1.0).astype(complex)
+        self._flat_start = np.nan_to_num(grid.set_vm_pu[live], nan=1.0) * np.exp(
+            1j * grid.start_radians[live]
+        )
         self._solver = NRSing_KLU()
 
     def solve(self, injection_mva: Complexes, *, dc: bool = False) -> Flow:

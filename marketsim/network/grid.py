@@ -21,6 +21,7 @@ class Grid:
     load_mva: Complexes  # the standard loads, which set each bus's share of demand
     shunt_pu: Complexes
     set_vm_pu: Floats  # NaN where the voltage is not controlled
+    start_radians: Floats  # near the voltages' angles, which phase shifts take far from zero
     vm_band_pu: Floats  # the lowest and the highest, by bus
     reference_bus: int
     branch_names: tuple[str, ...]
@@ -42,6 +43,7 @@ class Grid:
             load_mva=np.ones(1, complex),
             shunt_pu=np.zeros(1, complex),
             set_vm_pu=np.ones(1),
+            start_radians=np.zeros(1),
             vm_band_pu=np.array([[0.9], [1.1]]),
             reference_bus=0,
             branch_names=(),

@@ -2,10 +2,13 @@
 
 import json
 from collections import Counter
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputError
@@ -18,30 +21,39 @@ _COLUMNS = {
     "line": "from_bus to_bus length_km r_ohm_per_km x_ohm_per_km c_nf_per_km g_us_per_km "
     "max_i_ka df parallel",
     "trafo": "hv_bus lv_bus sn_mva vn_hv_kv vn_lv_kv vk_percent vkr_percent pfe_kw i0_percent "
-    "shift_degree tap_side tap_neutral tap_step_percent tap_pos tap_changer_type df parallel",
+    "shift_degree tap_side tap_neutral tap_step_percent tap_step_degree tap_pos "
+    "tap_changer_type df parallel",
     "shunt": "bus p_mw q_mvar vn_kv step",
     "load": "bus p_mw q_mvar",
     "gen": "bus p_mw vm_pu",
     "ext_grid": "bus vm_pu",
 }
+_DEFAULTS = {
+    "g_us_per_km": 0.0,
+    "df": 1.0,
+    "parallel": 1,
+    "step": 1,
+    "shift_degree": 0.0,
+    "q_mvar": 0.0,
+}
 # Columns of MATPOWER's tables, which pandapower keeps for its own flow.
 _SHUNT_G, _SHUNT_B = 4, 5
-_FROM, _TO, _R, _X, _TAP = 0, 1, 2, 3, 8
+_FROM, _TO, _R, _X, _TAP, _SHIFT = 0, 1, 2, 3, 8, 9
 
 
 def grid_of(net: Any, name: str) -> Grid:
     """Buses must be indexed from 0 without gaps, and named by their numbers."""
-    pp.runpp(net, numba=False)
+    scale = _solve_lightly(net)
     solved = net._ppc["internal"]
     branch, bus = solved["branch"].real, solved["bus"].real
     ends = branch[:, [_FROM, _TO]].T.astype(int)
     branches = np.arange(len(branch))
-    by_end = [solved[key].toarray() for key in ("Yf", "Yt")]
+    by_end = [solved[key].tocsr() for key in ("Yf", "Yt")]
     load_mva = np.zeros(len(bus), complex)
     np.add.at(load_mva, net.load.bus.to_numpy(), (net.load.p_mw + 1j * net.load.q_mvar).to_numpy())
     set_vm_pu = np.full(len(bus), np.nan)
     for table in (net.gen, net.ext_grid):
-        set_vm_pu[table.bus.to_numpy()] = table.vm_pu
+        set_vm_pu[table.bus.to_numpy(int)] = table.vm_pu
     numbers = net.bus.name.to_numpy(dtype=int)
     grid = Grid(
         name=name,
@@ -50,19 +62,22 @@ def grid_of(net: Any, name: str) -> Grid:
         load_mva=load_mva,
         shunt_pu=(bus[:, _SHUNT_G] + 1j * bus[:, _SHUNT_B]) / net.sn_mva,
         set_vm_pu=set_vm_pu,
+        start_radians=np.radians(net.res_bus.va_degree.to_numpy()) * branch[:, _SHIFT].any(),
         vm_band_pu=net.bus[["min_vm_pu", "max_vm_pu"]].to_numpy().T,
         reference_bus=int(net.ext_grid.bus.iloc[0]),
         branch_names=_branch_names(numbers[ends].T.tolist()),
         ends=ends,
-        admittance_pu=np.array([[y[branches, end] for end in ends] for y in by_end]),
+        admittance_pu=np.array(
+            [[np.asarray(y[branches, end]).ravel() for end in ends] for y in by_end]
+        ),
         impedance_pu=branch[:, _R] + 1j * branch[:, _X] * branch[:, _TAP],
         max_current_pu=_max_current_ka(net) * net.bus.vn_kv.to_numpy()[ends] * 3**0.5 / net.sn_mva,
         rating_mva=ratings_mva(net),
         in_service=np.ones(len(branch), bool),
         tables=_tables_of(net),
     )
-    generation_mw = np.bincount(net.gen.bus, net.gen.p_mw, len(bus))
-    flow = PowerFlow(grid).solve(generation_mw.astype(complex) - load_mva)
+    generation_mw = np.bincount(net.gen.bus.astype(int), net.gen.p_mw, len(bus))
+    flow = PowerFlow(grid).solve(scale * (generation_mw.astype(complex) - load_mva))
     if not np.allclose(flow.vm_pu, net.res_bus.vm_pu, atol=1e-6):
         raise InputError(f"grid {name}: it has elements that marketsim's AC flow does not model")
     return grid
@@ -72,18 +87,40 @@ def net_of(tables: dict[str, Any]) -> Any:
     """The net that a grid's `tables` describe."""
     net = pp.create_empty_network(f_hz=tables["f_hz"], sn_mva=tables["sn_mva"])
     for table, create in (
-        ("bus", pp.create_bus),
-        ("line", pp.create_line_from_parameters),
-        ("trafo", pp.create_transformer_from_parameters),
-        ("shunt", pp.create_shunt),
-        ("load", pp.create_load),
-        ("gen", pp.create_gen),
-        ("ext_grid", pp.create_ext_grid),
+        ("bus", partial(pp.create_buses, nr_buses=len(tables["bus"]))),
+        ("line", pp.create_lines_from_parameters),
+        ("trafo", pp.create_transformers_from_parameters),
+        ("shunt", pp.create_shunts),
+        ("load", pp.create_loads),
+        ("gen", pp.create_gens),
     ):
-        known = _COLUMNS[table].split()
-        for row in tables[table]:
-            create(net, **{key: row[key] for key in known if row.get(key) is not None})
+        rows = pd.DataFrame(tables[table], columns=_COLUMNS[table].split()).dropna(
+            axis=1, how="all"
+        )
+        rows = rows.fillna({key: value for key, value in _DEFAULTS.items() if key in rows})
+        if table == "shunt" and len(rows):
+            rows["vn_kv"] = rows.reindex(columns=["vn_kv"]).vn_kv.fillna(
+                rows.bus.map(net.bus.vn_kv)
+            )
+        if len(rows):
+            create(
+                net,
+                **{
+                    f"{key}es" if key.endswith("bus") else key: rows[key].to_numpy() for key in rows
+                },
+            )
+    pp.create_ext_grid(net, tables["ext_grid"][0]["bus"], tables["ext_grid"][0]["vm_pu"])
     return net
+
+
+def _solve_lightly(net: Any) -> float:
+    """A file's own dispatch may have no solution. Returns the scale of one that has."""
+    for scale in (1.0, 0.5, 0.1):
+        net.load["scaling"] = net.gen["scaling"] = scale
+        with suppress(pp.LoadflowNotConverged):
+            pp.runpp(net, numba=False)
+            return scale
+    raise InputError("its AC flow has no solution, even at a tenth of its load")
 
 
 def ratings_mva(net: Any) -> Floats:

@@ -1,6 +1,6 @@
 """The answer to a case, as plain data."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class Answer:
     reserve_mw: ByUnit
     by_period: list[float]
     by_unit: dict[str, float]
+    first_start: str | None = None
     losses_mw: list[float] | None = None
     marginal_price: list[float | None] | None = None
     level_mwh: ByUnit | None = None
@@ -47,7 +48,7 @@ class Answer:
 
     def to_dict(self) -> dict[str, Any]:
         """What `marketsim solve --json` prints."""
-        return {k: v for k, v in asdict(self).items() if v is not None or k in ("bound", "gap")}
+        return {k: v for k, v in vars(self).items() if v is not None or k in ("bound", "gap")}
 
 
 def schedule_answer(

@@ -47,7 +47,7 @@ _COLUMNS = {
     "ledger": "start:at party:text kind:text amount",
     "flows": "start:at branch:text from_bus:int to_bus:int in_service:flag p_mw loss_mw "
     "loading_percent rating_mva",
-    "buses": "start:at bus:int vm_pu demand_mw unserved_mw",
+    "buses": "start:at bus:int vm_pu demand_mw unserved_mw shunt_mw",
     "solves": "start:at agent:text problem:text method:text objective bound status:text seconds",
     "convergence": "start:at agent:text problem:text iteration:int objective bound",
     "notices": "start:at kind:text message:text",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from pathlib import PurePath
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -13,7 +14,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def title(summary: Summary) -> str:
-    days, grid = counted(summary["days"], "day"), summary["grid"] or "one bus"
+    days, grid = counted(summary["days"], "day"), PurePath(summary["grid"] or "one bus").name
     return (
         f"{summary['scenario']}: {days} from {summary['start']} on {grid}, seed {summary['seed']}"
     )

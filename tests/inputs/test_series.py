@@ -1,3 +1,4 @@
+import json
 import re
 from datetime import date, timedelta
 
@@ -5,7 +6,6 @@ import pytest
 from pytest import approx
 
 import marketsim
-from marketsim.inputs.series import FileSeries
 from tests.scenarios import one_bus
 
 FIRST = date(2024, 1, 11)
@@ -59,14 +59,17 @@ def test_the_whole_file_is_scaled_to_the_peak_and_its_last_day_repeats(tmp_path)
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (table().replace("2024-01-12,7,1107.5\n", ""), "no value for 2024-01-12 period 7"),
-        (table(own=rows(1)), "it covers 2024-01-11 to 2024-01-11"),
+        (
+            table().replace("2024-01-12,7,1107.5\n", ""),
+            "no value from 2024-01-12 03:00 to 2024-01-12 03:30",
+        ),
+        (table(own=rows(1)), "covers 2024-01-11 00:00 to 2024-01-12 00:00"),
         (table().replace("1107.5", "11o7"), "line 56: ND: '11o7' is not a number"),
         (table().replace("1107.5", "1,107.5"), "line 56: it has more cells than the header"),
         (table().replace("1107.5", "-1"), "negative at 2024-01-12 03:00"),
         (
             table() + "2024-01-11,1,5\n",
-            "line 146: 2024-01-11 period 1 has a second, different value",
+            "line 146: 2024-01-11 00:00 has another value on line 2",
         ),
         (table() + "2024-01-11,49,5\n", "more than the 48 periods that it has in Europe/London"),
         (table().replace("2024-01-13,1,", "2024-13-13,1,"), "line 98: '2024-13-13' is not a date"),
@@ -97,11 +100,35 @@ def test_a_daily_price_comes_from_a_file(tmp_path):
     ].tolist() == [20, 30, 30, 30]
 
 
-@pytest.mark.parametrize(
-    ("year", "count", "total"), [(2023, 14592, 369726492), (2024, 14640, 373459684)]
-)
-def test_great_britains_demand_files(shared, year, count, total):
-    series = FileSeries.read(
-        shared / f"data/series/neso-demand-{year}.csv", "ND", None, daily=False
-    )
-    assert (len(series.values), sum(series.values.values())) == (count, total)
+def published(shared):
+    return json.loads((shared / "data/series/expected.json").read_text()).items()
+
+
+def test_every_published_file_reads_as_expected(shared, cli):
+    for name, expected in published(shared):
+        found = json.loads(
+            cli(["series", str(shared / "data/series" / name), *expected["args"], "--json"]).stdout
+        )
+        assert found["sum"] == approx(expected["sum"], abs=0.1), name
+        for key in ("first_start", "step_min", "values"):
+            assert found[key] == expected[key], name
+
+
+def test_every_published_file_drives_a_solve(shared):
+    """A free 1 MW unit that must run earns the series' sum, if resampling keeps it."""
+    for name, expected in published(shared):
+        source = dict(
+            zip((key[2:] for key in expected["args"][::2]), expected["args"][1::2], strict=True)
+        )
+        if "where" in source:
+            source["where"] = dict([source["where"].split("=")])
+        source |= {"file": shared / "data/series" / name, "fill": 0}
+        unit = {"name": "U", "p_min_mw": 1, "p_max_mw": 1, "must_run": True}
+        case = {"problem": "profit", "period_h": 24 * 7, "price": source, "units": [unit]}
+        answer = marketsim.solve(case, "lr")
+        assert answer.first_start == expected["first_start"]
+        weeks = expected["values"] * expected["step_min"] / 60 / 168
+        # The part of a week at the end is left off.
+        assert answer.objective == approx(
+            expected["sum"] * expected["step_min"] / 60, rel=1.5 / weeks
+        ), name

@@ -101,7 +101,11 @@ def energy(results: "Results") -> Findings:
         ("output - spilled + unserved", supply_mw, periods.demand_mw + periods.losses_mw),
         ("the sum of the buses' demand", buses.demand_mw.sum(), periods.demand_mw),
         ("the sum of the buses' unserved load", buses.unserved_mw.sum(), periods.unserved_mw),
-        ("the sum of the branches' losses", flows.loss_mw.sum(), periods.losses_mw),
+        (
+            "the sum of the branches' and shunts' losses",
+            buses.shunt_mw.sum().add(flows.loss_mw.sum(), fill_value=0),
+            periods.losses_mw,
+        ),
         ("the highest loading", flows.loading_percent.max(), periods.max_loading_percent),
         ("unserved_mw", periods.unserved_mw, periods.unserved_mw.clip(0, periods.demand_mw)),
         ("spilled_mw", periods.spilled_mw, periods.spilled_mw.clip(0, output_mw.clip(0))),
@@ -118,7 +122,7 @@ def _left_at_buses(results: "Results") -> pd.Series:
     unit_bus = results.units.set_index("name").bus.fillna(buses.bus.iloc[0]).astype(int)
     parts = (
         (metered_mw(results), dispatch.start, dispatch.unit.map(unit_bus)),
-        (buses.unserved_mw - buses.demand_mw, buses.start, buses.bus),
+        (buses.unserved_mw - buses.demand_mw - buses.shunt_mw, buses.start, buses.bus),
         (-flows.p_mw, flows.start, flows.from_bus),
         (flows.p_mw - flows.loss_mw, flows.start, flows.to_bus),
     )

@@ -50,7 +50,7 @@ class CostGA(Schema):
         deadline = Deadline(self.time_limit_s)
         species = _Plain(self, problem) if self.plain else _Guided(self, problem, rng, deadline)
         genomes, history = species.first_genomes(rng), list[tuple[float, float]]()
-        left = self.generations or (100 if self.plain else 600)
+        left = self.generations or (500 if self.plain else 600)
         for round_number in range(1 if self.plain else _ROUNDS):
             before = species.finalists.value
             last, values = evolve(

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Hashable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from marketsim.inputs.table import Table
 from marketsim.market.imbalance import Action, ImbalancePrice, single_price
 from marketsim.model.errors import InputError, suggest
 
@@ -25,10 +27,10 @@ _FLAGS = {
 def imbalance_price(actions: Any, market_price: float, par_mwh: float = 1.0) -> ImbalancePrice:
     """The single imbalance price of one period, by Great Britain's rules.
 
-    `actions` is a DataFrame, or anything that makes one, with the columns `unit`, `price` and
-    `volume_mwh` (offers positive), and optionally `flagged`.
+    `actions` is a DataFrame, or anything that makes one, or a table's path. It has the columns
+    `unit`, `price` and `volume_mwh` (offers positive), and optionally `flagged`.
     """
-    table = pd.DataFrame(actions)
+    table = _read(Path(actions)) if isinstance(actions, str | Path) else pd.DataFrame(actions)
     if not par_mwh > 0 or not math.isfinite(market_price):
         raise InputError("par_mwh must be above zero, and market_price must be a number")
     for column in ("unit", "price", "volume_mwh") if len(table) else ():
@@ -41,6 +43,19 @@ def imbalance_price(actions: Any, market_price: float, par_mwh: float = 1.0) -> 
             raise InputError(f"actions has more than one {column}: pass one period at a time")
     rows = zip(table.index, table.to_dict("records"), strict=True)
     return single_price([_action(label, row) for label, row in rows], market_price, par_mwh)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    """Rows are labelled by their lines."""
+    table = Table.read(path, ["unit", "price", "volume_mwh", "flagged"])
+    columns: dict[str, list[Any]] = {
+        name: [table.number(row, table.column(name)) for row in table.rows]
+        for name in ("price", "volume_mwh")
+    }
+    for name in ("unit", "flagged", *_PERIOD_COLUMNS):
+        if (k := table.find(name)) is not None:
+            columns[name] = [row.cells[k] or None for row in table.rows]
+    return pd.DataFrame(columns, [row.line for row in table.rows])
 
 
 def _action(label: Hashable, row: dict[str, Any]) -> Action:

@@ -1,0 +1,35 @@
+"""marketsim new"""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from marketsim.cli import common
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    source: Annotated[
+        str,
+        typer.Option(
+            "--from", metavar="SOURCE", help="A scenario, a grid file or an RTS-GMLC folder."
+        ),
+    ] = "demo",
+    as_json: common.AsJson = False,
+) -> None:
+    """Write an editable, commented scenario.yaml, with its tables."""
+    with common.reporting_failures(as_json):
+        from marketsim.inputs.template import SCENARIO, write_new
+
+        left_out = write_new(folder, source)
+    if as_json:
+        common.print_json({"scenario": str(folder / SCENARIO), "left_out": list(left_out)})
+        return
+    if left_out:
+        typer.echo("\n  ".join(["Left out", *left_out]) + "\n")
+    typer.echo(
+        f"Wrote {folder / SCENARIO}. Run it with: "
+        f"marketsim run {shlex.quote(str(folder / SCENARIO))}"
+    )

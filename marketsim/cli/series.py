@@ -1,0 +1,116 @@
+"""marketsim series"""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from marketsim.cli import common
+from marketsim.model.errors import InputError
+
+if TYPE_CHECKING:
+    from marketsim.inputs.timeseries.series import TimeSeries
+
+_PREVIEW = 4
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, Excel or Parquet.")],
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The values to read.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only such rows.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="TZ", help="Of times that have none.")
+    ] = None,
+    stamps: Annotated[
+        str | None, typer.Option(metavar="start|end", help="What a time marks.")
+    ] = None,
+    settings: common.Settings = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Show how a time series file is read. --set takes any other key of a file reference."""
+    with common.reporting_failures(as_json):
+        from marketsim.inputs.timeseries.files import SeriesFiles, in_our_units, unit_in
+        from marketsim.inputs.timeseries.source import SeriesOptions
+        from marketsim.inputs.validation import validated
+
+        if any("=" not in condition for condition in where or ()):
+            raise InputError("--where: write it as COLUMN=VALUE")
+        conditions = dict(condition.split("=", 1) for condition in where or ())
+        given = {
+            "column": column,
+            "where": conditions or None,
+            "timezone": timezone,
+            "stamps": stamps,
+        }
+        given |= common.overrides_of(settings)
+        options = validated(
+            SeriesOptions, given, lambda keys, cause: InputError(f"{keys[0]}: {cause}")
+        )
+        series = SeriesFiles().read(file, options, None)
+        if gaps := series.gaps():
+            in_all = f" ({len(gaps):,} gaps in all)" * (len(gaps) > 1)
+            common.tell(
+                f"warning: a run across a gap is refused{in_all}: {series.gap_error(*gaps[0])}"
+            )
+        unit = options.unit or unit_in(series.column)
+        found = _described(series) | {
+            "unit": unit,
+            "mean_as_used": float(in_our_units(series, options, True).values.mean()),
+        }
+    if as_json:
+        common.print_json(found)
+    else:
+        _print(series, found)
+
+
+def _described(series: "TimeSeries") -> dict[str, Any]:
+    first, end = (
+        f"{datetime.fromtimestamp(int(s), UTC):%Y-%m-%dT%H:%M:%SZ}"
+        for s in (series.start_s[0], series.end_s[-1])
+    )
+    return {
+        "column": series.column,
+        "first_start": first,
+        "last_end": end,
+        "step_min": series.step_s / 60 if series.step_s % 60 else series.step_s // 60,
+        "values": len(series.values),
+        **{key: round(float(getattr(series.values, key)()), 6) for key in ("sum", "min", "max")},
+        "gaps": len(series.gaps()),
+        "timezone": str(series.zone),
+        "inferred": series.notes,
+    }
+
+
+def _print(series: "TimeSeries", found: dict[str, Any]) -> None:
+    unit = found["unit"]
+    as_power = (
+        f"{unit}{' per step' * unit.lower().endswith('h')}: "
+        f"a mean of {found['mean_as_used']:,.6g} MW"
+        if unit
+        else "as they are; MW, if used as power"
+    )
+    typer.echo(f"{series.path}: {series.column}\n")
+    common.print_columns(
+        [
+            ("Span", f"{found['first_start']} to {found['last_end']}"),
+            ("Values", f"{found['values']:,}, every {found['step_min']:g} min"),
+            (
+                "Range",
+                f"{found['min']:,.10g} to {found['max']:,.10g}, and a sum of {found['sum']:,.12g}",
+            ),
+            ("Unit", as_power),
+            ("Local time", found["timezone"]),
+            *(("Inferred" * (k == 0), note) for k, note in enumerate(series.notes)),
+        ]
+    )
+    rows = [
+        (series.local(s), f"{v:,.10g}") for s, v in zip(series.start_s, series.values, strict=True)
+    ]
+    shown = (
+        rows if len(rows) <= 2 * _PREVIEW else [*rows[:_PREVIEW], ("...", ""), *rows[-_PREVIEW:]]
+    )
+    typer.echo()
+    common.print_columns([("Local start", "Value"), *shown], numeric=True)

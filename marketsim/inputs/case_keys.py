@@ -1,0 +1,85 @@
+"""The keys of a case file. docs/cases.md explains them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from marketsim.inputs.balancing_case import Group
+from marketsim.inputs.case_series import Span
+from marketsim.model.problems import (
+    ReservePayment,
+)
+from marketsim.model.schema import (
+    Band,
+    Count,
+    Format,
+    Fraction,
+    Ladder,
+    Name,
+    NonNegative,
+    NonNegativeSeries,
+    Number,
+    Schema,
+    Series,
+)
+
+
+class CaseKeys(Span):
+    format: Format = 1
+    problem: str
+    units: Any = None
+
+
+class ReserveKeys(Schema):
+    mw: NonNegativeSeries
+    price: Series
+    call_probability: Fraction
+    payment: ReservePayment
+
+
+class LossesKeys(Schema):
+    b: tuple[tuple[Number, ...], ...]
+    b0: Series = (0.0,)
+    b00: Number = 0.0
+    paid_by: Literal["genco", "buyer"]
+
+
+class ProfitCaseKeys(CaseKeys):
+    reservoirs: Any = None
+    price: Series
+    demand_mw: NonNegativeSeries | None = None
+    reserve: ReserveKeys | None = None
+    losses: LossesKeys | None = None
+    roll: bool | None = None
+    look_ahead_h: Annotated[NonNegative, Field(le=1000)] | None = None
+
+
+class CostCaseKeys(CaseKeys):
+    reservoirs: Any = None
+    demand_mw: NonNegativeSeries
+    reserve_mw: NonNegativeSeries = (0.0,)
+    reserve_within_ramp: bool = False
+    groups: tuple[Group, ...] = ()
+
+
+class BalancingCaseKeys(CaseKeys):
+    window: Count = 7
+    demand_mw: NonNegativeSeries
+    reserve_mw: NonNegativeSeries = (0.0,)
+    groups: tuple[Group, ...] = ()
+
+
+class RedispatchCaseKeys(CaseKeys):
+    demand_mw: NonNegativeSeries
+    grid: Name | None = None
+    uncovered_load: Ladder = ()
+    alternatives: bool = False
+    cost_band: Band | None = None
+
+
+CASE_KEYS = {
+    "profit": set(ProfitCaseKeys.model_fields),
+    "cost": set(CostCaseKeys.model_fields),
+    "balancing": set(BalancingCaseKeys.model_fields),
+    "redispatch": set(RedispatchCaseKeys.model_fields),
+}

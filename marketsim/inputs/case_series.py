@@ -1,0 +1,92 @@
+"""File references in a case, turned into lists over one span of time."""
+
+from datetime import UTC, datetime, time, timedelta
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import Field
+
+from marketsim.inputs.document import Keys
+from marketsim.inputs.reader import Reader
+from marketsim.inputs.settings import MOST_DAYS, Day, Zone
+from marketsim.inputs.timeseries.series import TimeSeries
+from marketsim.inputs.validation import Complain, within
+from marketsim.model.arrays import Ints
+from marketsim.model.errors import InputError
+from marketsim.model.schema import Count, Positive, Schema
+
+MOST_ROLLED_PERIODS = 200_000
+
+
+class Span(Schema):
+    period_h: Annotated[Positive, Field(ge=0.001, le=1000)]
+    start: Day | None = None
+    days: Annotated[Count, Field(le=MOST_DAYS)] | None = None
+    timezone: Zone = "Europe/London"
+
+
+class CaseSeries:
+    """Without `start` and `days`, the span is all of the first file that is read."""
+
+    def __init__(self, reader: Reader) -> None:
+        data, self._reader = reader.document.data, reader
+        self._span = reader.validate(
+            Span, {key: data[key] for key in Span.model_fields if key in data}
+        )
+        self._edges_s: Ints | None = None
+
+    def first_start(self) -> str | None:
+        """Once everything is read."""
+        for key in (
+            sorted(self._span.model_fields_set - {"period_h"}) if self._edges_s is None else ()
+        ):
+            raise self._reader.document.error(
+                (key,), "this key has a meaning only with a series from a file"
+            )
+        return (
+            None
+            if self._edges_s is None
+            else f"{datetime.fromtimestamp(int(self._edges_s[0]), UTC):%Y-%m-%dT%H:%M:%SZ}"
+        )
+
+    def resolved(self, data: Any, keys: Keys = ()) -> Any:
+        if keys in (("units",), ("reservoirs",)):
+            return data
+        if isinstance(data, dict) and "file" in data and keys:
+            series = self._reader.series_at(data, keys, self._span.timezone)
+            return self._values(series, self._reader.complainer(keys))
+        if isinstance(data, dict):
+            return {key: self.resolved(value, (*keys, key)) for key, value in data.items()}
+        if keys == ("groups",) and isinstance(data, list):
+            return [self.resolved(value, (*keys, k)) for k, value in enumerate(data)]
+        return data
+
+    def of_unit(self, unit: Any, complain: Complain) -> Any:
+        for key, data in unit.items() if isinstance(unit, dict) else ():
+            if isinstance(data, dict):
+                own = within(complain, key)
+                series = self._reader.series(data, own, self._span.timezone, key.endswith("_mw"))
+                unit = unit | {key: self._values(series, own)}
+        return unit
+
+    def _values(self, series: TimeSeries, complain: Complain) -> list[float]:
+        try:
+            self._edges_s = self._edges_of(series) if self._edges_s is None else self._edges_s
+            return series.means(self._edges_s, len(self._edges_s) - 1).tolist()
+        except InputError as error:
+            raise complain((), str(error)) from None
+
+    def _edges_of(self, series: TimeSeries) -> Ints:
+        span, zone = self._span, ZoneInfo(self._span.timezone)
+        first = datetime.fromtimestamp(int(series.start_s[0]), zone)
+        first = datetime.combine(span.start, time(), zone) if span.start else first
+        end_s = (first + timedelta(span.days)).timestamp() if span.days else series.end_s[-1]
+        periods = max(int((end_s - first.timestamp()) / (3600 * span.period_h) + 1e-9), 1)
+        if periods > MOST_ROLLED_PERIODS:
+            raise InputError(
+                f"it would have {periods:,} periods, and a case has at most {MOST_ROLLED_PERIODS:,}"
+            )
+        return (
+            (first.timestamp() + 3600 * span.period_h * np.arange(periods + 1)).round().astype(int)
+        )

@@ -1,0 +1,1 @@
+"""Other tools' files, read as data. None is ever run as code."""

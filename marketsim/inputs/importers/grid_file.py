@@ -1,0 +1,133 @@
+"""What a grid file holds, as pandapower's tables in plain data, whatever its format."""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from marketsim.model.errors import InputError, InputWarning
+
+Record = dict[str, Any]
+MOST_BUSES = 3000
+UNLIMITED_MVA = 1e6
+BUS_KEYS = {
+    "line": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    **dict.fromkeys(("shunt", "load", "gen", "ext_grid"), ("bus",)),
+}
+
+
+@dataclass
+class GridFile:
+    """Elements name their buses by number. Only those in service are here."""
+
+    path: Path
+    base_mva: float
+    f_hz: float = 50.0
+    buses: dict[int, Record] = field(default_factory=dict)
+    elements: dict[str, list[Record]] = field(
+        default_factory=lambda: {kind: [] for kind in BUS_KEYS}
+    )
+    units: list[Record] = field(default_factory=list)  # its generators, with the keys of a unit
+
+    def add_branch(
+        self,
+        ends: tuple[int, int],
+        pu: tuple[float, float, float],
+        mva: float,
+        tap: float = 1.0,
+        shift_degree: float = 0.0,
+    ) -> None:
+        """MATPOWER's model: resistance, reactance and charging, behind a tap at the first end."""
+        (r, x, b), mva, base_mva = pu, mva or UNLIMITED_MVA, self.base_mva
+        from_kv, to_kv = (self.buses[bus]["vn_kv"] for bus in ends)
+        if (tap, shift_degree, from_kv) == (1, 0, to_kv):
+            ohm = from_kv**2 / base_mva
+            line = {"r_ohm_per_km": r * ohm, "x_ohm_per_km": x * ohm, "length_km": 1.0}
+            line |= {
+                "c_nf_per_km": 1e9 * b / ohm / (2 * math.pi * self.f_hz),
+                "max_i_ka": mva / from_kv / 3**0.5,
+            }
+            self.elements["line"].append({"from_bus": ends[0], "to_bus": ends[1], **line})
+            return
+        percent = 100 * mva / base_mva
+        trafo = {
+            "hv_bus": ends[0],
+            "lv_bus": ends[1],
+            "sn_mva": mva,
+            "vn_hv_kv": from_kv * tap,
+            "vn_lv_kv": to_kv,
+        }
+        trafo |= {
+            "vk_percent": math.copysign(math.hypot(r, x), x) * percent,
+            "vkr_percent": r * percent,
+        }
+        self.elements["trafo"].append(
+            {**trafo, "pfe_kw": 0.0, "i0_percent": 0.0, "shift_degree": shift_degree}
+        )
+        # pandapower's transformers have no charging, so it stands at their ends.
+        for bus, ratio in zip(ends, (tap, 1.0), strict=True) if b else ():
+            self.elements["shunt"].append(
+                {"bus": bus, "p_mw": 0.0, "q_mvar": -b / 2 / ratio**2 * base_mva}
+            )
+
+    def warn(self, cause: str) -> None:
+        warnings.warn(f"{self.path}: {cause}", InputWarning, stacklevel=1)
+
+    def live_buses(self) -> list[int]:
+        """Those that are joined to the slack bus."""
+        if len(self.buses) > MOST_BUSES:
+            raise InputError(
+                f"{self.path}: it has {len(self.buses):,} buses, and the limit is {MOST_BUSES:,}"
+            )
+        slacks = [row["bus"] for row in self.elements["ext_grid"] if row["bus"] in self.buses]
+        if not slacks:
+            raise InputError(f"{self.path}: it has no slack bus in service")
+        graph = nx.Graph(
+            [row[key] for key in BUS_KEYS[kind]]
+            for kind in ("line", "trafo")
+            for row in self.elements[kind]
+        )
+        graph.add_nodes_from(self.buses)
+        live = nx.node_connected_component(graph.subgraph(self.buses), slacks[0])
+        return [bus for bus in self.buses if bus in live]
+
+    def tables(self) -> dict[str, Any]:
+        """With buses by position, one slack, and one voltage at each controlled bus."""
+        position = {bus: k for k, bus in enumerate(self.live_buses())}
+        if lost := [str(bus) for bus in self.buses if bus not in position]:
+            self.warn(
+                "these buses are not joined to the slack bus, and are left out: "
+                f"{', '.join(lost[:20])}"
+            )
+        tables: dict[str, Any] = {"f_hz": self.f_hz, "sn_mva": self.base_mva}
+        tables["bus"] = [{**self.buses[bus], "name": bus} for bus in position]
+        for kind, keys in BUS_KEYS.items():
+            rows = (row for row in self.elements[kind] if all(row[key] in position for key in keys))
+            tables[kind] = [row | {key: position[row[key]] for key in keys} for row in rows]
+        held: dict[int, Record] = {}
+        for row in (*tables["ext_grid"], *tables["gen"]):
+            own = held.setdefault(
+                row["bus"], {"bus": row["bus"], "vm_pu": row["vm_pu"], "p_mw": 0.0}
+            )
+            own["p_mw"] += row.get("p_mw") or 0.0
+        slack, *tables["gen"] = held.values()
+        tables["ext_grid"] = [slack]
+        if not sum(row["p_mw"] for row in tables["load"]) > 0:
+            raise InputError(f"{self.path}: it has no load, so demand would have no place")
+        return tables
+
+
+def cost_points(points: list[list[float]], low_mw: float, high_mw: float) -> list[list[float]]:
+    """A curve that stops short of a unit's range goes on straight."""
+    if len(points) < 2:
+        return points
+
+    def extended(end: list[float], next_in: list[float], mw: float) -> list[float]:
+        return [mw, end[1] + (mw - end[0]) * (next_in[1] - end[1]) / ((next_in[0] - end[0]) or 1)]
+
+    first = extended(points[0], points[1], min(low_mw, points[0][0]))
+    return [first, *points[1:-1], extended(points[-1], points[-2], max(high_mw, points[-1][0]))]

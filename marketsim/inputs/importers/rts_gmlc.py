@@ -1,0 +1,232 @@
+"""The RTS-GMLC test system, as the files of a scenario."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from marketsim.inputs.table import Table
+from marketsim.model.errors import InputError
+
+_WEATHERED = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "CSP": "solar"}
+_BUS_TYPES = {"pq": 1, "pv": 2, "ref": 3}
+_TONNES_A_POUND = 0.000453592
+LEFT_OUT = (
+    "The DC line.",
+    "Real-time series. The day-ahead ones are taken as true, and forecasts have seeded errors.",
+    "The regions' own load profiles: "
+    "their sum is shared among the buses as the standard loads are.",
+    "Every reserve product but spinning reserve, whose fixed regional needs are summed.",
+    "Hydro reservoirs and the CSP plant's store. These units follow their series.",
+    "The must-take rule of hydro and rooftop PV, which can be curtailed here.",
+    "Forced outages and maintenance. Add failures_per_year and repair_h to have outages.",
+    "Start-up times, reactive limits, emergency ratings, and emissions other than CO2.",
+)
+
+
+class Converted(NamedTuple):
+    scenario: dict[str, Any]  # with its units as lists, and the full path of each series
+    files: dict[str, bytes]
+
+
+class _Record:
+    def __init__(self, table: Table, row: Any) -> None:
+        self._table, self._row = table, row
+
+    def text(self, column: str) -> str:
+        return self._row.cells[self._table.column(column)]
+
+    def __getitem__(self, column: str) -> float:
+        """NaN where it has none."""
+        if self._table.find(column) is None or self.text(column) in ("", "NA"):
+            return math.nan
+        return self._table.number(self._row, self._table.column(column))
+
+
+def source_folder(folder: Path) -> Path | None:
+    """The folder may be a checkout, its RTS_Data, or SourceData itself."""
+    places = folder, folder / "SourceData", folder / "RTS_Data/SourceData"
+    return next((place for place in places if (place / "gen.csv").is_file()), None)
+
+
+def convert(source: Path) -> Converted:
+    buses, gens = _records(source, "bus", "Bus ID"), _records(source, "gen", "GEN UID")
+    pointers = [
+        p
+        for p in _records(source, "timeseries_pointers", "Object")
+        if p.text("Simulation") == "DAY_AHEAD"
+    ]
+    series = {
+        p.text("Object").removesuffix("_HEAD_STORAGE"): p.text("Data File")
+        for p in pointers
+        if p.text("Parameter") in ("PMax MW", "Natural_Inflow")
+    }
+    loads = [p for p in pointers if p.text("Parameter") == "MW Load"]
+    if not loads:
+        raise InputError(f"{source / 'timeseries_pointers.csv'}: it has no day-ahead MW Load")
+    area = {bus.text("Bus ID"): bus.text("Area") for bus in buses}
+    stores = {
+        s.text("GEN UID"): s
+        for s in _records(source, "storage", "GEN UID")
+        if s.text("position") == "head"
+    }
+    gencos: dict[str, Any] = {}
+    for gen in (gen for gen in gens if gen["PMax MW"] > 0):
+        name, kind = gen.text("GEN UID"), gen.text("Unit Type")
+        unit: dict[str, Any] = {"name": name, "bus": int(gen["Bus ID"]), "p_max_mw": gen["PMax MW"]}
+        if file := series.get(name) or series.get(name.rpartition("_")[0]):
+            own = {"file": _located(source, file), "column": name}
+            is_weathered = kind in _WEATHERED
+            unit |= (
+                {"kind": _WEATHERED[kind], "available_mw": own}
+                if is_weathered
+                else {"kind": "hydro", "level_max_mwh": 0, "inflow_mw": own}
+            )
+        elif kind == "STORAGE":
+            unit |= {
+                "kind": "storage",
+                "charge_max_mw": gen["Pump Load MW"],
+                "efficiency": gen["Storage Roundtrip Efficiency"] / 100,
+            }
+            unit |= {
+                "level_max_mwh": 1000 * stores[name]["Max Volume GWh"],
+                "initial_mwh": 1000 * stores[name]["Initial Volume GWh"],
+            }
+        else:
+            unit |= _thermal(gen)
+        owner = f"{'green' if 'kind' in unit else 'thermal'}-{area[gen.text('Bus ID')]}"
+        gencos.setdefault(owner, {"units": []})["units"].append(unit)
+    load_file = _located(source, loads[0].text("Data File"))
+    first = _records(load_file.parent, load_file.stem, "Period")[0]
+    reserves = _records(source, "reserves", "Reserve Product")
+    scenario = {
+        "format": 1,
+        "start": "{:.0f}-{:02.0f}-{:02.0f}".format(first["Year"], first["Month"], first["Day"]),
+        "days": 2,
+        "timezone": "America/Phoenix",  # where its buses are, and with no clock change
+        "currency": "USD",
+        "grid": "grid.m",
+        "demand": {"file": load_file, "column": [load.text("Object") for load in loads]},
+        "iso": {
+            "reserve_mw": round(
+                sum(
+                    r["Requirement (MW)"]
+                    for r in reserves
+                    if r.text("Reserve Product").startswith("Spin_Up")
+                ),
+                3,
+            )
+        },
+        "gencos": dict(sorted(gencos.items())),
+    }
+    files = {
+        "grid.m": "\n".join(_matpower(buses, gens, _records(source, "branch", "From Bus"))).encode()
+    }
+    for notice in source.resolve().parent.glob("NOTICE*"):
+        files.setdefault(notice.name, notice.read_bytes())
+    return Converted(scenario, files)
+
+
+def _records(folder: Path, name: str, column: str) -> list[_Record]:
+    table = Table.read(folder / f"{name}.csv", [column])
+    return [_Record(table, row) for row in table.rows]
+
+
+def _located(source: Path, relative: str) -> Path:
+    """The pointers do not keep to the letter case of the folders."""
+    path = source.resolve()
+    for part in relative.replace("\\", "/").split("/"):
+        alike = [p for p in path.glob("*") if p.name.lower() == part.lower()]
+        path = (
+            path.parent
+            if part == ".."
+            else alike[0]
+            if alike and not (path / part).exists()
+            else path / part
+        )
+    return path
+
+
+def _thermal(gen: _Record) -> dict[str, Any]:
+    """Heat rates are in Btu per kWh, and fuel is priced by the million Btu."""
+    price, low_mw, high_mw = gen["Fuel Price $/MMBTU"], gen["PMin MW"], gen["PMax MW"]
+    shares = [share for k in range(10) if not math.isnan(share := gen[f"Output_pct_{k}"])]
+    points_mw = [low_mw, *(round(share * high_mw, 3) for share in shares[1:-1]), high_mw]
+    heat = [gen["HR_avg_0"] / 1000 * low_mw]
+    for k in range(1, len(points_mw)):
+        heat.append(heat[-1] + gen[f"HR_incr_{k}"] / 1000 * (points_mw[k] - points_mw[k - 1]))
+    starts: dict[float, float] = {}
+    for state in ("Hot", "Warm", "Cold"):
+        hours = 0.0 if state == "Hot" else gen[f"Start Time {state} Hr"]
+        cost = round(gen[f"Start Heat {state} MBTU"] * price + gen["Non Fuel Start Cost $"], 2)
+        starts[hours] = max([cost, *starts.values()])
+    return {
+        "p_min_mw": low_mw,
+        "cost_points": [
+            [mw, round(price * mmbtu + gen["VOM"] * mw, 8)]
+            for mw, mmbtu in zip(points_mw, heat, strict=True)
+        ],
+        "min_up_h": gen["Min Up Time Hr"],
+        "min_down_h": gen["Min Down Time Hr"],
+        **dict.fromkeys(
+            ("ramp_up_mw_per_h", "ramp_down_mw_per_h"), round(60 * gen["Ramp Rate MW/Min"], 6)
+        ),
+        "start_cost_steps": [list(step) for step in sorted(starts.items())],
+        "stop_cost": gen["Non Fuel Shutdown Cost $"],
+        "co2_t_per_mwh": round(
+            gen["Emissions CO2 Lbs/MMBTU"] * _TONNES_A_POUND * heat[-1] / high_mw, 4
+        ),
+    }
+
+
+def _matpower(buses: list[_Record], gens: list[_Record], branches: list[_Record]) -> Iterator[str]:
+    def matrix(name: str, rows: list[list[float]]) -> Iterator[str]:
+        yield from (
+            f"mpc.{name} = [",
+            *("\t".join(f"{v:.10g}" for v in row) + ";" for row in rows),
+            "];",
+        )
+
+    yield "% The RTS-GMLC grid. Its generators are here for their voltages alone."
+    yield "mpc.baseMVA = 100;"
+    powers = (
+        "MW Load",
+        "MVAR Load",
+        "MW Shunt G",
+        "MVAR Shunt B",
+        "Area",
+        "V Mag",
+        "V Angle",
+        "BaseKV",
+        "Zone",
+    )
+    yield from matrix(
+        "bus",
+        [
+            [
+                b["Bus ID"],
+                _BUS_TYPES[b.text("Bus Type").lower()],
+                *(b[key] for key in powers),
+                1.1,
+                0.9,
+            ]
+            for b in buses
+        ],
+    )
+    held = (g for g in gens if g["QMax MVAR"] > g["QMin MVAR"])
+    yield from matrix(
+        "gen",
+        [[g["Bus ID"], g["MW Inj"], 0, 0, 0, g["V Setpoint p.u."], 100, 1, 0, 0] for g in held],
+    )
+    columns = (
+        "From Bus",
+        "To Bus",
+        "R",
+        "X",
+        "B",
+        "Cont Rating",
+        "LTE Rating",
+        "STE Rating",
+        "Tr Ratio",
+    )
+    yield from matrix("branch", [[*(branch[key] for key in columns), 0, 1] for branch in branches])

@@ -1,0 +1,195 @@
+"""A scenario written out to be edited: commented YAML, with its tables and data beside it."""
+
+import csv
+import io
+import json
+import re
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from marketsim.inputs.importers import rts_gmlc
+from marketsim.inputs.json_schema import scenario_schema
+from marketsim.inputs.scenario import inline_unit_tables, load, read_scenario
+from marketsim.inputs.text import read_text
+from marketsim.model.errors import InputError
+from marketsim.model.kinds import UNIT_KEYS
+from marketsim.model.schema import SpeltFloat, SpeltInt, as_spelt
+
+SCENARIO, SCHEMA = "scenario.yaml", "scenario.schema.json"
+# For each key: what it is, and an example that is shown where the scenario does not have it.
+_KEYS = {
+    "format": ("The version of this file's format.", ""),
+    "start": ("The first day.", "2024-01-15"),
+    "days": ("How many to simulate.", "7"),
+    "timezone": ("Every time in this file is local.", "Europe/London"),
+    "currency": ("A label for money.", "GBP"),
+    "seed": ("The same seed gives the same run.", "1"),
+    "grid": (
+        "ieee9, ieee30, ieee57, or a MATPOWER or pandapower JSON file. Without it, one bus.",
+        "ieee9",
+    ),
+    "ratings_mva": ("New ratings for the branches between two buses.", "[[1, 4, 150]]"),
+    "demand": (
+        "True demand: `file` and `column`, or `mw`, or a synthetic week. "
+        "`peak_mw` scales it. Try a file first with `marketsim series`.",
+        "{file: demand.csv, column: load}",
+    ),
+    "market": (
+        "The rules of the auctions and of settlement.",
+        "{imbalance_pricing: dual, price_cap: 3000}",
+    ),
+    "iso": (
+        "How the operator balances and re-dispatches, and the reserve that it holds.",
+        "{balancing: bnb, reserve_mw: 20}",
+    ),
+    "gencos": (
+        "Each company has a table of units, and may name a forecaster, "
+        "a scheduler and a bidder. `marketsim list` shows them.",
+        "",
+    ),
+    "suppliers": ("Who buys the demand, by share.", "{homes: {share: 2}, works: {share: 1}}"),
+    "contracts": (
+        "Bilateral sales.",
+        "[{seller: north, buyer: supplier, volume_mw: 50, price: 55}]",
+    ),
+    "fuel_prices": ("By day, for units with `fuel` and `fuel_per_mwh`.", "{gas: 30}"),
+    "carbon_price": ("Per tonne, for units with `co2_t_per_mwh`.", "40"),
+    "benchmark": ("Also run a central planner, to compare costs with.", "true"),
+    "events": (
+        "Surprises, unless they are `announced`.",
+        "[{at: 2024-01-15 17:30, scale_demand: 1.1, for_h: 2}]",
+    ),
+    "expect": ("What `marketsim check` holds the run to.", "[{metric: unserved_mwh, max: 0}]"),
+    "tolerance": ("How far a figure may be from its baseline.", ""),
+}
+
+
+def write_new(folder: Path, source: str) -> Sequence[str]:
+    """From a scenario, a grid file or an RTS-GMLC folder. Returns what was left out."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: it is already there, and not an empty folder; name a new one")
+    left_out: Sequence[str] = ()
+    if rts := rts_gmlc.source_folder(Path(source)):
+        (data, files), left_out = rts_gmlc.convert(rts), rts_gmlc.LEFT_OUT
+    else:
+        data, files = _merged({"grid": source} if _is_grid(Path(source)) else source), {}
+    files |= {SCENARIO: b"", SCHEMA: json.dumps(scenario_schema(), indent=1).encode()}
+    data = _with_copies(data, files, dict[str, str]())
+    for owner, genco in data["gencos"].items():
+        genco["units"] = _add(files, f"{owner}.csv", _unit_table(genco["units"]))
+    files[SCENARIO] = _commented(data, left_out).encode()
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return left_out
+
+
+def _is_grid(path: Path) -> bool:
+    return path.is_file() and bool(re.search(r"\.baseMVA\s*=|pandapowerNet", read_text(path)))
+
+
+def _merged(source: Any) -> dict[str, Any]:
+    """Its own keys and those that it extends, with units as lists and whole paths."""
+    settings, (_, reader) = load(source).settings, read_scenario(source)
+    inline_unit_tables(reader)
+    data = reader.document.data
+    for owner, genco in data["gencos"].items():
+        genco["units"] = [
+            unit for unit, _ in reader.unit_keys(genco["units"], ("gencos", owner, "units"))
+        ]
+
+    def located(part: Any, keys: tuple[str | int, ...]) -> Any:
+        if isinstance(part, str) and (
+            keys[-1] == "file"
+            or (keys == ("grid",) and settings["grid"] in settings["input_sha256"])
+        ):
+            return reader.document.path(keys, part).resolve()
+        if isinstance(part, dict):
+            return {
+                key: located(value, (*keys, key))
+                for key, value in part.items()
+                if key != "input_sha256"
+            }
+        return (
+            [located(value, (*keys, k)) for k, value in enumerate(part)]
+            if isinstance(part, list)
+            else part
+        )
+
+    return {"format": 1, **located(data, ())}
+
+
+def _with_copies(part: Any, files: dict[str, bytes], copied: dict[str, str]) -> Any:
+    """Each path becomes the name of a copy."""
+    if isinstance(part, Path):
+        if str(part) not in copied:
+            copied[str(part)] = _add(files, part.name, part.read_bytes())
+        return copied[str(part)]
+    if isinstance(part, dict):
+        return {key: _with_copies(value, files, copied) for key, value in part.items()}
+    return (
+        [_with_copies(value, files, copied) for value in part] if isinstance(part, list) else part
+    )
+
+
+def _add(files: dict[str, bytes], wanted: str, content: bytes) -> str:
+    """Under a name that is safe on any system, whatever a company is called."""
+    stem, _, suffix = (
+        re.sub(r"[^\w-]+", "_", part).strip("_-")[:60] for part in wanted.rpartition(".")
+    )
+    stem = f"_{stem}" if re.fullmatch(r"(?i)|con|prn|aux|nul|(com|lpt)\d", stem) else stem
+    taken, name, number = {name.casefold() for name in files}, f"{stem}.{suffix}", 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{stem}-{number}.{suffix}"
+    files[name] = content
+    return name
+
+
+def _unit_table(units: list[dict[str, Any]]) -> bytes:
+    def cell(value: Any) -> str:
+        if isinstance(value, str):
+            return re.sub(r"^(?=['=+\-@])", "'", value)  # or a spreadsheet would run it
+        return "" if value is None else json.dumps(value, ensure_ascii=False)
+
+    keys, text = [key for key in UNIT_KEYS if any(key in unit for unit in units)], io.StringIO()
+    rows = (
+        [
+            cell(as_spelt(u.get(key)) if key in ("name", "fuel", "downstream") else u.get(key))
+            for key in keys
+        ]
+        for u in units
+    )
+    csv.writer(text, lineterminator="\n").writerows([keys, *rows])
+    # With the mark, Excel opens it as UTF-8.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _commented(data: dict[str, Any], left_out: Sequence[str]) -> str:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.sort_base_mapping_type_on_output, yaml.width = False, 100  # type: ignore[assignment]
+    for kind, tag in ((SpeltInt, "int"), (SpeltFloat, "float")):
+        yaml.representer.add_representer(
+            kind,
+            lambda own, value, tag=tag: own.represent_scalar(
+                f"tag:yaml.org,2002:{tag}", value.spelling
+            ),
+        )
+    lines = [f"# yaml-language-server: $schema={SCHEMA}"]
+    if left_out:
+        lines += [
+            "# Converted from RTS-GMLC (DOE/NREL/Alliance), with its whole year of data. Left out:",
+            *(f"# - {item}" for item in left_out),
+        ]
+    for key, (meaning, example) in _KEYS.items():
+        if key in data or example:
+            lines += ["", *(f"# {line}" for line in textwrap.wrap(meaning, 98))]
+            is_scalar = not isinstance(data.get(key), dict | list)
+            yaml.representer.default_flow_style = False if is_scalar else None
+            yaml.dump({key: data.get(key)}, text := io.StringIO())
+            lines.append(text.getvalue().rstrip() if key in data else f"# {key}: {example}")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,265 @@
+"""When each row of a table begins and ends, in UTC."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, tzinfo
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from marketsim.inputs.sheets import Row
+from marketsim.inputs.table import Table, plain_name
+from marketsim.inputs.timeseries.layout import Layout, says_end, zone_in
+from marketsim.inputs.timeseries.source import SeriesOptions, zone_of
+from marketsim.inputs.timeseries.stamps import Stamp, parse_interval, read_days
+from marketsim.model.arrays import Bools, Ints
+
+HOUR_S, DAY_S = 3600, 86400
+_EPOCH = date(1970, 1, 1)
+# By the most periods that a day can have, the length of each.
+_PERIOD_S = {25: HOUR_S, 50: 1800, 100: 900, 150: 600, 300: 300}
+
+
+class Axis(NamedTuple):
+    """Times are seconds since 1970, and arrays are by row."""
+
+    rows: list[Row]  # oldest first
+    start_s: Ints
+    length_s: Ints
+    skipped: Bools  # at a time that the local clock never showed
+    zone: tzinfo
+    notes: list[str]  # what was inferred
+
+
+class AxisReader:
+    def __init__(
+        self,
+        table: Table,
+        rows: Sequence[Row],
+        layout: Layout,
+        options: SeriesOptions,
+        local: str | None,
+    ) -> None:
+        """`local` is the zone to take where neither the options nor the file give one."""
+        self.table, self.layout, self.options = table, layout, options
+        self.rows, headers = list(rows), [table.header.cells[k] for k in layout.columns]
+        self.notes = [f"Times come from {', '.join(map(repr, headers))}"]
+        self._headers, self._zone_name = (
+            headers,
+            options.timezone or zone_in(" ".join(headers)) or local,
+        )
+
+    def read(self) -> Axis:
+        midnight_s, stamps, ends = self._days()
+        if self.layout.period is not None:
+            return self._by_period(midnight_s)
+        if self.layout.hour is not None:
+            return self._by_hour(midnight_s)
+        if self.layout.clock is not None:
+            stamps, ends = self._parsed(self.layout.clock)
+        elif not any(stamp.seconds or stamp.offset_s for stamp in stamps):
+            return self._by_day(midnight_s)
+        if self.layout.end is not None:
+            ends = [*self._parsed(self.layout.end)[0]]
+        clock_s = midnight_s + [stamp.seconds or 0 for stamp in stamps]
+        lengths_s = None
+        if all(ends):
+            lengths_s = (np.array([end.seconds or 0 for end in ends if end]) - clock_s) % DAY_S
+        offsets = [stamp.offset_s for stamp in stamps]
+        if None not in offsets:
+            self._zone_name = self._zone_name or "UTC"
+            return self._by_clock(clock_s - np.array(offsets, int), lengths_s, zone_of("UTC"))
+        # A mark on some rows alone, such as those of the repeated hour, leaves the zone open.
+        return self._by_clock(clock_s, lengths_s, self._zone())
+
+    def _days(self) -> tuple[Ints, list[Stamp], list[Stamp | None]]:
+        def is_footer(text: str) -> bool:
+            """A total, a count or a note. A date that is merely wrong is not one."""
+            return not parse_interval(text) and not re.match(r"\d+[-/.]\w+[-/.]\d", text)
+
+        while self.rows and is_footer(self._text(self.rows[-1], None)):
+            self.rows.pop()
+        if not self.rows:
+            raise self.table.error(self.table.header, "there are no dated rows below the header")
+        stamps, ends = self._parsed(None)
+        texts = [stamp.day or "" for stamp in stamps]
+        try:
+            days = read_days(dict.fromkeys(texts), self.options.day_first)
+        except ValueError as error:
+            raise self.table.error(self.rows[texts.index(error.args[1])], error.args[0]) from None
+        return np.array([(days[text] - _EPOCH).days for text in texts]) * DAY_S, stamps, ends
+
+    def _text(self, row: Row, column: int | None) -> str:
+        return (
+            row.cells[column]
+            if column is not None
+            else "-".join(row.cells[k] for k in self.layout.days)
+        )
+
+    def _parsed(self, column: int | None) -> tuple[list[Stamp], list[Stamp | None]]:
+        known: dict[str, tuple[Stamp, Stamp | None] | None] = {}
+        found = []
+        for row in self.rows:
+            if (text := self._text(row, column)) not in known:
+                known[text] = parse_interval(text)
+            if (parsed := known[text]) is None:
+                what = (
+                    "date; write it like 2024-01-31"
+                    if column is None
+                    else "time; write it like 17:30"
+                )
+                raise self.table.error(row, f"'{text}' is not a {what}")
+            found.append(parsed)
+        return [start for start, _ in found], [end for _, end in found]
+
+    def _numbers(self, column: int, least: int, most: int) -> Ints:
+        numbers = np.array([self.table.number(row, column) for row in self.rows])
+        for k in np.flatnonzero((numbers < least) | (numbers > most) | (numbers % 1 != 0)):
+            name = self.table.header.cells[column]
+            raise self.table.error(
+                self.rows[k], f"{name} is {numbers[k]:g}, not from {least} to {most}"
+            )
+        return numbers.astype(int)
+
+    def _by_period(self, midnight_s: Ints) -> Axis:
+        assert self.layout.period is not None
+        numbers = self._numbers(self.layout.period, 1, max(_PERIOD_S))
+        # A single odd number does not change the length of every period.
+        tops = pd.Series(numbers).groupby(midnight_s).max()
+        step_s = next(seconds for most, seconds in _PERIOD_S.items() if np.median(tops) <= most)
+        if tops.max() < 23 or ("settlement" in plain_name(self._headers[-1]) and len(tops) == 1):
+            step_s = min(step_s, 1800)
+        if step_s == 1800:
+            self._zone_name = self._zone_name or "Europe/London"
+        self.notes.append("Periods count from local midnight")
+        return self._from_midnight(midnight_s, numbers - 1, step_s)
+
+    def _from_midnight(self, midnight_s: Ints, steps: Ints, step_s: int) -> Axis:
+        if self.options.stamps:
+            raise self.table.error(
+                self.table.header, "its rows are numbered, so `stamps` has no meaning"
+            )
+        zone = self._zone()
+        first_s, end_s = (
+            _localised(midnight_s + shift, zone, by_order=False)[0] for shift in (0, DAY_S)
+        )
+        start_s = first_s + steps * step_s
+        for k in np.flatnonzero(start_s >= end_s):
+            day, count = (
+                np.datetime64(int(midnight_s[k]), "s").astype("datetime64[D]"),
+                (end_s - first_s)[k] // step_s,
+            )
+            cause = (
+                f"{day} has more than the {count} periods that it has in {zone}; "
+                "set timezone to the file's"
+            )
+            raise self.table.error(self.rows[k], cause)
+        return Axis(
+            self.rows,
+            start_s,
+            np.full(len(steps), step_s),
+            np.zeros(len(steps), bool),
+            zone,
+            self.notes,
+        )
+
+    def _by_hour(self, midnight_s: Ints) -> Axis:
+        assert self.layout.hour is not None
+        hours, zone = self._numbers(self.layout.hour, 0, 25), self._zone()
+        minutes = 0 if self.layout.minute is None else self._numbers(self.layout.minute, 0, 59)
+        day_h = (
+            _localised(midnight_s + DAY_S, zone, by_order=False)[0]
+            - _localised(midnight_s, zone, by_order=False)[0]
+        ) // HOUR_S
+        top = pd.Series(hours).groupby(midnight_s).transform("max").to_numpy()
+        if hours.min() == 1 and ((day_h != 24) & (top == day_h)).any():
+            self.notes.append("Hours count from local midnight")
+            return self._from_midnight(midnight_s, hours - 1, HOUR_S)
+        counts_to_24 = hours.min() == 1 and hours.max() == 24
+        return self._by_clock(midnight_s + hours * HOUR_S + 60 * minutes, None, zone, counts_to_24)
+
+    def _by_day(self, midnight_s: Ints) -> Axis:
+        zone, days = self._zone(), pd.to_datetime(midnight_s, unit="s")
+        length_s = np.full(
+            len(days), 7 * DAY_S if _usual_step_s(midnight_s) == 7 * DAY_S else DAY_S
+        )
+        if days.nunique() > 1 and (days.day == 1).all():
+            length_s = days.days_in_month.to_numpy() * DAY_S
+        start_s, end_s = (
+            _localised(s, zone, by_order=False)[0] for s in (midnight_s, midnight_s + length_s)
+        )
+        return Axis(
+            self.rows, start_s, end_s - start_s, np.zeros(len(days), bool), zone, self.notes
+        )
+
+    def _by_clock(
+        self, clock_s: Ints, lengths_s: Ints | None, zone: tzinfo, counts_to_24: bool = False
+    ) -> Axis:
+        if np.sign(np.diff(clock_s)).sum() < 0:
+            self.notes.append("The newest row is first")
+            self.rows, clock_s = self.rows[::-1], clock_s[::-1]
+            lengths_s = None if lengths_s is None else lengths_s[::-1]
+        step_s = _usual_step_s(clock_s) or (0 if lengths_s is None else int(lengths_s[0]))
+        if not step_s:
+            raise self.table.error(self.rows[0], "it has only one time, so its step is unknown")
+        start_s, skipped = _localised(clock_s, zone)
+        if self._marks_ends(clock_s, step_s, lengths_s is not None, counts_to_24):
+            # An end is either a true instant, or the label of an hour that began on the same clock.
+            readings = _localised(clock_s - step_s, zone), (start_s - step_s, skipped)
+            start_s, skipped = min(
+                readings, key=lambda r: r[1].sum() + len(r[0]) - len(np.unique(r[0]))
+            )
+        length_s = np.full(len(start_s), step_s)
+        if lengths_s is not None:
+            # An interval that spans a clock change is an hour out by the clock.
+            starts = np.append(np.unique(start_s[~skipped]), start_s.max() + DAY_S)
+            to_next_s = starts[np.searchsorted(starts, start_s, side="right")] - start_s
+            length_s = np.where(
+                lengths_s > 0, np.minimum(lengths_s, to_next_s), np.minimum(step_s, to_next_s)
+            )
+        return Axis(
+            self.rows, start_s, length_s, skipped, zone_of(self._zone_name or "UTC"), self.notes
+        )
+
+    def _marks_ends(self, clock_s: Ints, step_s: int, has_both: bool, counts_to_24: bool) -> bool:
+        stamps = self.options.stamps
+        if has_both and stamps == "end":
+            raise self.table.error(
+                self.table.header, "its rows have starts and ends, so `stamps: end` has no meaning"
+            )
+        if stamps is None and not has_both:
+            column = self.layout.days[0] if self.layout.clock is None else self.layout.clock
+            has_24 = counts_to_24 or any("24:00" in row.cells[column] for row in self.rows[:400])
+            if has_24 or says_end(self._headers[-1]):
+                stamps = "end"
+            elif clock_s[0] % DAY_S == step_s < DAY_S and clock_s[-1] % DAY_S == 0:
+                cause = (
+                    "its times run from just after midnight to midnight, so they may mark ends; "
+                    "set stamps: start or end"
+                )
+                raise self.table.error(self.rows[0], cause)
+        self.notes.append(f"Each time marks the {stamps or 'start'} of its step")
+        return stamps == "end"
+
+    def _zone(self) -> tzinfo:
+        if self._zone_name is None:
+            cause = "its times have no zone; set timezone, such as Europe/Berlin or UTC"
+            raise self.table.error(self.table.header, cause)
+        return zone_of(self._zone_name)
+
+
+def _usual_step_s(clock_s: Ints) -> int:
+    steps, counts = np.unique(np.diff(np.unique(clock_s)), return_counts=True)
+    return int(steps[counts.argmax()]) if len(steps) else 0
+
+
+def _localised(clock_s: Ints, zone: tzinfo, by_order: bool = True) -> tuple[Ints, Bools]:
+    """Instants, and which times were skipped.
+
+    A repeated time is the earlier, the first time it comes.
+    """
+    naive = pd.to_datetime(clock_s, unit="s")
+    is_first = ~naive.duplicated() | (not by_order)
+    local = naive.tz_localize(zone, ambiguous=is_first, nonexistent="shift_forward")
+    return local.as_unit("s").asi8, np.asarray(local.tz_localize(None) != naive)

@@ -1,0 +1,180 @@
+"""From a reference to its series. A file is read once, however many of its columns are used."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from marketsim.inputs.sheets import Row
+from marketsim.inputs.table import Table, split_unit
+from marketsim.inputs.timeseries.axis import HOUR_S, Axis, AxisReader
+from marketsim.inputs.timeseries.layout import layout_of
+from marketsim.inputs.timeseries.series import TimeSeries
+from marketsim.inputs.timeseries.source import POWER_UNITS, SeriesOptions
+from marketsim.model.arrays import Floats
+from marketsim.model.errors import InputError, suggest
+from marketsim.model.schema import LARGEST_NUMBER
+
+_BLANKS = ("", "-", "\u2013", "n/a", "n/e", "na", "nan", "null", "none", "#n/a")
+_OF_VALUES = {"column", "duplicates", "fill", "unit", "scale"}
+
+
+class SeriesFiles:
+    def __init__(self) -> None:
+        self._tables: dict[tuple[Path, str | None], Table] = {}
+        self._axes: dict[tuple[Table, str, str | None], Axis] = {}
+
+    def read(self, path: Path, options: SeriesOptions, local: str | None) -> TimeSeries:
+        """In the file's own unit. `local` is the zone of times that have none."""
+        names = [options.column] if isinstance(options.column, str) else list(options.column or ())
+        table = self._table(path, options, names)
+        columns = [_column(table, name) for name in names]
+        if (
+            key := (table, options.model_dump_json(exclude=_OF_VALUES), local)
+        ) not in self._axes or not columns:
+            rows = _selected(table, options)
+            layout = layout_of(table, rows, columns, options.time_column)
+            self._axes[key] = AxisReader(table, rows, layout, options, local).read()
+            columns = columns or [_only_column(table, rows, layout.columns)]
+        series = _series(table, self._axes[key], columns, options.duplicates)
+        return series if options.fill is None else series.filled(options.fill)
+
+    def _table(self, path: Path, options: SeriesOptions, names: list[str]) -> Table:
+        table = self._tables.get((path, options.sheet))
+        if table is None or any(table.find(name) is None for name in names):
+            expected = [*names, *(options.where or ()), *filter(None, [options.time_column])]
+            table = self._tables[path, options.sheet] = Table.read(
+                path, expected, options.sheet, warn_of_short_rows=False
+            )
+        return table
+
+
+def in_our_units(series: TimeSeries, options: SeriesOptions, is_power: bool) -> TimeSeries:
+    """Energy per step becomes mean power."""
+    values = series.values * (1 if options.scale is None else options.scale)
+    if options.unit and not is_power:
+        raise InputError("`unit` is for power, and this is not; `scale` multiplies any series")
+    if is_power and (unit := (options.unit or unit_in(series.column) or "").lower()):
+        per_step = HOUR_S / (series.end_s - series.start_s) if unit.endswith("h") else 1
+        values = values * POWER_UNITS[unit.removesuffix("h")] * per_step
+    return replace(series, values=values)
+
+
+def unit_in(header: str) -> str | None:
+    """Of power or energy. The MWh of a price is not one."""
+    found = re.search(
+        r"(?<![a-z/])([kmg]wh?)(?![a-z])(/h)?", re.sub(r"per[ _]|/ ", "/", header), re.IGNORECASE
+    )
+    return found and (found[1].removesuffix("h") if found[2] else found[1])
+
+
+def _column(table: Table, name: str) -> int:
+    """The first words of a header will do, if only one has them."""
+    if (exact := table.find(name)) is not None:
+        return exact
+    begun = [
+        k
+        for k, cell in enumerate(table.header.cells)
+        if re.match(rf"{re.escape(name)}[\W_]", cell, re.IGNORECASE)
+    ]
+    if len(begun) > 1:
+        listed = ", ".join(repr(table.header.cells[k]) for k in begun)
+        raise table.error(table.header, f"'{name}' could be {listed}; give `column` in full")
+    return begun[0] if begun else table.column(name)
+
+
+def _only_column(table: Table, rows: list[Row], times: list[int]) -> int:
+    numeric = [
+        k
+        for k, cell in enumerate(rows[0].cells)
+        if k not in times and re.fullmatch(r"[-+\d., ]+", cell)
+    ]
+    if len(numeric) != 1:
+        names = ", ".join(
+            repr(cell) for k, cell in enumerate(table.header.cells) if cell and k not in times
+        )
+        raise table.error(table.header, f"say which `column` to take: {names}")
+    return numeric[0]
+
+
+def _selected(table: Table, options: SeriesOptions) -> list[Row]:
+    rows = table.rows
+    for name, value in (options.where or {}).items():
+        k, before = _column(table, name), rows
+        if not (rows := [row for row in rows if row.cells[k].casefold() == value.casefold()]):
+            hint = suggest(value, {row.cells[k] for row in before})
+            raise table.error(table.header, f"no row has '{value}' as its {name}; {hint}")
+    if not rows:
+        raise table.error(table.header, "there are no dated rows below the header")
+    return rows
+
+
+def _values(table: Table, rows: list[Row], column: int) -> Floats:
+    values = np.array(
+        [
+            np.nan if row.cells[column].lower() in _BLANKS else table.number(row, column)
+            for row in rows
+        ]
+    )
+    for k in np.flatnonzero(np.abs(values) > LARGEST_NUMBER):
+        raise table.error(
+            rows[k], f"{table.header.cells[column]}: {values[k]:g} is beyond {LARGEST_NUMBER:g}"
+        )
+    return values
+
+
+def _series(table: Table, axis: Axis, columns: list[int], duplicates: str | None) -> TimeSeries:
+    headers = [table.header.cells[k] for k in columns]
+    if len({(unit_in(header) or "").lower() for header in headers}) > 1:
+        raise table.error(table.header, "columns that are summed must have one unit")
+    values = np.sum([_values(table, axis.rows, k) for k in columns], axis=0)
+    for k in np.flatnonzero(axis.skipped & ~np.isnan(values)):
+        cause = (
+            f"the clocks skip this time in {axis.zone}; set timezone to the file's, "
+            "such as UTC or UTC+1"
+        )
+        raise table.error(axis.rows[k], cause)
+    lines = [row.line for row in axis.rows]
+    rows = pd.DataFrame(
+        {"start": axis.start_s, "length": axis.length_s, "value": values, "line": lines}
+    )
+    rows = rows.dropna().sort_values(["start", "line"])
+    if rows.empty:
+        raise table.error(table.header, f"the column '{headers[0]}' is empty")
+    by_start = rows.groupby("start")
+    kept = by_start.agg(length=("length", "first"), value=("value", duplicates or "first"))
+    start_s = kept.index.to_numpy()
+    series = TimeSeries(
+        table.path,
+        " + ".join(headers),
+        start_s,
+        start_s + kept.length.to_numpy(),
+        kept.value.to_numpy(),
+        axis.zone,
+        axis.notes,
+    )
+    for k in rows.index[rows.value != by_start.value.transform("first")] if not duplicates else ():
+        twin = axis.rows[rows.index[rows.start == axis.start_s[k]][0]]
+        labels = (
+            j
+            for j, cell in enumerate(twin.cells)
+            if cell != axis.rows[k].cells[j] and cell[:1].isalpha()
+        )
+        keys = [
+            f"where: {{{split_unit(table.header.cells[j])[0]}: {twin.cells[j]}}}" for j in labels
+        ][:1]
+        advice = " or ".join([*keys, "duplicates: first, last or mean"])
+        cause = (
+            f"{series.local(axis.start_s[k])} has another value on line {twin.line}; "
+            f"check timezone, or set {advice}"
+        )
+        raise table.error(axis.rows[k], cause)
+    for k in np.flatnonzero(series.start_s[1:] < series.end_s[:-1]):
+        row = axis.rows[rows.index[rows.start == series.start_s[k + 1]][0]]
+        raise table.error(
+            row,
+            f"it comes less than the usual step of {series.step_s / 60:g} min after the row before",
+        )
+    return series

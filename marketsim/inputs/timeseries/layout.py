@@ -1,0 +1,133 @@
+"""Which columns of a table say when: told from their content, and only then from their headers."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from marketsim.inputs.sheets import Row
+from marketsim.inputs.table import Table, plain_name, split_unit
+from marketsim.inputs.timeseries.stamps import Stamp, parse_interval
+
+_SAMPLE = 24
+_ENDS = re.compile(
+    r"(?<![a-z])(end|ending|ende|to|bis|until|he)(?![a-z])|(time|hour|interval|period)end"
+)
+_OF_THE_RECORD = re.compile("publish|creat|updat|modif|issue|retriev")
+_PERIOD = re.compile(
+    "(settlement|trading|half ?hour)?(period|interval)(id|no|number)?|sp|hh|halfhour"
+)
+_HOUR = re.compile(
+    "(delivery|opr|trading)?(hour|hr)(ending|beginning|ofday)?|he|stunde|heure|hora|ora"
+)
+_ZONES = {
+    "CET": "Europe/Berlin",
+    "EET": "Europe/Helsinki",
+    "WET": "Europe/Lisbon",
+    "BST": "Europe/London",
+}
+
+
+class Layout(NamedTuple):
+    """Positions of columns."""
+
+    days: tuple[int, ...]  # one column, which may hold times too, or those of year, month and day
+    clock: int | None = None
+    end: int | None = None
+    period: int | None = None  # counted from 1 at midnight
+    hour: int | None = None
+    minute: int | None = None
+
+    @property
+    def columns(self) -> list[int]:
+        return [*self.days, *(k for k in self[1:] if isinstance(k, int))]
+
+
+def layout_of(
+    table: Table, rows: Sequence[Row], values: Sequence[int], time_column: str | None
+) -> Layout:
+    headers, sample = table.header.cells, [*rows[:_SAMPLE], *rows[len(rows) // 2 :][:_SAMPLE]]
+    others = [k for k in range(len(headers)) if k not in values]
+    stamps = {k: own for k in others if (own := _stamps_in(sample, k))}
+
+    def named(pattern: re.Pattern[str] | str) -> int | None:
+        found = (k for k in others if re.fullmatch(pattern, plain_name(split_unit(headers[k])[0])))
+        return next((k for k in found if k not in stamps), None)
+
+    dated = [
+        k
+        for k, own in stamps.items()
+        if own[0].day and not _OF_THE_RECORD.search(headers[k].lower())
+    ]
+    if time_column:
+        dated = [table.column(time_column)]
+        if dated[0] not in stamps:
+            raise table.error(
+                rows[0], f"'{rows[0].cells[dated[0]]}' is not a date; write it like 2024-01-31"
+            )
+    instants = [k for k in dated if any(stamp.seconds for stamp in stamps[k])]
+    if instants:
+        return Layout(*_start_and_end(table, instants, stamps))
+    parts = [named(part) for part in ("year|yyyy|jahr", "month|mm|monat", "day|dd|tag")]
+    days = tuple(dated[:1]) or (
+        tuple(k for k in parts if k is not None) if None not in parts else ()
+    )
+    if not days:
+        cause = (
+            "no column holds dates; write them like 2024-01-31 17:30, or name it with time_column"
+        )
+        raise table.error(table.header, cause)
+    if clocks := [k for k, own in stamps.items() if own[0].day is None]:
+        (clock,), _, end = _start_and_end(table, clocks, stamps)
+        return Layout(days, clock, end)
+    if (hour := named(_HOUR)) is not None:
+        return Layout(days, hour=hour, minute=named("minutes?|min"))
+    return Layout(days, period=named(_PERIOD))
+
+
+def says_end(header: str) -> bool:
+    return bool(_ENDS.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+
+
+def zone_in(header: str) -> str | None:
+    for mark, zone in _ZONES.items():
+        if re.search(rf"(?<![a-z]){mark}(?![a-z])", header, re.IGNORECASE):
+            return zone
+    found = re.search(
+        r"(?<![a-z])(?:UTC|GMT)(?![a-z]) ?([+-][01]?\d(?::?[0-5]\d)?)?", header, re.IGNORECASE
+    )
+    return found and f"UTC{found[1] or ''}"
+
+
+def _stamps_in(sample: Sequence[Row], column: int) -> list[Stamp]:
+    """Empty unless most of the sample's cells are stamps."""
+    found = [parsed[0] for row in sample if (parsed := parse_interval(row.cells[column]))]
+    return found if 2 * len(found) >= len(sample) else []
+
+
+def _start_and_end(
+    table: Table, columns: list[int], stamps: dict[int, list[Stamp]]
+) -> tuple[tuple[int], None, int | None]:
+    """Among like columns, those whose zone is known are the surer."""
+    headers = table.header.cells
+    columns = [
+        k for k in columns if stamps[k][0].offset_s is not None or zone_in(headers[k])
+    ] or columns
+    first, *rest = [k for k in columns if not says_end(headers[k])] or columns[:1]
+    ends = (
+        [k for k in columns if k != first and stamps[k][0][:2] == stamps[first][1:][0][:2]]
+        if len(stamps[first]) > 1
+        else []
+    )
+    ends = [k for k in columns if k != first and says_end(headers[k])] or ends
+    is_sure = stamps[first][0].offset_s is not None or zone_in(headers[first])
+    for k in rest:
+        clock_differs_by_zone = is_sure and (stamps[k][0].offset_s, zone_in(headers[k])) != (
+            stamps[first][0].offset_s,
+            zone_in(headers[first]),
+        )
+        if k not in ends and stamps[k] != stamps[first] and not clock_differs_by_zone:
+            cause = (
+                f"'{headers[first]}' and '{headers[k]}' both hold times; name one with time_column"
+            )
+            raise table.error(table.header, cause)
+    return (first,), None, next(iter(ends), None)

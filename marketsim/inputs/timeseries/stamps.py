@@ -1,0 +1,101 @@
+"""Dates and times of day, in any of the usual spellings."""
+
+import functools
+import re
+from collections.abc import Collection
+from datetime import date
+from typing import NamedTuple
+
+# English names whatever the machine's locale, which strptime would follow.
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
+_STAMP = re.compile(
+    r"(?:(?P<date>.*?[\w.]),?[T _]+)??(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
+    r" ?(?P<half>[AP]\.?M\.?)? ?\(?(?P<zone>[A-Z]{1,4})?(?P<offset>[+-]\d\d(?::?\d\d)?)?\)?\*?",
+    re.IGNORECASE,
+)
+_INTERVAL = re.compile(
+    r" (?:-|\u2013|to|bis) |(?<=:\d\d)[-\u2013](?=\d\d?:\d\d$)(?<=^\d\d:\d\d.)|(?<=Z)/"
+)
+# Marks that can mean only one offset, in hours. Any other, such as DST, says nothing.
+_OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+
+
+class Stamp(NamedTuple):
+    day: str | None  # as written, because its order is decided for the whole column
+    seconds: int | None  # from midnight, by the clock
+    offset_s: int | None = None
+
+
+def parse_interval(text: str) -> tuple[Stamp, Stamp | None] | None:
+    """A stamp, and its end if it is an interval. None if it is no date or time at all."""
+    first, *rest = _INTERVAL.split(text, maxsplit=1)
+    start = _parse_stamp(first)
+    return start and (start, _parse_stamp(rest[0]) if rest else None)
+
+
+def _parse_stamp(text: str) -> Stamp | None:
+    text = re.sub(r"^(\d{8})T?(\d\d)(\d\d)(\d\d)?(Z?)$", r"\1 \2:\3\5", _WEEKDAY.sub("", text))
+    if not (found := _STAMP.fullmatch(text)):
+        return Stamp(text, None) if _is_date(text) else None
+    hour, minute = int(found["h"]), int(found["m"])
+    if (found["date"] and not _is_date(found["date"])) or hour > 24 or minute > 59:
+        return None
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"][0] in "Pp")
+    offset_h: float | None = _OFFSETS_H.get((found["zone"] or "").upper())
+    if digits := (found["offset"] or "").replace(":", ""):
+        offset_h = (int(digits[1:3]) + int(digits[3:] or 0) / 60) * (-1 if digits[0] == "-" else 1)
+    seconds = 3600 * hour + 60 * minute + round(float((found["s"] or "0").replace(",", ".")))
+    return Stamp(found["date"], seconds, None if offset_h is None else round(3600 * offset_h))
+
+
+def read_days(texts: Collection[str], day_first: bool | None) -> dict[str, date]:
+    """Raises ValueError with its cause and the text at fault."""
+    orders = (True, False) if day_first is None else (day_first,)
+    tried = [{text: _parse_date(text, order) for text in texts} for order in orders]
+    whole = [{t: d for t, d in r.items() if d} for r in tried if all(r.values())]
+    if not whole:
+        nearest = max(tried, key=lambda reading: sum(map(bool, reading.values())))
+        text = next(text for text, day in nearest.items() if day is None)
+        raise ValueError(f"'{text}' is not a date in the order of the others", text)
+    if whole[0] != whole[-1]:
+        # The wrong order scatters consecutive days over the year. Firsts of months could be either.
+        whole = [r for r in whole if (max(r.values()) - min(r.values())).days < len(r) > 1]
+        if len(whole) != 1:
+            cause = "the dates could have the day or the month first; set day_first: true or false"
+            raise ValueError(cause, next(iter(texts)))
+    return whole[0]
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_date(text: str) -> bool:
+    return bool(_parse_date(text, True) or _parse_date(text, False))
+
+
+def _parse_date(text: str, day_first: bool) -> date | None:
+    parts = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()).rstrip("."))
+    if len(parts) == 1 and re.fullmatch(r"(19|20)\d{6}", text):
+        parts = [text[:4], text[4:6], text[6:]]
+    if len(parts) != 3:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        year, month, day = parts
+    elif (
+        parts[1].isalpha()
+        or (day_first and parts[0].isdigit())
+        or re.fullmatch(r"\d+\.\d+\.\d+", text)
+    ):
+        day, month, year = parts
+    else:
+        month, day, year = parts
+    try:
+        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+        century = {4: 0, 2: 2000 if int(year) < 70 else 1900}[len(year)]
+        return (
+            date(century + int(year), number, int(day))
+            if 1900 <= century + int(year) <= 2200
+            else None
+        )
+    except (ValueError, KeyError):
+        return None
