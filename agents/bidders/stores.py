@@ -78,6 +78,10 @@ class StoreBids:
         value = np.where(
             (edges_mw[:, 1:] <= 0) & (store.charge_mw > 0), worth[:, None], cost[:, None]
         )
+        if store.spills:
+            # Water that is held back, and does not fit, is lost.
+            room_mw = (store.max_mwh - self._course.level_mwh[k]) / PERIOD_H
+            value *= notified_mw[:, None] - edges_mw[:, :-1] <= room_mw[:, None] + 1e-6
         away = np.linspace(1, 2, STEPS_A_SIDE)
         prices = value + margin * np.abs(value) * np.append(-away[::-1], away)
         return edges_mw, np.maximum.accumulate(prices, axis=1).round(2)

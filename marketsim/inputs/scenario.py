@@ -83,7 +83,8 @@ def read_scenario(
         name, document = "scenario", _extended(Document.of(scenario, "the scenario"), [])
     else:
         path = registry.locate("scenarios", str(scenario), Path(scenario))
-        name, document = path.stem, _extended(Document.read(path), [path.resolve()])
+        name = (path.stem == "scenario" and path.resolve().parent.name) or path.stem
+        document = _extended(Document.read(path), [path.resolve()])
     reader, overrides = Reader(document), overrides or {}
     if "problem" in document.data:
         raise document.error(("problem",), "this is a case, for `marketsim solve`")

@@ -14,6 +14,7 @@ from marketsim.solvers.program import Program, Term
 
 # Past this, the best choice found stands. A count, unlike a time, repeats on any machine.
 _MOST_NODES = 2000
+_MANY_BLOCKS, _LARGE_GAP = 200, 1e-3
 
 
 def surplus(block: Block, price: Floats, headroom_mw: Floats | None = None) -> float:
@@ -49,6 +50,12 @@ def choose(
     bought = program.variables(buy.mw.T.shape, upper=buy.mw.T, cost=-buy.price.T)
     program.constrain((periods,), *supply, (1, sold), (-1, bought), lower=0, upper=0)
     highs = Highs(mip_rel_gap=0.0, mip_abs_gap=0.01, mip_max_nodes=_MOST_NODES)
+    if len(hopeful) > _MANY_BLOCKS:
+        # Like units have like blocks, and proving the best of them takes far too long.
+        turnover = float(
+            buy.mw.sum(axis=1) @ np.abs(price_without).clip(max=np.median(np.abs(sell.price)))
+        )
+        highs.set(mip_abs_gap=_LARGE_GAP * turnover, mip_max_nodes=_MOST_NODES // 20)
     highs.set(mip_feasibility_tolerance=1e-9)
     highs.load(program.matrices(), integer=True)
     highs.suggest(accepted, np.zeros(len(accepted)))

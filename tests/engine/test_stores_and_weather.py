@@ -83,6 +83,14 @@ def test_what_the_operator_accepts_changes_the_level(method):
     assert results.summary["unserved_mwh"] == approx(10, abs=1e-3)
 
 
+def test_a_river_with_no_pond_is_not_bid_down_to_spill():
+    river = {"name": "R", "kind": "hydro", "p_max_mw": 30, "level_max_mwh": 0, "inflow_mw": 10}
+    low = {"at": "2024-01-15 10:00", "scale_demand": 0.7, "for_h": 2}
+    assert audited(with_units(river, events=[low])).summary["water_spilled_mwh"] == approx(
+        0, abs=0.01
+    )
+
+
 def test_wind_is_curtailed_by_its_bid_and_sets_a_negative_price():
     wind = {"name": "W", "kind": "wind", "p_max_mw": 150, "cost_linear": -30, "forecast_error": 0}
     results = audited(with_units(wind | {"available_mw": [130] * 6 + [10] * 18}))

@@ -77,10 +77,11 @@ class CostGA(Schema):
 
 
 def ramp_aware(portfolio: Portfolio, count: int, rng: np.random.Generator) -> Bools:
-    """Random states, each on-state held for as long as the unit needs to come down from its top."""
+    """Random states. Each on-state is held for the unit's way down, or its minimum up time."""
     units, drawn = portfolio.units, rng.random((count, *portfolio.slots.shape)) < 0.5
     excess_mw = portfolio.slots["usable_mw"].max(axis=1) - units["shutdown_mw"]
-    hold, on = np.ceil(excess_mw / units["ramp_down_mw"].clip(1e-9)), drawn.copy()
+    hold = np.maximum(np.ceil(excess_mw / units["ramp_down_mw"].clip(1e-9)), units["min_up"])
+    on = drawn.copy()
     for lag in range(1, int(min(hold.max() + 1, on.shape[2]))):
         on[:, hold >= lag, lag:] |= drawn[:, hold >= lag, :-lag]
     return on
