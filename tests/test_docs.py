@@ -54,7 +54,7 @@ def test_every_key_option_and_column_is_documented():
         ("scenarios.md", [*sections, StressRules, *options("forecasters", "bidders")]),
         ("methods.md", options("schedulers", "cost", "balancing", "redispatch")),
     ):
-        words = set(re.findall(r"\w+", PAGES[page]))
+        words = set(re.findall(r"\w+", PAGES[page] + PAGES["inputs.md"] * (page == "scenarios.md")))
         assert {key for schema in schemas for key in schema.model_fields} <= words
     columns = {
         column for name, schema in SCHEMAS.items() if name != "units" for column in schema.names

@@ -12,7 +12,8 @@ from marketsim.inputs.mistakes import Mistakes
 from marketsim.inputs.reader import MOST_UNITS, Reader, unit_of
 from marketsim.inputs.series import list_by_period, non_negative
 from marketsim.inputs.settings import CALENDAR_KEYS, Settings
-from marketsim.inputs.validation import Complain, within
+from marketsim.inputs.timeseries.source import SeriesFile
+from marketsim.inputs.validation import Complain, validated, within
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import Calendar
 from marketsim.model.errors import suggest
@@ -109,6 +110,12 @@ class FleetReader:
             else {}
         )
         unit = unit_of(keys | dict.fromkeys(files, 0) if files else keys, complain)
+        files = {
+            key: validated(SeriesFile, data, within(complain, key)).model_dump(
+                mode="json", exclude_none=True
+            )
+            for key, data in files.items()
+        }
         if unit.name in (*(other.name for other in earlier), *self.spec.suppliers):
             raise complain(("name",), "another unit, or a supplier, has this name")
         for key in unit.case_keys:

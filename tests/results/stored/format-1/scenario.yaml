@@ -15,7 +15,7 @@ market: {price_floor: -500.0, price_cap: 3000.0, value_of_lost_load: 6000.0,
     imbalance_pricing: single, par_mwh: 1.0, generation_share: 0.0, 
     reserve_payment: allocated, reserve_call_probability: 0.05}
 iso:
-  reserve_mw: 10.0
+  reserve_mw: 10
   security: none
   balancing: {method: bnb, window: 7, gap: 1e-05, time_limit_s: null}
   redispatch:
