@@ -79,6 +79,7 @@ def test_the_whole_file_is_scaled_to_the_peak_and_its_last_day_repeats(tmp_path)
         ),
         (table("{0:%d/%m/%Y},{1},{2}\n", own=rows(1)), "set day_first"),
         ("", "the file is empty"),
+        (table(header="ND,2024-01-01,2024-01-02\n"), "dates where column names should be"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_place_and_cause(tmp_path, text, message):

@@ -46,6 +46,11 @@ def layout_of(
     table: Table, rows: Sequence[Row], values: Sequence[int], time_column: str | None
 ) -> Layout:
     headers, sample = table.header.cells, [*rows[:_SAMPLE], *rows[len(rows) // 2 :][:_SAMPLE]]
+    if any((parsed := parse_interval(cell)) and parsed[0].day for cell in headers):
+        cause = (
+            "it has dates where column names should be; give it a header, and a row for each time"
+        )
+        raise table.error(table.header, cause)
     others = [k for k in range(len(headers)) if k not in values]
     stamps = {k: own for k in others if (own := _stamps_in(sample, k))}
 
