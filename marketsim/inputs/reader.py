@@ -45,6 +45,7 @@ class _Values(Schema):
 class _TableFile(Schema):
     file: Name
     sheet: Name | None = None
+    encoding: Name | None = None
 
 
 class Reader:
@@ -91,7 +92,7 @@ class Reader:
             )
             path = self.document.path((*keys, "file"), source.file)
             with self.blaming(keys):
-                rows = unit_rows(Table.read(path, known, source.sheet), known)
+                rows = unit_rows(Table.read(path, known, source.sheet, source.encoding), known)
             self.note_hash(path)
             found = [
                 (_located(unit, lambda _, name: path.parent / name), complain)

@@ -31,13 +31,13 @@ class Sheet(NamedTuple):
     rows: Iterator[Row]
 
 
-def read_sheets(path: Path) -> list[Sheet]:
+def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     raw = read_bytes(path)
     if raw.startswith(b"PAR1"):
         return [Sheet(None, ",", _as_rows(_parquet(raw, path)))]
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return [Sheet(name, ",", _as_rows(cells)) for name, cells in _workbook(raw, path).items()]
-    text = text_of(raw, path)
+    text = text_of(raw, path, encoding)
     return [Sheet(None, delimiter, _split(text, delimiter, path)) for delimiter in _DELIMITERS]
 
 

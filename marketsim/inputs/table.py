@@ -30,7 +30,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
 def _with_units(header: Row, units: Row) -> Row:
     """From a row of units of measure under it."""
-    below = [cell.strip("[]()") for cell in units.cells] + [""] * len(header.cells)
+    below = [cell.strip("[]()-") for cell in units.cells] + [""] * len(header.cells)
     return Row(
         header.line,
         [f"{a} [{b}]" if a and b else a or b for a, b in zip(header.cells, below, strict=False)],
@@ -51,10 +51,11 @@ class Table:
         path: Path,
         expected: Collection[str],
         sheet: str | None = None,
+        encoding: str | None = None,
         warn_of_short_rows: bool = True,
     ) -> "Table":
         """The header is the first line with the most of the `expected` columns."""
-        sheets = read_sheets(path)
+        sheets = read_sheets(path, encoding)
         if sheet is not None:
             names = [own.name for own in sheets if own.name]
             if not (
@@ -128,6 +129,7 @@ class Table:
         if _NUMBER.fullmatch(cell) and ("." not in cell or self._decimal_mark == "."):
             return float(cell)
         text, mark = _SPACES.sub("", cell).replace("\u2212", "-"), self._decimal_mark
+        text = re.sub(r"^\((.*)\)$|^([^-]+)-$", r"-\1\2", text)  # as accountants write negatives
         if self._proven_mark is None and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and mark == ",":
             self.warn(row, f"{cell} is read with a decimal comma, as the semicolons suggest")
         grouping, name = "," if mark == "." else ".", self.header.cells[column]

@@ -1,6 +1,7 @@
 """Text files, in the encodings that people's tools write."""
 
 import codecs
+import re
 import warnings
 from pathlib import Path
 
@@ -15,6 +16,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What other scripts, and other Latin alphabets, look like when they are read as Windows-1252.
+_OTHER_CODE_PAGES = {
+    r"[^\x00-\x7f\xa0]{4}": ["cp1251", "cp1253", "cp932", "cp949", "gbk"],
+    r"\ufffd|[£¥¹³¿¯±][a-zà-ÿ]{2}|[a-zà-ÿ]Ÿ": ["cp1250", "cp1252", "cp1254", "cp1257"],
+}
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")
 
 
@@ -33,29 +39,46 @@ def read_bytes(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
-def text_of(raw: bytes, path: Path) -> str:
+def text_of(raw: bytes, path: Path, encoding: str | None = None) -> str:
     if raw.startswith(_NOT_TEXT):
         raise InputError(f"{path}: this is not a text file; if it is compressed, unpack it")
-    text = _decode(raw, path).lstrip("\ufeff").rstrip("\x1a")
+    text = _decode(raw, path, encoding).lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
-def _decode(raw: bytes, path: Path) -> str:
-    marked = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
-    # Short texts fit many code pages, so the commonest one is tried before any guess.
-    for encoding in marked or (() if b"\x00" in raw[:200] else ("utf-8", "cp1252")):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return _guessed(text, "Windows-1252", path) if encoding == "cp1252" else text
-    if (guess := from_bytes(raw).best()) is None:
+def _decode(raw: bytes, path: Path, encoding: str | None) -> str:
+    marked = [name for mark, name in _MARKS if raw.startswith(mark)]
+    is_wide = b"\x00" in raw[:200] and not (encoding or marked)
+    try:
+        if not is_wide:
+            return raw.decode(encoding or (*marked, "utf-8")[0])
+    except LookupError:
+        raise InputError(f"{path}: '{encoding}' is not an encoding; write it like cp1250") from None
+    except UnicodeDecodeError as error:
+        kept, lost = (
+            len(raw.decode("utf-8", how).encode("ascii", "replace"))
+            for how in ("ignore", "replace")
+        )
+        is_mostly_utf8 = kept - len(raw.decode("ascii", "ignore")) > lost - kept
+        if encoding or marked or is_mostly_utf8:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}: it has a byte that is not {error.encoding}"
+            ) from None
+    # Short texts fit many code pages, so the commonest one stands unless it gives nonsense.
+    text = raw.decode("cp1252", "replace")
+    others = next(
+        (pages for sign, pages in _OTHER_CODE_PAGES.items() if re.search(sign, text)), None
+    )
+    if not (is_wide or others):
+        return _guessed(text, "Windows-1252", path)
+    if (guess := from_bytes(raw, cp_isolation=None if is_wide else others).best()) is None:
         raise InputError(f"{path}: its encoding is not one that can be read; save it as UTF-8")
     return _guessed(str(guess), guess.encoding, path)
 
 
 def _guessed(text: str, encoding: str, path: Path) -> str:
-    advice = "if names look wrong, save it as UTF-8"
+    advice = "if names look wrong, save it as UTF-8, or give a table's `encoding`"
     warnings.warn(f"{path}: read as {encoding}; {advice}", InputWarning, stacklevel=1)
     return text
 

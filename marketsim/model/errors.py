@@ -1,11 +1,18 @@
 """The failures that a user can cause, and fix."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Bad input. The message gives the place and the cause."""
+
+    def __str__(self) -> str:
+        """It may quote a file, whose control characters a terminal would obey."""
+        return re.sub(
+            r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], super().__str__()
+        )
 
 
 class InputWarning(UserWarning):

@@ -64,6 +64,19 @@ def test_a_unit_table_reads_alike_however_it_is_saved(tmp_path):
         units_of(tmp_path / "kw.csv")
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Łódź", "cp1250"), ("Нововоронеж", "cp1251"), ("Süd £", "cp1252")]
+)
+def test_a_code_page_is_guessed_with_a_warning_or_named(tmp_path, name, encoding):
+    (path := tmp_path / "u.csv").write_bytes(
+        f"name,p_max_mw,cost_linear\n{name},5,(2.5)".encode(encoding)
+    )
+    with pytest.warns(marketsim.InputWarning, match="read as"):
+        guessed = units_of(path)
+    assert guessed == units_of(path, encoding=encoding)
+    assert (guessed[0]["name"], guessed[0]["cost_linear"]) == (name, -2.5)
+
+
 def test_yamls_traps(tmp_path):
     path = tmp_path / "s.yaml"
     path.write_text(

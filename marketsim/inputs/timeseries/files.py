@@ -46,7 +46,7 @@ class SeriesFiles:
         if table is None or any(table.find(name) is None for name in names):
             expected = [*names, *(options.where or ()), *filter(None, [options.time_column])]
             table = self._tables[path, options.sheet] = Table.read(
-                path, expected, options.sheet, warn_of_short_rows=False
+                path, expected, options.sheet, options.encoding, warn_of_short_rows=False
             )
         return table
 

@@ -56,6 +56,7 @@ def _checked_fill(value: Any) -> Any:
 class SeriesOptions(Schema):
     where: dict[Name, Name] | None = None
     sheet: Name | None = None
+    encoding: Name | None = None
     time_column: Name | None = None
     timezone: Annotated[Name, AfterValidator(_checked_zone)] | None = None
     stamps: Literal["start", "end"] | None = None
