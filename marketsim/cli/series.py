@@ -58,7 +58,7 @@ def command(
         unit = options.unit or unit_in(series.column)
         found = _described(series) | {
             "unit": unit,
-            "mean_as_used": float(in_our_units(series, options, True).values.mean()),
+            "mean_as_used": float(in_our_units(series, options, bool(unit)).values.mean()),
         }
     if as_json:
         common.print_json(found)

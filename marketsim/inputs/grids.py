@@ -59,7 +59,10 @@ def grid_gencos(name: str, reader: Reader) -> dict[str, Any]:
                 cause = (
                     f"it has no generator with a quadratic or piecewise cost at bus {unit['bus']}"
                 )
-                raise InputError(f"{file.path}: {cause}, so list the units under gencos")
+                raise InputError(
+                    f"{file.path}: {cause}, so write a scenario with it as `grid`, "
+                    "and its units under `gencos`"
+                )
     hands = ((owner, units[k :: len(_SEEDED_GENCOS)]) for k, owner in enumerate(_SEEDED_GENCOS))
     return {
         owner: {"units": [{k: v for k, v in unit.items() if v or k == "bus"} for unit in own]}

@@ -23,7 +23,8 @@ from marketsim.model.schema import (
 )
 
 MOST_DAYS = 3660
-CALENDAR_KEYS = ("start", "days", "timezone")
+# If one of these is wrong, so may be any time. Too few days harm nothing else.
+CALENDAR_KEYS = ("start", "timezone")
 
 # A number, a list, or {file, column}. The reader checks it when it knows the calendar.
 AnySeries = Any

@@ -43,6 +43,7 @@ class Table:
     delimiter: str
     header: Row
     rows: list[Row]
+    title: str  # the text above the header
     _warned: list[Row] = field(default_factory=list)
 
     @classmethod
@@ -90,7 +91,10 @@ class Table:
             header = _with_units(header, rows.pop(0))
         if rows and plain_name(rows[-1].cells[0]) in _TOTALS:
             del rows[-1]
-        table = cls(path, sheets[k].delimiter, header, rows)
+        title = " ".join(
+            cell for row in heads[k] if row.line < header.line for cell in row.cells if cell
+        )
+        table = cls(path, sheets[k].delimiter, header, rows, title)
         for row in rows:
             if any(row.cells[len(header.cells) :]):
                 hint = "a number or a name that holds the delimiter needs quotes"
@@ -161,7 +165,7 @@ class Table:
         for row in self.rows:
             for cell in row.cells:
                 found = re.fullmatch(
-                    r"[+-]?([\d ]*(?:([.,])\d{3})*)([.,])(\d+)([eE][+-]?\d+)?", cell
+                    r"[+-]?([\d '\u2019]*(?:([.,])\d{3})*)([.,])(\d+)([eE][+-]?\d+)?", cell
                 )
                 if found and found[2] != found[3]:
                     could_group = re.fullmatch(r"[1-9]\d{0,2}", found[1]) and len(found[4]) == 3

@@ -17,7 +17,7 @@ _BLANKS = ("", "-", "n/a", "na", "nan", "none", "null")
 # Each ending of a key, and how a header may spell that unit.
 _MEASURES = {
     "_mw_per_h": r"mw ?(/|per) ?(h|hr|hour)",
-    "_per_mwh": r".*(/|per) ?mwh",
+    "_per_mwh": r"(?!k\W).*(/|per) ?mwh",
     "_mwh": "mwh",
     "_mw": "mw",
     "_h": "h|hrs?|hours?",
@@ -84,10 +84,16 @@ def _key_of(table: Table, header: str, keys: Collection[str]) -> str | None:
         ending = next((ending for ending in _MEASURES if key.endswith(ending)), "")
         stems = (key, key.removesuffix(ending)) if unit else (key,)
         if plain_name(name) in map(plain_name, stems):
-            spelling = _MEASURES.get(ending, r"(?!k\W|.*([kg]w|000|million)).*")
+            ending = "_per_mwh" if key == "cost_linear" and re.search("(?i)w", unit) else ending
+            # Any currency will do, but no multiple of one, no percentage and nothing per MW.
+            spelling = _MEASURES.get(ending, r"(?!k\W|.*(w(?!h?[²^2])|000|million|%)).*")
             if unit and not re.fullmatch(spelling, unit, re.IGNORECASE):
+                wanted = (
+                    ending.replace("_", " ").strip().replace("mw", "MW")
+                    or "a plain amount, or a share"
+                )
                 raise table.error(
-                    table.header, f"'{header}' is in {unit}; give it in the unit of {key}"
+                    table.header, f"'{header}' is in {unit}, but {key} must be {wanted}"
                 )
             return key
     return None

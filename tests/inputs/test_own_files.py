@@ -59,9 +59,10 @@ def test_a_unit_table_reads_alike_however_it_is_saved(tmp_path):
     (tmp_path / "german.txt").write_bytes(text.encode("cp1252"))
     for name in ("units.data", "book.xlsx", "german.txt"):
         assert units_of(tmp_path / name) == units_of(tmp_path / "clean.csv"), name
-    (tmp_path / "kw.csv").write_text("name,p_max (kW)\nA,5")
-    with pytest.raises(marketsim.InputError, match="is in kW"):
-        units_of(tmp_path / "kw.csv")
+    for header in ("p_max (kW)", "Start cost ($/MW)", "cost_linear ($/kWh)", "Efficiency (%)"):
+        (tmp_path / "odd.csv").write_text(f"name,{header}\nA,5")
+        with pytest.raises(marketsim.InputError, match=r"is in .* must be"):
+            units_of(tmp_path / "odd.csv")
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,14 @@ FORMS = {
     "hour numbers": lambda t: {"Date": t.date, "Hour": t.hour + 1},
     "hours from zero": lambda t: {"Year": t.year, "Month": t.month, "Day": t.day, "Hour": t.hour},
     "hours counted": lambda t: {"Date": t.date, "Hour": count_in_day(t)},
+    "unix": lambda t: {"stamp": t.as_unit("s").asi8},
+    "marked": lambda t: {"when": t.strftime("%Y-%m-%d %H:%M %Z")},
+    "compact": lambda t: {"when": t.strftime("%Y%m%d%H")},
+    "hhmm": lambda t: {"Date": t.date, "Time": t.strftime("%H%M")},
+    "hour spans": lambda t: {
+        "Date": t.date,
+        "Hours": [f"{h:02} - {(h + 1) % 24:02}" for h in t.hour],
+    },
     "periods": lambda t: {"Date": t.strftime("%Y%m%d"), "Period": count_in_day(t)},
 }
 
@@ -80,6 +88,9 @@ def test_workbooks_and_parquet(tmp_path, form, name):
         ("load", {}, 2),
         ("load [MWh]", {}, 6),
         ("load_kWh", {}, 0.006),
+        ("LoadKW", {}, 0.002),
+        ("load (W)", {}, 2e-6),
+        ("load/GW", {}, 2000),
         ("load", {"unit": "GWh"}, 6000),
     ],
 )
@@ -102,6 +113,9 @@ def test_what_is_ambiguous_names_the_key_that_settles_it(tmp_path, cli):
             {"fill": "linear"},
             "no value from 2024-01-15 05:00 to 2024-01-15 07:00",
         ),
+        (frame.rename(columns={"t": "Time (CST)"}), {"timezone": ZONE}, "zone unsure"),
+        (frame.assign(t=t.strftime("%Y-%m-%d %H:%M IST")), {"timezone": ZONE}, "zone unsure"),
+        (frame.assign(load=frame.load * 1000, Unit="kW"), {"unit": "kW"}, "unit unsure"),
         (frame.assign(t=t + HOUR), {"stamps": "end"}, "set stamps"),
         (frame.assign(u=t + 5 * HOUR), {"time_column": "t", "column": "load"}, "time_column"),
     ):
@@ -111,6 +125,15 @@ def test_what_is_ambiguous_names_the_key_that_settles_it(tmp_path, cli):
     frame.to_csv("d.csv", index=False)
     assert "set timezone" in cli("series d.csv", 2).stderr
     assert "2024-01-14T14:00:00Z" in cli("series d.csv --timezone UTC+10").stdout
+
+
+def test_firsts_of_months_are_not_taken_for_days(tmp_path):
+    frame = pd.DataFrame({"Month": ["01/01/2024", "01/02/2024", "01/03/2024"], "load": [1, 2, 3]})
+    with pytest.raises(marketsim.InputError, match="day_first"):
+        read(tmp_path, frame, "2024-01-01")
+    assert set(read(tmp_path, frame, "2024-01-01", day_first=True)) == {1}
+    for months in (["2024-01", "2024-02", "2024-03"], ["2024-01-31", "2024-02-29", "2024-03-31"]):
+        assert set(read(tmp_path, frame.assign(Month=months), "2024-02-10")) == {2}
 
 
 def test_utc_taken_for_local_time_is_noticed_at_a_clock_change(tmp_path):

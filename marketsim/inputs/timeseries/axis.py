@@ -10,7 +10,7 @@ import pandas as pd
 
 from marketsim.inputs.sheets import Row
 from marketsim.inputs.table import Table, plain_name
-from marketsim.inputs.timeseries.layout import Layout, says_end, zone_in
+from marketsim.inputs.timeseries.layout import Layout, hints_at_a_zone, says_end, zone_in
 from marketsim.inputs.timeseries.source import SeriesOptions, zone_of
 from marketsim.inputs.timeseries.stamps import Stamp, parse_interval, read_days
 from marketsim.model.arrays import Bools, Ints
@@ -45,10 +45,9 @@ class AxisReader:
         self.table, self.layout, self.options = table, layout, options
         self.rows, headers = list(rows), [table.header.cells[k] for k in layout.columns]
         self.notes = [f"Times come from {', '.join(map(repr, headers))}"]
-        self._headers, self._zone_name = (
-            headers,
-            options.timezone or zone_in(" ".join(headers)) or local,
-        )
+        self._headers, self._stated_zone = headers, options.timezone or zone_in(" ".join(headers))
+        self._zone_hint = hints_at_a_zone(table.header.cells, headers)
+        self._zone_name = self._stated_zone or local
 
     def read(self) -> Axis:
         midnight_s, stamps, ends = self._days()
@@ -62,7 +61,7 @@ class AxisReader:
             return self._by_day(midnight_s)
         if self.layout.end is not None:
             ends = [*self._parsed(self.layout.end)[0]]
-        clock_s = midnight_s + [stamp.seconds or 0 for stamp in stamps]
+        clock_s: Ints = midnight_s + np.array([stamp.seconds or 0 for stamp in stamps], int)
         lengths_s = None
         if all(ends):
             lengths_s = (np.array([end.seconds or 0 for end in ends if end]) - clock_s) % DAY_S
@@ -70,7 +69,8 @@ class AxisReader:
         if None not in offsets:
             self._zone_name = self._zone_name or "UTC"
             return self._by_clock(clock_s - np.array(offsets, int), lengths_s, zone_of("UTC"))
-        # A mark on some rows alone, such as those of the repeated hour, leaves the zone open.
+        # A mark on a few rows, such as those of the repeated hour, says nothing of the zone.
+        self._zone_hint = self._zone_hint or stamps[0].mark
         return self._by_clock(clock_s, lengths_s, self._zone())
 
     def _days(self) -> tuple[Ints, list[Stamp], list[Stamp | None]]:
@@ -85,7 +85,9 @@ class AxisReader:
         stamps, ends = self._parsed(None)
         texts = [stamp.day or "" for stamp in stamps]
         try:
-            days = read_days(dict.fromkeys(texts), self.options.day_first)
+            days = read_days(
+                dict.fromkeys(texts), self.options.day_first, len(set(texts)) == len(texts)
+            )
         except ValueError as error:
             raise self.table.error(self.rows[texts.index(error.args[1])], error.args[0]) from None
         return np.array([(days[text] - _EPOCH).days for text in texts]) * DAY_S, stamps, ends
@@ -114,7 +116,17 @@ class AxisReader:
         return [start for start, _ in found], [end for _, end in found]
 
     def _numbers(self, column: int, least: int, most: int) -> Ints:
-        numbers = np.array([self.table.number(row, column) for row in self.rows])
+        # Hours are also written as HE01, and as 00 - 01.
+        cells = (
+            re.sub(r"(?i)^HE? ?(?=\d)|(?<=\d)\s*[-\u2013]\s*\d\d?$", "", row.cells[column])
+            for row in self.rows
+        )
+        numbers = np.array(
+            [
+                self.table.number(Row(row.line, [cell] * (column + 1)), column)
+                for row, cell in zip(self.rows, cells, strict=True)
+            ]
+        )
         for k in np.flatnonzero((numbers < least) | (numbers > most) | (numbers % 1 != 0)):
             name = self.table.header.cells[column]
             raise self.table.error(
@@ -166,8 +178,14 @@ class AxisReader:
 
     def _by_hour(self, midnight_s: Ints) -> Axis:
         assert self.layout.hour is not None
-        hours, zone = self._numbers(self.layout.hour, 0, 25), self._zone()
-        minutes = 0 if self.layout.minute is None else self._numbers(self.layout.minute, 0, 59)
+        hours, zone = self._numbers(self.layout.hour, 0, 2400), self._zone()
+        minutes = (
+            0 * hours if self.layout.minute is None else self._numbers(self.layout.minute, 0, 59)
+        )
+        if hours.max() >= 100 and (hours % 100 < 60).all():
+            hours, minutes = np.divmod(hours, 100)
+        else:
+            self._numbers(self.layout.hour, 0, 25)
         day_h = (
             _localised(midnight_s + DAY_S, zone, by_order=False)[0]
             - _localised(midnight_s, zone, by_order=False)[0]
@@ -176,7 +194,7 @@ class AxisReader:
         if hours.min() == 1 and ((day_h != 24) & (top == day_h)).any():
             self.notes.append("Hours count from local midnight")
             return self._from_midnight(midnight_s, hours - 1, HOUR_S)
-        counts_to_24 = hours.min() == 1 and hours.max() == 24
+        counts_to_24 = hours.max() == 24 and (hours + minutes).min() > 0
         return self._by_clock(midnight_s + hours * HOUR_S + 60 * minutes, None, zone, counts_to_24)
 
     def _by_day(self, midnight_s: Ints) -> Axis:
@@ -184,8 +202,16 @@ class AxisReader:
         length_s = np.full(
             len(days), 7 * DAY_S if _usual_step_s(midnight_s) == 7 * DAY_S else DAY_S
         )
-        if days.nunique() > 1 and (days.day == 1).all():
+        if days.nunique() > 1 and (days.is_month_start.all() or days.is_month_end.all()):
+            self.notes.append("Each row is a month")
+            midnight_s = midnight_s - (days.day.to_numpy() - 1) * DAY_S
             length_s = days.days_in_month.to_numpy() * DAY_S
+        if len(days) >= 12 * days.nunique() and not self.options.duplicates:
+            cause = (
+                "each date has many rows, but no column was read as a time; "
+                "write times like 17:30, or set `where`"
+            )
+            raise self.table.error(self.rows[0], cause)
         start_s, end_s = (
             _localised(s, zone, by_order=False)[0] for s in (midnight_s, midnight_s + length_s)
         )
@@ -243,6 +269,12 @@ class AxisReader:
         return stamps == "end"
 
     def _zone(self) -> tzinfo:
+        if self._zone_hint and not self._stated_zone:
+            cause = (
+                f"'{self._zone_hint}' leaves its zone unsure; set timezone, "
+                "such as America/Chicago or UTC-6"
+            )
+            raise self.table.error(self.table.header, cause)
         if self._zone_name is None:
             cause = "its times have no zone; set timezone, such as Europe/Berlin or UTC"
             raise self.table.error(self.table.header, cause)

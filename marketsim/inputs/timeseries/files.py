@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim.inputs.sheets import Row
-from marketsim.inputs.table import Table, split_unit
+from marketsim.inputs.table import Table, plain_name, split_unit
 from marketsim.inputs.timeseries.axis import HOUR_S, Axis, AxisReader
 from marketsim.inputs.timeseries.layout import layout_of
 from marketsim.inputs.timeseries.series import TimeSeries
@@ -56,6 +56,11 @@ def in_our_units(series: TimeSeries, options: SeriesOptions, is_power: bool) -> 
     values = series.values * (1 if options.scale is None else options.scale)
     if options.unit and not is_power:
         raise InputError("`unit` is for power, and this is not; `scale` multiplies any series")
+    if is_power and series.unit_doubt and not options.unit:
+        raise InputError(
+            f"{series.path}: '{series.unit_doubt}' leaves the unit unsure; set `unit`, "
+            "and `scale` if need be"
+        )
     if is_power and (unit := (options.unit or unit_in(series.column) or "").lower()):
         per_step = HOUR_S / (series.end_s - series.start_s) if unit.endswith("h") else 1
         values = values * POWER_UNITS[unit.removesuffix("h")] * per_step
@@ -64,10 +69,26 @@ def in_our_units(series: TimeSeries, options: SeriesOptions, is_power: bool) -> 
 
 def unit_in(header: str) -> str | None:
     """Of power or energy. The MWh of a price is not one."""
-    found = re.search(
-        r"(?<![a-z/])([kmg]wh?)(?![a-z])(/h)?", re.sub(r"per[ _]|/ ", "/", header), re.IGNORECASE
+    text = re.sub(
+        r"(?i)([£€$]|\b(?:p|ct?|[a-z]{3})) ?(/|per[ _]) ?|per[ _]",
+        "x",
+        re.sub("(?<=[a-z]{2})(?=[KMG]W)", " ", header),
     )
+    found = re.search(r"(?i)(?<![a-z])([kmgt]wh?|(?<=[(\[])wh?)(?![a-z])(/h)?", text)
     return found and (found[1].removesuffix("h") if found[2] else found[1])
+
+
+def _unit_doubt(table: Table, header: str) -> str | None:
+    """Text that speaks of a unit, where the header does not settle it."""
+    if re.search(r"\d{3} ?[kMG]W", split_unit(header)[1]):
+        return header
+    in_column = [
+        table.rows[0].cells[k]
+        for k, name in enumerate(table.header.cells)
+        if plain_name(name) in ("unit", "units", "uom")
+    ]
+    others = (text for text in (*in_column, table.title) if (unit_in(text) or "mw").lower() != "mw")
+    return None if unit_in(header) else next(others, None)
 
 
 def _column(table: Table, name: str) -> int:
@@ -91,6 +112,7 @@ def _only_column(table: Table, rows: list[Row], times: list[int]) -> int:
         for k, cell in enumerate(rows[0].cells)
         if k not in times and re.fullmatch(r"[-+\d., ]+", cell)
     ]
+    numeric = numeric or [k for k, name in enumerate(table.header.cells) if name and k not in times]
     if len(numeric) != 1:
         names = ", ".join(
             repr(cell) for k, cell in enumerate(table.header.cells) if cell and k not in times
@@ -154,6 +176,7 @@ def _series(table: Table, axis: Axis, columns: list[int], duplicates: str | None
         kept.value.to_numpy(),
         axis.zone,
         axis.notes,
+        _unit_doubt(table, headers[0]),
     )
     for k in rows.index[rows.value != by_start.value.transform("first")] if not duplicates else ():
         twin = axis.rows[rows.index[rows.start == axis.start_s[k]][0]]

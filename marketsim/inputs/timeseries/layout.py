@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+from zoneinfo import available_timezones
 
 from marketsim.inputs.sheets import Row
 from marketsim.inputs.table import Table, plain_name, split_unit
@@ -17,7 +18,7 @@ _PERIOD = re.compile(
     "(settlement|trading|half ?hour)?(period|interval)(id|no|number)?|sp|hh|halfhour"
 )
 _HOUR = re.compile(
-    "(delivery|opr|trading)?(hour|hr)(ending|beginning|ofday)?|he|stunde|heure|hora|ora"
+    "(delivery|opr|trading)?(hours?|hr)(ending|beginning|ofday)?|he|time|stunde|heure|hora|ora"
 )
 _ZONES = {
     "CET": "Europe/Berlin",
@@ -93,7 +94,21 @@ def says_end(header: str) -> bool:
     return bool(_ENDS.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower()))
 
 
+def hints_at_a_zone(headers: Sequence[str], of_times: Sequence[str]) -> str | None:
+    """A header that shows that the file has a zone of its own, though not surely which."""
+    marked = (
+        h
+        for h in of_times
+        if re.search(r"\b[A-Z]{1,3}[DPS]?T\b", split_unit(h)[1])
+        or re.search("(?i)[_ ][aecmp]{1,2}[dps]t$", h)
+    )
+    columns = (h for h in headers if re.fullmatch("timezone|tz|(utc|gmt)?offset", plain_name(h)))
+    return next((h for h in (*marked, *columns)), None)
+
+
 def zone_in(header: str) -> str | None:
+    if (found := re.search(r"[A-Z]\w+/[A-Z][\w/]+", header)) and found[0] in available_timezones():
+        return found[0]
     for mark, zone in _ZONES.items():
         if re.search(rf"(?<![a-z]){mark}(?![a-z])", header, re.IGNORECASE):
             return zone

@@ -21,6 +21,7 @@ class TimeSeries:
     values: Floats
     zone: tzinfo
     notes: list[str]
+    unit_doubt: str | None
 
     @property
     def step_s(self) -> int:

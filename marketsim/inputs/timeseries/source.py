@@ -11,7 +11,7 @@ from marketsim.model.errors import suggest
 from marketsim.model.schema import Name, Number, Schema
 
 # In MW, or in MWh.
-POWER_UNITS = {"kw": 1e-3, "mw": 1.0, "gw": 1e3}
+POWER_UNITS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "tw": 1e6}
 
 
 def zone_of(name: str) -> tzinfo:
@@ -39,7 +39,7 @@ def _checked_zone(name: str) -> str:
 
 def _checked_unit(name: str) -> str:
     if name.lower().removesuffix("h") not in POWER_UNITS:
-        raise ValueError(f"'{name}' is not one of kW, MW, GW, kWh, MWh and GWh")
+        raise ValueError(f"'{name}' is not a unit of power or energy, such as MW or kWh")
     return name
 
 

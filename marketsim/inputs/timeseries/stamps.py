@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Collection
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 # English names whatever the machine's locale, which strptime would follow.
@@ -17,14 +17,33 @@ _STAMP = re.compile(
 _INTERVAL = re.compile(
     r" (?:-|\u2013|to|bis) |(?<=:\d\d)[-\u2013](?=\d\d?:\d\d$)(?<=^\d\d:\d\d.)|(?<=Z)/"
 )
-# Marks that can mean only one offset, in hours. Any other, such as DST, says nothing.
+# Marks that can mean only one offset, in hours. The others leave the zone to be given.
 _OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_OFFSETS_H |= {
+    "EST": -5,
+    "EDT": -4,
+    "MST": -7,
+    "MDT": -6,
+    "PST": -8,
+    "PDT": -7,
+    "AEST": 10,
+    "AEDT": 11,
+}
+# Rarer spellings, and the usual ones that they become.
+_RESPELT = {
+    r"^((?:19|20)\d{6})[T:_ ]?(\d\d)(\d\d)(?:\d\d)?(Z?)$": r"\1 \2:\3\4",
+    r"^((?:19|20)\d{6}|\d{4}-\d\d-\d\d[T ])(\d\d)$": r"\1 \2:00",
+    r"(?<=\d )(\d\d?)[h.](\d\d)$": r"\1:\2",
+    r"(?<=\d )(\d\d?) ?([AP]M)$": r"\1:00 \2",
+    r"^(\d{4}-\d\d|[A-Za-z]{3,9})(?:[- ](\d{4}))?$": r"\1-01-\2",
+}
 
 
 class Stamp(NamedTuple):
     day: str | None  # as written, because its order is decided for the whole column
     seconds: int | None  # from midnight, by the clock
     offset_s: int | None = None
+    mark: str | None = None  # of its zone
 
 
 def parse_interval(text: str) -> tuple[Stamp, Stamp | None] | None:
@@ -35,7 +54,11 @@ def parse_interval(text: str) -> tuple[Stamp, Stamp | None] | None:
 
 
 def _parse_stamp(text: str) -> Stamp | None:
-    text = re.sub(r"^(\d{8})T?(\d\d)(\d\d)(\d\d)?(Z?)$", r"\1 \2:\3\5", _WEEKDAY.sub("", text))
+    text = _WEEKDAY.sub("", text.replace("\u202f", " "))
+    if re.fullmatch(r"1\d{9}(000)?", text):
+        text = f"{datetime.fromtimestamp(int(text[:10]), UTC):%Y-%m-%d %H:%M:%S}Z"
+    for rare, usual in _RESPELT.items() if not re.search(r"\d:\d\d(?!\d)", text) else ():
+        text = re.sub(rare, usual, text).removesuffix("-")
     if not (found := _STAMP.fullmatch(text)):
         return Stamp(text, None) if _is_date(text) else None
     hour, minute = int(found["h"]), int(found["m"])
@@ -47,10 +70,14 @@ def _parse_stamp(text: str) -> Stamp | None:
     if digits := (found["offset"] or "").replace(":", ""):
         offset_h = (int(digits[1:3]) + int(digits[3:] or 0) / 60) * (-1 if digits[0] == "-" else 1)
     seconds = 3600 * hour + 60 * minute + round(float((found["s"] or "0").replace(",", ".")))
-    return Stamp(found["date"], seconds, None if offset_h is None else round(3600 * offset_h))
+    return Stamp(
+        found["date"], seconds, None if offset_h is None else round(3600 * offset_h), found["zone"]
+    )
 
 
-def read_days(texts: Collection[str], day_first: bool | None) -> dict[str, date]:
+def read_days(
+    texts: Collection[str], day_first: bool | None, may_be_monthly: bool
+) -> dict[str, date]:
     """Raises ValueError with its cause and the text at fault."""
     orders = (True, False) if day_first is None else (day_first,)
     tried = [{text: _parse_date(text, order) for text in texts} for order in orders]
@@ -61,7 +88,10 @@ def read_days(texts: Collection[str], day_first: bool | None) -> dict[str, date]
         raise ValueError(f"'{text}' is not a date in the order of the others", text)
     if whole[0] != whole[-1]:
         # The wrong order scatters consecutive days over the year. Firsts of months could be either.
-        whole = [r for r in whole if (max(r.values()) - min(r.values())).days < len(r) > 1]
+        monthly = [r for r in whole if may_be_monthly and {day.day for day in r.values()} == {1}]
+        whole = monthly + [
+            r for r in whole if (max(r.values()) - min(r.values())).days < len(r) > 1
+        ]
         if len(whole) != 1:
             cause = "the dates could have the day or the month first; set day_first: true or false"
             raise ValueError(cause, next(iter(texts)))
