@@ -20,7 +20,7 @@ def excesses(days: int, seeds: int) -> Iterator[list[object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=3)
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     title = "The market's production cost over the central planner's"
     print_table(title, ["Scenario", "Least", "Most"], excesses(arguments.days, arguments.seeds))
