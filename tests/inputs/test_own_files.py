@@ -213,9 +213,7 @@ def test_an_odd_matpower_case_has_matpowers_admittances_and_seeds_a_fleet(tmp_pa
 
 @pytest.mark.parametrize("name", ["case30_ieee", "case57_ieee", "case73_ieee_rts"])
 def test_a_published_matpower_grid_runs_a_day(shared, name):
-    results = audited(
-        {"grid": shared / f"data/matpower/pglib_opf_{name}.m"}, {"gencos.*.scheduler": "lr"}
-    )
+    results = audited({"grid": shared / f"data/matpower/pglib_opf_{name}.m"})
     assert results.periods.converged.all()
     assert_agrees_with_pandapower(results)
 
