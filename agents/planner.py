@@ -27,7 +27,7 @@ from .iso.delivery import Deliverer, Instruction
 from .iso.lines import GridWatch
 from .iso.window import out_of_reach_mw, penalties_at
 
-# It commits this often, and whenever the next two periods could not be met, up to a day ahead.
+# In periods: it commits this often, looks this far beyond, and again if a miss comes this soon.
 _COMMIT_EVERY, _LOOK_AHEAD, _SOON = 24, 36, 2
 _METHOD = Exact(gap=1e-3, nodes=20)
 _ROUNDS = 6
@@ -44,9 +44,8 @@ class CentralPlanner:
         self._lost_load_price, self._rng = lost_load_price, keyed_rng(seed, "", "planner")
         self._watch, self._surprise = GridWatch(), 1.0
         self._plan: Schedule | None = None
-        self._missed_mw: Floats = np.zeros(
-            0
-        )  # by the plan as it was committed, in its last periods
+        # By the plan as it was committed, in its last periods.
+        self._missed_mw: Floats = np.zeros(0)
 
     def horizon_end(self, period: int) -> int:
         return (period // _COMMIT_EVERY + 1) * _COMMIT_EVERY + _LOOK_AHEAD
@@ -95,7 +94,7 @@ class CentralPlanner:
         point = deliverer.correct()
         if stressed := deliverer.is_stressed(point, self._operator.stress.trigger):
             point = deliverer.redispatch(self._operator, self._lost_load_price, self._rng)[0].point
-        self._surprise = view.demand_mw / view.expected_mw if view.expected_mw > 0 else 1.0
+        self._surprise = view.surprise
         return deliverer.delivery(point, stressed, check_outages=False)
 
     def _carried_on(self, fleet: Fleet) -> Schedule:

@@ -10,6 +10,7 @@ import numpy as np
 
 from marketsim.model.arrays import Floats
 from marketsim.model.fleet import Fleet
+from marketsim.model.kinds.bases import Weathered
 from marketsim.model.orders import Award, Block, Curve, Orders
 from marketsim.model.problems import CostProblem, ProfitProblem, ReserveMarket
 from marketsim.model.schedule import Schedule
@@ -70,7 +71,7 @@ def with_new_weather(plan: Plan, fleet: Fleet) -> Schedule:
     """The rest of a plan, where wind and sun give the same share of a newer forecast."""
     rest = slice(-fleet.periods, None)
     on, output_mw, reserve_mw = (a[:, rest].copy() for a in vars(plan.schedule).values())
-    k = [not (unit.is_committed or unit.store) for unit in fleet.units]
+    k = [isinstance(unit, Weathered) for unit in fleet.units]
     before_mw, usable_mw = plan.fleet.usable_mw[k, rest], fleet.usable_mw[k]
     share = np.divide(output_mw[k], before_mw, out=np.ones(before_mw.shape), where=before_mw > 1e-3)
     on[k], output_mw[k] = ~fleet.out[k], share.round(4).clip(0, 1) * usable_mw

@@ -98,7 +98,7 @@ class SystemOperator:
         if stressed:
             point = self._redispatch(deliverer)
         self.desk.deliver(deliverer.delivery(point, stressed, self.settings.security == "n-1"))
-        self.surprise = view.demand_mw / view.expected_mw if view.expected_mw > 0 else 1.0
+        self.surprise = view.surprise
 
     def _redispatch(self, deliverer: Deliverer) -> OperatingPoint:
         settings, began = self.settings, time.perf_counter()

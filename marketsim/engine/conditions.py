@@ -16,7 +16,7 @@ class Conditions:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, periods = scenario, scenario.calendar.planned_periods
-        self._unit_buses = scenario.grid.positions_of(scenario.units)
+        self.unit_buses = scenario.grid.positions_of(scenario.units)
         self.left_mw = np.array([[unit.p_max_mw] for unit in scenario.units]) + np.zeros(periods)
         self.expected_demand_mw = self.true_demand_mw = scenario.demand_mw
         self.now = -1  # the last period to have begun
@@ -76,7 +76,7 @@ class Conditions:
             self.expected_demand_mw = self._demand_mw([h for h in self._known if h.announced])
             self.true_demand_mw = self._demand_mw(self._known)
         for period in range(*span.indices(self.left_mw.shape[1])) if happening.branches else ():
-            self.left_mw[~self.grid_at(period).live[self._unit_buses], period] = 0
+            self.left_mw[~self.grid_at(period).live[self.unit_buses], period] = 0
 
     def _demand_mw(self, happenings: list[Happening]) -> Floats:
         demand_mw, share = self._scenario.demand_mw, self._scenario.grid.load_share.real

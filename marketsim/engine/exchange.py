@@ -92,7 +92,7 @@ class Exchange:
     def _initial_losses(self) -> tuple[float, float]:
         world, grid = self._world, self._scenario.grid
         output_mw = world.state.output_mw
-        generation_mw = np.bincount(world.unit_buses, output_mw, len(grid.bus_numbers))
+        generation_mw = np.bincount(world.conditions.unit_buses, output_mw, len(grid.bus_numbers))
         flow = PowerFlow(grid).solve(generation_mw - grid.load_share * output_mw.sum())
         return flow.losses_mw * bool(output_mw.any()), float(output_mw.sum()) ** 2
 

@@ -34,7 +34,6 @@ class World:
         self.delivered = 0  # periods
         self.forgone_mw: Floats = np.zeros(calendar.planned_periods)  # priced out a day ahead
         self.has_new_outage = False
-        self.unit_buses = scenario.grid.positions_of(scenario.units)
         self._error = scenario.spec.demand.forecast_error * noise_by_day(
             seed, "", "demand", calendar, _ERROR_CORRELATION
         )

@@ -94,3 +94,8 @@ class DeliveryView:
     has_new_outage: bool
     demand_offers: dict[str, Floats]  # by supplier: steps of MW and price, to reduce demand
     declared_units: tuple[Unit, ...] | None  # with their costs, where re-dispatch is on cost
+
+    @property
+    def surprise(self) -> float:
+        """True demand over the public forecast."""
+        return self.demand_mw / self.expected_mw if self.expected_mw > 0 else 1.0

@@ -115,6 +115,11 @@ def objective_of(problem: CommitmentProblem, value: float) -> float:
     return float(undelivered + unheld) * problem.fleet.period_h - value
 
 
+def full_load_cost_per_mwh(portfolio: Portfolio) -> Floats:
+    last = portfolio.curves[np.arange(len(portfolio.units)), portfolio.units["pieces"] - 1]
+    return last["quadratic"] * last["to_mw"] + last["linear"] + last["fixed"] / last["to_mw"]
+
+
 def loss_tangent(portfolio: Portfolio, output_mw: Floats) -> tuple[Floats, Floats]:
     """Losses near a dispatch, as a factor by unit and period and a constant by period."""
     if not portfolio.loss_b.size:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.kinds.bases import Weathered
 from marketsim.model.problems import CommitmentProblem, CostProblem, OutputRows
 from marketsim.solvers.portfolio import Portfolio
 from marketsim.solvers.program import Program, Term
@@ -55,7 +56,7 @@ class Requirements:
         )
         self.may_hold: Bools = ~fleet.out & (portfolio.periods["reserve_mw"] > 0)
         if self.within_ramp:
-            weathered = [not (unit.is_committed or unit.store) for unit in fleet.units]
+            weathered = [isinstance(unit, Weathered) for unit in fleet.units]
             self.may_hold[weathered] = False
 
     def add_output(self, output: Sequence[Term], exclusion: Exclusion) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints, Records
 from marketsim.solvers.kernel import kernel, light_kernel
-from marketsim.solvers.portfolio import Portfolio
+from marketsim.solvers.portfolio import Portfolio, full_load_cost_per_mwh
 
 
 @light_kernel
@@ -137,8 +137,7 @@ def repair(portfolio: Portfolio, commitments: Bools) -> None:
     units, slots = portfolio.units, portfolio.slots
     repair_all(units, slots, commitments)
     if portfolio.firm:
-        last = portfolio.curves[np.arange(len(units)), units["pieces"] - 1]
-        average = last["quadratic"] * last["to_mw"] + last["linear"] + last["fixed"] / last["to_mw"]
+        average = full_load_cost_per_mwh(portfolio)
         needed_mw = portfolio.periods["target_mw"] + portfolio.periods["reserve_mw"]
         _cover(units, slots, needed_mw, np.argsort(average), commitments)
     if not portfolio.capped:

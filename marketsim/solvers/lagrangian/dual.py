@@ -9,7 +9,12 @@ from marketsim.solvers.dispatch.guide import ENERGY, RESERVE, guide_at
 from marketsim.solvers.dispatch.quadratic import dispatch_exactly
 from marketsim.solvers.evaluator import Evaluator, centred
 from marketsim.solvers.lagrangian.dynamic import best_rows
-from marketsim.solvers.portfolio import loss_tangent, objective_of, portfolio_of
+from marketsim.solvers.portfolio import (
+    full_load_cost_per_mwh,
+    loss_tangent,
+    objective_of,
+    portfolio_of,
+)
 from marketsim.solvers.requirements import Prices
 from marketsim.solvers.rows import least_commitment, repair
 from marketsim.solvers.stores import plan_stores
@@ -113,8 +118,7 @@ class Relaxation:
     def _first_multipliers(self) -> Floats:
         """The worth at which the cheapest capacity, at its average cost, fills each target."""
         portfolio = self.portfolio
-        last = portfolio.curves[np.arange(len(portfolio.units)), portfolio.units["pieces"] - 1]
-        average = last["quadratic"] * last["to_mw"] + last["linear"] + last["fixed"] / last["to_mw"]
+        average = full_load_cost_per_mwh(portfolio)
         order = np.argsort(average)
         short = portfolio.slots["usable_mw"][order].cumsum(axis=0) < portfolio.periods["target_mw"]
         worth = np.append(average[order], np.inf)[short.sum(axis=0)]
