@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from marketsim.model.errors import InfeasibleError, InputError, InputWarning
     from marketsim.results.answer import Answer
     from marketsim.results.results import Results
+    from marketsim.results.sweep import SweepResults
 
 __all__ = [
     "Answer",
@@ -21,6 +22,7 @@ __all__ = [
     "InputWarning",
     "Results",
     "Scenario",
+    "SweepResults",
     "check",
     "imbalance_price",
     "load",
@@ -39,6 +41,7 @@ _MODULES = {
     "InputWarning": "model.errors",
     "Results": "results.results",
     "Scenario": "inputs.scenario",
+    "SweepResults": "results.sweep",
     "check": "experiments.checking",
     "imbalance_price": "inputs.actions",
     "load": "inputs.scenario",

@@ -11,6 +11,7 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from marketsim.inputs.formulas import guarded
 from marketsim.inputs.importers import rts_gmlc
 from marketsim.inputs.json_schema import scenario_schema
 from marketsim.inputs.scenario import inline_unit_tables, load, read_scenario
@@ -153,7 +154,7 @@ def _add(files: dict[str, bytes], wanted: str, content: bytes) -> str:
 def _unit_table(units: list[dict[str, Any]]) -> bytes:
     def cell(value: Any) -> str:
         if isinstance(value, str):
-            return re.sub(r"^(?=['=+\-@])", "'", value)  # or a spreadsheet would run it
+            return guarded(value)
         return "" if value is None else json.dumps(value, ensure_ascii=False)
 
     keys, text = [key for key in UNIT_KEYS if any(key in unit for unit in units)], io.StringIO()

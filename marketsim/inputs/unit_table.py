@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from marketsim.inputs.document import parse_yaml
+from marketsim.inputs.formulas import unguarded
 from marketsim.inputs.sheets import Row
 from marketsim.inputs.table import Table, plain_name, split_unit
 from marketsim.inputs.validation import Complain
@@ -32,7 +33,7 @@ def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any],
     def value(row: Row, key: str) -> Any:
         cell = row.cells[columns[key]]
         if key in _TEXT_KEYS:
-            return re.sub(r"^'(?=['=+\-@])", "", cell)  # a spreadsheet's guard against formulas
+            return unguarded(cell)
         if cell.lower() in _TRUTH_WORDS:
             return cell
         if cell.startswith(("[", "{")):

@@ -11,6 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from marketsim.inputs.document import Document
+from marketsim.inputs.formulas import GUARD, UNGUARD
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError
 from marketsim.results.tables import FORMAT, INSTANT, SCHEMAS
@@ -20,8 +21,8 @@ TableFormat = Literal["csv", "parquet"]
 SUMMARY, SCENARIO, GRID, REPORT = "summary.json", "scenario.yaml", "grid.json", "report.html"
 MARK = "# Written by marketsim: the scenario of this run, with every default filled in.\n"
 CHECKPOINT, LOCK = "checkpoint.bin", ".marketsim.lock"
-# A spreadsheet would run text that starts like a formula. An apostrophe keeps it text.
-_FORMULA_START = r"^(['=+\-@])"
+# A sweep's folder has the first of these once it is finished, and the second until then.
+SWEEP, JOURNAL = "sweep.json", "unfinished-sweep.jsonl"
 
 
 def new_folder(name: str) -> Path:
@@ -33,18 +34,26 @@ def new_folder(name: str) -> Path:
     return folder
 
 
-def unfinished_folder(name: str) -> Path:
-    """The latest that `new_folder` gave, and whose run stopped early."""
-    ours = (
+def folders_named(name: str) -> list[Path]:
+    """Those that `new_folder` gave, the latest first."""
+    named = (
         p for p in Path("results").glob("*") if re.fullmatch(rf"{re.escape(name)}(-\d+)?", p.name)
     )
-    if found := [folder for folder in ours if is_ours(folder) and not (folder / SUMMARY).exists()]:
-        return max(found, key=lambda folder: folder.stat().st_mtime)
+    return sorted(named, key=lambda folder: folder.stat().st_mtime, reverse=True)
+
+
+def unfinished_folder(name: str) -> Path:
+    """The latest that `new_folder` gave, and whose run stopped early."""
+    for folder in folders_named(name):
+        if is_ours(folder) and not (is_sweep(folder) or (folder / SUMMARY).exists()):
+            return folder
     raise InputError(f"results/ has no unfinished run of {name}; name its folder with --out")
 
 
 def read_header(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     """The summary, the scenario's settings and the grid."""
+    if is_sweep(folder):
+        raise InputError(f"{folder}: it holds a sweep, which keeps no tables of single runs")
     if not (folder / SUMMARY).is_file():
         cause = (
             "its run did not finish; go on with `run --resume`"
@@ -52,17 +61,18 @@ def read_header(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str,
             else "it is not a results folder"
         )
         raise InputError(f"{folder}: {cause if folder.exists() else 'no such folder'}")
-    summary = _read_json(folder / SUMMARY)
+    summary = read_json(folder / SUMMARY)
     if summary.get("format") != FORMAT:
         found = summary.get("format")
         raise InputError(
             f"{folder / SUMMARY}: its format is {found}; this marketsim reads {FORMAT}"
         )
-    return summary, Document.read(folder / SCENARIO).data, _read_json(folder / GRID)
+    return summary, Document.read(folder / SCENARIO).data, read_json(folder / GRID)
 
 
-def read_table(folder: Path, name: str) -> pa.Table:
-    schema, path = SCHEMAS[name], folder / f"{name}.parquet"
+def read_table(folder: Path, name: str, schema: pa.Schema | None = None) -> pa.Table:
+    """A run's tables are known by name. Any other needs its schema."""
+    schema, path = schema or SCHEMAS[name], folder / f"{name}.parquet"
     try:
         if path.exists():
             return pyarrow.parquet.read_table(path).select(schema.names).cast(schema)
@@ -74,16 +84,17 @@ def read_table(folder: Path, name: str) -> pa.Table:
             null_values=[""],
             strings_can_be_null=True,
         )
-        table = pyarrow.csv.read_csv(path, convert_options=options)
+        lines = pyarrow.csv.ParseOptions(newlines_in_values=name not in SCHEMAS)
+        table = pyarrow.csv.read_csv(path, parse_options=lines, convert_options=options)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (pa.ArrowException, OSError, KeyError) as error:
         raise InputError(f"{path}: this is not a table as marketsim writes it: {error}") from None
-    return _with_text(table, "^'(['=+\\-@])", r"\1")
+    return _with_text(table, *UNGUARD)
 
 
 def for_csv(table: pa.Table) -> pa.Table:
-    table = _with_text(table, _FORMULA_START, r"'\1")
+    table = _with_text(table, *GUARD)
     if table.schema[0].type != INSTANT:
         return table
     # Without its zone the stamp is formatted as it is, and no time zone database is needed.
@@ -101,13 +112,28 @@ def _with_text(table: pa.Table, pattern: str, replacement: str) -> pa.Table:
 
 
 def is_ours(folder: Path) -> bool:
-    if (folder / LOCK).exists() or not (folder / SCENARIO).is_file():
-        return (folder / LOCK).exists()
-    with (folder / SCENARIO).open(encoding="utf-8", errors="replace") as file:
-        return file.readline() == MARK and (folder / GRID).is_file()
+    return (folder / LOCK).exists() or is_run(folder) or is_sweep(folder)
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def is_run(folder: Path) -> bool:
+    """Whether a run was begun in it, finished or not."""
+    return _opening(folder / SCENARIO).startswith(MARK) and (folder / GRID).is_file()
+
+
+def is_sweep(folder: Path) -> bool:
+    """Whether a sweep was begun in it, finished or not."""
+    mark = r'\{\s*"kind": "marketsim sweep"'
+    return any(re.match(mark, _opening(folder / name)) for name in (SWEEP, JOURNAL))
+
+
+def _opening(path: Path) -> str:
+    if not path.is_file():
+        return ""
+    with path.open(encoding="utf-8", errors="replace") as file:
+        return file.read(200)
+
+
+def read_json(path: Path) -> dict[str, Any]:
     try:
         data = json.loads(read_text(path))
     except json.JSONDecodeError as error:

@@ -26,6 +26,7 @@ from marketsim.results.folder import (
     TableFormat,
     for_csv,
     is_ours,
+    is_sweep,
 )
 from marketsim.results.tables import SCHEMAS
 
@@ -33,6 +34,32 @@ from marketsim.results.tables import SCHEMAS
 _GROWING = {"csv": "csv", "parquet": "arrows"}
 _UNFINISHED = [CHECKPOINT, *(f"{name}.arrows" for name in SCHEMAS)]
 _TABLE_FILES = [f"{name}.{suffix}" for name in SCHEMAS for suffix in _GROWING]
+
+
+class FolderLock:
+    """The sole right to write in a folder that is new, empty or marketsim's own."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._lock = folder, FileLock(folder / LOCK, timeout=0)
+
+    def acquire(self) -> None:
+        folder = self._folder
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: this is a file; name a folder for the results")
+        if folder.exists() and any(folder.iterdir()) and not is_ours(folder):
+            raise InputError(f"{folder}: marketsim did not write this folder; name a new one")
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"{folder}: it is in use by another run; wait, or name a new folder"
+            ) from None
+
+    def release(self) -> None:
+        with suppress(OSError):
+            (self._folder / LOCK).unlink()
+        self._lock.release()
 
 
 class FolderWriter:
@@ -50,22 +77,14 @@ class FolderWriter:
         self.folder, self._format, self._force, self.resume = folder, table_format, force, resume
         self.sizes: dict[str, int] = {}  # in bytes, by file
         self._kept_sizes: dict[str, int] = {}
-        self._lock = FileLock(folder / LOCK, timeout=0)
+        self._lock = FolderLock(folder)
 
     def __enter__(self) -> Self:
         """Refuses a folder that is another's, is in use, or holds results that would be lost."""
         folder = self.folder
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder}: this is a file; name a folder for the results")
-        if folder.exists() and any(folder.iterdir()) and not is_ours(folder):
-            raise InputError(f"{folder}: marketsim did not write this folder; name a new one")
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            self._lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"{folder}: it is in use by another run; wait, or name a new folder"
-            ) from None
+        if is_sweep(folder):
+            raise InputError(f"{folder}: it holds a sweep; name another folder for this run")
+        self._lock.acquire()
         for name, cause in (
             (SUMMARY, "finished results; name a new folder, or use --force"),
             (CHECKPOINT, "an unfinished run; go on with --resume, or start again with --force"),
@@ -80,8 +99,6 @@ class FolderWriter:
         with suppress(OSError):
             if not (self.folder / SUMMARY).exists():
                 self._cut_back(self._kept_sizes)
-        with suppress(OSError):
-            (self.folder / LOCK).unlink()
         self._lock.release()
 
     def begin(self, settings: Mapping[str, Any], grid: Mapping[str, Any]) -> None:
@@ -114,7 +131,7 @@ class FolderWriter:
             else:
                 with pa.ipc.new_stream(rows, table.schema) as stream:
                     stream.write_table(table)
-            _write(path, "ab", rows.getvalue())
+            append_to(path, rows.getvalue())
             self.sizes[path.name] = path.stat().st_size
 
     def keep(self, checkpoint: bytes) -> None:
@@ -165,6 +182,10 @@ def write_whole(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def append_to(path: Path, content: Any) -> None:
+    _write(path, "ab", content)
 
 
 def _write(path: Path, mode: str, content: Any) -> None:

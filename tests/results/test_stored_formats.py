@@ -7,7 +7,7 @@ import pytest
 import marketsim
 from marketsim.results.tables import SCHEMAS
 
-STORED = sorted((Path(__file__).parent / "stored").iterdir())
+STORED = sorted((Path(__file__).parent / "stored").glob("format-*"))
 
 
 @pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)

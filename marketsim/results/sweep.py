@@ -1,0 +1,96 @@
+"""The results of a sweep, in memory or in a folder."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from marketsim.model.errors import InputError
+from marketsim.results import statistics
+from marketsim.results.folder import SWEEP, is_run, is_sweep, read_json, read_table
+from marketsim.results.sweep_folder import SweepWriter
+from marketsim.results.sweep_tables import FORMAT, Row, runs_schema, runs_table
+from marketsim.results.words import counted
+
+_SUMMARY_KEYS = {
+    **dict.fromkeys(("scenario", "currency"), str),
+    **dict.fromkeys(("versions", "vary", "variants"), dict),
+    **dict.fromkeys(("seeds", "metrics"), list),
+}
+
+
+class SweepResults:
+    """`runs` has a row for each run, and `statistics` one for each variant and metric.
+
+    `summary` says what was run: the scenario, the varied keys, the variants and the seeds.
+    """
+
+    summary: dict[str, Any]
+    runs: pd.DataFrame
+    statistics: pd.DataFrame
+
+    def __init__(self, summary: dict[str, Any], runs: pa.Table, statistics: pa.Table) -> None:
+        """Use `marketsim.sweep` or `SweepResults.open`."""
+        self.summary, self._tables = summary, {"runs": runs, "statistics": statistics}
+        self.runs, self.statistics = runs.to_pandas(), statistics.to_pandas()
+
+    def __repr__(self) -> str:
+        variants, seeds = (counted(len(self.summary[f"{n}s"]), n) for n in ("variant", "seed"))
+        return f"<SweepResults of {self.summary['scenario']}: {variants} on {seeds}>"
+
+    @classmethod
+    def open(cls, folder: str | Path) -> "SweepResults":
+        summary = _read_summary(folder := Path(folder))
+        return cls(
+            summary,
+            read_table(folder, "runs", runs_schema(summary)),
+            read_table(folder, "statistics", statistics.SCHEMA),
+        )
+
+    def save(self, folder: str | Path, *, force: bool = False) -> None:
+        """Write a sweep's folder, with the tables as the sweep made them."""
+        with SweepWriter(Path(folder), force) as writer:
+            writer.begin(self.summary, rows_of(self))
+            finish(self, writer)
+
+
+def results_of(description: Mapping[str, Any], rows: Iterable[Row]) -> SweepResults:
+    """From what `sweep_tables.describe` gave, and a row for every run, in any order."""
+    by_run = {(row.variant, row.seed): row for row in rows}
+    ordered = [by_run[v, seed] for v in description["variants"] for seed in description["seeds"]]
+    metrics = list(dict.fromkeys(metric for row in ordered for metric in row.metrics))
+    summary = {**description, "metrics": metrics}
+    runs = runs_table(summary, ordered)
+    return SweepResults(summary, runs, statistics.statistics(runs.to_pandas(), metrics))
+
+
+def rows_of(results: SweepResults) -> list[Row]:
+    metrics = results.summary["metrics"]
+    return [
+        Row(run["variant"], run["seed"], run["error"], {metric: run[metric] for metric in metrics})
+        for run in results._tables["runs"].to_pylist()
+    ]
+
+
+def finish(results: SweepResults, writer: SweepWriter) -> None:
+    writer.finish(results.summary, results._tables)
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / SWEEP
+    if not folder.exists():
+        raise InputError(f"{folder}: no such folder")
+    if is_run(folder):
+        raise InputError(f"{folder}: it holds a single run, not a sweep")
+    if not path.is_file():
+        unfinished = "its sweep did not finish; go on with `sweep --resume`"
+        raise InputError(f"{folder}: {unfinished if is_sweep(folder) else 'it holds no sweep'}")
+    summary = read_json(path)
+    if (found := summary.get("format")) != FORMAT:
+        raise InputError(f"{path}: its format is {found}; this marketsim reads {FORMAT}")
+    for key, kind in _SUMMARY_KEYS.items():
+        if not isinstance(summary.get(key), kind):
+            raise InputError(f"{path}: '{key}' is missing, or is not as marketsim writes it")
+    return summary
