@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench bench-quality
 
 demo: .venv/.installed
 	$(BIN)/marketsim run demo
@@ -15,7 +15,10 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.installed
+bench: .venv/.installed-dev .venv-peers/.installed
+	$(BIN)/python -m benchmarks.speed --peers .venv-peers/bin/python
+
+bench-quality: .venv/.installed
 	$(BIN)/python -m benchmarks.profit
 	$(BIN)/python -m benchmarks.operator
 	$(BIN)/python -m benchmarks.cost
@@ -34,3 +37,9 @@ $(BIN)/pip:
 	@echo "Installing marketsim and its test tools into .venv. This takes a few minutes, once."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
 	@touch $@ .venv/.installed
+
+.venv-peers/.installed: benchmarks/peers/requirements.txt
+	@echo "Installing PyPSA and ASSUME into .venv-peers. This takes a few minutes, once."
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	@touch $@

@@ -1,0 +1,64 @@
+"""A default run, then every method, in a process of its own, with numba's work counted."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from numba.core import event
+
+import marketsim
+from marketsim.engine.solving import METHODS
+from marketsim.inputs import registry
+
+CASES = {
+    "profit": "profit-3-energy",
+    "cost": "cost-10",
+    "balancing": "balancing-3",
+    "redispatch": "redispatch-6",
+}
+
+
+def solve_by_every_method() -> None:
+    for problem, (kind, _) in METHODS.items():
+        for method in registry.registered(kind):
+            marketsim.solve(CASES[problem], method)
+
+
+def numba_work(work: Callable[[], object]) -> tuple[float, int]:
+    """Seconds spent compiling or loading machine code, and how many functions were compiled."""
+    seconds: list[float] = []
+    with (
+        event.install_timer("numba:compiler_lock", seconds.append),
+        event.install_recorder("numba:compile") as recorder,
+    ):
+        work()
+    return sum(seconds), sum(compiling.is_start for _, compiling in recorder.buffer)
+
+
+def is_writable(folder: Path) -> bool:
+    try:
+        TemporaryFile(dir=folder).close()
+    except PermissionError:
+        return False
+    return True
+
+
+def main() -> None:
+    run_seconds, run_compiled = numba_work(
+        lambda: marketsim.run(marketsim.load("demo", {"days": 1}))
+    )
+    other_seconds, other_compiled = numba_work(solve_by_every_method)
+    package = Path(marketsim.__file__).parent
+    answer = {
+        "run_seconds": run_seconds,
+        "seconds": run_seconds + other_seconds,
+        "compiled": run_compiled + other_compiled,
+        "package": str(package),
+        "is_writable": is_writable(package),
+    }
+    Path("answer.json").write_text(json.dumps(answer))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Scripts for the peers' own environment. Each reads job.json here, and writes answer.json."""

@@ -1,0 +1,196 @@
+"""marketsim's speed beside PyPSA's and ASSUME's. docs/benchmarks.md gives each row's method."""
+
+import argparse
+import os
+import platform
+import shutil
+import time
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property, partial
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import marketsim
+from benchmarks.against_assume import time_assume
+from benchmarks.against_pypsa import CASE, time_pypsa
+from benchmarks.common import print_table
+from benchmarks.compilation import time_compilation
+from benchmarks.profit import copies
+from marketsim.engine.running import run_into
+from marketsim.inputs.case import read_case
+from marketsim.results.writer import FolderWriter
+
+SCENARIO, WEEK = "ieee57", 7
+
+
+class Row(NamedTuple):
+    work: str
+    time: str
+    ratio: str = ""
+    target: str = ""
+    result: str = ""
+
+
+class Bench:
+    """Each public method measures a row. What several rows need is measured once."""
+
+    def __init__(self, peers_python: str, repeats: int) -> None:
+        self._peers_python, self._repeats = peers_python, repeats
+        self.notes: list[str] = []
+
+    def pypsa(self) -> Row:
+        return Row(f"A window of {CASE} by PyPSA", _time(self._window_s), "1 window")
+
+    def window(self, method: str, least: float) -> Row:
+        seconds = self._solve_s(CASE, method) / len(read_case(CASE).data["demand_mw"])
+        ratio = self._window_s / seconds
+        return Row(
+            f"A window of {CASE} by `{method}`",
+            _time(seconds),
+            f"{ratio:.0f} times as fast",
+            f"at least {least}",
+            _result(ratio >= least),
+        )
+
+    def day(self) -> Row:
+        return self._in_windows(f"A whole day of {SCENARIO}", self._day_s, 0.4)
+
+    def case(self, name: str, case: str | Mapping[str, Any], most: float) -> Row:
+        return self._in_windows(f"{name} by `ga`", self._solve_s(case, "ga"), most)
+
+    def days(self) -> Row:
+        short_s = median(time_days(3) for _ in range(self._repeats))
+        return _growth(f"Ten times the days: 3 and 30 of {SCENARIO}", short_s, time_days(30), 11)
+
+    def units(self, capped: bool) -> Row:
+        left_out = () if capped else ("demand_mw",)
+        cases = ({k: v for k, v in copies(n).items() if k not in left_out} for n in (1, 10))
+        small_s, large_s = (self._solve_s(case, "ga") for case in cases)
+        work = f"Ten times the units: 20 and 200, {'capped' if capped else 'uncapped'}, by `ga`"
+        return _growth(work, small_s, large_s, 15)
+
+    def compilation(self, read_only: bool) -> Row:
+        work = "First compilation" + (", from a read-only install" if read_only else "")
+        took = time_compilation(read_only)
+        self.notes.append(
+            f"{work}: a default run needs {_time(took.run_seconds)} of it. A second process "
+            f"compiled {took.compiled_again} functions, and spent {_time(took.second_seconds)} in "
+            "numba."
+        )
+        row = self._in_windows(work, took.seconds, 25)
+        if read_only and took.is_writable:
+            return row._replace(result="unknown: the install could not be made read-only")
+        return row._replace(result="short: it compiled twice") if took.compiled_again else row
+
+    def assume(self) -> Row:
+        seconds, note = time_assume(self._peers_python, marketsim.load(SCENARIO, {"days": WEEK}))
+        self.notes.append(note)
+        ratio = f"{seconds / self._day_s:.1f} times marketsim's day"
+        return Row(f"A day of the nearest market to {SCENARIO} by ASSUME", _time(seconds), ratio)
+
+    def year(self) -> Row:
+        return Row(f"A year of {SCENARIO}", _time(time_days(365)), target="about a minute")
+
+    @cached_property
+    def _window_s(self) -> float:
+        seconds, note = time_pypsa(self._peers_python)
+        self.notes.append(note)
+        return seconds
+
+    @cached_property
+    def _day_s(self) -> float:
+        return time_days(WEEK) / WEEK
+
+    def _solve_s(self, case: str | Mapping[str, Any], method: str) -> float:
+        seeds = range(1, self._repeats + 1)
+        return median(marketsim.solve(case, method, seed).seconds for seed in seeds)
+
+    def _in_windows(self, work: str, seconds: float, most: float) -> Row:
+        ratio = seconds / self._window_s
+        target = f"under {most}"
+        return Row(work, _time(seconds), f"{ratio:.2f} windows", target, _result(ratio < most))
+
+
+def time_days(days: int) -> float:
+    """Seconds for a run of the scenario into a folder, from its set-up to its summary."""
+    _warm_up()
+    scenario = marketsim.load(SCENARIO, {"days": days})
+    with TemporaryDirectory() as folder, FolderWriter(Path(folder)) as writer:
+        began = time.perf_counter()
+        run_into(scenario, writer, lambda day: None)
+        return time.perf_counter() - began
+
+
+@cache
+def _warm_up() -> None:
+    marketsim.run(marketsim.load(SCENARIO, {"days": 1}))
+
+
+def _growth(work: str, small_s: float, large_s: float, most: float) -> Row:
+    ratio, times = large_s / small_s, f"{_time(small_s)} and {_time(large_s)}"
+    return Row(
+        work, times, f"{ratio:.1f} times the time", f"at most {most}", _result(ratio <= most)
+    )
+
+
+def _time(seconds: float) -> str:
+    return (
+        f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:,.{2 * (seconds < 10)}f} s"
+    )
+
+
+def _result(is_met: bool) -> str:
+    return "met" if is_met else "short"
+
+
+ROWS: dict[str, Callable[[Bench], Row]] = {
+    "pypsa": Bench.pypsa,
+    "window-bnb": partial(Bench.window, method="bnb", least=150),
+    "window-ga": partial(Bench.window, method="ga", least=50),
+    "day": Bench.day,
+    "profit": lambda bench: bench.case("profit-120-capped", copies(6), 2),
+    "hydro": lambda bench: bench.case("cost-49-hydro", "cost-49-hydro", 8),
+    "days": Bench.days,
+    "units-capped": partial(Bench.units, capped=True),
+    "units-uncapped": partial(Bench.units, capped=False),
+    "compile": partial(Bench.compilation, read_only=False),
+    "compile-read-only": partial(Bench.compilation, read_only=True),
+    "assume": Bench.assume,
+    "year": Bench.year,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", help=f"of {', '.join(ROWS)}; by default all but year")
+    parser.add_argument("--year", action="store_true", help="also time a year")
+    parser.add_argument("--repeats", type=int, default=3, help="how many times each median is of")
+    parser.add_argument(
+        "--peers",
+        default=".venv-peers/bin/python",
+        metavar="PYTHON",
+        help="an interpreter that has benchmarks/peers/requirements.txt",
+    )
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.rows if name not in ROWS]:
+        parser.error(f"there is no row '{unknown[0]}'; choose from {', '.join(ROWS)}")
+    if arguments.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    if not (python := shutil.which(arguments.peers)):
+        parser.error(f"there is no {arguments.peers}; run make bench, or name one with --peers")
+    names = arguments.rows or [name for name in ROWS if name != "year"]
+    names = dict.fromkeys([*names, "year"] if arguments.year else names)
+    # Not resolved: an environment's python is a link to the one outside it.
+    bench = Bench(str(Path(python).absolute()), arguments.repeats)
+    print_table(
+        f"Speed on {os.cpu_count()} cores, with Python {platform.python_version()}",
+        ["Work", "Time", "Ratio", "Target", "Result"],
+        (ROWS[name](bench) for name in names),
+    )
+    print("", *(f"- {note}" for note in bench.notes), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
