@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from marketsim.engine.running import run
     from marketsim.engine.solving import solve
     from marketsim.experiments.checking import check
+    from marketsim.experiments.sweeping import sweep
     from marketsim.inputs.actions import imbalance_price
     from marketsim.inputs.scenario import Scenario, load
     from marketsim.model.errors import InfeasibleError, InputError, InputWarning
@@ -28,6 +29,7 @@ __all__ = [
     "load",
     "run",
     "solve",
+    "sweep",
 ]
 
 # In a checkout this folder hides an installed copy, which holds agents, grids and scenarios.
@@ -47,6 +49,7 @@ _MODULES = {
     "load": "inputs.scenario",
     "run": "engine.running",
     "solve": "engine.solving",
+    "sweep": "experiments.sweeping",
 }
 
 

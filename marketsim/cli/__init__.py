@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from marketsim.cli import audit, check, listing, new, report, run, series, solve
+from marketsim.cli import audit, check, compare, listing, new, report, run, series, solve, sweep
 
 app = typer.Typer(
     help="An event-driven simulator of an electricity market. With no arguments it runs the demo.",
@@ -17,6 +17,8 @@ app = typer.Typer(
 app.command("run")(run.command)
 app.command("solve")(solve.command)
 app.command("check")(check.command)
+app.command("sweep")(sweep.command)
+app.command("compare")(compare.command)
 app.command("audit")(audit.command)
 app.command("report")(report.command)
 app.command("series")(series.command)

@@ -4,6 +4,7 @@ import errno
 import json
 import signal
 import sys
+import textwrap
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -106,6 +107,15 @@ def print_columns(rows: Sequence[Sequence[str]], numeric: bool = False) -> None:
         align = str.rjust if numeric else str.ljust
         rest = (align(cell, width) for cell, width in zip(cells, widths[1:], strict=True))
         typer.echo("  ".join(["", label.ljust(widths[0]), *rest]).rstrip())
+
+
+def print_paragraphs(heading: str, paragraphs: Sequence[str]) -> None:
+    """Nothing if there are none. Lines after a paragraph's first, a traceback's say, stay whole."""
+    if paragraphs:
+        typer.echo(f"\n{heading}")
+    for first, *rest in map(str.splitlines, paragraphs):
+        wrapped = textwrap.wrap(first, 96, break_long_words=False, break_on_hyphens=False)
+        typer.echo("  " + "\n    ".join([*wrapped, *rest]))
 
 
 @contextmanager

@@ -1,9 +1,6 @@
 """marketsim run"""
 
 import shlex
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -50,6 +47,7 @@ def command(
         with common.waiting(f"Reading {scenario}"):
             from marketsim.engine.running import prepare, run_into
             from marketsim.experiments import expectations
+            from marketsim.experiments.progress import progress_bar
             from marketsim.inputs.scenario import load
             from marketsim.results.folder import REPORT, new_folder, unfinished_folder
             from marketsim.results.results import Results
@@ -67,7 +65,11 @@ def command(
                 "Preparing the solvers (the first run compiles them: about a minute)"
             ):
                 prepare(loaded)
-            with _progress(loaded.calendar.days) as on_day:
+            with progress_bar("Simulating days", total := loaded.calendar.days) as show:
+
+                def on_day(day: Any) -> None:
+                    show(day.index + 1, f"Simulated {day.date} (day {day.index + 1} of {total})")
+
                 summary = run_into(loaded, writer, on_day)
             if not no_report:
                 from marketsim.results.report import write_report
@@ -83,20 +85,6 @@ def command(
             _print_summary(summary, unmet + untested)
             report = "" if no_report else f"; open {folder / REPORT} for charts"
             typer.echo(f"\nResults are in {folder}{report}")
-
-
-@contextmanager
-def _progress(days: int) -> Iterator[Callable[[Any], None]]:
-    if not sys.stderr.isatty():
-        yield lambda day: common.tell(f"Simulated {day.date} (day {day.index + 1} of {days})")
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task("Simulating days", total=days)
-        yield lambda day: progress.update(task, completed=day.index + 1)
 
 
 def _print_summary(summary: dict[str, Any], unmet: list[str]) -> None:

@@ -68,12 +68,23 @@ class _Source:
     folder: Path
     data: Any
     text: str | None = None
+    cwd: Path = field(default_factory=Path.cwd)  # which `folder` may be relative to
+
+
+@dataclass(frozen=True)
+class Override:
+    key: str
+    value: Any
+    flag: str = "--set"  # for errors
+    cwd: Path = field(default_factory=Path.cwd)
 
 
 @dataclass
 class Document:
     data: dict[str, Any] = field(default_factory=dict)
     _sources: list[_Source] = field(default_factory=list)
+    # Where each file name led. A worker of a sweep points these at its own copies.
+    located: dict[tuple[Keys, str], Path] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path) -> "Document":
@@ -86,7 +97,7 @@ class Document:
 
     @classmethod
     def of(cls, data: Mapping[str, Any], label: str) -> "Document":
-        plain = _plain(data, label)
+        plain = plain_copy(data, label)
         return cls(plain, [_Source(label, Path(), copy.deepcopy(plain))])
 
     @property
@@ -97,15 +108,21 @@ class Document:
         """Mappings merge, lists replace, and null removes a key."""
         return Document(_merge(base.data, self.data), [*base._sources, *self._sources])
 
+    def copy(self) -> "Document":
+        return Document(copy.deepcopy(self.data), list(self._sources), dict(self.located))
+
     def set(self, dotted_key: str, value: Any) -> None:
+        self.apply(Override(dotted_key, value))
+
+    def apply(self, override: Override) -> None:
         """`*` stands for every key of a mapping. A list's item goes by its name or its number."""
-        label, value = f"--set {dotted_key}", _plain(value, dotted_key)
-        for keys in list(_expand(self.data, dotted_key.split("."), label)):
+        label, value = f"{override.flag} {override.key}", plain_copy(override.value, override.key)
+        for keys in list(_expand(self.data, override.key.split("."), label)):
             patch = value
             for key in reversed(keys):
                 patch = {key: patch}
             self.data = _merge(self.data, patch)
-            self._sources.append(_Source(label, Path(), patch))
+            self._sources.append(_Source(label, Path(), patch, cwd=override.cwd))
 
     def error(self, keys: Keys, cause: str) -> InputError:
         source, depth = self._origin(keys)
@@ -120,10 +137,14 @@ class Document:
 
     def path(self, keys: Keys, name: str) -> Path:
         """A path is relative to the file that names it."""
-        path = self._origin(keys)[0].folder / Path(name).expanduser()
-        if not path.exists() and "\\" in name:
-            return self.path(keys, name.replace("\\", "/"))
-        return path
+        if (keys, name) not in self.located:
+            source, _ = self._origin(keys)
+            folder = source.folder if source.cwd == Path.cwd() else source.cwd / source.folder
+            path = folder / Path(name).expanduser()
+            if not path.exists() and "\\" in name:
+                path = self.path(keys, name.replace("\\", "/"))
+            self.located[keys, name] = path
+        return self.located[keys, name]
 
     def _origin(self, keys: Keys) -> tuple[_Source, int]:
         """The last source that holds the most of these keys."""
@@ -146,12 +167,12 @@ def parse_yaml(text: str, label: str) -> Any:
     try:
         with suppress(ValueError):
             # JSON is YAML, and its own parser is a hundred times as fast.
-            return _plain(json.loads(text, object_pairs_hook=_without_repeats), label)
+            return plain_copy(json.loads(text, object_pairs_hook=_without_repeats), label)
         yaml = _yaml()
         if (root := yaml.compose(text)) is None:
             return None
         _check_size(root, label)
-        return _plain(yaml.constructor.construct_document(root), label)
+        return plain_copy(yaml.constructor.construct_document(root), label)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", None) or error
@@ -192,7 +213,7 @@ def _yaml() -> YAML:
     return yaml
 
 
-def _plain(data: Any, label: str) -> Any:
+def plain_copy(data: Any, label: str) -> Any:
     """A copy with text keys and no shared parts. Aliases can expand beyond any limit, or loop."""
     budget = MOST_VALUES
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from marketsim.inputs import events, parties, registry
 from marketsim.inputs.demand import read_demand
-from marketsim.inputs.document import Document, Keys
+from marketsim.inputs.document import Document, Keys, Override, plain_copy
 from marketsim.inputs.events import Happening
 from marketsim.inputs.expectations import Expected, read_expectations
 from marketsim.inputs.fleet import FleetReader
@@ -27,11 +27,38 @@ from marketsim.model.unit import Unit
 from marketsim.network.grid import Grid
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """A scenario as it was written. Unlike its resolved settings, it can take more overrides."""
+
+    name: str
+    document: Document
+    overrides: tuple[Override, ...] = ()
+
+    def with_overrides(self, overrides: Mapping[str, Any], flag: str = "--set") -> "Recipe":
+        """Each replaces any earlier one of the same key."""
+        kept = (override for override in self.overrides if override.key not in overrides)
+        added = (Override(key, plain_copy(value, key), flag) for key, value in overrides.items())
+        return replace(self, overrides=(*kept, *added))
+
+    def reader(self) -> Reader:
+        reader = Reader(self.document.copy())
+        for override in self.overrides:
+            if override.key.startswith("gencos."):
+                _seed_gencos(reader)
+            if ".units." in override.key:
+                inline_unit_tables(reader)
+            reader.document.apply(override)
+        _seed_gencos(reader)
+        return reader
+
+
 @dataclass(frozen=True, repr=False)
 class Scenario:
     """What `load` returns and `run` takes. Only `name` and `settings` are public."""
 
     name: str
+    recipe: Recipe
     spec: Settings
     calendar: Calendar
     grid: Grid
@@ -72,30 +99,28 @@ def load(
 
     `overrides` takes dotted keys, with `*` for every GENCO: {"gencos.*.scheduler": "exact"}.
     """
-    return _build(*read_scenario(scenario, overrides))
+    recipe = read_recipe(scenario).with_overrides(overrides or {})
+    return build(recipe, recipe.reader())
 
 
 def read_scenario(
     scenario: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> tuple[str, Reader]:
     """Its name, and a reader of its keys once they are merged, but not yet checked."""
+    recipe = read_recipe(scenario).with_overrides(overrides or {})
+    return recipe.name, recipe.reader()
+
+
+def read_recipe(scenario: str | Path | Mapping[str, Any]) -> Recipe:
     if isinstance(scenario, Mapping):
         name, document = "scenario", _extended(Document.of(scenario, "the scenario"), [])
     else:
         path = registry.locate("scenarios", str(scenario), Path(scenario))
         name = (path.stem == "scenario" and path.resolve().parent.name) or path.stem
         document = _extended(Document.read(path), [path.resolve()])
-    reader, overrides = Reader(document), overrides or {}
     if "problem" in document.data:
         raise document.error(("problem",), "this is a case, for `marketsim solve`")
-    for key, value in overrides.items():
-        if key.startswith("gencos."):
-            _seed_gencos(reader)
-        if ".units." in key:
-            inline_unit_tables(reader)
-        document.set(key, value)
-    _seed_gencos(reader)
-    return name, reader
+    return Recipe(name, document)
 
 
 def _seed_gencos(reader: Reader) -> None:
@@ -131,7 +156,8 @@ def inline_unit_tables(reader: Reader) -> None:
             ]
 
 
-def _build(name: str, reader: Reader) -> Scenario:
+def build(recipe: Recipe, reader: Reader) -> Scenario:
+    """`reader` is the recipe's, and afterwards knows every file that was read."""
     mistakes = Mistakes()
     spec, attempt = mistakes.settings(reader), mistakes.attempt
     calendar = Calendar(spec.start, spec.days, ZoneInfo(spec.timezone))
@@ -170,7 +196,8 @@ def _build(name: str, reader: Reader) -> Scenario:
     }
     mistakes.raise_any()
     scenario = Scenario(
-        name,
+        recipe.name,
+        recipe,
         spec,
         calendar,
         grid,

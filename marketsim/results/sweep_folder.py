@@ -10,7 +10,15 @@ import pyarrow as pa
 import pyarrow.csv
 
 from marketsim.model.errors import InputError
-from marketsim.results.folder import JOURNAL, REPORT, SWEEP, for_csv, is_run
+from marketsim.results.folder import (
+    JOURNAL,
+    REPORT,
+    SWEEP,
+    folders_named,
+    for_csv,
+    is_run,
+    is_sweep,
+)
 from marketsim.results.sweep_tables import Row
 from marketsim.results.writer import FolderLock, append_to, write_whole
 
@@ -25,7 +33,7 @@ class SweepWriter:
 
     def __init__(self, folder: Path, force: bool = False, resume: bool = False) -> None:
         self.folder, self._force, self.resume = folder, force, resume
-        self._lock = FolderLock(folder)
+        self._lock, self._is_new = FolderLock(folder), not folder.exists()
 
     def __enter__(self) -> Self:
         folder = self.folder
@@ -43,6 +51,9 @@ class SweepWriter:
 
     def __exit__(self, *_: object) -> None:
         self._lock.release()
+        with suppress(OSError):
+            if self._is_new:
+                self.folder.rmdir()  # which works only if nothing was written
 
     def begin(self, summary: Mapping[str, Any], kept: Iterable[Row] = ()) -> None:
         """A finished sweep that is resumed stays readable until `finish`."""
@@ -63,6 +74,13 @@ class SweepWriter:
             write_whole(self.folder / f"{name}.csv", text.getvalue().to_pybytes())
         write_whole(self.folder / SWEEP, (json.dumps(summary, indent=1) + "\n").encode())
         (self.folder / JOURNAL).unlink()
+
+
+def latest_sweep(name: str) -> Path:
+    """Of the folders that `new_folder` gave. One that is unfinished comes before any other."""
+    if sweeps := list(filter(is_sweep, folders_named(name))):
+        return max(sweeps, key=lambda folder: (folder / JOURNAL).exists())
+    raise InputError(f"results/ has no {name} to resume; name its folder with --out")
 
 
 def read_journal(folder: Path) -> tuple[dict[str, Any], list[Row]]:

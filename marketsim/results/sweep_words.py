@@ -52,6 +52,11 @@ def unit(metric: str, currency: str) -> str:
     return (_HEADLINES | _OTHERS).get(key, ("", by_ending))[1].replace("¤", currency)
 
 
+def heading(metric: str, currency: str) -> str:
+    """Its label, with its unit if it has one."""
+    return f"{label(metric)} ({unit(metric, currency)})".removesuffix(" ()")
+
+
 def headlines(metrics: Sequence[str], changed: Iterable[str]) -> list[str]:
     """Those to show first, given the dotted keys that differ.
 
@@ -75,7 +80,8 @@ def figure(value: float | None, metric: str, signed: bool = False) -> str:
     if value is None or math.isnan(value):
         return "-"
     sign = "+" if signed and value else ""
-    decimals = 3 if metric.startswith("markup.") else 0 if abs(value) >= 1000 or not value else 2
+    is_whole = (abs(value) >= 100 or value == round(value)) and unit(metric, "") != "/MWh"
+    decimals = 0 if is_whole or not value else 3 if metric.startswith("markup.") else 2
     if value and not round(value, decimals):
         return f"{value:{sign}.6f}".rstrip("0")
     return f"{value:{sign}z,.{decimals}f}"

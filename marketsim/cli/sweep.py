@@ -1,0 +1,147 @@
+"""marketsim sweep"""
+
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from marketsim.cli import common
+from marketsim.model.errors import InputError
+
+if TYPE_CHECKING:
+    from marketsim.results.sweep import SweepResults
+
+_MOST_VARIANTS_SHOWN, _MOST_FAILURES_SHOWN = 12, 5
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A path or a bundled name.")],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="Values of a dotted key. The first is the baseline."),
+    ] = None,
+    seeds: Annotated[
+        int, typer.Option(min=1, help="Runs of each variant, from the scenario's seed up.")
+    ] = 10,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The sweep's folder. Default: a new one in results/.")
+    ] = None,
+    days: Annotated[int | None, typer.Option(min=1, help="Days to simulate.")] = None,
+    settings: common.Settings = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Skip finished runs, and try failed ones again.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")] = False,
+    as_json: common.AsJson = False,
+) -> None:
+    """Run variants of a scenario on the same seeds, and say which differences are real."""
+    journals: list[Path] = []
+
+    def advice() -> str:
+        if not (journals and journals[0].exists()):
+            return ""
+        again = f"--resume --out {shlex.quote(str(journals[0].parent))}"
+        return f". Finished runs are kept: run the same command with {again}"
+
+    with common.reporting_failures(as_json, advice):
+        with common.waiting(f"Reading {scenario}"):
+            from marketsim.experiments.plan import plan_sweep
+            from marketsim.experiments.sweeping import carry_out, check_options
+            from marketsim.inputs.scenario import read_recipe
+            from marketsim.results.folder import JOURNAL, REPORT, new_folder
+            from marketsim.results.sweep_folder import SweepWriter, latest_sweep
+
+            check_options(workers, scheduler, resume, force)
+            lists = _lists_of(vary or ())
+            overrides = common.overrides_of(settings) | ({"days": days} if days else {})
+            for key in sorted(lists.keys() & overrides.keys()):
+                raise InputError(f"--vary {key}: it is also set to one value; leave one out")
+            recipe = read_recipe(scenario).with_overrides(overrides)
+            plan = plan_sweep(recipe, lists, seeds)
+        folder = out or (latest_sweep if resume else new_folder)(f"{recipe.name}-sweep")
+        with SweepWriter(folder, force, resume) as writer:
+            journals.append(folder / JOURNAL)
+            results = carry_out(plan, writer, workers, scheduler, waiting=common.waiting)
+        if as_json:
+            common.print_json({**as_data(results), "out": str(folder)})
+        else:
+            print_sweep(results)
+            report = "" if no_report else f"; open {folder / REPORT} for charts"
+            typer.echo(f"\nEvery run and metric is in {folder}{report}")
+    raise typer.Exit(common.FAILED if results.runs.error.notna().any() else 0)
+
+
+def _lists_of(options: Iterable[str]) -> dict[str, list[Any]]:
+    from marketsim.inputs.document import parse_yaml
+
+    lists = {}
+    for option in options:
+        key, equals, text = (part.strip() for part in option.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--vary {option}: write it as KEY=A,B, such as days=1,7")
+        if key in lists:
+            raise InputError(f"--vary {key}: it is given twice; put all its values in one list")
+        # As one YAML list, so that a comma within brackets or quotes stays in its value.
+        lists[key] = parse_yaml(f"[{text}]", f"--vary {key}")
+    return lists
+
+
+def as_data(results: "SweepResults") -> dict[str, Any]:
+    from marketsim.results import sweep_words
+
+    def records(table: Any) -> Any:
+        return table.astype(object).where(table.notna(), None).to_dict("records")
+
+    keys = ("format", "versions", "scenario", "currency", "vary", "variants", "seeds")
+    return {
+        **{key: results.summary[key] for key in keys},
+        "runs": records(results.runs),
+        "statistics": records(results.statistics),
+        "findings": sweep_words.findings(results),
+        "cautions": sweep_words.cautions(results),
+    }
+
+
+def print_sweep(results: "SweepResults") -> None:
+    from marketsim.results import sweep_words as words
+
+    def with_bounds(metric: str, *values: float, signed: bool = False) -> list[str]:
+        mean, low, high = (words.figure(value, metric, signed) for value in values)
+        return [mean, f"{low} to {high}" if low != high else ""]
+
+    typer.echo(f"\n{words.title(results)}")
+    variants = list(results.summary["variants"])
+    statistics = results.statistics[
+        results.statistics.variant.isin(variants[:_MOST_VARIANTS_SHOWN])
+    ]
+    table = [["", "Mean", "95% interval", "Difference", "95% interval", ""]]
+    for metric in words.headline_metrics(results):
+        table.append([words.heading(metric, results.summary["currency"]), *[""] * 5])
+        for row in statistics[statistics.metric == metric].itertuples():
+            paired = row.difference, row.difference_low, row.difference_high
+            cells = [*with_bounds(metric, *paired, signed=True), row.verdict]
+            own = with_bounds(metric, row.mean, row.low, row.high)
+            table.append([f"  {row.variant}", *own, *(cells if words.verdict(row) else [""] * 3)])
+    if len(table) > 1:
+        typer.echo()
+        common.print_columns([row[: 6 if len(variants) > 1 else 3] for row in table], numeric=True)
+    findings, failures = words.findings(results), words.failures(results)
+    for heading, lines in (
+        ("Findings", _first(findings, _MOST_VARIANTS_SHOWN - 1, "statistics.csv")),
+        ("Failed runs", _first(failures, _MOST_FAILURES_SHOWN, "runs.csv")),
+        ("Bear in mind", words.cautions(results)),
+    ):
+        common.print_paragraphs(heading, lines)
+
+
+def _first(lines: list[str], most: int, file: str) -> list[str]:
+    return lines[:most] + [f"and {len(lines) - most:,} more, in {file}"] * (len(lines) > most)
