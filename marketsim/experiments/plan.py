@@ -54,8 +54,7 @@ def plan_sweep(
                     raise
                 raise InputError(f"with {name}: {error}") from None
             parcels[name], settings[name] = parcel, _settings(loaded)
-            schedulers = frozenset(company.scheduler_name for company in loaded.companies)
-            samples.setdefault((schedulers, loaded.operator.balancing_name), loaded)
+            samples.setdefault(_methods(loaded), loaded)
             for path, digest in loaded.settings["input_sha256"].items():
                 if hashes.setdefault(path, as_loaded.get(path, digest)) != digest:
                     raise InputError(f"{path}: it has changed since the scenario was loaded")
@@ -108,6 +107,11 @@ def _settings(scenario: Scenario) -> dict[str, str]:
     wholes = sorted(scenario.settings["input_sha256"].values()), list(keys)
     digests = (hashlib.sha256(json.dumps(whole).encode()).hexdigest()[:12] for whole in wholes)
     return keys | {key: f"hash {digest}" for key, digest in zip(SUMMING_UP, digests, strict=True)}
+
+
+def _methods(scenario: Scenario) -> tuple[str, frozenset[str]]:
+    iso, gencos = scenario.settings["iso"], scenario.settings["gencos"].values()
+    return iso["balancing"]["method"], frozenset(genco["scheduler"]["name"] for genco in gencos)
 
 
 def _shared_and_own(settings: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:

@@ -49,7 +49,7 @@ class SweepResults:
             read_table(folder, "statistics", statistics.SCHEMA),
         )
 
-    def save(self, folder: str | Path, *, force: bool = False) -> None:
+    def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> None:
         """Write a sweep's folder, with the tables as the sweep made them."""
         with SweepWriter(Path(folder), force) as writer:
             writer.begin(self.summary, rows_of(self))

@@ -1,0 +1,44 @@
+"""Sweep folders as each release wrote them. They are never rewritten.
+
+`python -m tests.results.test_stored_sweeps` writes that of the present format, if it is missing.
+"""
+
+from pathlib import Path
+
+import pytest
+
+import marketsim
+from marketsim.experiments.comparing import compare_sweeps
+from marketsim.results import sweep_words
+from marketsim.results.sweep_tables import FORMAT
+from tests.scenarios import one_bus
+
+STORED = Path(__file__).parent / "stored"
+PRESENT = STORED / f"sweep-format-{FORMAT}"
+
+
+def test_the_present_format_is_stored():
+    assert PRESENT.is_dir()
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("sweep-*")), ids=lambda folder: folder.name)
+def test_a_stored_sweep_opens_whole(folder, tmp_path):
+    results = marketsim.SweepResults.open(folder)
+    runs, statistics = results.runs, results.statistics.set_index(["variant", "metric"])
+    assert runs.seed.tolist() == [1, 2, 3] * 2 and set(runs.status) == {"ok"}
+    assert runs["iso.reserve_mw"].tolist() == [0] * 6
+    # The dear unit sets the price: its cost of 50, and then a fifth more.
+    assert runs.mean_day_ahead_price.tolist() == [50] * 3 + [60] * 3
+    price = statistics.loc[runs.variant[3], "mean_day_ahead_price"]
+    assert (price.difference, price.pairs, price.verdict) == (10, 3, "higher")
+    assert "Day-ahead price is higher by 10.00 GBP/MWh" in sweep_words.findings(results)[0]
+    assert "gencos.dear.bidder.name" in compare_sweeps([folder])[1]["settings"]
+    results.save(tmp_path)
+    assert marketsim.SweepResults.open(tmp_path).runs.equals(runs)
+
+
+if __name__ == "__main__":
+    bidders = ["default", {"name": "markup", "markup": 0.2}]
+    marketsim.sweep(
+        one_bus(demand={"mw": 100}), {"gencos.dear.bidder": bidders, "iso.reserve_mw": [0]}, 3
+    ).save(PRESENT, report=False)
