@@ -96,8 +96,8 @@ def write_study(folder):
 def test_a_variant_loads_without_its_files_just_as_it_would_alone(tmp_path, monkeypatch):
     write_study(tmp_path / "inputs")
     monkeypatch.chdir(tmp_path / "inputs")
-    loaded = marketsim.load("study.yaml", {"carbon_price": 0, "demand.peak_mw": 150})
-    alone = marketsim.load("study.yaml", {"demand.peak_mw": 40, "seed": 7})
+    loaded = marketsim.load("study.yaml", {"currency": "EUR", "demand.peak_mw": 150})
+    alone = marketsim.load("study.yaml", {"currency": "EUR", "demand.peak_mw": 40, "seed": 7})
     assert [u.initial_h for u in alone.units] != [u.initial_h for u in loaded.units]
     monkeypatch.chdir(tmp_path)
     (parcel,) = plan_sweep(loaded, {"demand.peak_mw": np.array([40])}, 1).parcels.values()
