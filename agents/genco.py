@@ -70,9 +70,9 @@ class Genco:
             )
             solution = self._solve(problem)
             plan = Plan(problem.fleet, solution.schedule, problem.price)
-            self.desk.submit(
-                planning.at_meter(self.company.bidder.day_ahead_orders(view, plan), view)
-            )
+            orders = self.company.bidder.day_ahead_orders(view, plan)
+            self.desk.disclose(view, forecast, problem, solution.schedule, orders)
+            self.desk.submit(planning.at_meter(orders, view))
 
             yield self.clock.until(day.auction_held, Step.RESERVE_OFFERS)
             award = planning.at_terminals(self.desk.energy_award(day), view)
@@ -129,9 +129,7 @@ class Genco:
         price, flaws = self.company.forecaster.forecast(view), self.company.flaws
         noise = autocorrelated_noise(self.desk.rng("forecast"), len(price), _NOISE_CORRELATION)
         price = price + np.abs(price) * (flaws.bias + flaws.noise * noise)
-        price = price.clip(view.rules.price_floor, view.rules.price_cap)
-        self.desk.publish_forecast(view.day, price)
-        return price
+        return price.clip(view.rules.price_floor, view.rules.price_cap)
 
     def _fleet(self, view: GencoView, first: int, forecast: Floats) -> Fleet:
         state = self.states.setdefault(first, FleetState.initial(view.units))
@@ -175,10 +173,10 @@ class Genco:
         self.desk.notify(first, self.company.bidder.ladders(view, plan)[:end], plan.schedule)
 
     def _solve(self, problem: CommitmentProblem) -> Solution:
-        scheduler, method = self.company.scheduler, self.company.scheduler_name
-        if problem.name == "cost" and method not in ("ga", "exact"):
-            scheduler, method = Exact(), "exact"
-        began = time.perf_counter()
+        scheduler = self.company.scheduler
+        if problem.name == "cost" and scheduler.name not in ("ga", "exact"):
+            scheduler = replace(scheduler, strategy=Exact(), name="exact")
+        method, began = scheduler.name, time.perf_counter()
         try:
             solution = scheduler.solve(problem, self.desk.rng(problem.name))
         except InfeasibleError as error:

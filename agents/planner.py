@@ -7,6 +7,7 @@ import numpy as np
 
 from marketsim.inputs.parties import Operator
 from marketsim.market.desks import Delivery
+from marketsim.market.guards import GuardedRedispatch
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.fleet import Fleet
 from marketsim.model.ladders import Ladders
@@ -40,7 +41,8 @@ class CentralPlanner:
 
     def __init__(self, operator: Operator, lost_load_price: float, seed: int) -> None:
         stress = StressRules(trigger=operator.stress.trigger)
-        self._operator = replace(operator, redispatch=ExactRedispatch(), stress=stress)
+        exact = GuardedRedispatch(ExactRedispatch(), "exact", "the planner")
+        self._operator = replace(operator, redispatch=exact, stress=stress)
         self._lost_load_price, self._rng = lost_load_price, keyed_rng(seed, "", "planner")
         self._watch, self._surprise = GridWatch(), 1.0
         self._plan: Schedule | None = None

@@ -13,7 +13,6 @@ from benchmarks.scripts import run_script
 from marketsim.inputs.case import build_case, read_case
 from marketsim.model.problems import BalancingProblem
 from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
-from marketsim.solvers.balancing.window import WindowMemory
 
 CASE = "balancing-7"
 EVERY_PERIODS = 4
@@ -33,7 +32,7 @@ def time_pypsa(python: str) -> Yardstick:
         answer = run_script([python], "peers/pypsa_windows.py", job, Path(folder))
     theirs, rng = answer["windows"], np.random.default_rng(1)
     difference = max(
-        abs(solved["objective"] / method.solve(window, rng, WindowMemory()).objective - 1)
+        abs(solved["objective"] / method.solve(window, rng).objective - 1)
         for window, solved in zip(windows, theirs, strict=True)
     )
     if difference > MOST_DIFFERENCE:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from marketsim.experiments.sweeping import sweep
     from marketsim.inputs.actions import imbalance_price
     from marketsim.inputs.scenario import Scenario, load
-    from marketsim.model.errors import InfeasibleError, InputError, InputWarning
+    from marketsim.model.errors import InfeasibleError, InputError, InputWarning, PluginError
     from marketsim.results.answer import Answer
     from marketsim.results.results import Results
     from marketsim.results.sweep import SweepResults
@@ -21,6 +21,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "InputWarning",
+    "PluginError",
     "Results",
     "Scenario",
     "SweepResults",
@@ -41,6 +42,7 @@ _MODULES = {
     "InfeasibleError": "model.errors",
     "InputError": "model.errors",
     "InputWarning": "model.errors",
+    "PluginError": "model.errors",
     "Results": "results.results",
     "Scenario": "inputs.scenario",
     "SweepResults": "results.sweep",

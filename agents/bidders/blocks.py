@@ -30,11 +30,11 @@ def idle_blocks(view: GencoView, plan: Plan, i: int) -> Iterator[Block]:
             spans.add((first, end))
     for first, end in sorted(spans):
         top_mw = fleet.usable_mw[i, first:end]
-        mw = np.minimum(costs.least_mw(unit), top_mw)
+        mw = np.minimum(unit.least_mw, top_mw)
         # A block that lengthens a planned run needs no start of its own.
         joins_a_run = off_h[first] == 0 or on[end]
         start = 0.0 if joins_a_run else unit.cost_to_start(off_h[first]) + unit.stop_cost
-        price = (costs.cost_per_h(unit, mw).sum() + start / PERIOD_H) / mw.sum()
+        price = (unit.costs_per_h(mw).sum() + start / PERIOD_H) / mw.sum()
         edges_mw, marginal = costs.steps(unit, mw, top_mw, _HEADROOM_STEPS)
         yield Block(unit.name, first, mw, price, np.diff(edges_mw), marginal)
 

@@ -9,18 +9,12 @@ from marketsim.model.calendar import PERIOD_H
 from marketsim.model.unit import Unit
 
 
-def cost_per_h(unit: Unit, mw: Floats) -> Floats:
-    """A convex curve is the highest of its pieces."""
-    pieces = unit.cost_pieces()
-    return np.max([(p.quadratic * mw + p.linear) * mw + p.fixed for p in pieces], axis=0)
-
-
 def steps(unit: Unit, from_mw: Floats, to_mw: Floats, count: int) -> tuple[Floats, Floats]:
     """Edges of equal steps, and the marginal cost over each, by period and step."""
     edges_mw = np.linspace(from_mw, np.maximum(to_mw, from_mw), count + 1, axis=-1)
     foot_mw = edges_mw[..., :-1]
     width_mw = np.diff(edges_mw).clip(1e-3)
-    return edges_mw, (cost_per_h(unit, foot_mw + width_mw) - cost_per_h(unit, foot_mw)) / width_mw
+    return edges_mw, (unit.costs_per_h(foot_mw + width_mw) - unit.costs_per_h(foot_mw)) / width_mw
 
 
 def is_free_to_run(unit: Unit) -> bool:
@@ -30,19 +24,14 @@ def is_free_to_run(unit: Unit) -> bool:
     )
 
 
-def least_mw(unit: Unit) -> float:
-    """The output that carries the no-load and start costs: the minimum, or a fifth if that is 0."""
-    return unit.p_min_mw or unit.p_max_mw / 5
-
-
 def average_at_least(unit: Unit) -> float:
-    return unit.cost_per_h(least_mw(unit)) / least_mw(unit)
+    return unit.cost_per_h(unit.least_mw) / unit.least_mw
 
 
 def restart_per_mwh(unit: Unit) -> float:
     """A stop and a restart, spread over the shortest time off."""
     off_h = max(unit.min_down_h, PERIOD_H)
-    return (unit.stop_cost + unit.cost_to_start(off_h)) / (least_mw(unit) * max(off_h, 1))
+    return (unit.stop_cost + unit.cost_to_start(off_h)) / (unit.least_mw * max(off_h, 1))
 
 
 def hours_off_before(on: Bools, initial_h: float) -> Floats:

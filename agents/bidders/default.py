@@ -67,7 +67,7 @@ def curves(view: GencoView, plan: Plan, *, plan_only: bool = False) -> Orders:
 def _planned_curve(view: GencoView, plan: Plan, i: int, top_mw: Floats) -> Curve:
     """Where a unit is planned to run: its minimum cheaply, and the rest at marginal cost."""
     unit, on, day = view.units[i], plan.schedule.on[i], slice(view.day.periods)
-    least_mw = np.minimum(costs.least_mw(unit), top_mw)
+    least_mw = np.minimum(unit.least_mw, top_mw)
     first_price = costs.average_at_least(unit) + _switching_per_mwh(view, plan, i)
     if unit.p_min_mw > 0:
         first_price[plan.fleet.must_on[i]] = view.rules.price_floor
@@ -86,9 +86,7 @@ def _switching_per_mwh(view: GencoView, plan: Plan, i: int) -> Floats:
     """
     unit, on = view.units[i], plan.schedule.on[i]
     off_h, per_mwh = costs.hours_off_before(on, plan.fleet.state.hours[i]), np.zeros(len(on))
-    pays = plan.price * plan.schedule.output_mw[i] > costs.cost_per_h(
-        unit, plan.schedule.output_mw[i]
-    )
+    pays = plan.price * plan.schedule.output_mw[i] > unit.costs_per_h(plan.schedule.output_mw[i])
     for first, end in costs.stretches(on):
         starts, paying = off_h[first] > 0, pays[first:end]
         rides_through = np.logical_or.accumulate(paying) | (not starts)
@@ -96,6 +94,6 @@ def _switching_per_mwh(view: GencoView, plan: Plan, i: int) -> Floats:
         runs_all_day = not starts and end >= view.day.periods
         per_mwh[first:end] -= costs.restart_per_mwh(unit) * (rides_through | runs_all_day)
         if starts:
-            run_mwh = costs.least_mw(unit) * (end - first) * PERIOD_H
+            run_mwh = unit.least_mw * (end - first) * PERIOD_H
             per_mwh[first:end] += unit.cost_to_start(off_h[first]) / run_mwh
     return per_mwh

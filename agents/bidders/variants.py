@@ -1,6 +1,8 @@
 """Bidders that depart from cost."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,24 +13,28 @@ from marketsim.model.views import GencoView, Plan
 from .default import DefaultBidder, curves
 
 
+def marked_up(orders: Orders, markup: float | Mapping[str, float]) -> Orders:
+    """With every selling price above zero raised by a share: one for all, or one by unit."""
+
+    def raised(name: str, price: Any) -> Any:
+        share = markup.get(name, 0.0) if isinstance(markup, Mapping) else markup
+        return price + share * np.maximum(price, 0)
+
+    sell = (replace(curve, price=raised(curve.name, curve.price)) for curve in orders.sell)
+    blocks = (
+        replace(b, price=raised(b.name, b.price), headroom_price=raised(b.name, b.headroom_price))
+        for b in orders.blocks
+    )
+    return Orders(tuple(sell), tuple(blocks), orders.buy)
+
+
 class Markup(DefaultBidder):
     """The default orders, with every day-ahead price above zero raised by a share."""
 
     markup: NonNegative = 0.1
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
-        at_cost = super().day_ahead_orders(view, plan)
-        sell = (replace(c, price=c.price + self.markup * c.price.clip(0)) for c in at_cost.sell)
-        blocks = (
-            replace(
-                block,
-                price=block.price + self.markup * max(block.price, 0),
-                headroom_price=block.headroom_price
-                + self.markup * np.maximum(block.headroom_price, 0),
-            )
-            for block in at_cost.blocks
-        )
-        return Orders(tuple(sell), tuple(blocks), at_cost.buy)
+        return marked_up(super().day_ahead_orders(view, plan), self.markup)
 
 
 class PlanOnly(DefaultBidder):

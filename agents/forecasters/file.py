@@ -1,6 +1,6 @@
 """A forecast made elsewhere."""
 
-from marketsim.inputs.reader import StrategyFile
+from marketsim.inputs.plugins import StrategyFile
 from marketsim.model.arrays import Floats
 from marketsim.model.views import MarketView
 

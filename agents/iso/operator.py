@@ -11,7 +11,6 @@ from marketsim.model.calendar import PERIOD_H
 from marketsim.model.clock import Clock, Process, Step
 from marketsim.model.rules import MarketRules
 from marketsim.model.schedule import status_of
-from marketsim.solvers.balancing.window import WindowMemory
 from marketsim.solvers.redispatch.operating_point import OperatingPoint
 
 from .delivery import Deliverer, Instruction
@@ -50,12 +49,12 @@ class SystemOperator:
 
     def _forget_warm_state(self) -> None:
         """Daily, so that a day depends on nothing that could not be saved at its start."""
-        self._memory = WindowMemory()
+        self._memory: dict[str, object] = {}
         self._watch = GridWatch()
 
     def _instruct(self, first: int) -> None:
         settings = self.settings
-        view = self.desk.window_view(first, settings.balancing.window)
+        view = self.desk.window_view(first, settings.window)
         began = time.perf_counter()
         # The operator is not told how long a surprise will last, so it expects it to go on.
         demand_mw = view.demand_mw * self.surprise
@@ -71,10 +70,11 @@ class SystemOperator:
             settings.reserve_mw[first:][: len(demand_mw)],
             self.rules.value_of_lost_load,
         )
-        self._memory.first_period, rng = first, self.desk.rng("window")
+        problem = replace(problem, first_period=first, memory=self._memory)
+        rng = self.desk.rng("window")
         for _ in range(_ROW_ROUNDS):
             problem = replace(problem, rows=grid.rows(self._watch.rows))
-            solution = settings.balancing.solve(problem, rng, self._memory)
+            solution = settings.balancing.solve(problem, rng)
             plan = solution.schedule
             if not self._watch.add_broken(grid, plan.output_mw, settings.security == "n-1"):
                 break
@@ -88,7 +88,7 @@ class SystemOperator:
         )
         self.expected_mw = plan.output_mw[:, 1:]
         outcome = solution.objective, solution.bound, solution.status, time.perf_counter() - began
-        self.desk.record(SolveRecord("balancing", settings.balancing_name, *outcome))
+        self.desk.record(SolveRecord("balancing", settings.balancing.name, *outcome))
 
     def _deliver(self, period: int) -> None:
         view, grid = self.desk.delivery_view(), self.desk.grid_at(period)
@@ -107,7 +107,7 @@ class SystemOperator:
         cost, saving_per_h = cost_per_h * PERIOD_H, result.most_saving_per_h
         bound = None if saving_per_h is None else cost - saving_per_h * PERIOD_H
         outcome = cost, bound, status_of(cost, bound), time.perf_counter() - began
-        self.desk.record(SolveRecord("redispatch", settings.redispatch_name, *outcome))
+        self.desk.record(SolveRecord("redispatch", settings.redispatch.name, *outcome))
         if (band := settings.stress.cost_band) and not band[0] <= cost_per_h <= band[1]:
             outside = f"outside {band[0]:g} to {band[1]:g}"
             self.desk.report(

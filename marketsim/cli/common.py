@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from marketsim.model.errors import InfeasibleError, InputError, InputWarning
+from marketsim.model.errors import InfeasibleError, InputError, InputWarning, PluginError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -39,7 +39,7 @@ def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterat
         try:
             with _stopping_on_signals():
                 yield
-        except InputError as error:
+        except (InputError, PluginError) as error:
             raise fail("error", str(error), BAD_INPUT) from None
         except InfeasibleError as error:
             raise fail("infeasible", str(error), FAILED) from None

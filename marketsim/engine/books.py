@@ -19,7 +19,8 @@ class Books:
         total = sum(supplier.share for supplier in suppliers.values())
         self.demand_shares = {name: supplier.share / total for name, supplier in suppliers.items()}
         self.cash: dict[str, float] = defaultdict(float)
-        self.forecasts: dict[int, dict[str, Floats]] = defaultdict(dict)  # by day and GENCO
+        self.daily_profit: dict[str, list[float]] = {genco: [] for genco in gencos}
+        self._profit_today = dict.fromkeys(gencos, 0.0)
         self._owner_index = np.array([gencos.index(owner) for owner in scenario.owners])
 
     def settle(self, day: SettlementDay, meters: Meters) -> tuple[Settlement, Readings]:
@@ -27,6 +28,11 @@ class Books:
         settlement = settle(self._trades(day, meters), readings, self._exchange.rules)
         for (party, _), amount in settlement.ledger.entries.items():
             self.cash[party] += amount
+        for genco, cost in self._by_genco(meters.cost).items():
+            self._profit_today[genco] += settlement.ledger.balance(genco) - cost
+            if meters.period == day.end - 1:
+                self.daily_profit[genco].append(self._profit_today[genco])
+                self._profit_today[genco] = 0.0
         published.system_buy_price[meters.period] = settlement.system_buy_price
         published.system_sell_price[meters.period] = settlement.system_sell_price
         return settlement, readings

@@ -4,13 +4,16 @@ import hashlib
 import io
 import json
 import pickle
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from marketsim.engine.simulation import Simulation
 from marketsim.inputs.scenario import Scenario
-from marketsim.model.errors import InputError
+from marketsim.model.errors import InputError, InputWarning
 from marketsim.results.summary import Totals, versions
 
 
@@ -23,7 +26,7 @@ def to_bytes(progress: Progress, sizes: dict[str, int]) -> bytes:
     """A line of JSON that says what it is, and then the state. `sizes` are those of the tables."""
     scenario, state = progress.simulation.scenario, io.BytesIO()
 
-    class Pickler(pickle.Pickler):
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def persistent_id(self, value: Any) -> str | None:
             return (
                 "scenario"
@@ -33,13 +36,20 @@ def to_bytes(progress: Progress, sizes: dict[str, int]) -> bytes:
                 else None
             )
 
-    Pickler(state).dump(progress)
+    unsaved = None
+    try:
+        Pickler(state).dump(progress)
+    except (pickle.PicklingError, TypeError) as error:
+        unsaved = f"a plug-in holds something that cannot be saved ({error})"
+        if progress.simulation.days_done == 1:
+            warnings.warn(f"{unsaved}, so this run cannot be resumed", InputWarning, stacklevel=1)
     digest = hashlib.sha256(state.getvalue()).hexdigest()
     header = {
         "versions": versions(),
         "inputs": fingerprint(scenario.settings),
         "sizes": sizes,
         "sha256": digest,
+        "unsaved": unsaved,
     }
     return json.dumps(header).encode() + b"\n" + state.getvalue()
 
@@ -58,6 +68,8 @@ def load(path: Path, scenario: Scenario) -> tuple[Progress, dict[str, int]]:
         )
     except (ValueError, LookupError, TypeError):
         raise refusal("its checkpoint is damaged") from None
+    if header.get("unsaved"):
+        raise refusal(header["unsaved"])
     for name, version in versions().items():
         if saved.get(name) != version:
             raise refusal(f"it was made with {name} {saved.get(name)}, and this is {version}")

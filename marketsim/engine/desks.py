@@ -13,6 +13,7 @@ from marketsim.model.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, SettlementDay
 from marketsim.model.clock import Signal
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
+from marketsim.model.problems import ProfitProblem
 from marketsim.model.randomness import keyed_rng
 from marketsim.model.schedule import Schedule
 from marketsim.model.stores import Stores
@@ -57,6 +58,7 @@ class GencoDesk(_Desk):
     def __init__(self, party: str, simulation: "Simulation") -> None:
         super().__init__(party, simulation)
         self._own = np.flatnonzero([owner == party for owner in self._scenario.owners])
+        self._key = int(keyed_rng(self._scenario.spec.seed, party, "strategies").integers(2**62))
         self._upset = Signal(simulation.clock)
         self._own_stores = np.isin(self._world.stores.units, self._own)
         self.units = tuple(self._scenario.units[i] for i in self._own)
@@ -67,11 +69,14 @@ class GencoDesk(_Desk):
         units = self._world.conditions.priced_units(slice(max(day.first, now), day.end))
         return GencoView(
             **vars(self._exchange.view(day)),
+            name=self._party,
             units=tuple(units[i] for i in self._own),
             available_mw=frozen(self._world.available_mw(span, now)[self._own]),
             must_run=frozen(self._scenario.must_run[self._own, span]),
             contract_mw=frozen(self._exchange.contract_mw(self._party, day)),
             cash=self._simulation.books.cash[self._party],
+            daily_profit=frozen(np.array(self._simulation.books.daily_profit[self._party])),
+            _key=self._key,
         )
 
     def stores(self, span: slice) -> Stores:
@@ -87,8 +92,15 @@ class GencoDesk(_Desk):
         stores = stores.after(stores.follow(notified_mw, usable_mw[:, :waiting]))
         return stores.over(stores.inflow_mw, usable_mw[:, waiting:])
 
-    def publish_forecast(self, day: SettlementDay, price: Floats) -> None:
-        self._simulation.books.forecasts[day.index][self._party] = price[: day.periods].copy()
+    def disclose(
+        self,
+        view: GencoView,
+        forecast: Floats,
+        problem: ProfitProblem,
+        plan: Schedule,
+        orders: Orders,
+    ) -> None:
+        self._simulation.scorecard.note(view, forecast, problem, plan, orders)
 
     def energy_award(self, day: SettlementDay) -> Award:
         return _copy(self._exchange.energy[day.index].awards[self._party])

@@ -9,7 +9,7 @@ import pyarrow as pa
 from marketsim.engine.metering import Meters
 from marketsim.inputs.scenario import Scenario
 from marketsim.market.desks import SolveRecord
-from marketsim.market.settlement import Acceptance, Settlement
+from marketsim.market.settlement import Acceptance, Position, Settlement
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import PERIOD, SettlementDay
 from marketsim.model.views import History
@@ -43,7 +43,7 @@ class Recorder:
         meters: Meters,
         settlement: Settlement,
         acceptances: list[Acceptance],
-        forecasts: dict[str, Floats],
+        measures: dict[str, Floats],
     ) -> None:
         t, k = meters.period, meters.period - day.first
         self._add_summary_row(day, meters, settlement)
@@ -51,9 +51,9 @@ class Recorder:
         self._add_rows(
             "positions",
             t,
-            "party forecast_price contract_mwh metered_mwh accepted_mwh imbalance_mwh",
+            " ".join(["party forecast_price markup regret", *Position._fields]),
             [
-                (party, forecasts[party][k] if party in forecasts else None, *position)
+                (party, *(measures[party][k] if party in measures else [None] * 3), *position)
                 for party, position in settlement.positions.items()
             ],
         )

@@ -1,6 +1,6 @@
 """Running a scenario, into memory or into a folder."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +26,15 @@ def run(scenario: Scenario | str | Path | Mapping[str, Any]) -> Results:
     """Simulate a scenario: one that `load` returned, or anything that it takes."""
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     prepare(scenario)
-    progress, days = _start(scenario), []
-    for _, tables in progress.simulation.run_days():
-        progress.totals.add(tables)
-        days.append(tables)
+    progress = start(scenario)
+    return results_of(progress, [tables for _, tables in progress.simulation.run_days()])
+
+
+def results_of(progress: Progress, days: Sequence[Mapping[str, pa.Table]]) -> Results:
+    """Of a finished run, from each day's tables."""
+    scenario = progress.simulation.scenario
+    for day in days:
+        progress.totals.add(day)
     tables = {name: pa.concat_tables(day[name] for day in days) for name in STREAMED}
     tables["units"] = units_table(scenario)
     return Results(_summary(progress), scenario.settings, scenario.grid.tables, tables.__getitem__)
@@ -50,7 +55,7 @@ def run_into(
         progress, sizes = checkpoint.load(folder / CHECKPOINT, scenario)
         writer.go_on(scenario.settings, sizes)
     else:
-        progress = _start(scenario)
+        progress = start(scenario)
         writer.begin(scenario.settings, scenario.grid.tables)
         writer.append({"units": units_table(scenario)})
     for day, tables in progress.simulation.run_days():
@@ -64,13 +69,13 @@ def run_into(
 
 def prepare(scenario: Scenario) -> None:
     """Compile what the scenario needs, so that no solve's time includes it."""
-    operator, schedulers = scenario.operator, {c.scheduler_name for c in scenario.companies}
+    operator, schedulers = scenario.operator, {c.scheduler.name for c in scenario.companies}
     compile_kernels(
-        commitment=schedulers != {"exact"}, window=operator.balancing_name == "ga", redispatch=True
+        commitment=schedulers != {"exact"}, window=operator.balancing.name == "ga", redispatch=True
     )
 
 
-def _start(scenario: Scenario) -> Progress:
+def start(scenario: Scenario) -> Progress:
     owners = dict(zip((unit.name for unit in scenario.units), scenario.owners, strict=True))
     return Progress(Simulation(scenario), Totals(scenario.name, scenario.settings, owners))
 

@@ -14,6 +14,7 @@ from marketsim.engine.desks import GencoDesk, OperatorDesk, SupplierDesk
 from marketsim.engine.exchange import Exchange
 from marketsim.engine.metering import Meters, true_costs
 from marketsim.engine.recorder import Recorder
+from marketsim.engine.scorecard import Scorecard
 from marketsim.engine.world import World
 from marketsim.inputs import registry
 from marketsim.inputs.scenario import Scenario
@@ -22,6 +23,7 @@ from marketsim.market.ledger import OPERATOR
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import SettlementDay
 from marketsim.model.clock import GATE_PERIODS, Clock, Process, Step
+from marketsim.model.errors import PluginError
 
 
 class Simulation:
@@ -32,24 +34,34 @@ class Simulation:
         self.board = Board(len(scenario.units))
         self.exchange = Exchange(scenario, self.world)
         self.books = Books(scenario, self.exchange)
+        self.scorecard = Scorecard(scenario.spec.regret)
         self.recorder = Recorder(scenario, self.exchange.published)
         # By period and store, for the central planner to end where the market did.
         self.holdings_mwh: list[Floats] = []
         self._unsettled: list[Meters] = []
         self.days_done = 0
-        self._genco_desks = [GencoDesk(company.name, self) for company in scenario.companies]
+        self.genco_desks = [GencoDesk(company.name, self) for company in scenario.companies]
         self._agents = list(self._new_agents())
 
-    def run_days(self) -> Iterator[tuple[SettlementDay, dict[str, pa.Table]]]:
-        """Each day with its rows, once its last period is settled. It can then be saved."""
-        own = [self._hold_auctions(), self._keep_time()]
-        for process in (*(p for agent in self._agents for p in agent.processes()), *own):
-            self.clock.start(process)
+    def run_days(
+        self, until_orders_for: SettlementDay | None = None
+    ) -> Iterator[tuple[SettlementDay, dict[str, pa.Table]]]:
+        """Each day with its rows, once its last period is settled. It can then be saved.
+
+        It can pause just before a day's orders are made, and go on from there.
+        """
+        if self.clock.is_idle:
+            own = [self._hold_auctions(), self._keep_time()]
+            for process in (*(p for agent in self._agents for p in agent.processes()), *own):
+                self.clock.start(process)
         for day in map(self.calendar.day, range(self.days_done, self.calendar.days)):
             self._day = day
-            self.clock.run_until(day.end, Step.EVENTS)
+            if until_orders_for and until_orders_for.orders_due < day.end:
+                self._run_until(until_orders_for.orders_due, Step.ORDERS)
+                return
+            self._run_until(day.end, Step.EVENTS)
             self.exchange.forget(day)
-            del self.books.forecasts[day.index]
+            del self.scorecard.measures[day.index]
             self.days_done += 1
             yield day, self.recorder.take_tables()
 
@@ -98,13 +110,24 @@ class Simulation:
             served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
             self.exchange.observe_losses(served_mw, delivery.flow.losses_mw)
 
+    def _run_until(self, period: int, step: Step) -> None:
+        try:
+            self.clock.run_until(period, step)
+        except PluginError as error:
+            when = f"at {self.calendar.in_words(self.clock.period)}, "
+            if error.period is not None:
+                when += f"for {self.calendar.in_words(error.period)}, "
+            # SimPy raises a copy, whose cause is the guard's error, whose cause is the plug-in's.
+            own = error.__cause__ and error.__cause__.__cause__
+            raise PluginError(error.who, error.cause, error.period, when) from own
+
     def _new_agents(self) -> Iterator[Any]:
         """Each gets its own copy of its strategies, which may learn as the run goes on."""
         scenario, clock = self.scenario, self.clock
         genco, supplier, iso = (
             registry.find("agents", name) for name in ("genco", "supplier", "iso")
         )
-        for company, desk in zip(scenario.companies, self._genco_desks, strict=True):
+        for company, desk in zip(scenario.companies, self.genco_desks, strict=True):
             yield genco(copy.deepcopy(company), clock, desk)
         for name in scenario.spec.suppliers:
             yield supplier(clock, SupplierDesk(name, self))
@@ -119,6 +142,8 @@ class Simulation:
         for day in self.days_to_trade():
             yield self.clock.until(day.auction_held, Step.AUCTION)
             self.exchange.hold_auction(day)
+            if day.index < self.calendar.days:
+                self.scorecard.judge(day, self.exchange.energy[day.index].price)
             yield self.clock.until(day.auction_held, Step.RESERVE_AUCTION)
             self.exchange.hold_reserve_auction(day)
 
@@ -135,8 +160,8 @@ class Simulation:
 
     def _settle(self, meters: Meters) -> None:
         settlement, readings = self.books.settle(self._day, meters)
-        forecasts = self.books.forecasts[self._day.index]
-        self.recorder.period(self._day, meters, settlement, list(readings.acceptances), forecasts)
+        measures = self.scorecard.measures[self._day.index]
+        self.recorder.period(self._day, meters, settlement, list(readings.acceptances), measures)
 
     def _let_events_happen(self, period: int) -> None:
         world = self.world
@@ -147,5 +172,5 @@ class Simulation:
         if any(happening.branches for happening in due) and not grid.live.all():
             dark = ", ".join(map(str, grid.bus_numbers[~grid.live]))
             self.recorder.notice(period, "island", f"these buses are cut off and go dark: {dark}")
-        for desk in self._genco_desks:
+        for desk in self.genco_desks:
             desk.tell_of_upsets(upset)

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.inputs import registry
+from marketsim.inputs import plugins, registry
 from marketsim.inputs.case import Case, build_case, problem_name, read_case
 from marketsim.inputs.case_keys import CASE_KEYS
 from marketsim.inputs.document import Document
-from marketsim.inputs.validation import validated
+from marketsim.inputs.plugin_files import split_reference
+from marketsim.inputs.reader import Reader
 from marketsim.model.errors import InputError, suggest
 from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem
 from marketsim.model.randomness import keyed_rng
@@ -56,22 +57,22 @@ def prepare_solve(
     problem = problem_name(document)
     kind, default = METHODS[problem]
     name = method or default
-    if name not in registry.registered(kind):
+    if name not in registry.registered(kind) and not split_reference(name):
         hint = suggest(name, registry.registered(kind))
         raise InputError(f"'{name}' is not a method for the {problem} problem; {hint}")
-    schema = registry.find(kind, name)
-    options = _split_options(document, overrides, name, set(schema.model_fields) - {"window"})
+    plugin = plugins.find(kind, name, Reader(Document.of({}, "--method")), ())
+    options = _split_options(document, overrides, name, set(plugin.options.model_fields))
     case = build_case(document)
-    options |= {"window": case.window} if case.window else {}
 
     def complain(keys: tuple[str | int, ...], cause: str) -> InputError:
         return InputError(
             f"--set {'.'.join(map(str, keys))}: {cause}" if keys else f"--set: {cause}"
         )
 
-    solver = validated(schema, options, complain)
+    solver, _ = plugin.build(options, complain, "")
     return lambda: replace(
-        _solve(case, solver, name, keyed_rng(seed, "", "solve")), first_start=case.first_start
+        _solve(case, solver, plugin.name, keyed_rng(seed, "", "solve")),
+        first_start=case.first_start,
     )
 
 
@@ -105,7 +106,7 @@ def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> An
             plan_stores(problem.fleet, 0 * stores.inflow_mw)  # says why, if the water cannot do
         solution = solver.solve(problem, rng)
     elif isinstance(problem, BalancingProblem):
-        solution = roll(problem, solver, rng)
+        solution = roll(problem, solver, case.window, rng)
     else:
         levels = solve_levels(problem, case.grid, solver, rng)
         return levels_answer(problem, levels, method, time.perf_counter() - began)

@@ -11,7 +11,7 @@ from marketsim.engine.running import run
 from marketsim.experiments import baselines, expectations
 from marketsim.inputs import registry
 from marketsim.inputs.scenario import load
-from marketsim.model.errors import InfeasibleError, InputError
+from marketsim.model.errors import InfeasibleError, InputError, PluginError
 from marketsim.results.folder import is_ours
 
 _MOST_FINDINGS = 5
@@ -74,8 +74,8 @@ def checked(path: Path, update: bool) -> Checked:
     try:
         messages = check(path, update=update)
         status = "fail" if messages else "updated" if update else "pass"
-    except InfeasibleError as error:
-        status, messages = "fail", [str(error)]
+    except (InfeasibleError, PluginError) as error:
+        status, messages = "fail", str(error).splitlines()
     except (InputError, OSError) as error:
         status, messages = "error", str(error).splitlines()
     return Checked(path, status, messages, time.perf_counter() - began)

@@ -27,6 +27,8 @@ def verify(scenario: Scenario) -> None:
         if key in CENTRAL:
             if not spec.benchmark or (expected.first, expected.end) != (None, None):
                 cause = f"{key} needs benchmark: true, and has no time range"
+        elif key == "regret." and not spec.regret:
+            cause = "regret needs regret: true"
         elif key not in METRICS:
             known = [*(f"{k}{name or 'NAME'}" if m.of else k for k, m in METRICS.items()), *CENTRAL]
             cause = f"'{expected.metric}' is not a metric; {suggest(expected.metric, known)}"

@@ -47,7 +47,7 @@ _MOST_UNROLLED_PERIODS = 336
 class Case:
     problem: ProfitProblem | CostProblem | BalancingProblem | RedispatchProblem
     grid: Grid = field(default_factory=Grid.single_bus)
-    window: int | None = None
+    window: int = 0  # in periods, for a balancing problem
     look_ahead_h: float | None = None  # for a profit case that rolls day by day
     first_start: str | None = None  # where series come from files
 

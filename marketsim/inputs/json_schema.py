@@ -9,12 +9,16 @@ from marketsim.inputs.document import CHOICE_KEYS
 from marketsim.inputs.settings import ForecastFlaws, Settings
 from marketsim.inputs.timeseries.source import SeriesFile
 from marketsim.model.kinds import KINDS
-from marketsim.model.rules import StressRules
+from marketsim.model.rules import StressRules, WindowRules
 from marketsim.model.schema import Schema
 
 _SERIES_KEYS = "mw available_mw inflow_mw must_run reserve_mw volume_mw opening_price carbon_price"
 _REGISTRIES = {"forecaster": "forecasters", "scheduler": "schedulers", "bidder": "bidders"}
-_SHARED: dict[str, type[BaseModel]] = {"forecaster": ForecastFlaws, "redispatch": StressRules}
+_SHARED: dict[str, type[BaseModel]] = {
+    "forecaster": ForecastFlaws,
+    "balancing": WindowRules,
+    "redispatch": StressRules,
+}
 
 
 def scenario_schema() -> dict[str, Any]:

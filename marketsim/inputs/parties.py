@@ -9,16 +9,15 @@ from marketsim.inputs import settings
 from marketsim.inputs.document import Keys
 from marketsim.inputs.events import Happening
 from marketsim.inputs.mistakes import Mistakes
-from marketsim.inputs.reader import Reader, StrategyFile
+from marketsim.inputs.plugins import StrategyFile, read_strategy
+from marketsim.inputs.reader import Reader
+from marketsim.market import guards
 from marketsim.market.ledger import OPERATOR
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
 from marketsim.model.errors import suggest
-from marketsim.model.rules import StressRules
+from marketsim.model.rules import StressRules, WindowRules
 from marketsim.model.schema import Schema
-from marketsim.model.strategies import Bidder, Forecaster, Scheduler
-from marketsim.solvers.balancing.window import BalancingMethod
-from marketsim.solvers.redispatch.local_model import RedispatchMethod
 
 MOST_WINDOW_PERIODS = 24
 _DEFAULTS = {"forecaster": "regression", "scheduler": "ga", "bidder": "default"}
@@ -27,11 +26,10 @@ _DEFAULTS = {"forecaster": "regression", "scheduler": "ga", "bidder": "default"}
 @dataclass(frozen=True)
 class Company:
     name: str
-    forecaster: Forecaster
+    forecaster: guards.GuardedForecaster
     flaws: settings.ForecastFlaws
-    scheduler: Scheduler
-    scheduler_name: str
-    bidder: Bidder
+    scheduler: guards.GuardedScheduler
+    bidder: guards.GuardedBidder
     imbalance_premium: float
     changes: tuple[tuple[range, dict[str, Any]], ...] = ()  # of strategy, each for some periods
 
@@ -42,10 +40,9 @@ class Company:
 
 @dataclass(frozen=True)
 class Operator:
-    balancing: BalancingMethod
-    balancing_name: str
-    redispatch: RedispatchMethod
-    redispatch_name: str
+    balancing: guards.GuardedBalancing
+    window: int  # in periods
+    redispatch: guards.GuardedRedispatch
     stress: StressRules
     reserve_mw: Floats  # by period
     security: Literal["none", "n-1"]
@@ -69,21 +66,22 @@ def read_company(
     """The company, and its strategies' settings in full. `happenings` are by event."""
 
     def strategy(role: str, data: Any, *keys: str | int) -> tuple[dict[str, Any], dict[str, Any]]:
-        read = partial(_strategy, role, data, (*keys, role), calendar, reader)
+        read = partial(_strategy, name, role, data, (*keys, role), calendar, reader)
         return mistakes.attempt(read, None, *settings.CALENDAR_KEYS) or _strategy(
-            role, None, (role,), calendar, reader
+            name, role, None, (role,), calendar, reader
         )
 
     genco, fields, full = spec.gencos[name], dict[str, Any](), {}
     for role in _DEFAULTS:
         own, full[role] = strategy(role, getattr(genco, role), "gencos", name)
         fields |= own
-    changes = [
-        (range(when.first, when.end), strategy(role, data, "events", k)[0])
-        for k, (event, when) in enumerate(zip(spec.events, happenings, strict=True))
-        for role in _DEFAULTS
-        if event.genco == name and (data := getattr(event, role)) is not None
-    ]
+    changes = []
+    for k, (event, when) in enumerate(zip(spec.events, happenings, strict=True)):
+        for role in _DEFAULTS if event.genco == name else ():
+            if (data := getattr(event, role)) is not None:
+                own, in_full = strategy(role, data, "events", k)
+                reader.paths = {("events", k, role): in_full, **reader.paths}
+                changes.append((range(when.first, when.end), own))
     changes.sort(key=lambda change: change[0].start)
     return Company(
         name, **fields, imbalance_premium=genco.imbalance_premium, changes=tuple(changes)
@@ -91,38 +89,47 @@ def read_company(
 
 
 def _strategy(
-    role: str, data: Any, keys: Keys, calendar: Calendar, reader: Reader
+    owner: str, role: str, data: Any, keys: Keys, calendar: Calendar, reader: Reader
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The fields of a company that it fills, and its settings in full."""
     shared = settings.ForecastFlaws if role == "forecaster" else Schema
-    strategy, flaws, full = reader.strategy(f"{role}s", data, keys, _DEFAULTS[role], shared)
-    if isinstance(strategy, StrategyFile):
-        strategy.load(reader, keys, calendar)
-    extras = {"forecaster": {"flaws": flaws}, "scheduler": {"scheduler_name": full["name"]}}
-    return {role: strategy, **extras.get(role, {})}, full
+    strategy, flaws, full = read_strategy(
+        f"{role}s", data, keys, reader, default=_DEFAULTS[role], owner=owner, shared=shared
+    )
+    if isinstance(strategy.strategy, StrategyFile):
+        strategy.strategy.load(reader, keys, calendar)
+    return {role: strategy} | ({"flaws": flaws} if role == "forecaster" else {}), full
 
 
 def read_operator(
     iso: settings.Iso, unit_names: list[str], calendar: Calendar, reader: Reader
 ) -> tuple[Operator, dict[str, Any]]:
     full = {}
-    balancing, _, full["balancing"] = reader.strategy(
-        "balancing", iso.balancing, ("iso", "balancing"), "bnb", Schema
-    )
-    redispatch, stress, full["redispatch"] = reader.strategy(
-        "redispatch", iso.redispatch, ("iso", "redispatch"), "ga", StressRules
-    )
-    if balancing.window > MOST_WINDOW_PERIODS:
+
+    def method(kind: str, default: str, shared: type[Schema]) -> tuple[Any, Any]:
+        *found, full[kind] = read_strategy(
+            kind,
+            getattr(iso, kind),
+            ("iso", kind),
+            reader,
+            default=default,
+            owner="the operator",
+            shared=shared,
+        )
+        return found[0], found[1]
+
+    balancing, rules = method("balancing", "bnb", WindowRules)
+    redispatch, stress = method("redispatch", "ga", StressRules)
+    if rules.window > MOST_WINDOW_PERIODS:
         cause = f"at most {MOST_WINDOW_PERIODS} periods: companies plan no further ahead"
         raise reader.document.error(("iso", "balancing", "window"), cause)
     for name in sorted(set(stress.hold) - set(unit_names)):
         cause = f"no unit is named '{name}'; {suggest(name, unit_names)}"
         raise reader.document.error(("iso", "redispatch", "hold"), cause)
-    methods = balancing, full["balancing"]["method"], redispatch, full["redispatch"]["method"]
     reserve_mw = reader.by_period(iso.reserve_mw, ("iso", "reserve_mw"), calendar)
     if reserve_mw.min() < 0:
         raise reader.document.error(("iso", "reserve_mw"), "it cannot be negative")
-    return Operator(*methods, stress, reserve_mw, iso.security), full
+    return Operator(balancing, rules.window, redispatch, stress, reserve_mw, iso.security), full
 
 
 def read_contracts(spec: settings.Settings, calendar: Calendar, reader: Reader) -> list[Contract]:

@@ -4,12 +4,12 @@ import hashlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from marketsim.inputs import registry
-from marketsim.inputs.document import CHOICE_KEYS, Document, Keys
+from marketsim.inputs.document import Document, Keys
 from marketsim.inputs.series import file_by_day, file_by_period, list_by_day, list_by_period
 from marketsim.inputs.table import Table
 from marketsim.inputs.timeseries.files import SeriesFiles, in_our_units
@@ -19,23 +19,13 @@ from marketsim.inputs.unit_table import unit_rows
 from marketsim.inputs.validation import Complain, validated
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
-from marketsim.model.errors import InputError, suggest
+from marketsim.model.errors import InputError
 from marketsim.model.kinds import KINDS, UNIT_KEYS, kind_of
 from marketsim.model.schema import Name, Schema, Series
 from marketsim.model.unit import Unit
 
 Model = TypeVar("Model", bound=BaseModel)
 MOST_UNITS = 2000
-
-
-class StrategyFile(SeriesFile):
-    """The base of a strategy that works from a file, which is read with the scenario."""
-
-    _by_period: Floats
-
-    def load(self, reader: "Reader", keys: Keys, calendar: Calendar) -> None:
-        source = self.model_dump(include=set(SeriesFile.model_fields))
-        self._by_period = reader.by_period(source, keys, calendar)
 
 
 class _Values(Schema):
@@ -52,7 +42,10 @@ class Reader:
     def __init__(self, document: Document) -> None:
         self.document = document
         self.hashes: dict[str, str] = {}  # of every file read, by its full path
-        self.paths: dict[Keys, str] = {}  # the full path behind each key that names a file
+        self.paths: dict[
+            Keys, Any
+        ] = {}  # for each key that names a file, its value with a full path
+        self.modules: dict[Path, ModuleType] = {}  # the Python files that have been run
         self._series_files = SeriesFiles()
 
     def validate(self, schema: type[Model], data: Any, keys: Keys = ()) -> Model:
@@ -147,31 +140,6 @@ class Reader:
 
     def complainer(self, under: Keys) -> Complain:
         return lambda keys, cause: self.document.error((*under, *keys), cause)
-
-    def strategy(
-        self, kind: str, data: Any, keys: Keys, default: str, shared: type[Model]
-    ) -> tuple[Any, Model, dict[str, Any]]:
-        """The strategy, the `shared` options that any of its kind takes, and all its settings."""
-        choice = CHOICE_KEYS[str(keys[-1])]
-        if not isinstance(data, str | dict | None):
-            raise self.document.error(keys, f"expected a name, or keys that include '{choice}'")
-        options = dict(data) if isinstance(data, dict) else {choice: data or default}
-        name = str(options.pop(choice, default))
-        with self.blaming(keys):
-            schema = registry.find(kind, name)
-        known = [choice, *schema.model_fields, *shared.model_fields]
-        for key in sorted(options.keys() - known):
-            raise self.document.error(
-                (*keys, key), f"{name} has no such option; {suggest(key, known)}"
-            )
-        common = {key: options.pop(key) for key in shared.model_fields if key in options}
-        strategy, rest = self.validate(schema, options, keys), self.validate(shared, common, keys)
-        settings = {
-            choice: name,
-            **strategy.model_dump(mode="json"),
-            **rest.model_dump(mode="json"),
-        }
-        return strategy, rest, settings
 
     def _values(self, data: Any, keys: Keys) -> tuple[float, ...]:
         def complain(at: Keys, cause: str) -> InputError:

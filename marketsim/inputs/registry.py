@@ -5,7 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from marketsim.model.errors import InputError, suggest
+from marketsim.model.errors import InputError, own_traceback, suggest
 
 
 @functools.cache
@@ -19,7 +19,10 @@ def registered(kind: str) -> dict[str, EntryPoint]:
 def find(kind: str, name: str) -> Any:
     if name not in registered(kind):
         raise LookupError(f"'{name}' is not among the {kind}; {suggest(name, registered(kind))}")
-    return registered(kind)[name].load()
+    try:
+        return registered(kind)[name].load()
+    except Exception as error:
+        raise InputError(f"'{name}' failed as it was loaded:\n{own_traceback(error)}") from None
 
 
 def bundled(kind: str) -> dict[str, Path]:

@@ -194,6 +194,7 @@ class Settings(Schema):
     fuel_prices: dict[Name, AnySeries] = Field(default_factory=dict)
     carbon_price: AnySeries = 0.0
     benchmark: bool = False
+    regret: bool = False
     events: tuple[Event, ...] = ()
     expect: tuple[Expectation, ...] = ()
     tolerance: Tolerance = Tolerance()

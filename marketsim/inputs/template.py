@@ -11,9 +11,11 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from marketsim.inputs.document import CHOICE_KEYS
 from marketsim.inputs.formulas import guarded
 from marketsim.inputs.importers import rts_gmlc
 from marketsim.inputs.json_schema import scenario_schema
+from marketsim.inputs.plugin_files import split_reference
 from marketsim.inputs.scenario import inline_unit_tables, load, read_scenario
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError
@@ -60,6 +62,10 @@ _KEYS = {
     "fuel_prices": ("By day, for units with `fuel` and `fuel_per_mwh`.", "{gas: 30}"),
     "carbon_price": ("Per tonne, for units with `co2_t_per_mwh`.", "40"),
     "benchmark": ("Also run a central planner, to compare costs with.", "true"),
+    "regret": (
+        "Also measure what each plan lost against the best at the prices that came.",
+        "true",
+    ),
     "events": (
         "Surprises, unless they are `announced`.",
         "[{at: 2024-01-15 17:30, scale_demand: 1.1, for_h: 2}]",
@@ -109,6 +115,13 @@ def _merged(source: Any) -> dict[str, Any]:
             or (keys == ("grid",) and settings["grid"] in settings["input_sha256"])
         ):
             return reader.document.path(keys, part).resolve()
+        is_choice = bool({*keys[-2:]} & CHOICE_KEYS.keys()) and keys[-1] in (
+            *CHOICE_KEYS,
+            "name",
+            "method",
+        )
+        if isinstance(part, str) and is_choice and (plugin := split_reference(part)):
+            return f"{reader.document.path(keys, plugin[0]).resolve()}:{plugin[1]}"
         if isinstance(part, dict):
             return {
                 key: located(value, (*keys, key))

@@ -11,6 +11,7 @@ from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import SettlementDay
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
+from marketsim.model.problems import ProfitProblem
 from marketsim.model.schedule import Schedule
 from marketsim.model.stores import Stores
 from marketsim.model.unit import Unit
@@ -71,8 +72,15 @@ class GencoDesk(Desk, Protocol):
     def stores(self, span: slice) -> Stores:
         """Its own, starting where its notifications lead from their present levels."""
 
-    def publish_forecast(self, day: SettlementDay, price: Floats) -> None:
-        """For the results alone: no other agent sees it."""
+    def disclose(
+        self,
+        view: GencoView,
+        forecast: Floats,
+        problem: ProfitProblem,
+        plan: Schedule,
+        orders: Orders,
+    ) -> None:
+        """What lay behind a day's orders. It is for the results alone: no agent sees it."""
 
     def energy_award(self, day: SettlementDay) -> Award: ...
 

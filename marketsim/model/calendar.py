@@ -89,6 +89,12 @@ class Calendar:
     def start_of(self, period: int) -> datetime:
         return self._origin + period * PERIOD
 
+    def in_words(self, period: int) -> str:
+        """Its local start, and its number in its settlement day."""
+        moment = self.start_of(period).astimezone(self.zone)
+        first = self.day((moment.date() - self.start).days).first
+        return f"{moment:%Y-%m-%d %H:%M} (period {period - first + 1})"
+
     def period_at(self, moment: datetime) -> int:
         """The period that holds a moment. One without a zone is local time."""
         if moment.tzinfo is None:

@@ -35,6 +35,7 @@ class Clock:
 
     def __init__(self, first_period: int, step: int = 0) -> None:
         self._environment = simpy.Environment(initial_time=first_period * len(Step) + step)
+        self.is_idle = True  # no process has been started
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A saved clock keeps its time alone. Its processes are started anew."""
@@ -52,6 +53,7 @@ class Clock:
 
     def start(self, process: Process) -> None:
         self._environment.process(process)
+        self.is_idle = False
 
     def run_until(self, period: int, step: Step) -> None:
         """Stops just before the step."""

@@ -1,8 +1,12 @@
 """The failures that a user can cause, and fix."""
 
 import re
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parents[1])
 
 
 class InputError(ValueError):
@@ -21,6 +25,27 @@ class InputWarning(UserWarning):
 
 class InfeasibleError(Exception):
     """No schedule keeps every rule. The message names the unit or the period."""
+
+
+class PluginError(Exception):
+    """A strategy or a method raised an error, or returned what the rules do not allow."""
+
+    def __init__(self, who: str, cause: str, period: int | None = None, when: str = "") -> None:
+        """`period` is the one that a refused value was for. The engine puts it into `when`."""
+        super().__init__(who, cause, period, when)
+        self.who, self.cause, self.period, self.when = who, cause, period, when
+
+    def __str__(self) -> str:
+        return f"{self.when}{self.who} {self.cause}"
+
+
+def own_traceback(error: BaseException) -> str:
+    """From the first frame that is a plug-in's, if there is one."""
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_code.co_filename.startswith(_PACKAGE):
+        frames = frames.tb_next
+    lines = traceback.format_exception(type(error), error, frames or error.__traceback__)
+    return "".join(lines).rstrip()
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -1,7 +1,7 @@
 """The optimisation problems. Series are arrays by period."""
 
-from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -125,6 +125,9 @@ class BalancingProblem:
     start_penalty: Floats  # what a start commits the operator to after the last period
     stop_penalty: Floats
     penalties: Penalties | None = None  # without them, nothing may be missed
+    first_period: int = 0  # counted from that of the run
+    # What a method keeps here is there again in the next window, until the day ends.
+    memory: dict[str, Any] = field(default_factory=dict)
 
     def window(self, periods: slice, state: FleetState) -> "BalancingProblem":
         rows = self.rows
@@ -134,6 +137,7 @@ class BalancingProblem:
             self,
             fleet=self.fleet.window(periods, state),
             ladders=self.ladders[periods],
+            first_period=self.first_period + periods.start,
             rows=OutputRows(
                 rows.names, *(a[..., periods] for a in (rows.weights, rows.min_mw, rows.max_mw))
             ),

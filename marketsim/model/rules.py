@@ -5,7 +5,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from marketsim.model.problems import ReservePayment
-from marketsim.model.schema import Band, Fraction, Name, NonNegative, Number, Positive, Schema
+from marketsim.model.schema import (
+    Band,
+    Count,
+    Fraction,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Schema,
+)
 
 
 class MarketRules(Schema):
@@ -33,6 +42,12 @@ class MarketRules(Schema):
                 f"price_cap ({self.price_cap:g}): raise the one or lower the other"
             )
         return self
+
+
+class WindowRules(Schema):
+    """How many periods the operator balances at a time, whatever its method."""
+
+    window: Count = 7
 
 
 class StressRules(Schema):

@@ -1,24 +1,25 @@
-"""What a company's strategies must do."""
+"""What a company's strategies, and the operator's balancing method, must do."""
 
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from marketsim.model.arrays import Floats
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
-from marketsim.model.problems import CommitmentProblem
+from marketsim.model.problems import BalancingProblem, ProfitProblem
 from marketsim.model.schedule import Solution
-from marketsim.model.views import GencoView, MarketView, Plan
+from marketsim.model.views import GencoView, Plan
 
 
 class Forecaster(Protocol):
-    def forecast(self, view: MarketView) -> Floats:
+    def forecast(self, view: GencoView) -> ArrayLike:
         """Day-ahead prices for the view's day and look-ahead."""
 
 
 class Scheduler(Protocol):
-    def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution: ...
+    def solve(self, problem: ProfitProblem, rng: np.random.Generator) -> Solution:
+        """The company's schedule at the prices that it expects."""
 
 
 class Bidder(Protocol):
@@ -30,3 +31,8 @@ class Bidder(Protocol):
 
     def ladders(self, view: GencoView, plan: Plan) -> Ladders:
         """Offers and bids around the plan that is to be notified."""
+
+
+class BalancingMethod(Protocol):
+    def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
+        """A schedule for the window. Only its first period is instructed."""

@@ -1,11 +1,14 @@
 """A generating unit, as users describe it: in MW, hours and money."""
 
 import math
+from functools import reduce
 from itertools import pairwise
 from typing import ClassVar, NamedTuple, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from marketsim.model.arrays import Floats
 from marketsim.model.schema import (
     FlagSeries,
     Name,
@@ -186,6 +189,16 @@ class Unit(Schema):
             a, b, c = self.cost_quadratic, self.cost_linear, self.cost_fixed
             return (a * output_mw + b) * output_mw + c
         return max(piece.linear * output_mw + piece.fixed for piece in self.cost_pieces())
+
+    def costs_per_h(self, output_mw: Floats) -> Floats:
+        """The same for many outputs. A convex curve is the highest of its pieces."""
+        pieces = self.cost_pieces()
+        return reduce(np.maximum, ((a * output_mw + b) * output_mw + c for *_, a, b, c in pieces))
+
+    @property
+    def least_mw(self) -> float:
+        """The output that carries no-load and start costs: the minimum, or a fifth if that is 0."""
+        return self.p_min_mw or self.p_max_mw / 5
 
     @property
     def full_load_cost_per_mwh(self) -> float:

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.calendar import SettlementDay
 from marketsim.model.fleet import Fleet
 from marketsim.model.ladders import Ladders
+from marketsim.model.randomness import keyed_rng
 from marketsim.model.rules import MarketRules
 from marketsim.model.schedule import Schedule
 from marketsim.model.unit import Unit
@@ -49,11 +52,18 @@ class MarketView:
 class GencoView(MarketView):
     """A company's own affairs as well. Its units' costs include the day's fuel and carbon."""
 
+    name: str
     units: tuple[Unit, ...]
     available_mw: Floats
     must_run: Bools
     contract_mw: Floats  # sold bilaterally, over the day alone
     cash: float  # its balance in the ledger
+    daily_profit: Floats  # of each day that is settled, from the run's first
+    _key: int  # from which the scenario's seed cannot be worked out
+
+    def rng(self, purpose: str = "") -> np.random.Generator:
+        """The company's own stream for this day and purpose. Each call begins it again."""
+        return keyed_rng(self._key, self.name, purpose, self.day.index)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from marketsim.model.calendar import PERIOD_H
+from marketsim.results.gencos import REVENUES
 from marketsim.results.summary import OVERLOADED_PERCENT
 from marketsim.results.tables import SCHEMAS
 
@@ -75,6 +76,29 @@ def _member_column(table: str, key: str, column: str) -> Metric:
     return Metric(by_period, EACH, key)
 
 
+def _revenue(kind: str) -> Metric:
+    return Metric(lambda results, genco: _cash(results, [genco], kind), "sum", "genco")
+
+
+def _own_total(column: str, scale: float = 1.0) -> Metric:
+    def by_period(results: "Results", genco: str) -> pd.Series:
+        return _dispatch(results, results.dispatch[column] * scale, results.units.genco == genco)
+
+    return Metric(by_period, "sum", "genco")
+
+
+def _forecast_error(results: "Results", genco: str) -> pd.Series:
+    forecast = by_period(results, f"forecast_price.{genco}")
+    return (forecast - by_period(results, "day_ahead_price")).abs()
+
+
+def _hhi(results: "Results", _: str) -> pd.Series:
+    output_mw = results.dispatch.output_mw.clip(lower=0)
+    owned = (results.units.genco == genco for genco in results.scenario["gencos"])
+    by_genco = pd.concat([_dispatch(results, output_mw, units) for units in owned], axis=1)
+    return (100 * by_genco.div(by_genco.sum(axis=1), axis=0)).pow(2).sum(axis=1, min_count=1)
+
+
 def _numbers(table: str) -> list[str]:
     kinds = pa.float64(), pa.int64(), pa.bool_()
     return [field.name for field in SCHEMAS[table] if field.type in kinds]
@@ -105,7 +129,16 @@ SUMMARY_METRICS: dict[str, Metric] = {
     "genco_imbalance_charges": Metric(
         lambda r, _: -_cash(r, list(r.scenario["gencos"]), "imbalance"), "sum"
     ),
+    "hhi": Metric(_hhi, "mean"),
     "profit.": Metric(_profit, "sum", "genco"),
+    **{f"{kind}_revenue.": _revenue(kind) for kind in REVENUES},
+    "generation_cost.": _own_total("cost"),
+    "generation_mwh.": _own_total("output_mw", PERIOD_H),
+    "forecast_error.": Metric(_forecast_error, "mean", "genco"),
+    "markup.": _member_column("positions", "party", "markup")._replace(
+        over_time="mean", of="genco"
+    ),
+    "regret.": _member_column("positions", "party", "regret")._replace(over_time="sum", of="genco"),
 }
 # A name that ends with a dot is followed by that of a GENCO, a party, a unit or a branch.
 METRICS: dict[str, Metric] = {

@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -12,6 +12,7 @@ import pyarrow as pa
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.kinds import kind_of
 from marketsim.model.kinds.bases import Weathered
+from marketsim.results.gencos import GencoTotals
 from marketsim.results.tables import DECIMALS, FORMAT
 
 _LIBRARIES = ("marketsim", "numpy", "numba", "highspy", "piqp", "pandapower", "lightsim2grid")
@@ -27,11 +28,10 @@ def versions() -> dict[str, str]:
 
 class Totals:
     def __init__(self, name: str, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
-        self._name, self._settings, self._owners = name, settings, owners
-        self._sums: dict[str, float] = defaultdict(float, genco_imbalance_charges=0.0)
+        self._name, self._settings = name, settings
+        self._sums: dict[str, float] = defaultdict(float)
         self._counts: dict[str, int] = defaultdict(int)
-        self._cash: dict[str, float] = defaultdict(float)
-        self._costs: dict[str, float] = defaultdict(float)
+        self._gencos = GencoTotals(settings, owners)
         self._lowest_price, self._highest_price = np.inf, -np.inf
         self._worst: dict[str, Any] | None = None
         self._notices: list[dict[str, str]] = []
@@ -63,13 +63,7 @@ class Totals:
             "notice_count": np.ones(len(tables["notices"])),
         }.items():
             self._counts[name] += int(flags.sum())
-        for party, kind, amount in _rows(tables["ledger"], "party", "kind", "amount"):
-            self._cash[party] += amount
-            self._sums["genco_imbalance_charges"] -= amount * (
-                kind == "imbalance" and party in self._settings["gencos"]
-            )
-        for unit, cost in _rows(tables["dispatch"], "unit", "cost"):
-            self._costs[self._owners[unit]] += cost
+        self._gencos.add(tables)
         dispatch = tables["dispatch"]
         self._sums["water_spilled_mwh"] += np.nansum(dispatch["water_spilled_mwh"].to_numpy())
         unused_mw = dispatch["available_mw"].to_numpy() - dispatch["output_mw"].to_numpy()
@@ -84,8 +78,7 @@ class Totals:
         price_sum = sums.pop("price")
         figures = {
             **sums,
-            "production_cost": sum(self._costs.values()),
-            "consumer_cost": -sum(self._cash[name] for name in settings["suppliers"]),
+            **self._gencos.market_figures(),
             "mean_day_ahead_price": price_sum / self._counts["periods"],
             "min_day_ahead_price": self._lowest_price,
             "max_day_ahead_price": self._highest_price,
@@ -95,7 +88,6 @@ class Totals:
             excess = figures["production_cost"] - self.central["central_cost"]
             percent = 100 * excess / max(abs(self.central["central_cost"]), 1.0)
             figures |= {**self.central, "excess_cost": excess, "excess_cost_percent": percent}
-        profit = {name: self._cash[name] - self._costs[name] for name in settings["gencos"]}
         return {
             "format": FORMAT,
             "versions": dict(versions()),
@@ -106,7 +98,7 @@ class Totals:
             },
             **_rounded(figures),
             **self._counts,
-            "profit": _rounded(profit),
+            **{key: _rounded(values) for key, values in self._gencos.by_genco().items()},
             "worst_branch": self._worst,
             "notices": self._notices,
         }
@@ -119,12 +111,11 @@ class Totals:
                 self._worst = {**keys, "start": _iso(row["start"])}
 
 
-def _rows(table: pa.Table, *columns: str) -> Iterable[tuple[Any, ...]]:
-    return zip(*(table[column].to_pylist() for column in columns), strict=True)
-
-
-def _rounded(figures: Mapping[str, float]) -> dict[str, float]:
-    return {key: round(float(value), DECIMALS) + 0.0 for key, value in figures.items()}
+def _rounded(figures: Mapping[str, float]) -> dict[str, float | None]:
+    return {
+        key: None if np.isnan(value) else round(float(value), DECIMALS) + 0.0
+        for key, value in figures.items()
+    }
 
 
 def _iso(moment: Any) -> str:

@@ -42,7 +42,7 @@ _COLUMNS = {
     "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
     "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
     "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
-    "imbalance_mwh",
+    "imbalance_mwh markup regret",
     "acceptances": "start:at party:text unit:text stage:text price volume_mwh flagged:flag",
     "ledger": "start:at party:text kind:text amount",
     "flows": "start:at branch:text from_bus:int to_bus:int in_service:flag p_mw loss_mw "

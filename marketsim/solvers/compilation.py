@@ -9,7 +9,6 @@ from marketsim.model.ladders import Ladders
 from marketsim.model.problems import BalancingProblem, OutputRows, ProfitProblem, RedispatchProblem
 from marketsim.model.unit import Unit
 from marketsim.network.grid import Grid
-from marketsim.solvers.balancing.window import WindowMemory
 from marketsim.solvers.evolution.commitment_ga import CommitmentGA
 from marketsim.solvers.evolution.redispatch_ga import RedispatchGA
 from marketsim.solvers.evolution.window_ga import WindowGA
@@ -46,7 +45,7 @@ def _window() -> None:
     rows = OutputRows((), np.zeros((2, 0, 2)), zeros[:0], zeros[:0])
     needs = zeros[0] + 8, zeros[0], zeros[0]
     problem = BalancingProblem(_fleet(2), ladders, *needs, rows, zeros + 1, zeros, zeros)
-    WindowGA(generations=1).solve(problem, np.random.default_rng(0), WindowMemory())
+    WindowGA(generations=1).solve(problem, np.random.default_rng(0))
 
 
 @functools.cache

@@ -1,7 +1,6 @@
 import numpy as np
 
 from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
-from marketsim.solvers.balancing.window import WindowMemory
 from marketsim.solvers.evolution.window_ga import WindowGA
 from tests.scenarios import audited
 
@@ -11,7 +10,7 @@ def test_on_the_same_windows_of_ieee57_the_ga_is_within_three_thousandths(monkey
 
     def by_both(self, problem, rng, memory):
         solution = by_ga(self, problem, rng, memory)
-        best = BranchAndBound().solve(problem, rng, WindowMemory())
+        best = BranchAndBound().solve(problem, rng)
         accepted_mw = problem.ladders.accepted_mw(best.schedule.output_mw, problem.fleet.usable_mw)
         gross.append(np.abs(accepted_mw * problem.ladders.prices).sum() / 2)
         excess.append(solution.objective - best.objective)

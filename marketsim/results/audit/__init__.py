@@ -12,7 +12,15 @@ from marketsim.results.audit.differences import Findings
 if TYPE_CHECKING:
     from marketsim.results.results import Results
 
-_MAY_BE_EMPTY = ("forecast_price", "vm_pu", "level_mwh", "inflow_mw", "water_spilled_mwh")
+_MAY_BE_EMPTY = (
+    "forecast_price",
+    "markup",
+    "regret",
+    "vm_pu",
+    "level_mwh",
+    "inflow_mw",
+    "water_spilled_mwh",
+)
 
 
 class Finding(NamedTuple):

@@ -107,9 +107,13 @@ def ledger(results: "Results") -> Findings:
 
 def summary(results: "Results") -> Findings:
     for key, metric in metrics.SUMMARY_METRICS.items():
+        if key == "regret." and not results.scenario.get("regret"):
+            continue
         for name in results.scenario["gencos"] if metric.of else [""]:
             stated = results.summary.get(key.removesuffix("."))
             stated = stated.get(name) if isinstance(stated, dict) else stated
             value = metric.by_period(results, name).agg(metric.over_time)
+            if stated is None and pd.isna(value):
+                continue
             if not isinstance(stated, int | float) or not abs(stated - value) <= TOLERANCE_MONEY:
                 yield None, f"{key}{name} is {stated}, but the tables give {value:.4f}"

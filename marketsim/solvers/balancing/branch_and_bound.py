@@ -1,20 +1,17 @@
 """A window by branch and bound on one warm linear program."""
 
-from typing import Annotated
-
 import numpy as np
-from pydantic import Field
 
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems import BalancingProblem
 from marketsim.model.schedule import Solution
-from marketsim.model.schema import Count, NonNegative, Positive, Schema
+from marketsim.model.schema import NonNegative, Positive, Schema
 from marketsim.solvers.balancing.window import (
-    WindowMemory,
     WindowProgram,
     softened,
     turnover,
     validated,
+    warm_highs,
 )
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.highs import Highs, Outcome
@@ -26,16 +23,13 @@ _PLAIN_NODES = 20
 class BranchAndBound(Schema):
     """Branch and bound on each window."""
 
-    window: Annotated[Count, Field(le=10_000)] = 7
     gap: NonNegative = 1e-5
     time_limit_s: Positive | None = None
 
-    def solve(
-        self, problem: BalancingProblem, rng: np.random.Generator, memory: WindowMemory
-    ) -> Solution:
+    def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
         # Where nothing meets the requirements, the nearest miss shows which one is at fault.
         for attempt in (problem, softened(problem)):
-            program = WindowProgram(attempt, memory.highs)
+            program = WindowProgram(attempt, warm_highs(problem))
             if best := self._search(program, Deadline(self.time_limit_s)):
                 bound, cost = best.bound + program.offset, best.objective + program.offset
                 return validated(problem, program.schedule(best.x), bound, [cost])

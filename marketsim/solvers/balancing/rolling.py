@@ -1,30 +1,32 @@
 """A whole balancing problem, a window at a time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems import BalancingProblem
 from marketsim.model.schedule import Schedule, Solution
+from marketsim.model.strategies import BalancingMethod
 from marketsim.solvers.balancing.window import (
-    BalancingMethod,
     UnmetWindowError,
-    WindowMemory,
     WindowProgram,
     validated,
 )
 from marketsim.solvers.highs import Highs
 
 
-def roll(problem: BalancingProblem, method: BalancingMethod, rng: np.random.Generator) -> Solution:
+def roll(
+    problem: BalancingProblem, method: BalancingMethod, periods: int, rng: np.random.Generator
+) -> Solution:
     """Only each window's first period is kept. The bound is on the horizon solved at once."""
-    fleet, memory = problem.fleet, WindowMemory()
+    fleet, problem = problem.fleet, replace(problem, memory={})
     on, output_mw = np.zeros(fleet.available_mw.shape, bool), np.zeros(fleet.available_mw.shape)
     state = fleet.state
     for t in range(fleet.periods):
-        memory.first_period = t
         try:
-            window = problem.window(slice(t, t + method.window), state)
-            kept = method.solve(window, rng, memory).schedule
+            window = problem.window(slice(t, t + periods), state)
+            kept = method.solve(window, rng).schedule
         except UnmetWindowError as error:
             period, cause = error.args[0]
             raise InfeasibleError(

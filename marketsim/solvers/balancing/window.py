@@ -1,7 +1,6 @@
 """One window of the balancing problem as a linear program, and what carries to the next."""
 
-from dataclasses import dataclass, field, replace
-from typing import Protocol
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,22 +16,11 @@ from marketsim.solvers.stores import add_stores
 from marketsim.solvers.switching import add_range_and_ramps, add_switching
 
 
-@dataclass
-class WindowMemory:
-    """A warm basis and a GA's last population."""
-
-    highs: Highs = field(default_factory=lambda: Highs(presolve="off"))
-    genomes: Floats | None = None
-    first_period: int = 0  # of the problem being solved, counted from any origin
-    genomes_period: int = 0
-
-
-class BalancingMethod(Protocol):
-    window: int
-
-    def solve(
-        self, problem: BalancingProblem, rng: np.random.Generator, memory: WindowMemory
-    ) -> Solution: ...
+def warm_highs(problem: BalancingProblem) -> Highs:
+    """One solver for a day's windows, so that each starts from the last one's basis."""
+    if "highs" not in problem.memory:
+        problem.memory["highs"] = Highs(presolve="off")
+    return problem.memory["highs"]
 
 
 class WindowProgram:

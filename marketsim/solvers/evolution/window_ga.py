@@ -15,12 +15,12 @@ from marketsim.solvers.balancing import decoding
 from marketsim.solvers.balancing.cover import Cover, cover_of, kick_and_settle
 from marketsim.solvers.balancing.decoding import BIT, REAL
 from marketsim.solvers.balancing.window import (
-    WindowMemory,
     WindowProgram,
     cost_of_no_output,
     penalties_for,
     softened,
     validated,
+    warm_highs,
 )
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evolution import operators
@@ -35,7 +35,6 @@ _ROUNDED_UP = 1  # its place in the first population
 class WindowGA(Schema):
     """A genetic algorithm with a bit and a real for each unit and period."""
 
-    window: Annotated[Count, Field(le=10_000)] = 7
     population: Annotated[Count, Field(ge=4, le=10_000)] = 40
     generations: Count = 200
     stall_generations: Count | None = None
@@ -45,11 +44,9 @@ class WindowGA(Schema):
     plain: bool = False
     time_limit_s: Positive | None = None
 
-    def solve(
-        self, problem: BalancingProblem, rng: np.random.Generator, memory: WindowMemory
-    ) -> Solution:
+    def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
         deadline = Deadline(self.time_limit_s)
-        species = _Windows(self, softened(problem), memory)
+        species = _Windows(self, softened(problem))
         genomes, costs = species.first_genomes(rng), list[float]()
         while True:
             last, values = evolve(
@@ -68,21 +65,21 @@ class WindowGA(Schema):
             spent = len(costs) >= self.generations or deadline.has_passed
             if spent or not validate(problem, schedule).violations:
                 break
-        memory.genomes, memory.genomes_period = genomes, memory.first_period
+        problem.memory["genomes"] = genomes, problem.first_period
         return validated(problem, schedule, species.bound, costs)
 
 
 class _Windows:
     """Fitness is minus the cost and weighted penalties."""
 
-    def __init__(self, options: WindowGA, problem: BalancingProblem, memory: WindowMemory) -> None:
-        self.options, self.problem, self.memory = options, problem, memory
+    def __init__(self, options: WindowGA, problem: BalancingProblem) -> None:
+        self.options, self.problem = options, problem
         fleet, (mismatch, reserve, row) = problem.fleet, penalties_for(problem)
         self.row_price = float(row)
         per_mwh = np.array([mismatch, reserve, self.row_price, 10 * mismatch])
         self.weights = np.append(1.0, per_mwh * fleet.period_h)
         self.offset = cost_of_no_output(problem)
-        self.program = None if options.plain else WindowProgram(problem, memory.highs)
+        self.program = None if options.plain else WindowProgram(problem, warm_highs(problem))
         self.relaxed = self.program and self.program.relax()
         self.bound = self.relaxed.objective + self.offset if self.relaxed else None
         self.unit_price = self.program.unit_prices() if self.program and self.relaxed else None
@@ -101,7 +98,7 @@ class _Windows:
 
     def first_genomes(self, rng: np.random.Generator) -> Floats:
         """Half come from the last window. The others are random, or round the relaxation."""
-        fleet, memory, count = self.problem.fleet, self.memory, self.options.population
+        fleet, count = self.problem.fleet, self.options.population
         shape = count, fleet.periods, len(fleet.units)
         chance, real_mw = np.full(shape[1:], 0.8), rng.random(shape) * fleet.usable_mw.T
         thresholds = rng.random(shape)
@@ -112,9 +109,10 @@ class _Windows:
             thresholds = rng.uniform(1e-6, 1 - 1e-6, (count, 1, shape[2]))
             thresholds[:3] = np.array([0.5, 1e-6, 1 - 1e-6])[:, None, None]
         genomes = np.stack([chance > thresholds, real_mw], axis=-1)
-        if memory.genomes is not None:
-            moved_on = np.arange(fleet.periods) + memory.first_period - memory.genomes_period
-            inherited = memory.genomes[: count // 2, moved_on.clip(0, memory.genomes.shape[1] - 1)]
+        if "genomes" in self.problem.memory:
+            last, last_first = self.problem.memory["genomes"]
+            moved_on = np.arange(fleet.periods) + self.problem.first_period - last_first
+            inherited = last[: count // 2, moved_on.clip(0, last.shape[1] - 1)]
             genomes[-len(inherited) :] = inherited
         return genomes
 

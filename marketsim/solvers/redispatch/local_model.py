@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from marketsim.model.arrays import Floats
 from marketsim.network.flow import Flow, PowerFlow
@@ -19,6 +20,7 @@ class LocalProblem:
     """With d = mw - near_mw, the sources must give: factor'd - d'Bd = short_mw."""
 
     sources: Sources
+    units: int  # the first so many sources are generators, and the others are load left uncovered
     near_mw: Floats
     short_mw: float
     factor: Floats
@@ -29,7 +31,7 @@ class LocalProblem:
 
 
 class RedispatchMethod(Protocol):
-    def solve(self, problem: LocalProblem, rng: np.random.Generator) -> Floats:
+    def solve(self, problem: LocalProblem, rng: np.random.Generator) -> ArrayLike:
         """MW by source."""
 
 
@@ -39,6 +41,7 @@ def watch(flow: Flow, watched: set[int]) -> None:
 
 def local_problem(
     sources: Sources,
+    units: int,
     point: OperatingPoint,
     power_flow: PowerFlow,
     watched: set[int],
@@ -76,5 +79,5 @@ def local_problem(
     loss_b = flow.converged * (through.T * grid.impedance_pu.real) @ through / grid.base_mva
     factor, short_mw = (1 - loss_rate).clip(0.05), point.short_mw - point.spilled_mw
     return LocalProblem(
-        sources, point.mw, short_mw, factor, loss_b, rows, row_price, 10 * row_price
+        sources, units, point.mw, short_mw, factor, loss_b, rows, row_price, 10 * row_price
     )

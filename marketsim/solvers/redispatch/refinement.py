@@ -43,17 +43,18 @@ def redispatch(
         missed_mw = over @ flow.capacity_mva[0] + 10 * (point.short_mw + point.spilled_mw)
         return not flow.converged, sources.cost_per_h(point.mw) + row_price * missed_mw
 
-    point = best = settle(sources, units, start_mw, demand_mw, power_flow)
+    point = start = settle(sources, units, start_mw, demand_mw, power_flow)
+    answers = []
     watched: set[int] = set()
     reach_mw, last_move_mw = np.inf, np.zeros(len(sources))
     for round_number in range(_ROUNDS):
         watch(point.flow, watched)
         low_mw = np.maximum(sources.low_mw, point.mw - reach_mw)
         nearby = sources.within(low_mw, np.minimum(sources.high_mw, point.mw + reach_mw))
-        problem = local_problem(nearby, point, power_flow, watched, loading, row_price)
-        mw = method.solve(problem, rng)
+        problem = local_problem(nearby, units, point, power_flow, watched, loading, row_price)
+        mw = np.asarray(method.solve(problem, rng))
         last, point = point, settle(sources, units, mw, demand_mw, power_flow)
-        best = min(point, best, key=merit)
+        answers.append(point)
         (_, cost), (_, last_cost) = merit(point), merit(last)
         if abs(cost - last_cost) <= _SETTLED_SHARE * max(abs(cost), 1.0):
             break
@@ -62,5 +63,8 @@ def redispatch(
         turned_back = move_mw @ last_move_mw < 0 and round_number >= _FREE_ROUNDS
         reach_mw = np.abs(move_mw).max() / 2 if turned_back else 1.2 * reach_mw
         last_move_mw = move_mw
-    tangent = local_problem(sources, best, power_flow, watched, loading, row_price)
+    # The start is no answer of the method's, so it stands only if none of those has an AC flow.
+    best = min(answers, key=merit)
+    best = start if start.flow.converged and not best.flow.converged else best
+    tangent = local_problem(sources, units, best, power_flow, watched, loading, row_price)
     return Redispatch(best, most_saving_per_h(tangent))

@@ -15,9 +15,7 @@ market: {price_floor: -500.0, price_cap: 3000.0, value_of_lost_load: 6000.0,
     imbalance_pricing: single, par_mwh: 1.0, generation_share: 0.0, 
     reserve_payment: allocated, reserve_call_probability: 0.05}
 iso:
-  reserve_mw: 10
-  security: none
-  balancing: {method: bnb, window: 7, gap: 1e-05, time_limit_s: null}
+  balancing: {method: bnb, gap: 1e-05, time_limit_s: null, window: 7}
   redispatch:
     method: ga
     population: 20
@@ -31,31 +29,33 @@ iso:
     basis: offers
     hold: []
     cost_band: null
+  reserve_mw: 10
+  security: none
 gencos:
   north:
     units:
     - {name: coal, bus: 1, p_max_mw: 240.0, cost_linear: 20.0, initial_h: 24.0, 
         initial_mw: 192.576}
-    imbalance_premium: 0.5
-    forecaster: {name: regression, days: 14, bias: 0.0, noise: 0.0}
     scheduler: {name: ga, population: 50, generations: 500, stall_generations: 
         null, elites: 2, crossover_points: 4, crossover_probability: 0.7, 
         mutation_probability: null, swap_window_probability: 0.3, 
         window_mutation_probability: 0.3, runners_up: 3, plain: false, 
         time_limit_s: null}
+    forecaster: {name: regression, days: 14, bias: 0.0, noise: 0.0}
     bidder: {name: default, balancing_margin: 0.1, surplus_share: 0.7}
+    imbalance_premium: 0.5
   south:
     units:
     - {name: gas, bus: 2, p_max_mw: 200.0, cost_linear: 50.0, initial_h: -24.0, 
         initial_mw: 0.0}
-    imbalance_premium: 0.5
-    forecaster: {name: regression, days: 14, bias: 0.0, noise: 0.0}
     scheduler: {name: ga, population: 50, generations: 500, stall_generations: 
         null, elites: 2, crossover_points: 4, crossover_probability: 0.7, 
         mutation_probability: null, swap_window_probability: 0.3, 
         window_mutation_probability: 0.3, runners_up: 3, plain: false, 
         time_limit_s: null}
+    forecaster: {name: regression, days: 14, bias: 0.0, noise: 0.0}
     bidder: {name: default, balancing_margin: 0.1, surplus_share: 0.7}
+    imbalance_premium: 0.5
   green:
     units:
     - name: upper
@@ -71,14 +71,14 @@ gencos:
     - {name: wind, kind: wind, bus: 7, p_max_mw: 30.0}
     - {name: sun, kind: solar, bus: 5, p_max_mw: 30.0}
     - {name: battery, kind: storage, bus: 9, p_max_mw: 5.0, level_max_mwh: 10.0}
-    imbalance_premium: 0.5
-    forecaster: {name: regression, days: 14, bias: 0.0, noise: 0.0}
     scheduler: {name: ga, population: 50, generations: 500, stall_generations: 
         null, elites: 2, crossover_points: 4, crossover_probability: 0.7, 
         mutation_probability: null, swap_window_probability: 0.3, 
         window_mutation_probability: 0.3, runners_up: 3, plain: false, 
         time_limit_s: null}
+    forecaster: {name: regression, days: 14, bias: 0.0, noise: 0.0}
     bidder: {name: default, balancing_margin: 0.1, surplus_share: 0.7}
+    imbalance_premium: 0.5
 suppliers:
   supplier:
     share: 1.0
@@ -87,6 +87,7 @@ contracts: []
 fuel_prices: {}
 carbon_price: 0.0
 benchmark: false
+regret: true
 events:
 - {at: '2024-01-15T17:30:00', for_h: 1.0, announced: false, trip: coal}
 expect:

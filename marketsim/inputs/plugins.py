@@ -1,0 +1,163 @@
+"""Strategies and methods, bundled or not: found by name, and built from their options."""
+
+import inspect
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ConfigDict, PydanticUserError, create_model
+
+from marketsim.inputs import registry
+from marketsim.inputs.document import CHOICE_KEYS, Keys
+from marketsim.inputs.plugin_files import load_module, split_reference
+from marketsim.inputs.timeseries.source import SeriesFile
+from marketsim.inputs.validation import Complain, validated
+from marketsim.market.guards import GUARDS, Guard
+from marketsim.model.arrays import Floats
+from marketsim.model.calendar import Calendar
+from marketsim.model.errors import InputError, own_traceback, suggest
+from marketsim.model.schema import Schema
+
+if TYPE_CHECKING:
+    from marketsim.inputs.reader import Reader
+
+_BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+
+
+class StrategyFile(SeriesFile):
+    """The base of a strategy that works from a file, which is read with the scenario."""
+
+    _by_period: Floats
+
+    def load(self, reader: "Reader", keys: Keys, calendar: Calendar) -> None:
+        source = self.model_dump(include=set(SeriesFile.model_fields))
+        self._by_period = reader.by_period(source, keys, calendar)
+
+
+@dataclass(frozen=True)
+class Plugin:
+    kind: str  # its group of entry points
+    name: str  # as the results show it: a file's has no folder
+    reference: str  # as settings keep it: a file's has its whole path
+    cls: type
+    options: type[BaseModel]
+
+    def build(
+        self, options: Mapping[str, Any], complain: Complain, owner: str
+    ) -> tuple[Guard, dict[str, Any]]:
+        """The strategy behind its guard, and its options with their defaults filled in."""
+        try:
+            checked = validated(self.options, options, complain)
+            strategy = checked if self.options is self.cls else self.cls(**dict(checked))
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            cause = f"{self.name} could not be built:\n{own_traceback(error)}"
+            raise complain((), cause) from None
+        # An option whose default is no plain value is left to that default.
+        full = {
+            key: value
+            for key, value in checked.model_dump(mode="json", fallback=_not_plain).items()
+            if value != _NOT_PLAIN
+        }
+        return GUARDS[self.kind](strategy, self.name, owner), full
+
+
+_NOT_PLAIN = "\0"
+
+
+def _not_plain(_: object) -> str:
+    return _NOT_PLAIN
+
+
+def find(kind: str, name: str, reader: "Reader", keys: Keys) -> Plugin:
+    """By an entry point's name, or as `file.py:Class`. `keys` lead to where it is named."""
+    if reference := split_reference(name):
+        path = reader.document.path(keys, reference[0]).resolve()
+        if path not in reader.modules:
+            reader.modules[path] = load_module(path, reader.note_hash)
+        cls = _class_in(reader.modules[path], path, reference[1])
+        name, whole = (f"{file}:{reference[1]}" for file in (path.name, path))
+    else:
+        cls, whole = registry.find(kind, name), name
+    for method in GUARDS[kind].methods:
+        if not callable(getattr(cls, method, None)):
+            hint = "; DefaultBidder has it, to inherit" if kind == "bidders" else ""
+            raise InputError(f"{name} has no method {method}, which it needs here{hint}")
+    return Plugin(kind, name, whole, cls, _options_of(cls, name))
+
+
+def read_strategy(
+    kind: str,
+    data: Any,
+    keys: Keys,
+    reader: "Reader",
+    *,
+    default: str,
+    owner: str,
+    shared: type[Schema] = Schema,
+) -> tuple[Any, Any, dict[str, Any]]:
+    """The strategy, the `shared` options that any of its kind takes, and all its settings."""
+    choice = CHOICE_KEYS[str(keys[-1])]
+    if not isinstance(data, str | dict | None):
+        raise reader.document.error(keys, f"expected a name, or keys that include '{choice}'")
+    options = dict(data) if isinstance(data, dict) else {choice: data or default}
+    with reader.blaming(keys):
+        plugin = find(kind, str(options.pop(choice, default)), reader, (*keys, choice))
+    own = plugin.options.model_fields
+    known = [choice, *own, *shared.model_fields]
+    if plugin.options.model_config.get("extra") != "allow":
+        for key in sorted(options.keys() - known):
+            cause = f"{plugin.name} has no such option; {suggest(key, known)}"
+            raise reader.document.error((*keys, key), cause)
+    # A forecaster with a bias of its own must not have it applied twice.
+    common = [key for key in shared.model_fields if key not in own or kind != "forecasters"]
+    rest = reader.validate(shared, {key: options[key] for key in common if key in options}, keys)
+    options = {key: value for key, value in options.items() if key in own or key not in common}
+    strategy, full = plugin.build(options, reader.complainer(keys), owner)
+    settings = {choice: plugin.reference, **full}
+    return strategy, rest, settings | rest.model_dump(mode="json", include=set(common))
+
+
+def _class_in(module: ModuleType, path: Path, name: str) -> type:
+    found = getattr(module, name, None)
+    if isinstance(found, type):
+        return found
+    classes = [
+        key
+        for key, value in vars(module).items()
+        if isinstance(value, type) and value.__module__ == module.__name__
+    ]
+    cause = f"has no class '{name}'" if name else f"needs a class, as in {path.name}:Class"
+    raise InputError(f"{path} {cause}; {suggest(name, classes)}")
+
+
+def _options_of(cls: type, name: str) -> type[BaseModel]:
+    """A pydantic model's fields, or else the arguments that the class takes by name."""
+    if issubclass(cls, BaseModel):
+        if cls.__pydantic_custom_init__:
+            raise InputError(
+                f"{name} cannot have __init__, because of the class that it inherits from: declare "
+                "each option in its body, as `share: float = 0.1`, and any state as `_total = 0`"
+            )
+        return cls
+    try:
+        parameters = inspect.signature(cls).parameters.values()
+        hints = typing.get_type_hints(cls.__init__, include_extras=True)
+        fields: dict[str, Any] = {
+            p.name: (hints.get(p.name, Any), ... if p.default is p.empty else p.default)
+            for p in parameters
+            if p.kind in _BY_NAME
+        }
+        config = ConfigDict(
+            extra="allow" if any(p.kind is p.VAR_KEYWORD for p in parameters) else "forbid",
+            allow_inf_nan=False,
+            arbitrary_types_allowed=True,
+            protected_namespaces=(),
+        )
+        return create_model("Options", __config__=config, **fields)
+    except (NameError, TypeError, ValueError, PydanticUserError) as error:
+        raise InputError(f"the options of {name} cannot be read: {error}") from None

@@ -1,0 +1,24 @@
+"""From a wished-for commitment to a solution, for schedulers that decide no more than that."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from marketsim.model.problems import CommitmentProblem
+from marketsim.model.schedule import Solution
+from marketsim.solvers.finalists import Finalists
+from marketsim.solvers.portfolio import portfolio_of
+from marketsim.solvers.rows import repair
+
+
+def dispatch(problem: CommitmentProblem, on: ArrayLike) -> Solution:
+    """The best outputs for a commitment, which is by unit and period.
+
+    A switch that would break a unit's rules is put off until it does not.
+    """
+    portfolio, wished = portfolio_of(problem), np.array([on], dtype=bool, order="C")
+    if wished.shape[1:] != (due := portfolio.slots.shape):
+        raise ValueError(f"the commitment has the shape {wished.shape[1:]}, where {due} is due")
+    repair(portfolio, wished)
+    finalists = Finalists(problem, portfolio, np.inf)
+    finalists.value_of(wished[0])
+    return finalists.solution(())

@@ -1,0 +1,61 @@
+"""The learning bidder, and the Gymnasium environment."""
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from pytest import approx
+
+import marketsim
+from marketsim.gym import GencoEnv
+from tests.scenarios import one_bus
+
+
+def late_markup(rivals):
+    """It has 60 MW at 40. Each rival has 60 MW at a little more, and demand peaks at 110 MW."""
+
+    def genco(name, cost):
+        unit = {"name": name, "p_max_mw": 60, "cost_linear": cost, "cost_quadratic": 0.05}
+        return {"units": [unit]}
+
+    gencos = {f"r{k}": genco(f"R{k}", 41 + k / 2) for k in range(rivals)}
+    gencos["me"] = genco("M", 40) | {"bidder": "learner"}
+    positions = marketsim.run({"days": 14, "demand": {"peak_mw": 110}, "gencos": gencos}).positions
+    return positions.markup[positions.party == "me"][-6 * 48 :].median()
+
+
+def test_the_learner_raises_its_markup_only_where_it_is_pivotal():
+    assert late_markup(rivals=1) == approx(1)
+    assert late_markup(rivals=5) == approx(0)
+
+
+def test_the_environment_passes_the_checker():
+    env = gymnasium.make("marketsim/Genco-v0", scenario=one_bus(days=2), genco="dear")
+    check_env(env.unwrapped)
+    assert env.action_space.shape == (1,)
+
+
+def test_a_reward_comes_with_its_action():
+    env = GencoEnv(one_bus(days=3), "dear", max_markup=0.4)
+    observation, _ = env.reset(seed=1)
+    assert observation["demand_forecast_mw"] == approx(100)
+    steps = [env.step([action]) for action in (0.5, 0, 1)]
+    # B sells 20 MW, at 60, 50 and 70.
+    assert [step[1] for step in steps] == approx([20 * 10 * 24, 0, 20 * 20 * 24])
+    assert [step[0]["last_price"][0] for step in steps] == approx([60, 50, 70])
+    assert [step[3] for step in steps] == [False, False, True]
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step([0])
+
+
+def test_an_episode_is_the_run_with_that_seed_and_markup():
+    keys = {"days": 2, "start": "2024-03-30", "iso.balancing": "bnb"}
+    env = GencoEnv("ieee9", "north", keys, by_unit=True)
+    env.reset(seed=4)
+    with pytest.raises(ValueError, match="not within"):
+        env.step([np.nan, 0])
+    rewards = [env.step([0.25, 0.25])[1] for _ in range(2)]
+    bidder = {"name": "markup", "markup": 0.25}
+    run = marketsim.run(marketsim.load("ieee9", keys | {"seed": 4, "gencos.north.bidder": bidder}))
+    assert env.results.dispatch.equals(run.dispatch)
+    assert sum(rewards) == approx(run.summary["profit"]["north"])
