@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import PERIOD_H
@@ -22,8 +23,14 @@ _STEPS = 4
 class DefaultBidder(Schema):
     """Planned units at marginal cost, and the others as blocks that recover their start."""
 
-    balancing_margin: Fraction = 0.1  # offers above cost, and bids below it
-    surplus_share: Fraction = 0.7
+    balancing_margin: Fraction = Field(
+        0.1, description="The share by which offers are above cost, and bids below it."
+    )
+    surplus_share: Fraction = Field(
+        0.7,
+        description="The share of the expected price asked for wind and sun beyond their "
+        "notification.",
+    )
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
         orders = curves(view, plan)

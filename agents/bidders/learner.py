@@ -28,11 +28,13 @@ class _Trial(NamedTuple):
 class Learner(DefaultBidder):
     """Learns which mark-up earns it most, as a bandit: it tries each, and then mostly the best."""
 
-    markups: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=100)] = (
-        0.0, 0.1, 0.25, 0.5, 1.0,
-    )  # fmt: skip
-    exploration: Fraction = 0.1  # the chance of a day on a mark-up next to the best
-    half_life_days: Positive = 60.0  # of the weight of a day's evidence
+    markups: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=100)] = Field(
+        (0.0, 0.1, 0.25, 0.5, 1.0), description="Those that it chooses among."
+    )
+    exploration: Fraction = Field(
+        0.1, description="The chance of a day on a mark-up next to the best."
+    )
+    half_life_days: Positive = Field(60.0, description="Of the weight of a day's evidence.")
     _trials: list[_Trial] = PrivateAttr(default_factory=list)
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:

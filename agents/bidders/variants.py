@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 
 from marketsim.model.orders import Orders
 from marketsim.model.schema import NonNegative
@@ -31,7 +32,7 @@ def marked_up(orders: Orders, markup: float | Mapping[str, float]) -> Orders:
 class Markup(DefaultBidder):
     """The default orders, with every day-ahead price above zero raised by a share."""
 
-    markup: NonNegative = 0.1
+    markup: NonNegative = Field(0.1, description="The share added to prices.")
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
         return marked_up(super().day_ahead_orders(view, plan), self.markup)

@@ -20,7 +20,7 @@ _FENCE = 3.0
 class Regression(Schema):
     """Least squares on forecast demand, its square, and the price a day earlier."""
 
-    days: Annotated[Count, Field(le=28)] = 14
+    days: Annotated[Count, Field(le=28)] = Field(14, description="Of history to fit.")
 
     def forecast(self, view: MarketView) -> Floats:
         if view.opening_price is not None:

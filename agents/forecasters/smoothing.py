@@ -21,7 +21,7 @@ class Yesterday(Schema):
 class Smoothing(Schema):
     """Exponential smoothing of past prices at the same time of day."""
 
-    weight: Annotated[Fraction, Field(gt=0)] = 0.4  # of the latest day
+    weight: Annotated[Fraction, Field(gt=0)] = Field(0.4, description="Of the latest day.")
 
     def forecast(self, view: MarketView) -> Floats:
         if view.opening_price is not None:

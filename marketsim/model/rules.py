@@ -18,14 +18,24 @@ from marketsim.model.schema import (
 
 
 class MarketRules(Schema):
-    price_floor: Number = -500.0
-    price_cap: Number = 3000.0
-    value_of_lost_load: Positive = 6000.0
-    imbalance_pricing: Literal["single", "dual"] = "single"
-    par_mwh: Positive = 1.0
-    generation_share: Fraction = 0.0
-    reserve_payment: ReservePayment = "allocated"
-    reserve_call_probability: Annotated[Fraction, Field(gt=0)] = 0.05
+    price_floor: Number = Field(-500.0, description="The auctions' lowest price, per MWh.")
+    price_cap: Number = Field(3000.0, description="The auctions' highest price, per MWh.")
+    value_of_lost_load: Positive = Field(6000.0, description="Per MWh shed. At least `price_cap`.")
+    imbalance_pricing: Literal["single", "dual"] = Field(
+        "single", description="One price for imbalance, or one for short parties and one for long."
+    )
+    par_mwh: Positive = Field(
+        1.0, description="The dearest volume, whose mean is the single price."
+    )
+    generation_share: Fraction = Field(
+        0.0, description="The share of losses that generators bear: 0.45 in Great Britain."
+    )
+    reserve_payment: ReservePayment = Field(
+        "allocated", description="Reserve is paid for MW held, or for MWh called."
+    )
+    reserve_call_probability: Annotated[Fraction, Field(gt=0)] = Field(
+        0.05, description="What planners expect of a call on reserve."
+    )
 
     @property
     def reserve_paid_share(self) -> float:
@@ -47,13 +57,19 @@ class MarketRules(Schema):
 class WindowRules(Schema):
     """How many periods the operator balances at a time, whatever its method."""
 
-    window: Count = 7
+    window: Count = Field(7, description="Periods balanced at a time: in a scenario, up to 24.")
 
 
 class StressRules(Schema):
     """When and how the operator re-dispatches, whatever its method."""
 
-    trigger: NonNegative = 0.02
-    basis: Literal["offers", "cost"] = "offers"
-    hold: tuple[Name, ...] = ()
-    cost_band: Band | None = None
+    trigger: NonNegative = Field(
+        0.02, description="The share by which demand must pass its forecast."
+    )
+    basis: Literal["offers", "cost"] = Field(
+        "offers", description="Re-dispatch by the units' offers, or by their declared costs."
+    )
+    hold: tuple[Name, ...] = Field((), description="Units that take no part.")
+    cost_band: Band | None = Field(
+        None, description="`[low, high]` per hour. A cost outside it is reported."
+    )

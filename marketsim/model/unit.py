@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from marketsim.model.arrays import Floats
 from marketsim.model.schema import (
@@ -66,36 +66,76 @@ class Unit(Schema):
     scenario_keys: ClassVar[tuple[str, ...]] = (*FUEL_KEYS, *FAILURE_KEYS)
     case_keys: ClassVar[tuple[str, ...]] = ("slow_start",)
 
-    name: Name
-    kind: Name = "thermal"
-    bus: Whole | None = None
-    p_min_mw: NonNegative = 0.0
-    p_max_mw: Positive
-    cost_quadratic: NonNegative = 0.0
-    cost_linear: Number = 0.0
-    cost_fixed: Number = 0.0
-    cost_points: tuple[tuple[NonNegative, Number], ...] | None = None
-    min_up_h: NonNegative = 0.0
-    min_down_h: NonNegative = 0.0
-    ramp_up_mw_per_h: NonNegative | None = None
-    ramp_down_mw_per_h: NonNegative | None = None
-    startup_limit_mw: NonNegative | None = None
-    shutdown_limit_mw: NonNegative | None = None
-    slow_start: bool = False
-    start_cost: NonNegative = 0.0
-    cold_start_cost: NonNegative = 0.0
-    cooling_h: Positive = 1.0
-    start_cost_steps: tuple[tuple[NonNegative, NonNegative], ...] | None = None
-    stop_cost: NonNegative = 0.0
-    initial_h: Number | None = None
-    initial_mw: NonNegative | None = None
-    must_run: FlagSeries = (False,)
-    available_mw: NonNegativeSeries | None = None
-    fuel: Name | None = None
-    fuel_per_mwh: NonNegative = 0.0
-    co2_t_per_mwh: NonNegative = 0.0
-    failures_per_year: NonNegative = 0.0
-    repair_h: NonNegative = 0.0
+    name: Name = Field(description="Unique among all units.")
+    kind: Name = Field("thermal", description="`thermal`, `hydro`, `wind`, `solar` or `storage`.")
+    bus: Whole | None = Field(None, description="As the grid numbers it. Required on a grid.")
+    p_min_mw: NonNegative = Field(
+        0.0, description="The least output while on. For hydro, a least flow."
+    )
+    p_max_mw: Positive = Field(description="Its capacity.")
+    cost_quadratic: NonNegative = Field(
+        0.0, description="a, in the cost per hour while on: a·P² + b·P + c."
+    )
+    cost_linear: Number = Field(0.0, description="b, per MWh. Give a subsidy as a negative cost.")
+    cost_fixed: Number = Field(0.0, description="c, per hour on.")
+    cost_points: tuple[tuple[NonNegative, Number], ...] | None = Field(
+        None, description="Or a convex curve, `[[mw, cost per hour], …]`."
+    )
+    min_up_h: NonNegative = Field(0.0, description="The shortest run.")
+    min_down_h: NonNegative = Field(0.0, description="The shortest rest.")
+    ramp_up_mw_per_h: NonNegative | None = Field(
+        None, description="Between two periods on. Without it, no limit."
+    )
+    ramp_down_mw_per_h: NonNegative | None = Field(
+        None, description="Between two periods on. Without it, no limit."
+    )
+    startup_limit_mw: NonNegative | None = Field(
+        None,
+        description="The most in the first period on. Without it, one period's ramp, or "
+        "`p_min_mw` if more.",
+    )
+    shutdown_limit_mw: NonNegative | None = Field(
+        None,
+        description="The most in the last period on. Without it, one period's ramp, or `p_min_mw` "
+        "if more.",
+    )
+    slow_start: bool = Field(
+        False, description="It climbs from zero and falls back at its ramp rates."
+    )
+    start_cost: NonNegative = Field(0.0, description="Per start.")
+    cold_start_cost: NonNegative = Field(
+        0.0, description="Added to a start, times 1 - exp(-hours off / `cooling_h`)."
+    )
+    cooling_h: Positive = Field(1.0, description="The time constant of that.")
+    start_cost_steps: tuple[tuple[NonNegative, NonNegative], ...] | None = Field(
+        None, description="Or `[[hours off, cost], …]`: the last step reached, or else the first."
+    )
+    stop_cost: NonNegative = Field(0.0, description="Per stop, a forced one too.")
+    initial_h: Number | None = Field(
+        None,
+        description="Hours on (positive) or off (negative) before the first period. Without it: "
+        "long off in a case, and what suits the first demand in a scenario.",
+    )
+    initial_mw: NonNegative | None = Field(
+        None,
+        description="Output before the first period. Above zero, it means that the unit is on. "
+        "Without it, `p_min_mw` if on.",
+    )
+    must_run: FlagSeries = Field((False,), description="When it is forced on.")
+    available_mw: NonNegativeSeries | None = Field(
+        None,
+        description="The capacity left by outages, or by the true weather. Without it, "
+        "`p_max_mw`, or seeded weather for wind and sun in a scenario.",
+    )
+    fuel: Name | None = Field(None, description="A name in `fuel_prices`.")
+    fuel_per_mwh: NonNegative = Field(
+        0.0, description="Times the day's fuel price, it adds to the cost of a MWh."
+    )
+    co2_t_per_mwh: NonNegative = Field(
+        0.0, description="Times the day's `carbon_price`, it adds too."
+    )
+    failures_per_year: NonNegative = Field(0.0, description="The rate of seeded random outages.")
+    repair_h: NonNegative = Field(0.0, description="The length of each.")
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

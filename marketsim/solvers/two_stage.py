@@ -3,15 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 from scipy import sparse
 
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems import CostProblem
 from marketsim.model.schedule import Solution
-from marketsim.model.schema import Count, Positive, Schema
+from marketsim.model.schema import Count, Schema
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.exact.model import CommitmentModel
 from marketsim.solvers.finalists import Finalists
+from marketsim.solvers.options import TimeLimit
 from marketsim.solvers.piqp import solve_quadratic
 from marketsim.solvers.rows import repair_all
 
@@ -25,8 +27,8 @@ _GOOD_ENOUGH = 0.02
 class TwoStage(Schema):
     """Interior point: relax each state U, and then drive U(1 - U) to zero."""
 
-    rounds: Count = 100
-    time_limit_s: Positive | None = None
+    rounds: Count = Field(100, description="The most rounds of the penalty.")
+    time_limit_s: TimeLimit = None
 
     def solve(self, problem: CostProblem, rng: np.random.Generator) -> Solution:
         deadline, model, fleet = (

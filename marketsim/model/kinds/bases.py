@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
@@ -35,10 +35,12 @@ class Uncommitted(Unit):
 class WithStore(Uncommitted):
     case_keys: ClassVar[tuple[str, ...]] = ("final_mwh",)
 
-    level_min_mwh: NonNegative = 0.0
-    level_max_mwh: NonNegative
-    initial_mwh: NonNegative | None = None
-    final_mwh: NonNegative | None = None
+    level_min_mwh: NonNegative = Field(0.0, description="The least energy that it holds.")
+    level_max_mwh: NonNegative = Field(description="The most energy that it holds.")
+    initial_mwh: NonNegative | None = Field(
+        None, description="Its level before the first period. Without it, the least."
+    )
+    final_mwh: NonNegative | None = Field(None, description="The least level at the end.")
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
@@ -62,7 +64,11 @@ class Weathered(Uncommitted):
     # From one half hour to the next.
     persistence: ClassVar[float] = 0.98
 
-    forecast_error: Fraction = 0.1
+    forecast_error: Fraction = Field(
+        0.1,
+        description="Its standard deviation a day ahead, as a share of capacity for wind and of "
+        "output for sun. It shrinks toward delivery.",
+    )
 
     @model_validator(mode="after")
     def _check_one_source(self) -> Self:

@@ -13,10 +13,16 @@ class Hydro(WithStore):
     thermal_keys: ClassVar[tuple[str, ...]] = ("p_min_mw",)
     series_keys: ClassVar[tuple[str, ...]] = (*Unit.series_keys, "inflow_mw")
 
-    inflow_mw: NonNegativeSeries = (0.0,)
-    downstream: Name | None = None
-    delay_h: Annotated[NonNegative, Field(le=1000)] = 0.0
-    water_value: NonNegative | None = None
+    inflow_mw: NonNegativeSeries = Field((0.0,), description="Water that arrives.")
+    downstream: Name | None = Field(None, description="The plant that its turbined water reaches.")
+    delay_h: Annotated[NonNegative, Field(le=1000)] = Field(
+        0.0, description="The water's time on the way."
+    )
+    water_value: NonNegative | None = Field(
+        None,
+        description="Per MWh left at the end. Without it: 0 in a case, and the GENCO's estimate "
+        "in a scenario.",
+    )
 
     @model_validator(mode="after")
     def _check_delay(self) -> Self:

@@ -22,7 +22,9 @@ class Solar(Weathered):
     scenario_keys: ClassVar[tuple[str, ...]] = (*Unit.scenario_keys, *model_keys, "forecast_error")
     persistence: ClassVar[float] = 0.95
 
-    latitude: Annotated[Number, Field(ge=-90, le=90)] = 52.0
+    latitude: Annotated[Number, Field(ge=-90, le=90)] = Field(
+        52.0, description="For the sun's height."
+    )
 
     def modelled_mw(self, weather: Floats, calendar: Calendar) -> Floats:
         """The sine of the sun's height, dimmed by cloud. Noon is 12:00 in standard time."""

@@ -10,8 +10,12 @@ from marketsim.model.unit import Store
 
 
 class Storage(WithStore):
-    charge_max_mw: Positive | None = None
-    efficiency: Annotated[Fraction, Field(gt=0)] = 0.85  # of the round trip, lost on the way in
+    charge_max_mw: Positive | None = Field(
+        None, description="The most that it draws. Without it, `p_max_mw`."
+    )
+    efficiency: Annotated[Fraction, Field(gt=0)] = Field(
+        0.85, description="Of the round trip. The loss is taken on the way in."
+    )
 
     @property
     def store(self) -> Store:

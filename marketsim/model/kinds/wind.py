@@ -17,7 +17,9 @@ class Wind(Weathered):
     model_keys: ClassVar[tuple[str, ...]] = ("capacity_factor",)
     scenario_keys: ClassVar[tuple[str, ...]] = (*Unit.scenario_keys, *model_keys, "forecast_error")
 
-    capacity_factor: Annotated[Fraction, Field(gt=0, lt=1)] = 0.35
+    capacity_factor: Annotated[Fraction, Field(gt=0, lt=1)] = Field(
+        0.35, description="The long-run mean of its modelled weather."
+    )
 
     def modelled_mw(self, weather: Floats, calendar: Calendar) -> Floats:
         """An S-shaped power curve, placed so that its mean is the capacity factor."""

@@ -1,11 +1,12 @@
 """A window by branch and bound on one warm linear program."""
 
 import numpy as np
+from pydantic import Field
 
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems import BalancingProblem
 from marketsim.model.schedule import Solution
-from marketsim.model.schema import NonNegative, Positive, Schema
+from marketsim.model.schema import NonNegative, Schema
 from marketsim.solvers.balancing.window import (
     WindowProgram,
     softened,
@@ -15,6 +16,7 @@ from marketsim.solvers.balancing.window import (
 )
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.highs import Highs, Outcome
+from marketsim.solvers.options import TimeLimit
 
 # Most windows close in a few nodes. One that does not is worth HiGHS's presolve and cuts.
 _PLAIN_NODES = 20
@@ -23,8 +25,11 @@ _PLAIN_NODES = 20
 class BranchAndBound(Schema):
     """Branch and bound on each window."""
 
-    gap: NonNegative = 1e-5
-    time_limit_s: Positive | None = None
+    gap: NonNegative = Field(
+        1e-5,
+        description="Stop this near the bound, as a share of the worth of the window's energy.",
+    )
+    time_limit_s: TimeLimit = None
 
     def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
         # Where nothing meets the requirements, the nearest miss shows which one is at fault.

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.problems import CommitmentProblem, CostProblem
 from marketsim.model.schedule import Solution
-from marketsim.model.schema import Count, Fraction, Positive, Schema, Whole
+from marketsim.model.schema import Count, Fraction, Schema, Whole
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evaluator import Evaluator
 from marketsim.solvers.evolution import operators
@@ -18,6 +18,7 @@ from marketsim.solvers.finalists import CLOSED_GAP, Finalists
 from marketsim.solvers.lagrangian.dual import Relaxation
 from marketsim.solvers.lagrangian.subgradient import descend
 from marketsim.solvers.local_search import refine
+from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.rows import repair, repair_all
 
 _WARM_START_STEPS = 50
@@ -29,18 +30,30 @@ _PAPER_MUTATION_PROBABILITY = 0.004
 class CommitmentGA(Schema):
     """A genetic algorithm on the on/off matrix, with dispatch in its fitness."""
 
-    population: Annotated[Count, Field(ge=2, le=10_000)] = 50
-    generations: Count = 500
-    stall_generations: Count | None = None
-    elites: Whole = 2
-    crossover_points: Annotated[Count, Field(le=1000)] = 4
-    crossover_probability: Fraction = 0.7
-    mutation_probability: Fraction | None = None
-    swap_window_probability: Fraction = 0.3
-    window_mutation_probability: Fraction = 0.3
-    runners_up: Whole = 3
-    plain: bool = False
-    time_limit_s: Positive | None = None
+    population: Annotated[Count, Field(ge=2, le=10_000)] = Field(
+        50, description="Members of a generation."
+    )
+    generations: Count = Field(500, description="The most that it breeds.")
+    stall_generations: Count | None = Field(
+        None, description="Stop after so many without gain: 25, or never if `plain`."
+    )
+    elites: Whole = Field(2, description="The best, which survive unchanged.")
+    crossover_points: Annotated[Count, Field(le=1000)] = Field(
+        4, description="Cuts in a crossover."
+    )
+    crossover_probability: Fraction = Field(0.7, description="That a pair of parents cross.")
+    mutation_probability: Fraction | None = Field(
+        None, description="For each bit: 0.004, and less on a large fleet unless `plain`."
+    )
+    swap_window_probability: Fraction = Field(
+        0.3, description="That two units of a child trade a stretch of periods."
+    )
+    window_mutation_probability: Fraction = Field(
+        0.3, description="That a stretch of one unit's row is set all on or all off."
+    )
+    runners_up: Whole = Field(3, description="Other commitments that it keeps, to plan again from.")
+    plain: Plain = False
+    time_limit_s: TimeLimit = None
 
     @model_validator(mode="after")
     def _check_elites(self) -> Self:

@@ -9,7 +9,7 @@ from pydantic import Field
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.problems import CostProblem
 from marketsim.model.schedule import Solution
-from marketsim.model.schema import Count, Fraction, Positive, Schema
+from marketsim.model.schema import Count, Fraction, Schema
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.dispatch.guide import guide_at
 from marketsim.solvers.evaluator import Evaluator
@@ -20,6 +20,7 @@ from marketsim.solvers.exact.rounding import Relaxed
 from marketsim.solvers.finalists import Finalists
 from marketsim.solvers.lagrangian.dynamic import best_rows
 from marketsim.solvers.local_search import climb, climb_exactly
+from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.portfolio import Portfolio, portfolio_of
 from marketsim.solvers.rows import repair, repair_all
 
@@ -38,13 +39,21 @@ _CLOSE_ENOUGH = 1e-5
 class CostGA(Schema):
     """A genetic algorithm on the on/off matrix, with an interior-point dispatch."""
 
-    population: Annotated[Count, Field(ge=4, le=10_000)] = 100
-    generations: Count | None = None
-    stall_generations: Count | None = None
-    crossover: Literal["rows", "columns"] = "rows"
-    mutation_probability: Fraction = 0.1
-    plain: bool = False
-    time_limit_s: Positive | None = None
+    population: Annotated[Count, Field(ge=4, le=10_000)] = Field(
+        100, description="Members of a generation."
+    )
+    generations: Count | None = Field(
+        None, description="The most that it breeds: 600, or 500 if `plain`."
+    )
+    stall_generations: Count | None = Field(
+        None, description="Stop after so many without gain: 40, or never if `plain`."
+    )
+    crossover: Literal["rows", "columns"] = Field(
+        "rows", description="Parents trade whole units (`rows`) or whole periods."
+    )
+    mutation_probability: Fraction = Field(0.1, description="That a child has one gene flipped.")
+    plain: Plain = False
+    time_limit_s: TimeLimit = None
 
     def solve(self, problem: CostProblem, rng: np.random.Generator) -> Solution:
         deadline = Deadline(self.time_limit_s)

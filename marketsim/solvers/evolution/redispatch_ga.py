@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from marketsim.model.arrays import Floats
-from marketsim.model.schema import Count, Fraction, Positive, Schema, Whole
+from marketsim.model.schema import Count, Fraction, Schema, Whole
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.dispatch import moves
 from marketsim.solvers.dispatch.moves import Margins
 from marketsim.solvers.evolution.core import Population, elitism, evolve, roulette
 from marketsim.solvers.kernel import kernel, light_kernel
+from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.redispatch.interior_point import ExactRedispatch
 from marketsim.solvers.redispatch.local_model import LocalProblem
 
@@ -23,13 +24,17 @@ _BINDING_MW = 0.05
 class RedispatchGA(Schema):
     """A real-coded genetic algorithm, with a gene for each unit and fictitious generator."""
 
-    population: Annotated[Count, Field(ge=4, le=10_000)] = 20
-    elites: Whole = 5
-    generations: Count = 100
-    stall_generations: Count | None = None
-    crossover_probability: Fraction = 0.8
-    plain: bool = False
-    time_limit_s: Positive | None = None
+    population: Annotated[Count, Field(ge=4, le=10_000)] = Field(
+        20, description="Members of a generation."
+    )
+    elites: Whole = Field(5, description="The best, which survive unchanged.")
+    generations: Count = Field(100, description="The most that it breeds.")
+    stall_generations: Count | None = Field(
+        None, description="Stop after so many without gain: 15, or never if `plain`."
+    )
+    crossover_probability: Fraction = Field(0.8, description="That a pair of parents cross.")
+    plain: Plain = False
+    time_limit_s: TimeLimit = None
 
     @model_validator(mode="after")
     def _check_elites(self) -> Self:

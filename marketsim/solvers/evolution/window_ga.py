@@ -9,7 +9,7 @@ from pydantic import Field
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.problems import BalancingProblem
 from marketsim.model.schedule import Schedule, Solution, relative_gap
-from marketsim.model.schema import Count, Fraction, NonNegative, Positive, Schema
+from marketsim.model.schema import Count, Fraction, NonNegative, Schema
 from marketsim.model.validator import validate
 from marketsim.solvers.balancing import decoding
 from marketsim.solvers.balancing.cover import Cover, cover_of, kick_and_settle
@@ -25,6 +25,7 @@ from marketsim.solvers.balancing.window import (
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evolution import operators
 from marketsim.solvers.evolution.core import Population, elitism, evolve, roulette
+from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.rows import repair_all
 
 _ELITES = 2
@@ -35,14 +36,18 @@ _ROUNDED_UP = 1  # its place in the first population
 class WindowGA(Schema):
     """A genetic algorithm with a bit and a real for each unit and period."""
 
-    population: Annotated[Count, Field(ge=4, le=10_000)] = 40
-    generations: Count = 200
-    stall_generations: Count | None = None
-    crossover_probability: Fraction = 0.8
-    mutation_probability: Fraction = 0.01
-    gap: NonNegative = 1e-4
-    plain: bool = False
-    time_limit_s: Positive | None = None
+    population: Annotated[Count, Field(ge=4, le=10_000)] = Field(
+        40, description="Members of a generation."
+    )
+    generations: Count = Field(200, description="The most that it breeds.")
+    stall_generations: Count | None = Field(
+        None, description="Stop after so many without gain: 10, or never if `plain`."
+    )
+    crossover_probability: Fraction = Field(0.8, description="That a pair of parents cross.")
+    mutation_probability: Fraction = Field(0.01, description="For each gene.")
+    gap: NonNegative = Field(1e-4, description="Stop this near the bound, as a share.")
+    plain: Plain = False
+    time_limit_s: TimeLimit = None
 
     def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
         deadline = Deadline(self.time_limit_s)

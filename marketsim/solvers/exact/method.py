@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InfeasibleError
@@ -13,6 +14,7 @@ from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.exact.model import CommitmentModel
 from marketsim.solvers.finalists import Finalists
 from marketsim.solvers.highs import Highs
+from marketsim.solvers.options import TimeLimit
 from marketsim.solvers.portfolio import objective_of
 from marketsim.solvers.program import Matrices
 from marketsim.solvers.rows import least_commitment
@@ -26,10 +28,10 @@ _NEARBY_SHARE, _CLOSING_SHARE = 0.5, 0.05
 class Exact(Schema):
     """Mixed-integer programming, to a proven gap."""
 
-    gap: Positive = OPTIMAL_GAP
-    rounds: Count = 20
-    nodes: Count | None = None
-    time_limit_s: Positive | None = None
+    gap: Positive = Field(OPTIMAL_GAP, description="Stop this near the bound, as a share.")
+    rounds: Count = Field(20, description="The most rounds of cuts.")
+    nodes: Count | None = Field(None, description="The most nodes in a round.")
+    time_limit_s: TimeLimit = None
 
     def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
         search = _Search(self, problem)

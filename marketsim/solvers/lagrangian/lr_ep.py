@@ -16,6 +16,7 @@ from marketsim.solvers.finalists import Finalists
 from marketsim.solvers.lagrangian.dual import Relaxation
 from marketsim.solvers.lagrangian.subgradient import descend
 from marketsim.solvers.local_search import refine
+from marketsim.solvers.options import Plain, TimeLimit
 
 _WARM_START_STEPS = 30
 _CLIMB_DISPATCHES = 12_000
@@ -25,14 +26,24 @@ _FINALISTS = 5
 class LagrangianEP(Schema):
     """Lagrangian relaxation, with evolutionary programming on its multipliers."""
 
-    population: Annotated[Count, Field(ge=2, le=10_000)] = 10
-    generations: Count | None = None
-    stall_generations: Count | None = None
-    rivals: Annotated[Count, Field(le=1000)] = 5
-    mutation_scale: Positive = 0.03
-    gap: NonNegative = 0.005
-    plain: bool = False
-    time_limit_s: Positive | None = None
+    population: Annotated[Count, Field(ge=2, le=10_000)] = Field(
+        10, description="Sets of multipliers."
+    )
+    generations: Count | None = Field(
+        None, description="The most that it breeds: 50, or 500 if `plain`."
+    )
+    stall_generations: Count | None = Field(
+        None, description="Stop after so many without gain: 10, or never if `plain`."
+    )
+    rivals: Annotated[Count, Field(le=1000)] = Field(
+        5, description="That each member meets in the tournament."
+    )
+    mutation_scale: Positive = Field(
+        0.03, description="A child's deviation, as a share of the multipliers' range."
+    )
+    gap: NonNegative = Field(0.005, description="Stop at this duality gap, as a share.")
+    plain: Plain = False
+    time_limit_s: TimeLimit = None
 
     def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
         deadline = Deadline(self.time_limit_s)

@@ -1,13 +1,15 @@
 """Lagrangian relaxation by subgradient steps: the baseline, and the others' warm start."""
 
 import numpy as np
+from pydantic import Field
 
 from marketsim.model.problems import CommitmentProblem
 from marketsim.model.schedule import Solution
-from marketsim.model.schema import Count, NonNegative, Positive, Schema
+from marketsim.model.schema import Count, NonNegative, Schema
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.finalists import Finalists
 from marketsim.solvers.lagrangian.dual import Relaxation
+from marketsim.solvers.options import TimeLimit
 
 _PATIENCE = 3
 # Until a good schedule is known, aim no further below the bound than this share of it.
@@ -41,9 +43,9 @@ def descend(
 class Subgradient(Schema):
     """Lagrangian relaxation with subgradient steps: the papers' baseline."""
 
-    iterations: Count = 100
-    gap: NonNegative = 0.005
-    time_limit_s: Positive | None = None
+    iterations: Count = Field(100, description="The most steps.")
+    gap: NonNegative = Field(0.005, description="Stop at this duality gap, as a share.")
+    time_limit_s: TimeLimit = None
 
     def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
         relaxation = Relaxation(problem)
