@@ -1,5 +1,8 @@
 """marketsim solve"""
 
+import re
+from itertools import count
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,6 +22,9 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the method's randomness.")] = 1,
     settings: common.Settings = None,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Draw the schedule and convergence, in results/.")
+    ] = False,
     as_json: common.AsJson = False,
 ) -> None:
     """Solve one profit, cost, balancing or redispatch problem. --set takes options too."""
@@ -28,10 +34,25 @@ def command(
         solve = prepare_solve(case, method, seed, common.overrides_of(settings))
         with common.waiting(f"Solving {case} (a method's first use compiles it: under a minute)"):
             answer = solve()
-        if as_json:
-            common.print_json(answer.to_dict())
-        else:
+        if not as_json:
             _print_answer(answer)
+        path = _plot(answer, Path(case).stem) if plot else None
+        if as_json:
+            common.print_json(answer.to_dict() | ({"plot": str(path)} if path else {}))
+        elif path:
+            typer.echo(f"Open {path} for charts")
+
+
+def _plot(answer: "Answer", case: str) -> Path:
+    """Into `results/CASE-METHOD.html`, or the first numbered one that is free."""
+    from marketsim.results.report import write_answer_plot
+
+    name = re.sub(r"[^\w.-]+", "-", f"{case}-{answer.method}")
+    paths = (Path("results", f"{name}{f'-{n}' * (n > 1)}.html") for n in count(1))
+    path = next(path for path in paths if not path.exists())
+    path.parent.mkdir(exist_ok=True)
+    write_answer_plot(answer, case, path)
+    return path
 
 
 def _print_answer(answer: "Answer") -> None:

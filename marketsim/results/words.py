@@ -3,10 +3,18 @@
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 Summary = Mapping[str, Any]
+
+
+class Figure(NamedTuple):
+    """`value` and `detail` read as one phrase."""
+
+    label: str
+    value: str
+    detail: str
 
 
 def counted(number: int, noun: str) -> str:
@@ -20,7 +28,7 @@ def title(summary: Summary) -> str:
     )
 
 
-def headlines(summary: Summary) -> list[tuple[str, str]]:
+def figures(summary: Summary) -> list[Figure]:
     s, money = summary, summary["currency"]
     served_mwh = max(s["demand_mwh"] - s["unserved_mwh"], 1e-9)
     served = f"{s['unserved_mwh']:,.2f} MWh of it unserved" if s["unserved_mwh"] else "all served"
@@ -28,38 +36,68 @@ def headlines(summary: Summary) -> list[tuple[str, str]]:
     charges = s["genco_imbalance_charges"]
     is_large = charges > 0.05 * abs(s["consumer_cost"])
     refund = f", after {charges:,.0f} back from GENCOs' imbalance charges" if is_large else ""
+
+    def cost(label: str, key: str, detail: str = "") -> Figure:
+        return Figure(label, f"{s[key]:z,.0f} {money}", detail)
+
+    def energy(label: str, key: str, detail: str = "") -> Figure:
+        return Figure(label, f"{s[key]:,.0f} MWh", detail)
+
+    mean_price = f"{s['mean_day_ahead_price']:,.2f} {money}/MWh"
     lines = [
-        ("Demand", f"{s['demand_mwh']:,.0f} MWh, {served}"),
-        ("Day-ahead price", f"{s['mean_day_ahead_price']:,.2f} {money}/MWh on average, {prices}"),
-        ("Production cost", f"{s['production_cost']:,.0f} {money} for fuel, starts and stops"),
-        ("Balancing cost", f"{s['balancing_cost']:,.0f} {money} for accepted offers, less bids"),
-        ("Reserve cost", f"{s['reserve_cost']:,.0f} {money}"),
-        ("Consumers paid", f"{s['consumer_cost']:,.0f} {money} in all{refund}"),
-        (
-            "Losses",
-            f"{s['losses_mwh']:,.0f} MWh, {s['losses_mwh'] / served_mwh:.1%} of demand served",
-        ),
+        energy("Demand", "demand_mwh", f", {served}"),
+        Figure("Day-ahead price", mean_price, f" on average, {prices}"),
+        cost("Production cost", "production_cost", " for fuel, starts and stops"),
+        cost("Balancing cost", "balancing_cost", " for accepted offers, less bids"),
+        cost("Reserve cost", "reserve_cost"),
+        cost("Consumers paid", "consumer_cost", f" in all{refund}"),
+        energy("Losses", "losses_mwh", f", {s['losses_mwh'] / served_mwh:.1%} of demand served"),
     ]
     if "central_cost" in s:
         side = "more" if s["excess_cost"] >= 0 else "less"
         excess = f"the market cost {abs(s['excess_cost_percent']):.2f}% {side}"
-        unserved = f", leaving {s['central_unserved_mwh']:,.2f} MWh unserved" * bool(
+        unserved = f" leaving {s['central_unserved_mwh']:,.2f} MWh unserved;" * bool(
             s["central_unserved_mwh"]
         )
-        lines.insert(
-            3, ("Central planner", f"{s['central_cost']:,.0f} {money}{unserved}; {excess}")
-        )
+        lines.insert(3, cost("Central planner", "central_cost", f",{unserved} {excess}"))
     for key, label in (
         ("curtailed_mwh", "Wind and sun unused"),
         ("water_spilled_mwh", "Water spilled"),
     ):
         if s[key] >= 0.5:
-            lines.append((label, f"{s[key]:,.0f} MWh"))
+            lines.append(energy(label, key))
     if worst := s["worst_branch"]:
-        loading = f"{worst['loading_percent']:.1f}% of its rating at {local(s, worst['start'])}"
-        lines.append(("Worst line", f"bus {worst['branch']}, {loading}"))
-    lines.append(("Re-dispatched", f"{counted(s['redispatches'], 'period')} of {s['periods']:,}"))
-    return lines + [(f"Profit of {name}", f"{v:,.0f} {money}") for name, v in s["profit"].items()]
+        place = f" of its rating: bus {worst['branch']}, at {local(s, worst['start'])}"
+        lines.append(Figure("Worst line", f"{worst['loading_percent']:.1f}%", place))
+    redispatches = counted(s["redispatches"], "period")
+    return [*lines, Figure("Re-dispatched", redispatches, f" of {s['periods']:,}")]
+
+
+def headlines(summary: Summary) -> list[tuple[str, str]]:
+    lines = [(label, value + detail) for label, value, detail in figures(summary)]
+    for genco, profit in summary["profit"].items():
+        mwh = summary.get("generation_mwh", {}).get(genco)
+        regret = summary.get("regret", {}).get(genco)
+        text = f"{profit:z,.0f} {summary['currency']}"
+        text += "" if mwh is None else f" on {mwh:z,.0f} MWh"
+        text += "" if regret is None else f", with a regret of {regret:z,.0f}"
+        lines.append((f"Profit of {genco}", text))
+    return lines
+
+
+def genco_facts(summary: Summary, genco: str) -> list[tuple[str, str]]:
+    """Those that the summary has."""
+    money = summary["currency"]
+    return [
+        (label, f"{value:{form}}{unit}")
+        for key, label, form, unit in (
+            ("generation_mwh", "Generation", "z,.0f", " MWh"),
+            ("forecast_error", "Mean forecast error", ",.2f", f" {money}/MWh"),
+            ("markup", "Mark-up", "z.1%", ""),
+            ("regret", "Regret", "z,.0f", f" {money}"),
+        )
+        if (value := summary.get(key, {}).get(genco)) is not None
+    ]
 
 
 def happenings(summary: Summary, most: int) -> list[str]:
@@ -70,6 +108,10 @@ def happenings(summary: Summary, most: int) -> list[str]:
 
 
 def troubles(summary: Summary) -> list[str]:
+    return list(troubles_by_key(summary).values())
+
+
+def troubles_by_key(summary: Summary) -> dict[str, str]:
     energy = {
         "unserved_mwh": "of demand could not be served",
         "spilled_mwh": "was spilled, because running units could not go lower",
@@ -82,14 +124,9 @@ def troubles(summary: Summary) -> list[str]:
         "insecure_periods": "one more line outage would have overloaded another",
         "out_of_band_periods": "a voltage was outside its band",
     }
-    return [
-        *(f"{summary[key]:,.2f} MWh {text}" for key, text in energy.items() if summary[key]),
-        *(
-            f"in {counted(summary[key], 'period')} {text}"
-            for key, text in periods.items()
-            if summary[key]
-        ),
-    ]
+    texts = {key: f"{summary[key]:,.2f} MWh {text}" for key, text in energy.items()}
+    texts |= {key: f"in {counted(summary[key], 'period')} {text}" for key, text in periods.items()}
+    return {key: text for key, text in texts.items() if summary[key]}
 
 
 def local(summary: Summary, start: str) -> str:

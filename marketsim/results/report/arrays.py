@@ -1,0 +1,106 @@
+"""A run's tables as arrays by period, and its periods as local times."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from marketsim.model.arrays import Ints
+from marketsim.model.calendar import PERIOD
+from marketsim.model.errors import InputError
+from marketsim.results.report.colours import colours_of
+
+if TYPE_CHECKING:
+    from marketsim.results.results import Results
+
+Matrices = dict[str, np.ndarray]  # by column, then by member and period
+
+
+class RunArrays:
+    """The long tables never become DataFrames, and only the columns that are drawn are kept."""
+
+    def __init__(self, results: "Results") -> None:
+        self.results, self.summary = results, results.summary
+        self.periods, self.units = results.periods, results.units
+        self.count = len(self.periods)
+        if self.count != self.summary["periods"]:
+            raise _damaged("periods")
+        self.local = pd.DatetimeIndex(self.periods.start).tz_convert(self.summary["timezone"])
+        self.origin_s = int(self.local[0].timestamp())
+        self.colours = colours_of(self.summary["profit"])
+        self.grid = results._grid
+        self.bus_numbers = [int(bus["name"]) for bus in self.grid.get("bus", ())]
+        flows = results._read("flows")
+        first = flows.filter(pa.array(self.period_of(flows["start"]) == 0))
+        self.branches = first.select(["branch", "from_bus", "to_bus"]).to_pydict()
+        self.flows = self._matrices(
+            "flows", flows, "branch", self.branches["branch"], "loading_percent p_mw in_service"
+        )
+
+    @cached_property
+    def dispatch(self) -> Matrices:
+        columns = "output_mw on available_mw level_mwh water_spilled_mwh"
+        table = self.results._read("dispatch")
+        return self._matrices("dispatch", table, "unit", list(self.units.name), columns)
+
+    @cached_property
+    def buses(self) -> Matrices:
+        table = self.results._read("buses")
+        return self._matrices(
+            "buses", table, "bus", self.bus_numbers, "vm_pu demand_mw unserved_mw"
+        )
+
+    @cached_property
+    def forecast_prices(self) -> np.ndarray:
+        table = self.results._read("positions")
+        gencos = list(self.colours)
+        matrices = self._matrices("positions", table, "party", gencos, "forecast_price")
+        return matrices["forecast_price"]
+
+    @cached_property
+    def clock_changes(self) -> list[dict[str, Any]]:
+        """The first period, and each one in which the clocks have changed."""
+        offsets_s = (self.local.tz_localize(None) - self.local.tz_convert(None)).total_seconds()
+        return [
+            {"period": t, "offset_s": offsets_s[t], "zone": self.local[t].tzname()}
+            for t in [0, *(np.flatnonzero(np.diff(offsets_s)) + 1).tolist()]
+        ]
+
+    def period_of(self, starts: pa.ChunkedArray | pd.Series) -> Ints:
+        seconds = starts.to_numpy() if isinstance(starts, pa.ChunkedArray) else starts.values
+        return (seconds.astype("datetime64[s]").astype(np.int64) - self.origin_s) // PERIOD.seconds
+
+    def when(self, period: int, end: int | None = None) -> str:
+        """A period's start, or the time from it to the start of period `end`."""
+        zone = " %Z" * (len(self.clock_changes) > 1)
+        first, last = (
+            (self.local[0] + int(t) * PERIOD) for t in (period, period if end is None else end)
+        )
+        text = first.strftime(f"%Y-%m-%d %H:%M{zone}")
+        date = "%Y-%m-%d " * (last.date() != first.date())
+        return text if end is None else f"{text} to {last.strftime(f'{date}%H:%M{zone}')}"
+
+    def _matrices(
+        self, name: str, table: pa.Table, key: str, members: Sequence[object], columns: str
+    ) -> Matrices:
+        rows = pc.index_in(table[key], pa.array(members, table[key].type)).fill_null(-1).to_numpy()
+        wanted = rows >= 0
+        places = rows[wanted], self.period_of(table["start"])[wanted]
+        shape = len(members), self.count
+        is_inside = (places[1] >= 0) & (places[1] < self.count)
+        if len(is_inside) != shape[0] * shape[1] or not is_inside.all():
+            raise _damaged(name)
+        matrices = {column: np.full(shape, np.nan, np.float32) for column in columns.split()}
+        for column, matrix in matrices.items():
+            matrix[places] = table[column].to_numpy()[wanted]
+        return matrices
+
+
+def _damaged(table: str) -> InputError:
+    return InputError(
+        f"the {table} table has lost or gained rows since the run; `marketsim audit` says where"
+    )

@@ -1,0 +1,199 @@
+// The grid of diagram.py, with its slider.
+
+const MOST_BRANCH_LABELS = 5, MOST_BUS_LABELS = 200;
+
+function svgElement(parent, tag, attributes = {}) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  return parent.appendChild(withAttributes(node, attributes));
+}
+
+function withAttributes(node, attributes) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  return node;
+}
+
+class GridDiagram {
+  constructor(grid, axis) {
+    Object.assign(this, { grid, axis, svg: find("#grid svg"), slider: find("#slider") });
+    // Darker and wider as loading rises, so that neither hue nor width has to say it alone.
+    this.bands = [
+      { below: 50, colour: "#C3C9D0", width: 1.5, text: "Under 50% of its rating" },
+      { below: 75, colour: "#E8BE55", width: 2.5, text: "50 to 75%" },
+      { below: 90, colour: "#E8832A", width: 3.5, text: "75 to 90%" },
+      { below: grid.overloaded_percent + 1e-9, colour: "#C4301C", width: 4.5, text: "90 to 100%" },
+      { below: Infinity, colour: "#4A0A4F", width: 6.5, text: "Overloaded" },
+    ];
+    this.slider.max = grid.periods.length - 1;
+    this.slider.oninput = () => this.paint();
+    find("#previous").onclick = () => (this.slider.stepDown(), this.paint());
+    find("#next").onclick = () => (this.slider.stepUp(), this.paint());
+    for (const button of document.querySelectorAll("[data-mark]")) button.onclick = () => this.goTo(+button.dataset.mark);
+    this.writeLegend();
+    this.build();
+    this.goTo(grid.worst);
+    onNewWidth(() => (this.build(), this.paint()));
+  }
+
+  value(name, member, frame = +this.slider.value) { return this.grid[name][member * this.grid.periods.length + frame]; }
+
+  // To the most loaded of these periods, or else to the nearest that the page holds.
+  goTo(first, end = first + 1) {
+    const { periods, branches } = this.grid;
+    const worth = (frame) => periods[frame] >= first && periods[frame] < end
+      ? Math.max(0, ...branches.map((_, k) => this.value("loading_percent", k, frame)))
+      : -1 - Math.abs(periods[frame] - first);
+    const worths = periods.map((_, frame) => worth(frame));
+    this.slider.value = worths.indexOf(worths.reduce((a, b) => Math.max(a, b)));
+    this.paint();
+  }
+
+  writeLegend() {
+    const { grid } = this, gencos = new Map(grid.units.map((unit) => [unit.genco, unit.colour]));
+    find("#grid .legend").append(
+      ...this.bands.map(({ text, colour }) => legendItem(text, colour, "line thick")),
+      ...[
+        grid.loading_percent.includes(-1) && legendItem("Out of service", INK, "line dash"),
+        grid.unserved_mw.some(Boolean) && legendItem("Bus with load shed", ALARM, "ring"),
+        grid.vm_pu.includes(0) && legendItem("Dark bus", INK, "circle"),
+      ].filter(Boolean),
+      element("li", "break", "Generators, hollow when idle:"),
+      ...[...gencos].map(([name, colour]) => legendItem(name, colour)),
+    );
+  }
+
+  // The layout in pixels, turned upright on a phone.
+  places() {
+    const width = this.svg.parentNode.clientWidth, edge = 36;
+    const points = this.grid.points.map((point) => (isNarrow() ? [point[1], point[0]] : point));
+    const [across, down] = [0, 1].map((k) => Math.max(...points.map((point) => point[k]), 0.01));
+    const tallest = isNarrow() ? 760 : points.length > 80 ? 760 : 520;
+    let [xScale, yScale] = [(width - 2 * edge) / across, (tallest - 2 * edge) / down].map((scale) => Math.min(scale, 130));
+    [xScale, yScale] = [Math.min(xScale, 1.7 * yScale), Math.min(yScale, 1.7 * xScale)];
+    withAttributes(this.svg, { width, height: down * yScale + 2 * edge });
+    this.radius = clamp(Math.min(xScale, yScale) / 4.2, 3, 11);
+    return points.map(([x, y]) => [(width - across * xScale) / 2 + x * xScale, edge + y * yScale]);
+  }
+
+  build() {
+    const { grid, svg } = this, places = this.places(), { radius } = this, seen = new Map();
+    svg.replaceChildren();
+    const [lines, squares, buses, labels] = [0, 1, 2, 3].map(() => svgElement(svg, "g"));
+    this.labels = labels;
+    this.branches = grid.ends.map((ends, k) => {
+      // Parallel circuits bow to either side.
+      const pair = [...ends].sort((a, b) => a - b), twins = seen.get(`${pair}`) ?? 0;
+      seen.set(`${pair}`, twins + 1);
+      const [[x0, y0], [x1, y1]] = pair.map((bus) => places[bus]);
+      const bow = (Math.ceil(twins / 2) * (twins % 2 ? 8 : -8)) / (Math.hypot(x1 - x0, y1 - y0) || 1);
+      const middle = (reach) => [(x0 + x1) / 2 + reach * bow * (y1 - y0), (y0 + y1) / 2 - reach * bow * (x1 - x0)];
+      const d = `M${x0},${y0}Q${middle(2)} ${x1},${y1}`, line = svgElement(lines, "path", { d, class: "branch" });
+      this.explain(svgElement(lines, "path", { d, class: "reach" }), () => this.aboutBranch(k));
+      return { line, middle: middle(1) };
+    });
+    this.plants = [];
+    this.buses = places.map(([x, y], bus) => {
+      const node = svgElement(buses, "g", { transform: `translate(${x},${y})` });
+      svgElement(node, "circle", { r: radius });
+      if (places.length <= MOST_BUS_LABELS) {
+        const size = Math.min(1.15 * radius, (3.1 * radius) / `${grid.buses[bus]}`.length);
+        svgElement(node, "text", { "font-size": size }).textContent = grid.buses[bus];
+      }
+      this.explain(node, () => this.aboutBus(bus));
+      this.buildPlants(squares, bus, places);
+      return node;
+    });
+  }
+
+  // A square for each GENCO at a bus, on the side with the most room.
+  buildPlants(parent, bus, places) {
+    const { units, ends } = this.grid, { radius } = this, [x, y] = places[bus];
+    const here = units.flatMap((unit, k) => (unit.bus === bus ? [k] : []));
+    const gencos = [...new Set(here.map((k) => units[k].genco))];
+    if (!gencos.length) return;
+    const taken = places.flatMap(([u, v], other) => {
+      const isJoined = ends.some((pair) => pair.includes(bus) && pair.includes(other));
+      return other !== bus && (isJoined || Math.hypot(u - x, v - y) < 4.5 * radius) ? [Math.atan2(v - y, u - x)] : [];
+    });
+    const room = (angle) => Math.min(...taken.map((other) => 1 - Math.cos(angle - other)));
+    const angle = Array.from({ length: 24 }, (_, k) => (k * Math.PI) / 12).reduce((a, b) => (room(b) > room(a) ? b : a));
+    gencos.forEach((genco, n) => {
+      const own = here.filter((k) => units[k].genco === genco), side = 1.3 * radius;
+      const turn = angle + (n - (gencos.length - 1) / 2) * Math.min(0.8, (2 * Math.PI) / gencos.length);
+      const [u, v] = [x + 2.3 * radius * Math.cos(turn), y + 2.3 * radius * Math.sin(turn)], { colour } = units[own[0]];
+      svgElement(parent, "path", { d: `M${x},${y}L${u},${v}`, stroke: colour, "stroke-width": 1.5 });
+      const box = { x: u - side / 2, y: v - side / 2, width: side, height: side, rx: 2, stroke: colour, "stroke-width": 2 };
+      const square = svgElement(parent, "rect", box);
+      this.explain(square, () => this.aboutBus(bus));
+      this.plants.push({ square, own, colour });
+    });
+  }
+
+  explain(node, about) {
+    node.onpointermove = node.onpointerup = (pointer) => showReadout(pointer, ...about());
+    node.onpointerleave = ({ pointerType }) => pointerType === "mouse" && hideReadout();
+  }
+
+  aboutBranch(k) {
+    const { branches, buses, ends } = this.grid, loading = this.value("loading_percent", k), mw = this.value("p_mw", k);
+    const rows = loading < 0 ? [[null, "Out of service", ""]] : [
+      [null, "Loading", `${number(loading, 1)}%`],
+      [null, `Flow toward bus ${buses[ends[k][mw < 0 ? 0 : 1]]}`, `${number(Math.abs(mw), 1)} MW`],
+    ];
+    return [`Branch ${branches[k]}`, rows];
+  }
+
+  aboutBus(bus) {
+    const [vm, demand, unserved] = ["vm_pu", "demand_mw", "unserved_mw"].map((name) => this.value(name, bus));
+    const output = this.grid.units.flatMap(({ name, genco, colour, bus: own }, k) =>
+      own === bus ? [[swatch(colour), `${name} (${genco})`, `${number(this.value("output_mw", k), 1)} MW`]] : []);
+    return [`Bus ${this.grid.buses[bus]}`, [
+      [null, "Voltage", vm === 0 ? "dark" : Number.isNaN(vm) ? "no AC solution" : `${number(vm, 3)} pu`],
+      [null, "Demand", `${number(demand, 1)} MW`],
+      ...(unserved ? [[null, "Unserved", `${number(unserved, 2)} MW`]] : []),
+      ...output,
+    ]];
+  }
+
+  paint() {
+    const { grid } = this, period = grid.periods[this.slider.value], moment = this.axis.span(period, period + 1);
+    const loadings = grid.branches.map((_, k) => this.value("loading_percent", k));
+    this.branches.forEach(({ line }, k) => {
+      const isOut = loadings[k] < 0, { colour, width } = this.bands.find((band) => !(loadings[k] >= band.below));
+      withAttributes(line, {
+        stroke: isOut ? INK : colour, "stroke-dasharray": isOut ? "4 4" : "none",
+        "stroke-width": width * clamp(this.radius / 9, 0.6, 1),
+      });
+    });
+    this.buses.forEach((node, k) => {
+      node.setAttribute("class", `bus ${this.value("vm_pu", k) === 0 ? "dark" : ""} ${this.value("unserved_mw", k) ? "shed" : ""}`);
+    });
+    for (const { square, own, colour } of this.plants) {
+      square.setAttribute("fill", own.some((k) => this.value("output_mw", k)) ? colour : "#FFFFFF");
+    }
+    const order = loadings.map((_, k) => k).sort((a, b) => loadings[b] - loadings[a]);
+    this.labels.replaceChildren();
+    for (const k of order.slice(0, MOST_BRANCH_LABELS).filter((k, n) => loadings[k] >= (n ? 90 : 0))) {
+      const [x, y] = this.branches[k].middle;
+      svgElement(this.labels, "text", { x, y, class: "loading" }).textContent = `${number(loadings[k])}%`;
+    }
+    find("#moment").textContent = moment;
+    this.slider.setAttribute("aria-valuetext", moment);
+    find("#state").textContent = this.inWords(loadings, order[0]);
+    hideReadout();
+  }
+
+  inWords(loadings, worst) {
+    const { branches, buses, overloaded_percent } = this.grid;
+    const listed = (label, names) =>
+      names.length && `${label}: ${names.slice(0, 8).join(", ")}${names.length > 8 ? ` and ${names.length - 8} more` : ""}.`;
+    const unserved = buses.reduce((sum, _, k) => sum + this.value("unserved_mw", k), 0);
+    return [
+      loadings[worst] >= 0 && `The most loaded branch is ${branches[worst]}, at ${number(loadings[worst], 1)}% of its rating.`,
+      listed("Overloaded", branches.filter((_, k) => loadings[k] > overloaded_percent)),
+      listed("Out of service", branches.filter((_, k) => loadings[k] < 0)),
+      listed("Dark buses", buses.filter((_, k) => this.value("vm_pu", k) === 0)),
+      unserved && `About ${number(unserved, 1)} MW of demand is unserved.`,
+      buses.some((_, k) => Number.isNaN(this.value("vm_pu", k))) && "The AC flow had no solution, so these flows are DC.",
+    ].filter(Boolean).join(" ");
+  }
+}

@@ -1,0 +1,58 @@
+"""Each GENCO's profit by source, as a waterfall. All of them share a scale."""
+
+from itertools import accumulate
+from typing import NamedTuple
+
+from marketsim.results import words
+
+_REVENUES = {
+    "day_ahead_revenue": "Day-ahead",
+    "bilateral_revenue": "Bilateral",
+    "reserve_revenue": "Reserve",
+    "balancing_revenue": "Balancing",
+    "imbalance_revenue": "Imbalance",
+}
+
+
+class Bar(NamedTuple):
+    label: str
+    amount: float
+    left_percent: float
+    width_percent: float
+
+
+class Account(NamedTuple):
+    genco: str
+    bars: list[Bar]  # the last is the profit
+    zero_percent: float
+    facts: list[tuple[str, str]]
+
+
+def accounts(summary: words.Summary) -> list[Account]:
+    """A source that no GENCO has is left out."""
+    sources = {
+        label: summary[key]
+        for key, label in _REVENUES.items()
+        if any(summary.get(key, {}).values())
+    }
+    if costs := summary.get("generation_cost"):
+        sources["Generation cost"] = {genco: -cost for genco, cost in costs.items()}
+    spans = {}
+    for genco, profit in summary["profit"].items():
+        amounts = [by_genco[genco] for by_genco in sources.values()]
+        steps = zip(sources, accumulate(amounts, initial=0.0), amounts, strict=False)
+        spans[genco] = [*steps, ("Profit", 0.0, profit)]
+    reached = [0.0, *(start + amount for own in spans.values() for _, start, amount in own)]
+    low, scale = min(reached), 100 / (max(reached) - min(reached) or 1)
+    return [
+        Account(
+            genco,
+            [
+                Bar(label, amount, (start + min(amount, 0) - low) * scale, abs(amount) * scale)
+                for label, start, amount in own
+            ],
+            -low * scale,
+            words.genco_facts(summary, genco),
+        )
+        for genco, own in spans.items()
+    ]

@@ -1,0 +1,48 @@
+"""A run's report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from marketsim.model.calendar import PERIOD
+from marketsim.results import words
+from marketsim.results.report.arrays import RunArrays
+from marketsim.results.report.diagram import diagram
+from marketsim.results.report.findings import events, findings
+from marketsim.results.report.gaps import solver_gaps
+from marketsim.results.report.page import write_page
+from marketsim.results.report.profits import accounts
+from marketsim.results.report.run_panels import run_panels
+
+if TYPE_CHECKING:
+    from marketsim.results.results import Results
+
+
+def write_report(results: "Results", path: Path) -> None:
+    run, summary = RunArrays(results), results.summary
+    found, (solvers, gaps) = findings(run), solver_gaps(run)
+    panels = run_panels(run)
+    data = {
+        "axis": {
+            "count": run.count,
+            "origin_s": run.origin_s,
+            "period_s": PERIOD.seconds,
+            "clock_changes": run.clock_changes,
+        },
+        "panels": panels + [gaps] * bool(gaps),
+        "events": events(run),
+        "grid": diagram(run, [finding.worst for finding in found]),
+    }
+    write_page(
+        path,
+        "run",
+        data,
+        title=words.title(summary),
+        summary=summary,
+        figures=words.figures(summary),
+        findings=found,
+        panels=panels,
+        colours=run.colours,
+        accounts=accounts(summary),
+        solvers=solvers,
+        gaps=gaps,
+    )

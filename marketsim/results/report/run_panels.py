@@ -1,0 +1,195 @@
+"""The panels of a run."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from marketsim.model.calendar import PERIOD_H
+from marketsim.results.report.arrays import RunArrays
+from marketsim.results.report.colours import ALARM, GREY, INK
+from marketsim.results.report.panels import Series, panel
+
+Panel = dict[str, Any]
+
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+
+
+def run_panels(run: RunArrays) -> list[Panel]:
+    """Those with nothing to show are left out."""
+    panels = [
+        _day_ahead(run),
+        _imbalance(run),
+        _dispatch(run),
+        _shortfalls(run),
+        _commitment(run),
+        _acceptances(run),
+        _stores(run, "reservoirs", "Reservoirs", run.units.kind == "hydro"),
+        _stores(run, "storage", "Storage", run.units.kind != "hydro"),
+        _loading(run),
+    ]
+    return [each for each in panels if each["series"]]
+
+
+def steadiest_first(output_mw: np.ndarray) -> list[int]:
+    """The order of a stack, from the bottom. It comes close to the merit order."""
+    size_mw = np.abs(output_mw).mean(axis=1)
+    order = np.argsort(output_mw.std(axis=1) / np.maximum(size_mw, 1e-9), kind="stable")
+    return [i for i in order.tolist() if size_mw[i] > 0]
+
+
+def _day_ahead(run: RunArrays) -> Panel:
+    currency = run.summary["currency"]
+    series = [Series("Day-ahead price", run.periods.day_ahead_price), *_forecasts(run)]
+    if run.periods.reserve_price.any():
+        price = run.periods.reserve_price
+        series.append(Series("Reserve price", price, "readout", unit=f"{currency}/MW/h"))
+    note = "What the auction cleared at, and what each GENCO expected when it bid."
+    return panel("prices", "Day-ahead price", f"{currency}/MWh", series, note, clip=True)
+
+
+def _forecasts(run: RunArrays) -> Iterator[Series]:
+    """GENCOs with the very same forecasts share a line, since one would hide the others."""
+    alike = defaultdict(list)
+    for genco, prices in zip(run.colours, run.forecast_prices, strict=True):
+        if not np.isnan(prices).all():
+            alike[prices.tobytes()].append((genco, prices))
+    for (genco, prices), *others in alike.values():
+        names = ", ".join([genco, *(other for other, _ in others)])
+        is_everyone = len(others) + 1 == len(run.colours) > 1
+        yield Series(
+            "Every GENCO's forecast" if is_everyone else f"Forecast of {names}",
+            prices,
+            colour=GREY if is_everyone else run.colours[genco],
+            style={"width": 1.5, "dash": "dot"},
+            is_detail=True,
+        )
+
+
+def _imbalance(run: RunArrays) -> Panel:
+    buy, sell = run.periods.system_buy_price, run.periods.system_sell_price
+    if (buy == sell).all():
+        series = [Series("Imbalance price", buy)]
+        note = "Paid by a party that is short of its contracts, and to one that is long."
+    else:
+        series = [
+            Series("System buy price", buy),
+            Series("System sell price", sell, style={"dash": "dash"}),
+        ]
+        note = "A party that is short pays the buy price, and one that is long gets the sell price."
+    price = run.periods.day_ahead_price
+    series.append(Series("Day-ahead price", price, colour="#AEB5BD", style={"width": 1.3}))
+    unit = f"{run.summary['currency']}/MWh"
+    return panel("imbalance", "Imbalance price", unit, series, note, clip=True, height=190)
+
+
+def _of_unit(run: RunArrays, i: int, values: np.ndarray, **keys: Any) -> Series:
+    name, genco = run.units.name[i], run.units.genco[i]
+    own = {"colour": run.colours[genco], "group": genco, "label": name, "is_detail": True}
+    return Series(f"{name} ({genco})", values, **own | keys)
+
+
+def _dispatch(run: RunArrays) -> Panel:
+    periods, output_mw = run.periods, run.dispatch["output_mw"]
+    series = [
+        _of_unit(run, i, output_mw[i], shape="stack", decimals=1)
+        for i in steadiest_first(output_mw)
+    ]
+    if periods.unserved_mw.any():
+        series.append(
+            Series("Unserved", periods.unserved_mw, "stack", ALARM, style={"hatched": True})
+        )
+    dotted = {"dash": "dot", "width": 1.3}
+    series += [
+        Series("Demand", periods.demand_mw, decimals=1),
+        Series("Demand forecast", periods.demand_forecast_mw, decimals=1, style=dotted),
+    ]
+    extras = {"Losses": periods.losses_mw, "Spilled": periods.spilled_mw}
+    series += [Series(name, mw, "readout", decimals=1) for name, mw in extras.items() if mw.any()]
+    is_charging = bool((output_mw < 0).any())
+    above = ["losses"] * any(periods.losses_mw) + ["spill"] * any(periods.spilled_mw)
+    above += ["charging, which is drawn below zero"] * is_charging
+    note = "Each band is a unit, in its GENCO's colour."
+    note += f" Output above demand goes to {' and '.join(above)}." * bool(above)
+    return panel("dispatch", "Dispatch against demand", "MW", series, note, height=360)
+
+
+def _shortfalls(run: RunArrays) -> Panel:
+    series = [
+        Series(name, run.periods[column], "peak", colour, style={"dash": dash})
+        for name, column, colour, dash in (
+            ("Unserved demand", "unserved_mw", ALARM, "solid"),
+            ("Spilled output", "spilled_mw", INK, "dash"),
+            ("Demand that offered to reduce", "demand_reduced_mw", INK, "dot"),
+            ("Reserve short", "reserve_short_mw", GREY, "solid"),
+        )
+        if run.periods[column].any()
+    ]
+    return panel("shortfalls", "Shortfalls", "MW", series, height=150)
+
+
+def _commitment(run: RunArrays) -> Panel:
+    on, is_out = run.dispatch["on"], run.dispatch["available_mw"] == 0
+    committed = np.flatnonzero(run.units.startup_limit_mw.notna()).tolist()
+    series = [_of_unit(run, i, on[i], shape="row", unavailable=is_out[i]) for i in committed]
+    note = "When each thermal unit was running."
+    return panel("commitment", "Commitment", "", series, note)
+
+
+def _acceptances(run: RunArrays) -> Panel:
+    series = list(_accepted(run))
+    if run.periods.redispatched.any():
+        flags = run.periods.redispatched
+        series.append(Series("Re-dispatched period", flags, "shade", "#E4DFF2"))
+    if series:
+        short_mw = run.periods.net_imbalance_mwh / PERIOD_H
+        series.append(Series("Net imbalance", short_mw, style={"width": 1.2}))
+    note = (
+        "Offers to raise output are above zero, and bids to lower it below. "
+        "The net imbalance is positive when the system is short."
+    )
+    note += " Hatched volumes were taken in a re-dispatch." * any(run.periods.redispatched)
+    title = "The ISO's acceptances and re-dispatches"
+    return panel("acceptances", title, "MW", series, note, height=260)
+
+
+def _accepted(run: RunArrays) -> Iterator[Series]:
+    rows = run.results.acceptances
+    rows = rows.assign(period=run.period_of(rows.start), is_late=rows.stage == "redispatch")
+    for (is_late, party, unit), own in rows.groupby(["is_late", "party", "unit"]):
+        is_genco = party in run.colours
+        name = f"{unit} ({party})" if is_genco else f"{party}'s demand"
+        yield Series(
+            name + ", re-dispatch" * bool(is_late),
+            np.bincount(own.period, own.volume_mwh / PERIOD_H, run.count).astype(np.float32),
+            "stack",
+            run.colours.get(party, GREY),
+            group=party if is_genco else "Demand reduced",
+            label=unit,
+            style={"hatched": bool(is_late)},
+            is_detail=True,
+        )
+
+
+def _stores(run: RunArrays, key: str, title: str, wanted: Any) -> Panel:
+    level_mwh, spilled_mwh = run.dispatch["level_mwh"], run.dispatch["water_spilled_mwh"]
+    series, seen = [], Counter[str]()
+    for i in np.flatnonzero(wanted & ~np.isnan(level_mwh[:, 0])).tolist():
+        genco = run.units.genco[i]
+        style = {"dash": _DASHES[seen[genco] % len(_DASHES)]}
+        seen[genco] += 1
+        series.append(
+            _of_unit(run, i, level_mwh[i], shape="level", group=None, decimals=1, style=style)
+        )
+        if np.nansum(spilled_mwh[i]):
+            name, mw = f"Spilled at {run.units.name[i]}", spilled_mwh[i] / PERIOD_H
+            series.append(Series(name, mw, "readout", unit="MW", is_detail=True))
+    return panel(key, title, "MWh", series, "The energy held at each period's end.", height=200)
+
+
+def _loading(run: RunArrays) -> Panel:
+    highest = Series("Most loaded branch", run.periods.max_loading_percent, "peak", decimals=1)
+    series = [highest] if run.branches["branch"] else []
+    note = "Click or tap any panel to set the grid diagram to that period."
+    return panel("loading", "Line loading", "% of rating", series, note, height=170, limit=100)
