@@ -9,16 +9,20 @@ from marketsim.cli import common
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
     as_json: common.AsJson = False,
 ) -> None:
-    """Write report.html for a run."""
+    """Write report.html for a run or a sweep."""
     with common.reporting_failures(as_json):
-        from marketsim.results.folder import REPORT
-        from marketsim.results.report import write_report
+        from marketsim.results.folder import REPORT, is_sweep
+        from marketsim.results.report import write_report, write_sweep_report
         from marketsim.results.results import Results
+        from marketsim.results.sweep import SweepResults
 
-        write_report(Results.open(folder), folder / REPORT)
+        if is_sweep(folder):
+            write_sweep_report(SweepResults.open(folder), folder / REPORT)
+        else:
+            write_report(Results.open(folder), folder / REPORT)
         if as_json:
             common.print_json({"report": str(folder / REPORT)})
         else:

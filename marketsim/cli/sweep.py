@@ -70,7 +70,9 @@ def command(
         folder = out or (latest_sweep if resume else new_folder)(f"{recipe.name}-sweep")
         with SweepWriter(folder, force, resume) as writer:
             journals.append(folder / JOURNAL)
-            results = carry_out(plan, writer, workers, scheduler, waiting=common.waiting)
+            results = carry_out(
+                plan, writer, workers, scheduler, report=not no_report, waiting=common.waiting
+            )
         if as_json:
             common.print_json({**as_data(results), "out": str(folder)})
         else:

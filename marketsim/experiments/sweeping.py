@@ -69,6 +69,7 @@ def carry_out(
     scheduler: str | None,
     *,
     progress: bool = True,
+    report: bool = True,
     waiting: Waiting = nullcontext,
 ) -> SweepResults:
     rows = _finished_rows(plan, writer.folder) if writer and writer.resume else []
@@ -93,7 +94,7 @@ def carry_out(
                 show(len(rows), f"{line} ({len(rows)} of {total})")
     results = results_of(plan.description, rows)
     if writer:
-        finish(results, writer)
+        finish(results, writer, report)
     return results
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from marketsim.model.errors import InputError
 from marketsim.results import statistics
-from marketsim.results.folder import SWEEP, is_run, is_sweep, read_json, read_table
+from marketsim.results.folder import REPORT, SWEEP, is_run, is_sweep, read_json, read_table
 from marketsim.results.sweep_folder import SweepWriter
 from marketsim.results.sweep_tables import FORMAT, Row, runs_schema, runs_table
 from marketsim.results.words import counted
@@ -53,7 +53,7 @@ class SweepResults:
         """Write a sweep's folder, with the tables as the sweep made them."""
         with SweepWriter(Path(folder), force) as writer:
             writer.begin(self.summary, rows_of(self))
-            finish(self, writer)
+            finish(self, writer, report)
 
 
 def results_of(description: Mapping[str, Any], rows: Iterable[Row]) -> SweepResults:
@@ -74,8 +74,12 @@ def rows_of(results: SweepResults) -> list[Row]:
     ]
 
 
-def finish(results: SweepResults, writer: SweepWriter) -> None:
+def finish(results: SweepResults, writer: SweepWriter, report: bool) -> None:
     writer.finish(results.summary, results._tables)
+    if report:
+        from marketsim.results.report import write_sweep_report
+
+        write_sweep_report(results, writer.folder / REPORT)
 
 
 def _read_summary(folder: Path) -> dict[str, Any]:

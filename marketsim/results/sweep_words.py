@@ -96,21 +96,29 @@ def verdict(row: Any) -> str:
     }.get(row.verdict, row.verdict)
 
 
-def findings(results: SweepResults) -> list[str]:
+def comparisons(results: SweepResults) -> dict[str, list[str]]:
     """A few sentences for each variant after the first, on the headline metrics."""
-    first, *others = results.summary["variants"]
     statistics, shown = results.statistics, headline_metrics(results)
-    lines = []
-    for variant in others:
+    found = {}
+    for variant in list(results.summary["variants"])[1:]:
         own = statistics[statistics.variant == variant].set_index("metric", drop=False)
         if not own.pairs.any():
-            found = "no seed has a finished run of both, so they cannot be compared."
+            found[variant] = ["No seed has a finished run of both, so they cannot be compared."]
         elif (own.verdict[own.pairs > 0] == Verdict.IDENTICAL).all():
-            found = "identical, in every metric and on every seed."
+            found[variant] = ["They are identical, in every metric and on every seed."]
         else:
-            found = _differences(list(own.loc[shown].itertuples()), results.summary["currency"])
-        lines.append(f"{variant} against {first}: {found}")
-    return lines
+            rows = list(own.loc[shown].itertuples())
+            found[variant] = _differences(rows, results.summary["currency"])
+    return found
+
+
+def findings(results: SweepResults) -> list[str]:
+    """The comparisons, each as a paragraph."""
+    first = next(iter(results.summary["variants"]))
+    return [
+        f"{variant} against {first}: {' '.join(sentences)}"
+        for variant, sentences in comparisons(results).items()
+    ]
 
 
 def cautions(results: SweepResults) -> list[str]:
@@ -141,7 +149,7 @@ def failures(results: SweepResults) -> list[str]:
     return lines
 
 
-def _differences(rows: Sequence[Any], currency: str) -> str:
+def _differences(rows: Sequence[Any], currency: str) -> list[str]:
     def named(*verdicts: Verdict) -> list[str]:
         return [_within_a_sentence(label(r.metric)) for r in rows if r.verdict in verdicts]
 
@@ -156,7 +164,8 @@ def _differences(rows: Sequence[Any], currency: str) -> str:
         )
         measure = unit(row.metric, currency).replace("%", "points").replace("share of cost", "")
         amount = f"{size} {measure}".strip()
-        sentences.append(f"{label(row.metric)} is {row.verdict} by {amount} ({low} to {high}).")
+        bounds = f" ({low} to {high})" * (low != high)
+        sentences.append(f"{label(row.metric)} is {row.verdict} by {amount}{bounds}.")
     for names, opening in (
         (named(Verdict.NOISE), "The difference cannot be told from noise in"),
         (named(Verdict.TOO_FEW), "There are too few runs to judge"),
@@ -165,7 +174,7 @@ def _differences(rows: Sequence[Any], currency: str) -> str:
         if names:
             listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
             sentences.append(f"{opening} {listed}.")
-    return " ".join(sentences)
+    return sentences
 
 
 def _within_a_sentence(name: str) -> str:

@@ -1,9 +1,11 @@
 """Pages that explain a run, a sweep or the answer to a case. Each is one file that works offline.
 
-Python says what to draw, as plain data. The scripts in assets/ draw it in the browser.
+Templates hold the words, tables and bars. For a chart over time or of the grid, Python says what to
+draw, as plain data, and the scripts in assets/ draw it in the browser.
 """
 
 from marketsim.results.report.answer import write_answer_plot
 from marketsim.results.report.run import write_report
+from marketsim.results.report.sweep import write_sweep_report
 
-__all__ = ["write_answer_plot", "write_report"]
+__all__ = ["write_answer_plot", "write_report", "write_sweep_report"]

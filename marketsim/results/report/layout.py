@@ -15,8 +15,11 @@ _CROSSINGS_A_GRAZE, _GRAZE = 3, 0.2
 
 def layout(buses: int, ends: Ints) -> Floats:
     """Points by bus, about one apart along a branch, and wider than tall. `ends` is by branch."""
-    graph = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(buses, buses))
-    hops = shortest_path(graph, directed=False, unweighted=True)
+    pairs = np.unique(np.sort(ends), axis=0)
+    # Branches between busy buses are drawn longer, which opens up the crowded parts.
+    lengths = np.bincount(pairs.ravel())[pairs].mean(axis=1) / 2.5
+    graph = sparse.csr_array((lengths.clip(0.8, 2.2), tuple(pairs.T)), shape=(buses, buses))
+    hops = shortest_path(graph, directed=False)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     start, rng = _from_distances(hops), np.random.default_rng(0)
     # A little noise parts twins, which would otherwise stay on one point.

@@ -19,12 +19,13 @@ from marketsim.results.writer import write_whole
 _SCRIPTS = ("common", "axes", "bins", "panels", "readout", "timeline", "grid", "charts", "main")
 
 
-def write_page(path: Path, kind: str, data: Mapping[str, Any], **text: Any) -> None:
-    """`kind` names the template, which gets `text`. The scripts get `data`."""
-    template = _environment().get_template(f"{kind}.html")
+def write_page(path: Path, kind: str, data: Mapping[str, Any] | None, **text: Any) -> None:
+    """`kind` names the template, which gets `text`. A page with `data` has scripts to draw it."""
     # With no "<" in it, nothing in the data can end its element.
     as_json = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    page = template.render(data=data, as_json=as_json, **_assets(), **text)
+    template = _environment().get_template(f"{kind}.html")
+    scripts, style = _scripts() if data else {}, _asset("report.css")
+    page = template.render(data=data, as_json=as_json, scripts=scripts, style=style, **text)
     write_whole(path, page.encode(errors="replace"))
 
 
@@ -47,16 +48,15 @@ def _number(value: float, decimals: int = 0) -> str:
 
 
 @functools.cache
-def _assets() -> dict[str, Any]:
-    own = files(__package__) / "assets"
-    scripts = (
-        (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
-        '"use strict";\n'
-        + "\n".join((own / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS),
-    )
-    digests = (base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts)
+def _scripts() -> dict[str, str]:
+    """By digest. The page tells the browser to run these and nothing else."""
+    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    own = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
     return {
-        "style": (own / "report.css").read_text(encoding="utf-8"),
-        "scripts": scripts,
-        "allowed_scripts": " ".join(f"'sha256-{digest}'" for digest in digests),
+        base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(): script
+        for script in (plotly, own)
     }
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")

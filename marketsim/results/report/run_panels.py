@@ -173,19 +173,20 @@ def _accepted(run: RunArrays) -> Iterator[Series]:
 
 
 def _stores(run: RunArrays, key: str, title: str, wanted: Any) -> Panel:
+    """In percent, since one reservoir may be many times the size of the next."""
     level_mwh, spilled_mwh = run.dispatch["level_mwh"], run.dispatch["water_spilled_mwh"]
     series, seen = [], Counter[str]()
-    for i in np.flatnonzero(wanted & ~np.isnan(level_mwh[:, 0])).tolist():
-        genco = run.units.genco[i]
-        style = {"dash": _DASHES[seen[genco] % len(_DASHES)]}
-        seen[genco] += 1
-        series.append(
-            _of_unit(run, i, level_mwh[i], shape="level", group=None, decimals=1, style=style)
-        )
+    for i in np.flatnonzero(wanted & (run.units.level_max_mwh > 0)).tolist():
+        unit = run.units.iloc[i]
+        style = {"dash": _DASHES[seen[unit.genco] % len(_DASHES)]}
+        seen[unit.genco] += 1
+        name = f"{unit['name']} ({unit.genco}), {unit.level_max_mwh:,.10g} MWh"
+        percent, colour = 100 * level_mwh[i] / unit.level_max_mwh, run.colours[unit.genco]
+        series.append(Series(name, percent, "level", colour, style=style, is_detail=True))
         if np.nansum(spilled_mwh[i]):
-            name, mw = f"Spilled at {run.units.name[i]}", spilled_mwh[i] / PERIOD_H
+            name, mw = f"Spilled at {unit['name']}", spilled_mwh[i] / PERIOD_H
             series.append(Series(name, mw, "readout", unit="MW", is_detail=True))
-    return panel(key, title, "MWh", series, "The energy held at each period's end.", height=200)
+    return panel(key, title, "% full", series, "The energy held at each period's end.", height=200)
 
 
 def _loading(run: RunArrays) -> Panel:

@@ -66,7 +66,7 @@ class GridDiagram {
     const width = this.svg.parentNode.clientWidth, edge = 36;
     const points = this.grid.points.map((point) => (isNarrow() ? [point[1], point[0]] : point));
     const [across, down] = [0, 1].map((k) => Math.max(...points.map((point) => point[k]), 0.01));
-    const tallest = isNarrow() ? 760 : points.length > 80 ? 760 : 520;
+    const tallest = isNarrow() ? 760 : points.length > 40 ? 700 : 520;
     let [xScale, yScale] = [(width - 2 * edge) / across, (tallest - 2 * edge) / down].map((scale) => Math.min(scale, 130));
     [xScale, yScale] = [Math.min(xScale, 1.7 * yScale), Math.min(yScale, 1.7 * xScale)];
     withAttributes(this.svg, { width, height: down * yScale + 2 * edge });

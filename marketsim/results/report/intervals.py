@@ -1,0 +1,89 @@
+"""A sweep's means and paired differences, placed along the axes of one chart for each metric."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from marketsim.results import sweep_words as words
+from marketsim.results.statistics import Verdict
+
+_LEAST_TICKS, _MARGIN = 2, 0.08
+
+
+class Estimate(NamedTuple):
+    """Places are in percent of the axis."""
+
+    text: str
+    bounds_text: str
+    place: float | None
+    bounds: list[float]  # two, or none
+    seeds: list[float]
+
+
+class Row(NamedTuple):
+    variant: str
+    mean: Estimate
+    difference: Estimate | None  # none for the first variant
+    verdict: str
+    is_clear: bool  # of noise
+
+
+class Axis:
+    def __init__(self, values: Iterable[float]) -> None:
+        known = [value for value in values if math.isfinite(value)] or [0.0]
+        margin = _MARGIN * (max(known) - min(known)) or _MARGIN * abs(known[0]) or 1.0
+        self._low, self._high = min(known) - margin, max(known) + margin
+
+    def place(self, value: float) -> float:
+        return round(100 * (value - self._low) / (self._high - self._low), 1)
+
+    def ticks(self) -> list[tuple[float, str]]:
+        """Few and round, so that long figures fit on a phone."""
+        power = math.floor(math.log10(self._high - self._low))
+        steps = ((n * 10.0**p, p) for p in (power, power - 1) for n in (5, 2, 1))
+        for step, exponent in steps:
+            counts = range(math.ceil(self._low / step), math.floor(self._high / step) + 1)
+            if len(counts) >= _LEAST_TICKS:
+                decimals = max(-exponent, 0)
+                return [(self.place(n * step), f"{n * step:z,.{decimals}f}") for n in counts]
+        return []
+
+
+class Chart(NamedTuple):
+    rows: list[Row]
+    means: Axis
+    differences: Axis
+
+
+def chart(metric: str, statistics: pd.DataFrame, by_seed: np.ndarray) -> Chart:
+    """`statistics` has a row for each variant. `by_seed` has one too, of the runs to draw."""
+    paired = by_seed - by_seed[0]
+    own_columns = ["mean", "low", "high"]
+    paired_columns = ["difference", "difference_low", "difference_high"]
+    own, against = (statistics[c].to_numpy(float) for c in (own_columns, paired_columns))
+    means = Axis([*own.ravel(), *by_seed.ravel()])
+    differences = Axis([0.0, *against.ravel(), *paired.ravel()])
+    rows = [
+        Row(
+            row.variant,
+            _estimate(metric, means, own[k], by_seed[k]),
+            _estimate(metric, differences, against[k], paired[k], signed=True) if k else None,
+            words.verdict(row),
+            row.verdict in (Verdict.HIGHER, Verdict.LOWER),
+        )
+        for k, row in enumerate(statistics.itertuples())
+    ]
+    return Chart(rows, means, differences)
+
+
+def _estimate(metric: str, axis: Axis, interval: Any, seeds: Any, signed: bool = False) -> Estimate:
+    def places(values: Iterable[float]) -> list[float]:
+        return [axis.place(value) for value in values if math.isfinite(value)]
+
+    text, low, high = (words.figure(value, metric, signed) for value in interval)
+    place = axis.place(interval[0]) if math.isfinite(interval[0]) else None
+    bounds_text = f"{low} to {high}" if low != high else ""
+    return Estimate(text, bounds_text, place, places(interval[1:]), places(seeds))
