@@ -30,10 +30,9 @@ def command(
     else:
         for check in CHECKS:
             own = [str(finding) for finding in findings if finding.check == check]
-            more = [f"{check}: and {len(own) - _SHOWN_A_CHECK:,} more"] * (
-                len(own) > _SHOWN_A_CHECK
-            )
-            for line in own[:_SHOWN_A_CHECK] + more:
+            for line in own[:_SHOWN_A_CHECK]:
                 typer.echo(line)
+            if len(own) > _SHOWN_A_CHECK:
+                typer.echo(f"{check}: and {len(own) - _SHOWN_A_CHECK:,} more")
         typer.echo(f"{folder}: the audit fails")
     raise typer.Exit(common.FAILED if findings else 0)

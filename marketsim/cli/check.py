@@ -10,7 +10,7 @@ from marketsim.cli import common
 
 def command(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Scenarios, or folders of them.")
+        list[Path], typer.Argument(metavar="PATH", help="Scenarios, or folders of them.")
     ],
     update: Annotated[
         bool, typer.Option("--update", help="Store each run as its baseline.")
@@ -18,7 +18,10 @@ def command(
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Run regression scenarios, and hold each to its audit, its expectations and its baseline."""
+    """Run regression scenarios.
+
+    Each is held to its audit, its expectations and its baseline.
+    """
     with common.reporting_failures(as_json):
         from marketsim.experiments import checking
 

@@ -18,8 +18,12 @@ from marketsim.model.errors import InfeasibleError, InputError, InputWarning, Pl
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Days = Annotated[int | None, typer.Option(min=1, metavar="N", help="Days to simulate.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")]
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. It may be repeated."),
 ]
 
 
@@ -80,7 +84,7 @@ def _stopping_on_signals() -> Iterator[None]:
 
 
 def overrides_of(settings: Iterable[str] | None) -> dict[str, Any]:
-    from marketsim.inputs.document import parse_yaml
+    from marketsim.inputs.yaml_text import parse_yaml
 
     overrides: dict[str, Any] = {}
     for setting in settings or ():

@@ -14,7 +14,7 @@ _MOST_SETTINGS_SHOWN = 20
 
 def command(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Folders of runs, or of sweeps.")
+        list[Path], typer.Argument(metavar="DIR", help="Folders of runs, or of sweeps.")
     ],
     as_json: common.AsJson = False,
 ) -> None:

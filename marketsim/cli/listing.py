@@ -21,7 +21,7 @@ _HEADINGS = {
 
 
 def command(as_json: common.AsJson = False) -> None:
-    """List the bundled scenarios, cases, grids and strategies, and any plug-ins."""
+    """List scenarios, cases, grids and strategies, plug-ins included."""
     with common.reporting_failures(as_json):
         found = {kind: _described(kind) for kind in _HEADINGS}
     if as_json:

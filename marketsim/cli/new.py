@@ -29,7 +29,5 @@ def command(
         return
     if left_out:
         typer.echo("\n  ".join(["Left out", *left_out]) + "\n")
-    typer.echo(
-        f"Wrote {folder / SCENARIO}. Run it with: "
-        f"marketsim run {shlex.quote(str(folder / SCENARIO))}"
-    )
+    path = str(folder / SCENARIO)
+    typer.echo(f"Wrote {path}. Run it with: marketsim run {shlex.quote(path)}")

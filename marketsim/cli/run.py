@@ -17,21 +17,27 @@ class TableFormat(StrEnum):
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A path or a bundled name.")],
+    scenario: Annotated[
+        str,
+        typer.Argument(metavar="SCENARIO", help="A file, a folder from `new`, or a bundled name."),
+    ],
     out: Annotated[
-        Path | None, typer.Option(help="The results folder. Default: a new one in results/.")
+        Path | None,
+        typer.Option(metavar="DIR", help="The results folder. Default: a new one in results/."),
     ] = None,
-    days: Annotated[int | None, typer.Option(min=1, help="Days to simulate.")] = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="The seed of all randomness.")] = None,
+    days: common.Days = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="The seed of all randomness.")
+    ] = None,
     settings: common.Settings = None,
     table_format: Annotated[
         TableFormat, typer.Option("--format", help="Of the tables.")
     ] = TableFormat.CSV,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    no_report: common.NoReport = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the last finished day.")
     ] = False,
-    force: Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")] = False,
+    force: common.Force = False,
     as_json: common.AsJson = False,
 ) -> None:
     """Simulate a scenario, write a results folder and print a summary."""

@@ -1,6 +1,5 @@
 """marketsim series"""
 
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -67,14 +66,12 @@ def command(
 
 
 def _described(series: "TimeSeries") -> dict[str, Any]:
-    first, end = (
-        f"{datetime.fromtimestamp(int(s), UTC):%Y-%m-%dT%H:%M:%SZ}"
-        for s in (series.start_s[0], series.end_s[-1])
-    )
+    from marketsim.model.calendar import utc_stamp
+
     return {
         "column": series.column,
-        "first_start": first,
-        "last_end": end,
+        "first_start": utc_stamp(series.start_s[0]),
+        "last_end": utc_stamp(series.end_s[-1]),
         "step_min": series.step_s / 60 if series.step_s % 60 else series.step_s // 60,
         "values": len(series.values),
         **{key: round(float(getattr(series.values, key)()), 6) for key in ("sum", "min", "max")},
@@ -86,12 +83,10 @@ def _described(series: "TimeSeries") -> dict[str, Any]:
 
 def _print(series: "TimeSeries", found: dict[str, Any]) -> None:
     unit = found["unit"]
-    as_power = (
-        f"{unit}{' per step' * unit.lower().endswith('h')}: "
-        f"a mean of {found['mean_as_used']:,.6g} MW"
-        if unit
-        else "as they are; MW, if used as power"
-    )
+    as_power = "as they are; MW, if used as power"
+    if unit:
+        per_step = " per step" * unit.lower().endswith("h")
+        as_power = f"{unit}{per_step}: a mean of {found['mean_as_used']:,.6g} MW"
     typer.echo(f"{series.path}: {series.column}\n")
     common.print_columns(
         [

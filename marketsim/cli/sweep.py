@@ -23,27 +23,29 @@ def command(
         typer.Option(metavar="KEY=A,B", help="Values of a dotted key. The first is the baseline."),
     ] = None,
     seeds: Annotated[
-        int, typer.Option(min=1, help="Runs of each variant, from the scenario's seed up.")
+        int,
+        typer.Option(metavar="N", min=1, help="Runs of each variant, from the scenario's seed up."),
     ] = 10,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Local processes. Default: one a core.")
+        int | None, typer.Option(metavar="N", min=1, help="Local processes. Default: one a core.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="The sweep's folder. Default: a new one in results/.")
+        Path | None,
+        typer.Option(metavar="DIR", help="The sweep's folder. Default: a new one in results/."),
     ] = None,
-    days: Annotated[int | None, typer.Option(min=1, help="Days to simulate.")] = None,
+    days: common.Days = None,
     settings: common.Settings = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    no_report: common.NoReport = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Skip finished runs, and try failed ones again.")
     ] = False,
-    force: Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")] = False,
+    force: common.Force = False,
     as_json: common.AsJson = False,
 ) -> None:
-    """Run variants of a scenario on the same seeds, and say which differences are real."""
+    """Run variants of a scenario, and say which differences are real."""
     journals: list[Path] = []
 
     def advice() -> str:
@@ -83,7 +85,7 @@ def command(
 
 
 def _lists_of(options: Iterable[str]) -> dict[str, list[Any]]:
-    from marketsim.inputs.document import parse_yaml
+    from marketsim.inputs.yaml_text import parse_yaml
 
     lists = {}
     for option in options:

@@ -10,7 +10,7 @@ import numpy as np
 
 from marketsim.inputs import plugins, registry
 from marketsim.inputs.case import Case, build_case, problem_name, read_case
-from marketsim.inputs.case_keys import CASE_KEYS
+from marketsim.inputs.case.keys import CASE_KEYS
 from marketsim.inputs.document import Document
 from marketsim.inputs.plugin_files import split_reference
 from marketsim.inputs.reader import Reader

@@ -11,8 +11,8 @@ from typing import Any
 
 from marketsim.engine.checkpoint import fingerprint
 from marketsim.experiments.parcels import Parcel
-from marketsim.inputs.document import plain_copy
 from marketsim.inputs.scenario import Recipe, Scenario, read_recipe
+from marketsim.inputs.yaml_text import plain_copy
 from marketsim.model.errors import InputError
 from marketsim.results.sweep_tables import describe, variants_of
 

@@ -5,20 +5,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from marketsim.inputs import registry
-from marketsim.inputs.document import CHOICE_KEYS
-from marketsim.inputs.settings import ForecastFlaws, Settings
+from marketsim.inputs.roles import ROLES, Role
+from marketsim.inputs.settings import Settings
 from marketsim.inputs.timeseries.source import SeriesFile
-from marketsim.model.kinds import KINDS
-from marketsim.model.rules import StressRules, WindowRules
-from marketsim.model.schema import Schema
+from marketsim.model.kinds import KINDS, UNIT_KEYS
 
 _SERIES_KEYS = "mw available_mw inflow_mw must_run reserve_mw volume_mw opening_price carbon_price"
-_REGISTRIES = {"forecaster": "forecasters", "scheduler": "schedulers", "bidder": "bidders"}
-_SHARED: dict[str, type[BaseModel]] = {
-    "forecaster": ForecastFlaws,
-    "balancing": WindowRules,
-    "redispatch": StressRules,
-}
+_EXTENDS = "A scenario to start from: a file, or a bundled name."
 
 
 def scenario_schema() -> dict[str, Any]:
@@ -27,17 +20,24 @@ def scenario_schema() -> dict[str, Any]:
     one = {"type": ["number", "boolean"]}
     parts["Series"] = {"anyOf": [one, {"type": "array", "items": one}, _keys_of(SeriesFile)]}
     parts["Unit"] = _keys_of(*KINDS.values())
-    parts["Unit"]["properties"]["kind"] = {"enum": list(KINDS)}
+    parts["Unit"]["properties"]["kind"] = {
+        "enum": list(KINDS),
+        "description": UNIT_KEYS["kind"].description,
+    }
     series = {"$ref": "#/$defs/Series"}
     for section in (schema, *parts.values()):
-        keys = section.get("properties", {})
-        keys |= {key: series for key in _SERIES_KEYS.split() if key in keys}
-        keys |= {key: _strategy(key) for key in CHOICE_KEYS if key in keys}
-    parts["Contract"]["properties"]["price"] = series
+        for key in section.get("properties", {}):
+            if key in ROLES:
+                _retype(section, key, _strategy(ROLES[key]))
+            elif key in _SERIES_KEYS.split():
+                _retype(section, key, series)
+    _retype(parts["Contract"], "price", series)
     units = {"type": "array", "items": {"$ref": "#/$defs/Unit"}}
-    parts["Genco"]["properties"]["units"] = {"anyOf": [{"type": ["string", "object"]}, units]}
-    schema["properties"]["fuel_prices"] = {"type": "object", "additionalProperties": series}
-    schema["properties"]["extends"] = {"type": "string"}
+    _retype(parts["Genco"], "units", {"anyOf": [{"type": ["string", "object"]}, units]})
+    _retype(schema, "fuel_prices", {"type": "object", "additionalProperties": series})
+    schema["properties"] = {"extends": {"type": "string", "description": _EXTENDS}} | schema[
+        "properties"
+    ]
     # A file that extends another may leave these out.
     del schema["required"], parts["Genco"]["required"]
     return {
@@ -54,21 +54,26 @@ def _keys_of(*models: type[BaseModel]) -> dict[str, Any]:
     return {"type": "object", "properties": keys, "additionalProperties": False}
 
 
-def _strategy(role: str) -> dict[str, Any]:
-    entries = registry.registered(_REGISTRIES.get(role, role))
-    name = {"type": "string", "examples": list(entries)}
-    models = [*(entry.load() for entry in entries.values()), _SHARED.get(role, Schema)]
-    options = _keys_of(*(model for model in models if issubclass(model, BaseModel)))["properties"]
-    # Strategies share the names of some options, with other limits, so only the names are given.
-    return {
-        "anyOf": [
-            name,
-            {
-                "type": "object",
-                "properties": {CHOICE_KEYS[role]: name, **{key: {} for key in options}},
-            },
-        ]
-    }
+def _retype(section: dict[str, Any], key: str, form: dict[str, Any]) -> None:
+    """For a key that the reader checks later, so that its model does not know its form."""
+    section["properties"][key] = form | _words(section["properties"][key], "default")
+
+
+def _words(form: dict[str, Any], *also: str) -> dict[str, Any]:
+    return {key: form[key] for key in ("description", *also) if form.get(key) is not None}
+
+
+def _strategy(role: Role) -> dict[str, Any]:
+    entries = registry.registered(role.kind)
+    name = {"type": "string", "examples": list(entries), "default": role.default}
+    models = [*(entry.load() for entry in entries.values()), role.shared]
+    # Strategies share the names of some options, with other limits, so no limits are given.
+    options: dict[str, Any] = {}
+    for model in (model for model in models if issubclass(model, BaseModel)):
+        for key, form in model.model_json_schema()["properties"].items():
+            # Where two describe it differently, neither is shown.
+            options[key] = _words(form) if options.get(key, _words(form)) == _words(form) else {}
+    return {"anyOf": [name, {"type": "object", "properties": {role.named_by: name, **options}}]}
 
 
 def _lenient(part: Any) -> Any:

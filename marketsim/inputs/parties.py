@@ -11,16 +11,15 @@ from marketsim.inputs.events import Happening
 from marketsim.inputs.mistakes import Mistakes
 from marketsim.inputs.plugins import StrategyFile, read_strategy
 from marketsim.inputs.reader import Reader
+from marketsim.inputs.roles import GENCO_ROLES
 from marketsim.market import guards
 from marketsim.market.ledger import OPERATOR
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
 from marketsim.model.errors import suggest
-from marketsim.model.rules import StressRules, WindowRules
-from marketsim.model.schema import Schema
+from marketsim.model.rules import StressRules
 
 MOST_WINDOW_PERIODS = 24
-_DEFAULTS = {"forecaster": "regression", "scheduler": "ga", "bidder": "default"}
 
 
 @dataclass(frozen=True)
@@ -72,12 +71,12 @@ def read_company(
         )
 
     genco, fields, full = spec.gencos[name], dict[str, Any](), {}
-    for role in _DEFAULTS:
+    for role in GENCO_ROLES:
         own, full[role] = strategy(role, getattr(genco, role), "gencos", name)
         fields |= own
     changes = []
     for k, (event, when) in enumerate(zip(spec.events, happenings, strict=True)):
-        for role in _DEFAULTS if event.genco == name else ():
+        for role in GENCO_ROLES if event.genco == name else ():
             if (data := getattr(event, role)) is not None:
                 own, in_full = strategy(role, data, "events", k)
                 reader.paths = {("events", k, role): in_full, **reader.paths}
@@ -92,10 +91,7 @@ def _strategy(
     owner: str, role: str, data: Any, keys: Keys, calendar: Calendar, reader: Reader
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The fields of a company that it fills, and its settings in full."""
-    shared = settings.ForecastFlaws if role == "forecaster" else Schema
-    strategy, flaws, full = read_strategy(
-        f"{role}s", data, keys, reader, default=_DEFAULTS[role], owner=owner, shared=shared
-    )
+    strategy, flaws, full = read_strategy(data, keys, reader, owner)
     if isinstance(strategy.strategy, StrategyFile):
         strategy.strategy.load(reader, keys, calendar)
     return {role: strategy} | ({"flaws": flaws} if role == "forecaster" else {}), full
@@ -105,21 +101,12 @@ def read_operator(
     iso: settings.Iso, unit_names: list[str], calendar: Calendar, reader: Reader
 ) -> tuple[Operator, dict[str, Any]]:
     full = {}
-
-    def method(kind: str, default: str, shared: type[Schema]) -> tuple[Any, Any]:
-        *found, full[kind] = read_strategy(
-            kind,
-            getattr(iso, kind),
-            ("iso", kind),
-            reader,
-            default=default,
-            owner="the operator",
-            shared=shared,
-        )
-        return found[0], found[1]
-
-    balancing, rules = method("balancing", "bnb", WindowRules)
-    redispatch, stress = method("redispatch", "ga", StressRules)
+    balancing, rules, full["balancing"] = read_strategy(
+        iso.balancing, ("iso", "balancing"), reader, "the operator"
+    )
+    redispatch, stress, full["redispatch"] = read_strategy(
+        iso.redispatch, ("iso", "redispatch"), reader, "the operator"
+    )
     if rules.window > MOST_WINDOW_PERIODS:
         cause = f"at most {MOST_WINDOW_PERIODS} periods: companies plan no further ahead"
         raise reader.document.error(("iso", "balancing", "window"), cause)

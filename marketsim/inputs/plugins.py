@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict, PydanticUserError, create_model
 
 from marketsim.inputs import registry
-from marketsim.inputs.document import CHOICE_KEYS, Keys
+from marketsim.inputs.document import Keys
 from marketsim.inputs.plugin_files import load_module, split_reference
+from marketsim.inputs.roles import ROLES
 from marketsim.inputs.timeseries.source import SeriesFile
 from marketsim.inputs.validation import Complain, validated
 from marketsim.market.guards import GUARDS, Guard
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
 from marketsim.model.errors import InputError, own_traceback, suggest
-from marketsim.model.schema import Schema
 
 if TYPE_CHECKING:
     from marketsim.inputs.reader import Reader
@@ -91,17 +91,10 @@ def find(kind: str, name: str, reader: "Reader", keys: Keys) -> Plugin:
 
 
 def read_strategy(
-    kind: str,
-    data: Any,
-    keys: Keys,
-    reader: "Reader",
-    *,
-    default: str,
-    owner: str,
-    shared: type[Schema] = Schema,
+    data: Any, keys: Keys, reader: "Reader", owner: str
 ) -> tuple[Any, Any, dict[str, Any]]:
-    """The strategy, the `shared` options that any of its kind takes, and all its settings."""
-    choice = CHOICE_KEYS[str(keys[-1])]
+    """The strategy, the options that any of its kind takes, and all its settings."""
+    kind, choice, default, shared = ROLES[str(keys[-1])]
     if not isinstance(data, str | dict | None):
         raise reader.document.error(keys, f"expected a name, or keys that include '{choice}'")
     options = dict(data) if isinstance(data, dict) else {choice: data or default}

@@ -1,4 +1,4 @@
-"""Reads what a document refers to: unit tables, series and strategies."""
+"""Reads what a document refers to: unit tables and series."""
 
 import hashlib
 from collections.abc import Callable, Collection, Iterator
@@ -42,9 +42,7 @@ class Reader:
     def __init__(self, document: Document) -> None:
         self.document = document
         self.hashes: dict[str, str] = {}  # of every file read, by its full path
-        self.paths: dict[
-            Keys, Any
-        ] = {}  # for each key that names a file, its value with a full path
+        self.paths: dict[Keys, Any] = {}  # of each key that names a file: its value, in full
         self.modules: dict[Path, ModuleType] = {}  # the Python files that have been run
         self._series_files = SeriesFiles()
 
@@ -115,33 +113,28 @@ class Reader:
         return self.series(data, self.complainer(keys), zone, is_power, keys)
 
     def by_period(self, data: Any, keys: Keys, calendar: Calendar, needed: int = 0) -> Floats:
-        found = (
-            self.series_at(data, keys, calendar.zone.key)
-            if isinstance(data, dict)
-            else self._values(data, keys)
-        )
+        found = self._file_or_values(data, keys, calendar)
         with self.blaming(keys):
             if isinstance(found, TimeSeries):
                 return file_by_period(found, calendar, needed or calendar.periods)
             return list_by_period(found, calendar)
 
     def by_day(self, data: Any, keys: Keys, calendar: Calendar) -> Floats:
-        found = (
-            self.series_at(data, keys, calendar.zone.key)
-            if isinstance(data, dict)
-            else self._values(data, keys)
-        )
+        found = self._file_or_values(data, keys, calendar)
         with self.blaming(keys):
-            return (
-                file_by_day(found, calendar)
-                if isinstance(found, TimeSeries)
-                else list_by_day(found, calendar)
-            )
+            if isinstance(found, TimeSeries):
+                return file_by_day(found, calendar)
+            return list_by_day(found, calendar)
 
     def complainer(self, under: Keys) -> Complain:
         return lambda keys, cause: self.document.error((*under, *keys), cause)
 
-    def _values(self, data: Any, keys: Keys) -> tuple[float, ...]:
+    def _file_or_values(
+        self, data: Any, keys: Keys, calendar: Calendar
+    ) -> TimeSeries | tuple[float, ...]:
+        if isinstance(data, dict):
+            return self.series_at(data, keys, calendar.zone.key)
+
         def complain(at: Keys, cause: str) -> InputError:
             return self.document.error((*keys, *(at[1:] if isinstance(data, list) else ())), cause)
 

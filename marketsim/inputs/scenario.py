@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from marketsim.inputs import events, parties, registry
 from marketsim.inputs.demand import read_demand
-from marketsim.inputs.document import Document, Keys, Override, plain_copy
+from marketsim.inputs.document import Document, Keys, Override
 from marketsim.inputs.events import Happening
 from marketsim.inputs.expectations import Expected, read_expectations
 from marketsim.inputs.fleet import FleetReader
@@ -19,6 +19,7 @@ from marketsim.inputs.initial_state import with_initial_state
 from marketsim.inputs.mistakes import Mistakes
 from marketsim.inputs.reader import Reader
 from marketsim.inputs.settings import CALENDAR_KEYS, Settings
+from marketsim.inputs.yaml_text import plain_copy
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import Calendar
 from marketsim.model.errors import InputError, InputWarning

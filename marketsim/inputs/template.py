@@ -11,67 +11,40 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from marketsim.inputs.document import CHOICE_KEYS
+from marketsim.inputs.document import Keys
 from marketsim.inputs.formulas import guarded
 from marketsim.inputs.importers import rts_gmlc
 from marketsim.inputs.json_schema import scenario_schema
 from marketsim.inputs.plugin_files import split_reference
+from marketsim.inputs.roles import ROLES
 from marketsim.inputs.scenario import inline_unit_tables, load, read_scenario
+from marketsim.inputs.settings import Settings
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError
 from marketsim.model.kinds import UNIT_KEYS
 from marketsim.model.schema import SpeltFloat, SpeltInt, as_spelt
 
 SCENARIO, SCHEMA = "scenario.yaml", "scenario.schema.json"
-# For each key: what it is, and an example that is shown where the scenario does not have it.
-_KEYS = {
-    "format": ("The version of this file's format.", ""),
-    "start": ("The first day.", "2024-01-15"),
-    "days": ("How many to simulate.", "7"),
-    "timezone": ("Every time in this file is local.", "Europe/London"),
-    "currency": ("A label for money.", "GBP"),
-    "seed": ("The same seed gives the same run.", "1"),
-    "grid": (
-        "ieee9, ieee30, ieee57, or a MATPOWER or pandapower JSON file. Without it, one bus.",
-        "ieee9",
-    ),
-    "ratings_mva": ("New ratings for the branches between two buses.", "[[1, 4, 150]]"),
-    "demand": (
-        "True demand: `file` and `column`, or `mw`, or a synthetic week. "
-        "`peak_mw` scales it. Try a file first with `marketsim series`.",
-        "{file: demand.csv, column: load}",
-    ),
-    "market": (
-        "The rules of the auctions and of settlement.",
-        "{imbalance_pricing: dual, price_cap: 3000}",
-    ),
-    "iso": (
-        "How the operator balances and re-dispatches, and the reserve that it holds.",
-        "{balancing: bnb, reserve_mw: 20}",
-    ),
-    "gencos": (
-        "Each company has a table of units, and may name a forecaster, "
-        "a scheduler and a bidder. `marketsim list` shows them.",
-        "",
-    ),
-    "suppliers": ("Who buys the demand, by share.", "{homes: {share: 2}, works: {share: 1}}"),
-    "contracts": (
-        "Bilateral sales.",
-        "[{seller: north, buyer: supplier, volume_mw: 50, price: 55}]",
-    ),
-    "fuel_prices": ("By day, for units with `fuel` and `fuel_per_mwh`.", "{gas: 30}"),
-    "carbon_price": ("Per tonne, for units with `co2_t_per_mwh`.", "40"),
-    "benchmark": ("Also run a central planner, to compare costs with.", "true"),
-    "regret": (
-        "Also measure what each plan lost against the best at the prices that came.",
-        "true",
-    ),
-    "events": (
-        "Surprises, unless they are `announced`.",
-        "[{at: 2024-01-15 17:30, scale_demand: 1.1, for_h: 2}]",
-    ),
-    "expect": ("What `marketsim check` holds the run to.", "[{metric: unserved_mwh, max: 0}]"),
-    "tolerance": ("How far a figure may be from its baseline.", ""),
+# Shown, as comments, for the keys that a scenario does not have.
+_EXAMPLES = {
+    "start": "2024-01-15",
+    "days": "7",
+    "timezone": "Europe/London",
+    "currency": "GBP",
+    "seed": "1",
+    "grid": "ieee9",
+    "ratings_mva": "[[1, 4, 150]]",
+    "demand": "{file: demand.csv, column: load}",
+    "market": "{imbalance_pricing: dual, price_cap: 3000}",
+    "iso": "{balancing: bnb, reserve_mw: 20}",
+    "suppliers": "{homes: {share: 2}, works: {share: 1}}",
+    "contracts": "[{seller: north, buyer: supplier, volume_mw: 50, price: 55}]",
+    "fuel_prices": "{gas: 30}",
+    "carbon_price": "40",
+    "benchmark": "true",
+    "regret": "true",
+    "events": "[{at: 2024-01-15 17:30, scale_demand: 1.1, for_h: 2}]",
+    "expect": "[{metric: unserved_mwh, max: 0}]",
 }
 
 
@@ -109,18 +82,13 @@ def _merged(source: Any) -> dict[str, Any]:
             unit for unit, _ in reader.unit_keys(genco["units"], ("gencos", owner, "units"))
         ]
 
-    def located(part: Any, keys: tuple[str | int, ...]) -> Any:
+    def located(part: Any, keys: Keys) -> Any:
         if isinstance(part, str) and (
             keys[-1] == "file"
             or (keys == ("grid",) and settings["grid"] in settings["input_sha256"])
         ):
             return reader.document.path(keys, part).resolve()
-        is_choice = bool({*keys[-2:]} & CHOICE_KEYS.keys()) and keys[-1] in (
-            *CHOICE_KEYS,
-            "name",
-            "method",
-        )
-        if isinstance(part, str) and is_choice and (plugin := split_reference(part)):
+        if isinstance(part, str) and _names_a_strategy(keys) and (plugin := split_reference(part)):
             return f"{reader.document.path(keys, plugin[0]).resolve()}:{plugin[1]}"
         if isinstance(part, dict):
             return {
@@ -135,6 +103,11 @@ def _merged(source: Any) -> dict[str, Any]:
         )
 
     return {"format": 1, **located(data, ())}
+
+
+def _names_a_strategy(keys: Keys) -> bool:
+    role = ROLES.get(str(keys[-2])) if len(keys) > 1 else None
+    return keys[-1] in ROLES or (role is not None and keys[-1] == role.named_by)
 
 
 def _with_copies(part: Any, files: dict[str, bytes], copied: dict[str, str]) -> Any:
@@ -199,9 +172,9 @@ def _commented(data: dict[str, Any], left_out: Sequence[str]) -> str:
             "# Converted from RTS-GMLC (DOE/NREL/Alliance), with its whole year of data. Left out:",
             *(f"# - {item}" for item in left_out),
         ]
-    for key, (meaning, example) in _KEYS.items():
-        if key in data or example:
-            lines += ["", *(f"# {line}" for line in textwrap.wrap(meaning, 98))]
+    for key, field in Settings.model_fields.items():
+        if (example := _EXAMPLES.get(key)) or key in data:
+            lines += ["", *(f"# {line}" for line in textwrap.wrap(field.description or "", 98))]
             is_scalar = not isinstance(data.get(key), dict | list)
             yaml.representer.default_flow_style = False if is_scalar else None
             yaml.dump({key: data.get(key)}, text := io.StringIO())

@@ -5,11 +5,11 @@ from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
 
-from marketsim.inputs.document import parse_yaml
 from marketsim.inputs.formulas import unguarded
 from marketsim.inputs.sheets import Row
 from marketsim.inputs.table import Table, plain_name, split_unit
 from marketsim.inputs.validation import Complain
+from marketsim.inputs.yaml_text import parse_yaml
 
 _TEXT_KEYS = ("name", "kind", "fuel", "downstream")
 _NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")

@@ -15,6 +15,12 @@ PERIODS_A_DAY = 48
 LOOK_AHEAD_PERIODS = 24
 
 ORDERS_DUE, AUCTION_HELD, PLANS_DUE = time(9), time(11), time(12)
+UTC_STAMP = "%Y-%m-%dT%H:%M:%SZ"
+
+
+def utc_stamp(seconds: float) -> str:
+    """An instant, given in seconds since 1970, as results write it."""
+    return datetime.fromtimestamp(int(seconds), UTC).strftime(UTC_STAMP)
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class Store(NamedTuple):
 
 
 class Unit(Schema):
-    """One flat record, as it is for a thermal unit. docs/units.md explains each key."""
+    """One flat record, as it is for a thermal unit."""
 
     # Whether being on is a decision. Any other unit is on whenever it is available.
     is_committed: ClassVar[bool] = True
@@ -67,7 +67,7 @@ class Unit(Schema):
     case_keys: ClassVar[tuple[str, ...]] = ("slow_start",)
 
     name: Name = Field(description="Unique among all units.")
-    kind: Name = Field("thermal", description="`thermal`, `hydro`, `wind`, `solar` or `storage`.")
+    kind: Name = Field("thermal", description="It decides which other keys the unit takes.")
     bus: Whole | None = Field(None, description="As the grid numbers it. Required on a grid.")
     p_min_mw: NonNegative = Field(
         0.0, description="The least output while on. For hydro, a least flow."

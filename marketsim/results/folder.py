@@ -13,6 +13,7 @@ import pyarrow.parquet
 from marketsim.inputs.document import Document
 from marketsim.inputs.formulas import GUARD, UNGUARD
 from marketsim.inputs.text import read_text
+from marketsim.model.calendar import UTC_STAMP
 from marketsim.model.errors import InputError
 from marketsim.results.tables import FORMAT, INSTANT, SCHEMAS
 
@@ -98,7 +99,7 @@ def for_csv(table: pa.Table) -> pa.Table:
     if table.schema[0].type != INSTANT:
         return table
     # Without its zone the stamp is formatted as it is, and no time zone database is needed.
-    stamps = pc.strftime(table["start"].cast(pa.timestamp("s")), "%Y-%m-%dT%H:%M:%SZ")
+    stamps = pc.strftime(table["start"].cast(pa.timestamp("s")), UTC_STAMP)
     return table.set_column(0, "start", stamps)
 
 

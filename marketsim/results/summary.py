@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from marketsim.model.calendar import PERIOD_H
+from marketsim.model.calendar import PERIOD_H, UTC_STAMP
 from marketsim.model.kinds import kind_of
 from marketsim.model.kinds.bases import Weathered
 from marketsim.results.gencos import GencoTotals
@@ -71,7 +71,7 @@ class Totals:
         self._sums["curtailed_mwh"] += unused_mw[is_weathered].sum() * PERIOD_H
         self._add_worst_branch(tables["flows"])
         for notice in tables["notices"].to_pylist()[: _MOST_NOTICES - len(self._notices)]:
-            self._notices.append({**notice, "start": _iso(notice["start"])})
+            self._notices.append({**notice, "start": notice["start"].strftime(UTC_STAMP)})
 
     def summary(self) -> dict[str, Any]:
         settings, sums = self._settings, dict(self._sums)
@@ -108,7 +108,7 @@ class Totals:
             (row,) = flows.slice(int(flows["loading_percent"].to_numpy().argmax()), 1).to_pylist()
             if not self._worst or row["loading_percent"] > self._worst["loading_percent"]:
                 keys = {key: row[key] for key in ("branch", "loading_percent")}
-                self._worst = {**keys, "start": _iso(row["start"])}
+                self._worst = {**keys, "start": row["start"].strftime(UTC_STAMP)}
 
 
 def _rounded(figures: Mapping[str, float]) -> dict[str, float | None]:
@@ -116,7 +116,3 @@ def _rounded(figures: Mapping[str, float]) -> dict[str, float | None]:
         key: None if np.isnan(value) else round(float(value), DECIMALS) + 0.0
         for key, value in figures.items()
     }
-
-
-def _iso(moment: Any) -> str:
-    return f"{moment:%Y-%m-%dT%H:%M:%SZ}"

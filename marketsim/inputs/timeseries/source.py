@@ -54,23 +54,45 @@ def _checked_fill(value: Any) -> Any:
 
 
 class SeriesOptions(Schema):
-    where: dict[Name, Name] | None = None
-    sheet: Name | None = None
-    encoding: Name | None = None
-    time_column: Name | None = None
-    timezone: Annotated[Name, AfterValidator(_checked_zone)] | None = None
-    stamps: Literal["start", "end"] | None = None
-    day_first: bool | None = None
-    duplicates: Literal["first", "last", "mean"] | None = None
+    where: dict[Name, Name] | None = Field(
+        None, description="`{column: value}`: keep only such rows."
+    )
+    sheet: Name | None = Field(
+        None, description="Of a workbook. Without it, the one that has the columns."
+    )
+    encoding: Name | None = Field(None, description="Of text, such as `cp1250`.")
+    time_column: Name | None = Field(None, description="Without it, the one that holds times.")
+    timezone: Annotated[Name, AfterValidator(_checked_zone)] | None = Field(
+        None, description="Of times that have none, such as `Europe/Berlin` or `UTC+10`."
+    )
+    stamps: Literal["start", "end"] | None = Field(
+        None,
+        description="What a time marks. Without it, the start, unless the header says the end or "
+        "hours run to 24.",
+    )
+    day_first: bool | None = Field(
+        None,
+        description="For dates such as 01/02/2024. Without it, the only order that fits; with "
+        "dots, the day is first.",
+    )
+    duplicates: Literal["first", "last", "mean"] | None = Field(
+        None, description="Which of two values for one time to take. Without it, they are an error."
+    )
     fill: Annotated[
         Literal["previous", "linear"] | Number | None, BeforeValidator(_checked_fill)
-    ] = None
-    unit: Annotated[Name, AfterValidator(_checked_unit)] | None = None
-    scale: Number | None = None
-    column: Name | Annotated[tuple[Name, ...], Field(min_length=1)] | None = (
-        None  # several are summed
+    ] = Field(None, description="For gaps. Without it, a gap within the run is an error.")
+    unit: Annotated[Name, AfterValidator(_checked_unit)] | None = Field(
+        None,
+        description="For power: `kW`, `MW` or `GW`; or `kWh`, `MWh` or `GWh` for each step. "
+        "Without it, the header's, or else MW.",
+    )
+    scale: Number | None = Field(None, description="Multiplies every value.")
+    column: Name | Annotated[tuple[Name, ...], Field(min_length=1)] | None = Field(
+        None,
+        description="A header, with or without its unit, or its first words. A list is summed. "
+        "Without it, the only column of numbers.",
     )
 
 
 class SeriesFile(SeriesOptions):
-    file: Name
+    file: Name = Field(description="Relative to the file that names it.")

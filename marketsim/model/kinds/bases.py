@@ -18,7 +18,7 @@ class Uncommitted(Unit):
     is_committed: ClassVar[bool] = False
     thermal_keys: ClassVar[tuple[str, ...]] = ()  # those that it has all the same
 
-    kind: Name
+    kind: Name = Field(description=Unit.model_fields["kind"].description)
 
     @classmethod
     def unused_keys(cls) -> list[str]:

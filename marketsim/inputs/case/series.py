@@ -1,6 +1,6 @@
 """File references in a case, turned into lists over one span of time."""
 
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
@@ -13,6 +13,7 @@ from marketsim.inputs.settings import MOST_DAYS, Day, Zone
 from marketsim.inputs.timeseries.series import TimeSeries
 from marketsim.inputs.validation import Complain, within
 from marketsim.model.arrays import Ints
+from marketsim.model.calendar import utc_stamp
 from marketsim.model.errors import InputError
 from marketsim.model.schema import Count, Positive, Schema
 
@@ -38,17 +39,12 @@ class CaseSeries:
 
     def first_start(self) -> str | None:
         """Once everything is read."""
-        for key in (
-            sorted(self._span.model_fields_set - {"period_h"}) if self._edges_s is None else ()
-        ):
-            raise self._reader.document.error(
-                (key,), "this key has a meaning only with a series from a file"
-            )
-        return (
-            None
-            if self._edges_s is None
-            else f"{datetime.fromtimestamp(int(self._edges_s[0]), UTC):%Y-%m-%dT%H:%M:%SZ}"
-        )
+        if self._edges_s is not None:
+            return utc_stamp(self._edges_s[0])
+        for key in sorted(self._span.model_fields_set - {"period_h"}):
+            cause = "this key has a meaning only with a series from a file"
+            raise self._reader.document.error((key,), cause)
+        return None
 
     def resolved(self, data: Any, keys: Keys = ()) -> Any:
         if keys in (("units",), ("reservoirs",)):

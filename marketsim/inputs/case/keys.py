@@ -4,11 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from marketsim.inputs.balancing_case import Group
-from marketsim.inputs.case_series import Span
-from marketsim.model.problems import (
-    ReservePayment,
-)
+from marketsim.inputs.case.series import Span
+from marketsim.model.problems import ReservePayment
 from marketsim.model.schema import (
     Band,
     Count,
@@ -28,6 +25,12 @@ class CaseKeys(Span):
     format: Format = 1
     problem: str
     units: Any = None
+
+
+class Group(Schema):
+    units: Annotated[tuple[Name, ...], Field(min_length=1)]
+    min_mw: Series | None = None
+    max_mw: Series | None = None
 
 
 class ReserveKeys(Schema):

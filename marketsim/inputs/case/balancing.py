@@ -1,18 +1,24 @@
-"""The parts of a case that only the balancing problem has: ladders and groups."""
+"""A balancing case, whose units have ladders in place of costs."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
-from marketsim.inputs.validation import Complain
-from marketsim.model.errors import suggest
-from marketsim.model.fleet import Fleet
+from marketsim.inputs.case.fleet import check_thermal, count_periods, fleet_of
+from marketsim.inputs.case.keys import (
+    BalancingCaseKeys,
+)
+from marketsim.inputs.case.reader import Case, CaseReader
+from marketsim.inputs.case.requirements import group_rows, requirements
+from marketsim.inputs.validation import Complain, validated
 from marketsim.model.ladders import Ladders
-from marketsim.model.problems import OutputRows
-from marketsim.model.schema import Name, NonNegative, NonNegativeSeries, Number, Schema, Series
+from marketsim.model.problems import (
+    BalancingProblem,
+)
+from marketsim.model.schema import NonNegative, NonNegativeSeries, Number
 from marketsim.model.unit import Unit
 
 
@@ -46,13 +52,28 @@ class BalancingUnit(Unit):
         return self
 
 
-class Group(Schema):
-    units: Annotated[tuple[Name, ...], Field(min_length=1)]
-    min_mw: Series | None = None
-    max_mw: Series | None = None
+def balancing_case(reader: CaseReader) -> Case:
+    case = reader.validate(BalancingCaseKeys, reader.data)
+    listed = reader.unit_keys(case.units, ("units",), BalancingUnit.model_fields)
+    units = [(validated(BalancingUnit, keys, complain), complain) for keys, complain in listed]
+    check_thermal(units, "balancing")
+    fleet = fleet_of(units, case.period_h, count_periods(reader, requirements(case), units))
+    zeros = np.zeros(fleet.available_mw.shape)
+    problem = BalancingProblem(
+        fleet,
+        _ladders_of(units, fleet.periods),
+        demand_mw=zeros[0] + case.demand_mw,
+        reserve_mw=zeros[0] + case.reserve_mw,
+        footroom_mw=zeros[0],
+        rows=group_rows(case.groups, fleet, reader.document.error),
+        delivery_factor=zeros + 1,
+        start_penalty=zeros,
+        stop_penalty=zeros,
+    )
+    return Case(problem, window=case.window)
 
 
-def ladders_of(units: Sequence[tuple[BalancingUnit, Complain]], periods: int) -> Ladders:
+def _ladders_of(units: Sequence[tuple[BalancingUnit, Complain]], periods: int) -> Ladders:
     steps = max(max(map(len, unit.offers)) + max(map(len, unit.bids)) for unit, _ in units)
     notified_mw = np.array([np.resize(unit.notified_mw, periods) for unit, _ in units])
     edges_mw = np.zeros((len(units), periods, max(steps, 1) + 1))
@@ -70,21 +91,3 @@ def ladders_of(units: Sequence[tuple[BalancingUnit, Complain]], periods: int) ->
             edges_mw[i, t] = foot_mw + np.append(0, np.cumsum(widths_mw))
     # Steps written to a few decimals may stop just short of zero.
     return Ladders(notified_mw, np.where(edges_mw < 5e-4, 0.0, edges_mw), prices)
-
-
-def group_rows(groups: Sequence[Group], fleet: Fleet, complain: Complain) -> OutputRows:
-    names = [unit.name for unit in fleet.units]
-    weights = np.zeros((len(names), len(groups), fleet.periods))
-    min_mw, max_mw = np.zeros((2, len(groups), fleet.periods))
-    for k, group in enumerate(groups):
-        for name in group.units:
-            if name not in names:
-                raise complain(
-                    ("groups", k, "units"), f"no unit is named '{name}'; {suggest(name, names)}"
-                )
-            weights[names.index(name), k] = 1
-        min_mw[k], max_mw[k] = group.min_mw or -np.inf, group.max_mw or np.inf
-        if (min_mw[k] > max_mw[k]).any():
-            raise complain(("groups", k), "min_mw is above max_mw")
-    labels = (f"the limit of group {k + 1} ({', '.join(g.units)})" for k, g in enumerate(groups))
-    return OutputRows(tuple(labels), weights, min_mw, max_mw)

@@ -1,0 +1,33 @@
+"""A cost case."""
+
+import numpy as np
+
+from marketsim.inputs.case.fleet import check_cap, count_periods, fleet_of
+from marketsim.inputs.case.keys import (
+    CostCaseKeys,
+)
+from marketsim.inputs.case.reader import Case, CaseReader, with_reservoirs
+from marketsim.inputs.case.requirements import group_rows, requirements
+from marketsim.model.errors import InfeasibleError
+from marketsim.model.problems import (
+    CostProblem,
+)
+
+
+def cost_case(reader: CaseReader) -> Case:
+    case = reader.validate(CostCaseKeys, reader.data)
+    units = with_reservoirs(reader, case.units, case.reservoirs)
+    fleet = fleet_of(units, case.period_h, count_periods(reader, requirements(case), units))
+    demand_mw, reserve_mw = (
+        np.zeros(fleet.periods) + mw for mw in (case.demand_mw, case.reserve_mw)
+    )
+    check_cap(fleet, demand_mw)
+    climbing_mw = fleet.limits.p_min_mw * (fleet.limits.climb + fleet.limits.fall > 0)
+    most_mw = np.where(fleet.must_off, climbing_mw[:, None], fleet.usable_mw).sum(axis=0)
+    for t in np.flatnonzero(most_mw < demand_mw + reserve_mw - 1e-6):
+        raise InfeasibleError(
+            f"period {t + 1}: the units that can run have {most_mw[t]:g} MW, less than demand_mw "
+            f"({demand_mw[t]:g}){f' and reserve_mw ({reserve_mw[t]:g})' * bool(reserve_mw[t])}"
+        )
+    rows = group_rows(case.groups, fleet, reader.document.error)
+    return Case(CostProblem.firm(fleet, demand_mw, reserve_mw, rows, case.reserve_within_ramp))

@@ -1,0 +1,86 @@
+"""A case's horizon and fleet, with the checks that every problem needs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from marketsim.inputs.cascades import check_cascades
+from marketsim.inputs.document import Keys
+from marketsim.inputs.reader import Reader
+from marketsim.inputs.validation import Complain
+from marketsim.model.arrays import Floats
+from marketsim.model.errors import InfeasibleError
+from marketsim.model.fleet import Fleet
+from marketsim.model.unit import Unit
+
+# A month of half hours. A unit's dynamic program grows with the square of the horizon.
+MOST_PERIODS = 1488
+_UNIT_SERIES = ("must_run", "available_mw", "inflow_mw", "notified_mw", "offers", "bids")
+
+
+def count_periods(
+    reader: Reader,
+    series: dict[Keys, Any],
+    units: Sequence[tuple[Unit, Complain]],
+    most: int = MOST_PERIODS,
+) -> int:
+    """The length of the first series that is not a single value."""
+    lengths = [len(values or ()) for values in series.values()]
+    lengths += [len(getattr(unit, key, None) or ()) for unit, _ in units for key in _UNIT_SERIES]
+    periods = next((length for length in lengths if length > 1), 1)
+    for keys, values in series.items():
+        if max(len(values or ()), periods) > most:
+            raise reader.document.error(keys, f"this case can have at most {most} periods")
+        if values and len(values) not in (1, periods):
+            raise reader.document.error(keys, _wrong_length(len(values), periods))
+    return periods
+
+
+def fleet_of(units: Sequence[tuple[Unit, Complain]], period_h: float, periods: int) -> Fleet:
+    names: set[str] = set()
+    for unit, complain in units:
+        if unit.name in names:
+            raise complain(("name",), "another unit has this name")
+        names.add(unit.name)
+        for key in _UNIT_SERIES:
+            if (length := len(getattr(unit, key, None) or ())) not in (0, 1, periods):
+                raise complain((key,), _wrong_length(length, periods))
+        for key in unit.scenario_keys:
+            if getattr(unit, key) not in (type(unit).model_fields[key].default, 0):
+                raise complain((key,), "this key has a meaning only in a scenario")
+    check_cascades(units)
+    fleet = Fleet.of([unit for unit, _ in units], period_h, periods)
+    never_out = np.logical_and.accumulate(~fleet.out, axis=1)
+    for i, t in np.argwhere(fleet.must_run & fleet.must_off & never_out):
+        if t < fleet.limits.climb[i]:
+            raise InfeasibleError(
+                f"period {t + 1}: {fleet.units[i].name} must run, but is still to climb"
+            )
+        raise InfeasibleError(
+            f"period {t + 1}: {fleet.units[i].name} must run, but has not been off for its "
+            f"min_down_h ({fleet.units[i].min_down_h:g})"
+        )
+    return fleet
+
+
+def check_cap(fleet: Fleet, demand_mw: Floats) -> None:
+    least_mw = fleet.least_mw(fleet.must_on)
+    least_mw[fleet.stores.units] -= fleet.stores.column("charge_mw")[:, None]
+    for t in np.flatnonzero(least_mw.sum(axis=0) > demand_mw + 1e-6):
+        names = ", ".join(fleet.units[i].name for i in np.flatnonzero(least_mw[:, t] > 0)[:10])
+        raise InfeasibleError(
+            f"period {t + 1}: the units that cannot be off ({names}) give at least "
+            f"{least_mw[:, t].sum():g} MW, above demand_mw ({demand_mw[t]:g})"
+        )
+
+
+def check_thermal(units: Sequence[tuple[Unit, Complain]], problem: str) -> None:
+    for unit, complain in units:
+        for key in ("kind", "slow_start"):
+            if getattr(unit, key) != Unit.model_fields[key].default:
+                raise complain((key,), f"a {problem} case takes thermal units, with no slow_start")
+
+
+def _wrong_length(length: int, periods: int) -> str:
+    return f"it has {length} values: give one, or one for each of the case's {periods} periods"

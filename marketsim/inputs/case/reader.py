@@ -1,0 +1,60 @@
+"""A case, and the reader of its units and files."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from marketsim.inputs.case.series import CaseSeries
+from marketsim.inputs.document import Document, Keys
+from marketsim.inputs.reader import Reader, unit_of
+from marketsim.inputs.validation import Complain
+from marketsim.model.kinds import UNIT_KEYS
+from marketsim.model.problems import (
+    BalancingProblem,
+    CostProblem,
+    ProfitProblem,
+    RedispatchProblem,
+)
+from marketsim.model.unit import Unit
+from marketsim.network.grid import Grid
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: ProfitProblem | CostProblem | BalancingProblem | RedispatchProblem
+    grid: Grid = field(default_factory=Grid.single_bus)
+    window: int = 0  # in periods, for a balancing problem
+    look_ahead_h: float | None = None  # for a profit case that rolls day by day
+    first_start: str | None = None  # where series come from files
+
+
+class CaseReader(Reader):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.files = CaseSeries(self)
+        self.data = self.files.resolved(document.data)
+
+    def unit_keys(
+        self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
+    ) -> list[tuple[Any, Complain]]:
+        return [
+            (self.files.of_unit(unit, complain), complain)
+            for unit, complain in super().unit_keys(data, keys, known)
+        ]
+
+    def units(self, data: Any, keys: Keys) -> list[tuple[Unit, Complain]]:
+        return [
+            (unit_of(unit, complain), complain) for unit, complain in self.unit_keys(data, keys)
+        ]
+
+
+def with_reservoirs(reader: CaseReader, units: Any, reservoirs: Any) -> list[tuple[Unit, Complain]]:
+    found = [] if reservoirs and not units else reader.units(units, ("units",))
+    for keys, complain in reader.unit_keys(reservoirs, ("reservoirs",)) if reservoirs else ():
+        found.append(
+            (
+                unit_of({"kind": "hydro", **keys} if isinstance(keys, dict) else keys, complain),
+                complain,
+            )
+        )
+    return found

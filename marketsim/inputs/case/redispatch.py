@@ -1,0 +1,35 @@
+"""A re-dispatch case."""
+
+import numpy as np
+
+from marketsim.inputs.case.fleet import check_thermal, count_periods, fleet_of
+from marketsim.inputs.case.keys import (
+    RedispatchCaseKeys,
+)
+from marketsim.inputs.case.reader import Case, CaseReader
+from marketsim.inputs.grids import check_bus, read_grid
+from marketsim.model.problems import (
+    RedispatchProblem,
+)
+from marketsim.model.unit import LONG_H
+
+
+def redispatch_case(reader: CaseReader) -> Case:
+    case = reader.validate(RedispatchCaseKeys, reader.data)
+    units = reader.units(case.units, ("units",))
+    check_thermal(units, "redispatch")
+    grid = read_grid(case.grid, (), reader)
+    running = []
+    for unit, complain in units:
+        if case.grid:
+            check_bus(unit, grid, complain)
+        if (unit.initial_h or 0) < 0:
+            raise complain(("initial_h",), "in a redispatch problem every unit is on")
+        update = {"initial_h": unit.initial_h or LONG_H, "bus": unit.bus if case.grid else None}
+        running.append((unit.model_copy(update=update), complain))
+    count_periods(reader, {("demand_mw",): case.demand_mw}, [])
+    uncovered = np.array(case.uncovered_load, dtype=float).reshape(-1, 2)
+    fleet, levels_mw = fleet_of(running, case.period_h, 1), np.array(case.demand_mw)
+    return Case(
+        RedispatchProblem(fleet, levels_mw, uncovered, case.alternatives, case.cost_band), grid
+    )
