@@ -1,6 +1,6 @@
 # A small gas plant, whose cost lies among the day's prices, in a market 100 times its size.
 start: 2024-01-15
-days: 8
+days: 3
 regret: true
 demand: {peak_mw: 2000}
 gencos:

@@ -34,9 +34,9 @@ def command(
         if as_json:
             common.print_json((sweep.as_data(joined) if joined else {}) | comparison)
         elif joined:
-            if len(folders) > 1:
-                _print_settings(list(joined.summary["variants"]), comparison["settings"])
             sweep.print_sweep(joined)
+            if len(folders) > 1:
+                _print_settings(list(sweep.tags_of(joined).values()), comparison["settings"])
         else:
             _print_settings(comparison["folders"], comparison["settings"])
             _print_metrics(comparison)
@@ -46,7 +46,10 @@ def _print_settings(names: Sequence[str], settings: Mapping[str, Sequence[str | 
     if not settings:
         typer.echo("\nThe settings are the same.")
         return
-    rows = [[key, *(value or "not set" for value in values)] for key, values in settings.items()]
+    rows = [
+        [key, *(value or "not set" for value in values[: len(names)])]
+        for key, values in settings.items()
+    ]
     typer.echo("\nSettings that differ\n")
     common.print_columns([["", *names], *rows[:_MOST_SETTINGS_SHOWN]])
     if len(rows) > _MOST_SETTINGS_SHOWN:

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
+from string import ascii_uppercase
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from marketsim.results.sweep import SweepResults
 
 _MOST_VARIANTS_SHOWN, _MOST_FAILURES_SHOWN = 12, 5
+_LONGEST_TAG = 24
 
 
 def command(
@@ -115,6 +117,13 @@ def as_data(results: "SweepResults") -> dict[str, Any]:
     }
 
 
+def tags_of(results: "SweepResults") -> dict[str, str]:
+    """For each variant that a table shows: its name, or a letter if the names are long."""
+    names = list(results.summary["variants"])[:_MOST_VARIANTS_SHOWN]
+    is_long = max(map(len, names)) > _LONGEST_TAG
+    return dict(zip(names, ascii_uppercase if is_long else names, strict=False))
+
+
 def print_sweep(results: "SweepResults") -> None:
     from marketsim.results import sweep_words as words
 
@@ -123,10 +132,11 @@ def print_sweep(results: "SweepResults") -> None:
         return [mean, f"{low} to {high}" if low != high else ""]
 
     typer.echo(f"\n{words.title(results)}")
-    variants = list(results.summary["variants"])
-    statistics = results.statistics[
-        results.statistics.variant.isin(variants[:_MOST_VARIANTS_SHOWN])
-    ]
+    tags = tags_of(results)
+    common.print_paragraphs(
+        "Variants", [f"{tag}  {name}" for name, tag in tags.items() if tag != name]
+    )
+    statistics = results.statistics[results.statistics.variant.isin(list(tags))]
     table = [["", "Mean", "95% interval", "Difference", "95% interval", ""]]
     for metric in words.headline_metrics(results):
         table.append([words.heading(metric, results.summary["currency"]), *[""] * 5])
@@ -134,10 +144,12 @@ def print_sweep(results: "SweepResults") -> None:
             paired = row.difference, row.difference_low, row.difference_high
             cells = [*with_bounds(metric, *paired, signed=True), row.verdict]
             own = with_bounds(metric, row.mean, row.low, row.high)
-            table.append([f"  {row.variant}", *own, *(cells if words.verdict(row) else [""] * 3)])
+            table.append(
+                [f"  {tags[row.variant]}", *own, *(cells if words.verdict(row) else [""] * 3)]
+            )
     if len(table) > 1:
         typer.echo()
-        common.print_columns([row[: 6 if len(variants) > 1 else 3] for row in table], numeric=True)
+        common.print_columns([row[: 6 if len(tags) > 1 else 3] for row in table], numeric=True)
     findings, failures = words.findings(results), words.failures(results)
     for heading, lines in (
         ("Findings", _first(findings, _MOST_VARIANTS_SHOWN - 1, "statistics.csv")),

@@ -1,6 +1,7 @@
 """The results of a sweep, in memory or in a folder."""
 
 from collections.abc import Iterable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 from marketsim.model.errors import InputError
 from marketsim.results import statistics
 from marketsim.results.folder import REPORT, SWEEP, is_run, is_sweep, read_json, read_table
-from marketsim.results.sweep_folder import SweepWriter
+from marketsim.results.sweep_folder import RECORD, SweepWriter
 from marketsim.results.sweep_tables import FORMAT, Row, runs_schema, runs_table
 from marketsim.results.words import counted
 
@@ -31,10 +32,12 @@ class SweepResults:
     runs: pd.DataFrame
     statistics: pd.DataFrame
 
-    def __init__(self, summary: dict[str, Any], runs: pa.Table, statistics: pa.Table) -> None:
+    def __init__(self, summary: dict[str, Any], runs: pa.Table) -> None:
         """Use `marketsim.sweep` or `SweepResults.open`."""
-        self.summary, self._tables = summary, {"runs": runs, "statistics": statistics}
-        self.runs, self.statistics = runs.to_pandas(), statistics.to_pandas()
+        self.summary, self.runs = summary, runs.to_pandas()
+        by_variant = statistics.statistics(self.runs, summary["metrics"])
+        self.statistics = by_variant.to_pandas()
+        self._tables = {"runs": runs, "statistics": by_variant}
 
     def __repr__(self) -> str:
         variants, seeds = (counted(len(self.summary[f"{n}s"]), n) for n in ("variant", "seed"))
@@ -43,11 +46,13 @@ class SweepResults:
     @classmethod
     def open(cls, folder: str | Path) -> "SweepResults":
         summary = _read_summary(folder := Path(folder))
-        return cls(
-            summary,
-            read_table(folder, "runs", runs_schema(summary)),
-            read_table(folder, "statistics", statistics.SCHEMA),
-        )
+        if not (folder / RECORD).is_file():
+            raise InputError(f"{folder / RECORD}: no such file, and the runs are read from it")
+        runs = read_table(folder, "runs", runs_schema(summary))
+        found = zip(runs["variant"].to_pylist(), runs["seed"].to_pylist(), strict=True)
+        if list(found) != list(product(summary["variants"], summary["seeds"])):
+            raise InputError(f"{folder / SWEEP}: its variants and seeds are not those of {RECORD}")
+        return cls(summary, runs)
 
     def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> None:
         """Write a sweep's folder, with the tables as the sweep made them."""
@@ -62,8 +67,7 @@ def results_of(description: Mapping[str, Any], rows: Iterable[Row]) -> SweepResu
     ordered = [by_run[v, seed] for v in description["variants"] for seed in description["seeds"]]
     metrics = list(dict.fromkeys(metric for row in ordered for metric in row.metrics))
     summary = {**description, "metrics": metrics}
-    runs = runs_table(summary, ordered)
-    return SweepResults(summary, runs, statistics.statistics(runs.to_pandas(), metrics))
+    return SweepResults(summary, runs_table(summary, ordered))
 
 
 def rows_of(results: SweepResults) -> list[Row]:

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 
 from marketsim.model.errors import InputError
 from marketsim.results.folder import (
@@ -22,7 +23,9 @@ from marketsim.results.folder import (
 from marketsim.results.sweep_tables import Row
 from marketsim.results.writer import FolderLock, append_to, write_whole
 
-TABLES = ("runs", "statistics")
+# This is what is read back, because a spreadsheet that saves a CSV file rounds and sorts it.
+RECORD = "runs.parquet"
+_FINISHED = (SWEEP, REPORT, RECORD, "runs.csv", "statistics.csv")
 
 
 class SweepWriter:
@@ -58,7 +61,7 @@ class SweepWriter:
     def begin(self, summary: Mapping[str, Any], kept: Iterable[Row] = ()) -> None:
         """A finished sweep that is resumed stays readable until `finish`."""
         write_whole(self.folder / JOURNAL, b"".join(map(_line, [summary, *kept])))
-        for name in () if self.resume else (SWEEP, REPORT, *(f"{t}.csv" for t in TABLES)):
+        for name in () if self.resume else _FINISHED:
             (self.folder / name).unlink(missing_ok=True)
 
     def add(self, row: Row) -> None:
@@ -72,6 +75,8 @@ class SweepWriter:
             text = pa.BufferOutputStream()
             pyarrow.csv.write_csv(for_csv(table), text)
             write_whole(self.folder / f"{name}.csv", text.getvalue().to_pybytes())
+        pyarrow.parquet.write_table(tables["runs"], record := pa.BufferOutputStream())
+        write_whole(self.folder / RECORD, record.getvalue().to_pybytes())
         write_whole(self.folder / SWEEP, (json.dumps(summary, indent=1) + "\n").encode())
         (self.folder / JOURNAL).unlink()
 

@@ -3,6 +3,8 @@
 `python -m tests.results.test_stored_sweeps` writes that of the present format, if it is missing.
 """
 
+import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -35,6 +37,23 @@ def test_a_stored_sweep_opens_whole(folder, tmp_path):
     assert "gencos.dear.bidder.name" in compare_sweeps([folder])[1]["settings"]
     results.save(tmp_path)
     assert marketsim.SweepResults.open(tmp_path).runs.equals(runs)
+
+
+def test_tables_that_a_spreadsheet_has_saved_change_nothing(tmp_path):
+    shutil.copytree(PRESENT, folder := tmp_path / "out")
+    whole = marketsim.SweepResults.open(folder)
+    sorted_and_rounded = whole.runs.sort_values("profit.dear").round().iloc[1:]
+    sorted_and_rounded.to_csv(folder / "runs.csv", sep=";", decimal=",", encoding="utf-16")
+    (folder / "statistics.csv").unlink()
+    opened = marketsim.SweepResults.open(folder)
+    assert opened.runs.equals(whole.runs) and opened.statistics.equals(whole.statistics)
+
+    (folder / "sweep.json").write_text(json.dumps(whole.summary | {"seeds": [1, 2]}))
+    with pytest.raises(marketsim.InputError, match="seeds are not those of"):
+        marketsim.SweepResults.open(folder)
+    (folder / "runs.parquet").unlink()
+    with pytest.raises(marketsim.InputError, match=r"runs\.parquet: no such file"):
+        marketsim.SweepResults.open(folder)
 
 
 if __name__ == "__main__":
