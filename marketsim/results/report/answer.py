@@ -7,10 +7,12 @@ import numpy as np
 
 from marketsim.results import words
 from marketsim.results.answer import Answer
-from marketsim.results.report.colours import ALARM, GREY, colours_of
+from marketsim.results.report.colours import ALARM, colours_of
 from marketsim.results.report.page import write_page
 from marketsim.results.report.panels import Series, panel
 from marketsim.results.report.run_panels import steadiest_first
+
+_DOT = {"symbol": "circle"}
 
 
 def write_answer_plot(answer: Answer, case: str, path: Path) -> None:
@@ -19,7 +21,7 @@ def write_answer_plot(answer: Answer, case: str, path: Path) -> None:
     history = answer.history or []
     convergence = {
         "goal": goal,
-        **{key: [_finite(each[key]) for each in history] for key in ("objective", "bound")},
+        **{key: [_rounded(each[key]) for each in history] for key in ("objective", "bound")},
     }
     data = {
         "axis": {"count": len(answer.by_period), "step": step},
@@ -32,8 +34,9 @@ def write_answer_plot(answer: Answer, case: str, path: Path) -> None:
     )
 
 
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and np.isfinite(value) else None
+def _rounded(value: float | None) -> float | None:
+    """To the cent, or round-off would fill the chart of a search that began at its answer."""
+    return round(value, 2) if value is not None and np.isfinite(value) else None
 
 
 def _figures(answer: Answer, goal: str) -> list[words.Figure]:
@@ -73,13 +76,12 @@ def _panels(answer: Answer, goal: str, step: str) -> list[dict[str, Any]]:
     # A re-dispatch starts and stops nothing.
     on = by_unit(answer.on, names * (step == "period"), shape="row", is_detail=True)
     levels = by_unit(answer.level_mwh or {}, list(answer.level_mwh or ()), shape="level")
-    prices = [np.array(answer.marginal_price, float)] if answer.marginal_price else []
     objective = [Series(goal, answer.by_period, "stack", "#B9C0C8")]
-    objective += [
-        Series(f"With {name} held", np.array(costs, float), "point", colours.get(name, GREY))
+    held = [
+        Series(name, np.array(costs, float) - answer.by_period, "point", colours[name], style=_DOT)
         for name, costs in (answer.alternatives or {}).items()
     ]
-    price = [Series("Marginal price", each) for each in prices]
+    price = [Series("Marginal price", np.array(p, float)) for p in [answer.marginal_price] if p]
     return [
         panel("dispatch", "Output by unit", "MW", output, height=340),
         panel("commitment", "Commitment", "", on, "When each unit is running."),
@@ -87,4 +89,5 @@ def _panels(answer: Answer, goal: str, step: str) -> list[dict[str, Any]]:
         panel("storage", "Reservoirs and storage", "MWh", levels, height=200),
         panel("prices", "Marginal price", "Money per MWh", price, height=180, clip=True),
         panel("objective", f"{goal} by {step}", "Money", objective, height=200),
+        panel("held", "Extra cost with one unit held where it was", "Money", held, height=200),
     ]

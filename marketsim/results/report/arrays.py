@@ -76,13 +76,13 @@ class RunArrays:
 
     def when(self, period: int, end: int | None = None) -> str:
         """A period's start, or the time from it to the start of period `end`."""
+        first, last = (self.local[0] + int(t) * PERIOD for t in (period, end or period))
         zone = " %Z" * (len(self.clock_changes) > 1)
-        first, last = (
-            (self.local[0] + int(t) * PERIOD) for t in (period, period if end is None else end)
-        )
-        text = first.strftime(f"%Y-%m-%d %H:%M{zone}")
-        date = "%Y-%m-%d " * (last.date() != first.date())
-        return text if end is None else f"{text} to {last.strftime(f'{date}%H:%M{zone}')}"
+        if end is None:
+            return first.strftime(f"%Y-%m-%d %H:%M{zone}")
+        opening = f"%Y-%m-%d %H:%M{zone * (first.tzname() != last.tzname())}"
+        closing = f"{'%Y-%m-%d ' * (first.date() != last.date())}%H:%M{zone}"
+        return f"{first.strftime(opening)} to {last.strftime(closing)}"
 
     def _matrices(
         self, name: str, table: pa.Table, key: str, members: Sequence[object], columns: str

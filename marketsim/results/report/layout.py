@@ -8,9 +8,9 @@ from scipy.spatial.distance import cdist
 from marketsim.model.arrays import Floats, Ints
 
 # Up to this many branches, several starts are tried, and the clearest wins.
-_SMALL, _STARTS = 200, 12
+_SMALL, _STARTS = 200, 8
 # A branch that runs through another's bus seems to end there, which is worse than a crossing.
-_CROSSINGS_A_GRAZE, _GRAZE = 3, 0.2
+_CROSSINGS_A_GRAZE, _GRAZE = 3, 0.28
 
 
 def layout(buses: int, ends: Ints) -> Floats:
@@ -23,9 +23,11 @@ def layout(buses: int, ends: Ints) -> Floats:
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     start, rng = _from_distances(hops), np.random.default_rng(0)
     # A little noise parts twins, which would otherwise stay on one point.
-    spreads = [0.05] + [1.5] * (_STARTS - 1) * (len(ends) <= _SMALL)
-    tries = [_relaxed(start + rng.normal(0, spread, start.shape), hops) for spread in spreads]
-    points = min(tries, key=lambda p: _clutter(p, ends)) if len(tries) > 1 else tries[0]
+    points = _relaxed(start + rng.normal(0, 0.05, start.shape), hops)
+    if len(ends) <= _SMALL:
+        others = [_relaxed(start + rng.normal(0, 1.5, start.shape), hops) for _ in range(_STARTS)]
+        tries = [_parted(each, ends) for each in (points, *others)]
+        points = min(tries, key=lambda each: _clutter(each, ends))
     points -= points.mean(axis=0)
     points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
     # An eigenvector's sign is arbitrary, so the first bus is put at the top left.
@@ -33,15 +35,30 @@ def layout(buses: int, ends: Ints) -> Floats:
     return points - points.min(axis=0)
 
 
-def _clutter(points: Floats, ends: Ints) -> int:
+def _seen_from_branches(points: Floats, ends: Ints) -> tuple[Floats, Floats, np.ndarray]:
+    """By branch and bus: how far to its left, and whether too near. Then each branch's left."""
     places = points @ [1, 1j]
     tail, head = places[ends].T[:, :, None]
-    # By branch and bus: turned and scaled so that the branch runs from 0 to 1.
-    seen = (places - tail) / np.where(head == tail, 1, head - tail)
-    is_beside = (seen.real > 1e-9) & (seen.real < 1 - 1e-9)
-    grazes = is_beside & (np.abs(seen.imag * (head - tail)) < _GRAZE)
-    straddles = seen.imag[:, ends].prod(axis=2) < -1e-12
+    along = np.where(head == tail, 1, head - tail)
+    seen = (places - tail) / along
+    aside = seen.imag * np.abs(along)
+    grazes = (seen.real > 1e-9) & (seen.real < 1 - 1e-9) & (np.abs(aside) < _GRAZE)
+    return aside, grazes, 1j * along / np.abs(along)
+
+
+def _clutter(points: Floats, ends: Ints) -> int:
+    aside, grazes, _ = _seen_from_branches(points, ends)
+    straddles = aside[:, ends].prod(axis=2) < -1e-12
     return int((straddles & straddles.T).sum() // 2 + _CROSSINGS_A_GRAZE * grazes.sum())
+
+
+def _parted(points: Floats, ends: Ints) -> Floats:
+    """Buses step aside from branches that are not theirs."""
+    for _ in range(20):
+        aside, grazes, left = _seen_from_branches(points, ends)
+        steps = (np.copysign(_GRAZE / 6, aside) * grazes * left).sum(axis=0)
+        points = points + np.column_stack([steps.real, steps.imag])
+    return points
 
 
 def _from_distances(hops: Floats) -> Floats:

@@ -172,8 +172,11 @@ class GridDiagram {
     }
     const order = loadings.map((_, k) => k).sort((a, b) => loadings[b] - loadings[a]);
     this.labels.replaceChildren();
+    const labelled = [];
     for (const k of order.slice(0, MOST_BRANCH_LABELS).filter((k, n) => loadings[k] >= (n ? 90 : 0))) {
       const [x, y] = this.branches[k].middle;
+      if (labelled.some(([u, v]) => Math.abs(u - x) < 32 && Math.abs(v - y) < 13)) continue;
+      labelled.push([x, y]);
       svgElement(this.labels, "text", { x, y, class: "loading" }).textContent = `${number(loadings[k])}%`;
     }
     find("#moment").textContent = moment;

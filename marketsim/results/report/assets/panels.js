@@ -44,14 +44,15 @@ class Panel {
         range: [view.first, view.end], zeroline: false, tickangle: 0, ticks: "outside", ticklen: 3, tickcolor: RULE,
         tickvals: view.ticks.map(([at]) => at), ticktext: view.ticks.map(([, text]) => text), showgrid: !view.title,
       }),
-      yaxis: chartAxis(this.unit, { rangemode: this.clip ? "normal" : "tozero", nticks: 6, exponentformat: "SI", minexponent: 5 }),
+      yaxis: chartAxis(this.unit, { rangemode: this.clip ? "normal" : "tozero", nticks: 6, exponentformat: "SI", minexponent: isNarrow() ? 3 : 5 }),
       shapes: [],
       annotations: [],
     });
     const traces = this.rows.length ? this.rowTraces(edges, layout) : [
+      ...(view.length ? this.shaped("line", "level").flatMap((series) => rangeTraces(series, view)) : []),
       ...this.stackTraces(edges, 1, layout),
       ...this.stackTraces(edges, -1, layout),
-      ...this.shaped("line", "level", "peak", "point").reverse().flatMap((series) => lineTraces(series, view)),
+      ...this.shaped("line", "level", "peak", "point").reverse().map((series) => lineTrace(series, view)),
       ...this.spikeTraces(edges, layout),
     ];
     for (const series of this.shaped("shade")) layout.shapes.push(shade(series, edges));
@@ -81,7 +82,8 @@ class Panel {
       if (series.label && !series.hatched) bands.push({ series, foot, top });
       foot = top;
     }
-    layout.annotations.push(...bands.flatMap((band) => bandLabel(band, edges, this.stackSpan(), layout)));
+    const span = bands.length && this.stackSpan();
+    layout.annotations.push(...bands.flatMap((band) => bandLabel(band, edges, span, layout)));
     return traces;
   }
 
@@ -136,18 +138,25 @@ function markOf({ shape, dash, hatched, symbol, name }, shownAs = name) {
   return { point: symbol, readout: "none" }[shape] ?? (hatched && shownAs === name ? "hatched" : "");
 }
 
-function lineTraces({ shape, bins, colour, dash, symbol, width = 1.7 }, { edges, length }) {
+// A level belongs to a moment, so it slopes. Anything else holds for a whole step.
+const traced = (shape, { edges, length }, y, line) => (shape === "level"
+  ? { x: length ? centres(edges) : edges.slice(1), y, mode: "lines", line }
+  : { ...stepped(edges, y), line: { ...line, shape: "hv" } });
+
+function lineTrace({ shape, bins, colour, dash, symbol, width = 1.7 }, view) {
   if (shape === "point") {
-    return [{ x: centres(edges), y: bins.high, mode: "markers", cliponaxis: false, marker: { color: colour, symbol, size: 6, opacity: 0.85 } }];
+    const marker = { color: colour, symbol, size: 6, opacity: 0.85 };
+    return { x: centres(view.edges), y: bins.high, mode: "markers", cliponaxis: false, marker };
   }
-  const isLevel = shape === "level", path = isLevel ? "linear" : "hv";
-  const points = (y) => (isLevel ? { x: length ? centres(edges) : edges.slice(1), y, mode: "lines" } : stepped(edges, y));
-  const line = { shape: path, color: colour, dash, width: length ? Math.min(width, 1.2) : width };
-  const main = { ...points(shape === "peak" ? bins.high : bins.mean), line };
-  if (!length || shape === "peak" || dash === "dot") return [main];
-  const edge = { shape: path, width: 0 };
-  const range = { ...points(bins.high), line: edge, fill: "tonexty", fillcolor: translucent(colour, 0.2) };
-  return [{ ...points(bins.low), line: edge }, range, main];
+  const line = { color: colour, dash, width: view.length ? Math.min(width, 1.2) : width };
+  return traced(shape, view, shape === "peak" ? bins.high : bins.mean, line);
+}
+
+// Forecasts are dotted, and their ranges would only blur that of the real thing.
+function rangeTraces({ shape, bins, colour, dash }, view) {
+  if (shape === "line" && dash === "dot") return [];
+  const [low, high] = [bins.low, bins.high].map((y) => traced(shape, view, y, { width: 0 }));
+  return [low, { ...high, fill: "tonexty", fillcolor: translucent(colour, 0.2) }];
 }
 
 // A unit's name, in the place where its band has the most room for it.
