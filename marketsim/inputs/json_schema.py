@@ -11,6 +11,8 @@ from marketsim.inputs.timeseries.source import SeriesFile
 from marketsim.model.kinds import KINDS, UNIT_KEYS
 
 _SERIES_KEYS = "mw available_mw inflow_mw must_run reserve_mw volume_mw opening_price carbon_price"
+# pydantic leaves a limit that narrows another under its own name, which is no keyword.
+_LIMITS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _EXTENDS = "A scenario to start from: a file, or a bundled name."
 
 
@@ -18,8 +20,8 @@ def scenario_schema() -> dict[str, Any]:
     schema = Settings.model_json_schema()
     parts = schema["$defs"]
     one = {"type": ["number", "boolean"]}
-    parts["Series"] = {"anyOf": [one, {"type": "array", "items": one}, _keys_of(SeriesFile)]}
-    parts["Unit"] = _keys_of(*KINDS.values())
+    parts["Series"] = {"anyOf": [one, {"type": "array", "items": one}, keys_of(SeriesFile)]}
+    parts["Unit"] = keys_of(*KINDS.values())
     parts["Unit"]["properties"]["kind"] = {
         "enum": list(KINDS),
         "description": UNIT_KEYS["kind"].description,
@@ -47,11 +49,11 @@ def scenario_schema() -> dict[str, Any]:
     }
 
 
-def _keys_of(*models: type[BaseModel]) -> dict[str, Any]:
+def keys_of(*models: type[BaseModel]) -> dict[str, Any]:
     keys = {
         key: own for model in models for key, own in model.model_json_schema()["properties"].items()
     }
-    return {"type": "object", "properties": keys, "additionalProperties": False}
+    return _lenient({"type": "object", "properties": keys, "additionalProperties": False})
 
 
 def _retype(section: dict[str, Any], key: str, form: dict[str, Any]) -> None:
@@ -70,7 +72,7 @@ def _strategy(role: Role) -> dict[str, Any]:
     # Strategies share the names of some options, with other limits, so no limits are given.
     options: dict[str, Any] = {}
     for model in (model for model in models if issubclass(model, BaseModel)):
-        for key, form in model.model_json_schema()["properties"].items():
+        for key, form in keys_of(model)["properties"].items():
             # Where two describe it differently, neither is shown.
             options[key] = _words(form) if options.get(key, _words(form)) == _words(form) else {}
     return {"anyOf": [name, {"type": "object", "properties": {role.named_by: name, **options}}]}
@@ -88,5 +90,6 @@ def _lenient(part: Any) -> Any:
         if not (key == "format" and isinstance(value, str))
     }
     if isinstance(kind := own.get("type"), str):
-        own["type"] = [kind, "null", *["number"] * (kind == "string")]
+        own["type"] = list(dict.fromkeys([kind, "null", *["number"] * (kind == "string")]))
+        own.update({_LIMITS[key]: own.pop(key) for key in _LIMITS if key in own})
     return own
