@@ -113,7 +113,7 @@ def _required(model: type[BaseModel]) -> list[str]:
 def _table(schema: dict[str, Any], required: list[str], without: Collection[str] = ()) -> str:
     rows = ["| Key | Takes | Default | Meaning |", "|---|---|---|---|"]
     keys = [key for key in schema["properties"] if key not in without]
-    for key in keys:
+    for key in sorted(keys, key=lambda key: key != "file"):
         form = schema["properties"][key]
         takes, default = _takes(form), "required" if key in required else _default(form)
         if key in ROLES:
@@ -139,7 +139,7 @@ def _takes(form: dict[str, Any]) -> str:
             if limits.get(f"exclusive{end.title()}") is not None:
                 limits.pop(end, None)
         bounds = ", ".join(f"{_SIGNS[key]} {value:,g}" for key, value in limits.items())
-        return f"{'whole' if kind == 'integer' else kind} {bounds}".strip()
+        return f"{kind} {bounds}".strip()
     return _TYPES.get(kind, "")
 
 

@@ -1,62 +1,142 @@
-"""The manual's examples run, and its tables of keys are complete."""
+"""The manual's commands and snippets run, its links lead somewhere, and its tables are complete."""
 
 import re
+import shlex
+import shutil
+from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
+from distributed import LocalCluster
 
 import marketsim
-from marketsim.inputs import registry, settings
-from marketsim.model.kinds import KINDS
-from marketsim.model.rules import StressRules
+from docs import make_reference
+from marketsim.inputs.case import keys
+from marketsim.inputs.case.balancing import BalancingUnit
+from marketsim.model.unit import Unit
+from marketsim.results.metrics import CENTRAL, SUMMARY_METRICS
 from marketsim.results.tables import SCHEMAS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {
-    p.name: p.read_text(encoding="utf-8")
-    for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
 }
+# Every other indented line must be a marketsim command that succeeds.
+NOT_RUN = {
+    r"^(make|python3 -m venv|\. \.venv|pip|pytest|find) ": "it sets up or tests the checkout",
+    r"python -m (benchmarks|docs)\.": "it is a benchmark, or writes in the checkout",
+    r"\bHOST\b": "it needs a remote cluster",
+    r"case118\.m|RTS-GMLC": "it needs public data",
+    r"^marketsim check scenarios/regression$": "tests/experiments/test_check.py runs these",
+}
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```|(?<=\n\n)((?: {4}[^\n]*\n)+)", re.M | re.S)
 
 
-def examples(language):
-    return [
-        code
-        for text in PAGES.values()
-        for code in re.findall(rf"```{language}\n(.*?)```", text, re.S)
-    ]
+def commands_in(block):
+    for line in block.replace("\\\n", " ").splitlines():
+        for command in re.sub(r"\s+#.*", "", line).strip().split(" && "):
+            if command and not any(re.search(pattern, command) for pattern in NOT_RUN):
+                program, *arguments = shlex.split(command)
+                assert program == "marketsim", f"'{command}' is neither run nor in NOT_RUN"
+                yield arguments
 
 
-@pytest.mark.parametrize("number", range(len(examples("python"))))
-def test_a_python_example_runs(tmp_path, monkeypatch, number):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(examples("python")[number], names)
-    if "test_story" in names:
-        names["test_story"](ROOT / "scenarios/regression/surge.yaml")
-    else:
-        assert any(isinstance(v, marketsim.Results | marketsim.Answer) for v in names.values())
+def cut_short(arguments, page):
+    """Of an option that is given twice, the last counts."""
+    if arguments[0] == "sweep":
+        return [*arguments, "--days", "1", "--seeds", "2"]
+    if arguments[0] == "run" and page != "docs/tutorial.md":
+        return [*arguments, "--days", "1"]
+    return arguments
 
 
-@pytest.mark.parametrize("number", range(len(examples("yaml"))))
-def test_a_scenario_example_runs(tmp_path, number):
-    (tmp_path / "example.yaml").write_text(examples("yaml")[number])
-    assert marketsim.check(tmp_path / "example.yaml", update=True) == []
+@pytest.fixture
+def follow(cli, monkeypatch):
+    """Follows a page from top to bottom, in a scratch folder with a checkout's examples."""
+
+    @contextmanager
+    def in_this_process(workers):
+        options = {"processes": False, "threads_per_worker": 1, "dashboard_address": None}
+        with LocalCluster(n_workers=1, host="127.0.0.1", **options) as cluster:
+            yield cluster.scheduler_address
+
+    monkeypatch.setattr("marketsim.experiments.cluster.local_cluster", in_this_process)
+    shutil.copytree(ROOT / "examples", "examples")
+
+    def follow(page):
+        names = {}
+        for language, code, indented in BLOCK.findall(PAGES[page]):
+            if indented or language in ("sh", "bash"):
+                for arguments in commands_in(indented or code):
+                    cli(cut_short(arguments, page))
+            elif name := re.match(r"# ([\w/-]+\.\w+)\n", code):
+                Path(name[1]).parent.mkdir(exist_ok=True)
+                Path(name[1]).write_text(code, encoding="utf-8")
+            elif language == "python":
+                exec(compile(code, page, "exec"), names)
+            elif language == "yaml":
+                Path("example.yaml").write_text(code, encoding="utf-8")
+                assert marketsim.run("example.yaml").audit() == []
+            else:
+                assert language in ("math", "text", "toml"), f"a '{language}' block is not run"
+        return names
+
+    return follow
 
 
-def test_every_key_option_and_column_is_documented():
-    def options(*kinds):
-        return [entry.load() for kind in kinds for entry in registry.registered(kind).values()]
+STORIES = ("docs/tutorial.md", "docs/regression.md")
 
-    sections = [settings.Settings, settings.Demand, settings.Market, settings.Iso, settings.Genco]
-    sections += [settings.Supplier, settings.Contract, settings.Event, settings.ForecastFlaws]
-    for page, schemas in (
-        ("units.md", KINDS.values()),
-        ("scenarios.md", [*sections, StressRules, *options("forecasters", "bidders")]),
-        ("methods.md", options("schedulers", "cost", "balancing", "redispatch")),
-    ):
-        words = set(re.findall(r"\w+", PAGES[page] + PAGES["inputs.md"] * (page == "scenarios.md")))
-        assert {key for schema in schemas for key in schema.model_fields} <= words
-    columns = {
-        column for name, schema in SCHEMAS.items() if name != "units" for column in schema.names
-    }
-    assert columns <= set(re.findall(r"\w+", PAGES["results.md"]))
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page not in STORIES and BLOCK.search(PAGES[page])]
+)
+def test_a_page_can_be_followed(follow, page):
+    follow(page)
+
+
+def test_the_tutorial_finds_what_it_says(follow):
+    follow("docs/tutorial.md")
+    base, trip = (marketsim.Results.open(f"results/{name}") for name in ("base", "trip"))
+    assert trip.periods.day_ahead_price.equals(base.periods.day_ahead_price)
+    assert base.summary["unserved_mwh"] == 0 < trip.summary["unserved_mwh"]
+    assert trip.periods.system_buy_price.max() == 6000
+    assert trip.summary["profit"]["south"] < 0 < base.summary["profit"]["south"]
+    statistics = marketsim.SweepResults.open("results/mine-sweep").statistics
+    gains = statistics.query("variant == 'bidder=markup'").set_index("metric").difference
+    assert (gains[["profit.north", "profit.south", "consumer_cost"]] > 0).all()
+
+
+def test_the_pytest_example_passes(follow):
+    test = follow("docs/regression.md")["test_story"]
+    (path,) = test.pytestmark[0].args[1]
+    test(path)
+
+
+def test_the_reference_is_up_to_date():
+    is_fresh = PAGES["docs/reference.md"] == make_reference.page()
+    assert is_fresh, "docs/reference.md is stale: run `python -m docs.make_reference`"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_link_leads_somewhere(page):
+    for file, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", PAGES[page])):
+        target = (ROOT / page).parent / file if file else ROOT / page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_column_metric_and_key_of_a_case_is_documented():
+    def quoted_in(page):
+        return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]*)`", BLOCK.sub("", page)))))
+
+    results = {name for table in SCHEMAS.keys() - {"units"} for name in SCHEMAS[table].names}
+    results |= {name.removesuffix(".") for name in (*SUMMARY_METRICS, *CENTRAL)}
+    assert results | set(marketsim.__all__) <= quoted_in(PAGES["docs/results.md"])
+    cases = set().union(*keys.CASE_KEYS.values(), (f.name for f in fields(marketsim.Answer)))
+    for section in (keys.Group, keys.ReserveKeys, keys.LossesKeys, BalancingUnit):
+        cases |= section.model_fields.keys() - Unit.model_fields.keys()
+    assert cases <= quoted_in(PAGES["docs/cases.md"])

@@ -87,7 +87,7 @@ class Iso(Schema):
     redispatch: Any = Field(None, description="How it re-dispatches under stress.")
     reserve_mw: AnySeries = Field(0.0, description="The spinning reserve that it buys and holds.")
     security: Literal["none", "n-1"] = Field(
-        "none", description="With `n-1`, it also holds the flows after any one outage."
+        "none", description="With `n-1`, it also holds the flows after the loss of any one branch."
     )
 
 

@@ -172,6 +172,8 @@ def test_a_new_scenario_is_the_one_that_it_came_from(cli, tmp_path):
 
 def test_the_json_schema_takes_every_bundled_scenario_and_no_typo():
     validator = jsonschema.Draft202012Validator(scenario_schema())
+    validator.check_schema(validator.schema)
+    assert not validator.is_valid({"days": 4000})
     folder = Path(__file__).parents[2] / "scenarios"
     for path in (*folder.glob("*.yaml"), *folder.glob("regression/*.yaml")):
         validator.validate(Document.read(path).data)

@@ -54,6 +54,11 @@ def _checked_fill(value: Any) -> Any:
 
 
 class SeriesOptions(Schema):
+    column: Name | Annotated[tuple[Name, ...], Field(min_length=1)] | None = Field(
+        None,
+        description="A header, with or without its unit, or its first words. A list is summed. "
+        "Without it, the only column of numbers.",
+    )
     where: dict[Name, Name] | None = Field(
         None, description="`{column: value}`: keep only such rows."
     )
@@ -87,11 +92,6 @@ class SeriesOptions(Schema):
         "Without it, the header's, or else MW.",
     )
     scale: Number | None = Field(None, description="Multiplies every value.")
-    column: Name | Annotated[tuple[Name, ...], Field(min_length=1)] | None = Field(
-        None,
-        description="A header, with or without its unit, or its first words. A list is summed. "
-        "Without it, the only column of numbers.",
-    )
 
 
 class SeriesFile(SeriesOptions):

@@ -49,7 +49,7 @@ class CostGA(Schema):
         None, description="Stop after so many without gain: 40, or never if `plain`."
     )
     crossover: Literal["rows", "columns"] = Field(
-        "rows", description="Parents trade whole units (`rows`) or whole periods."
+        "rows", description="Each row, or each column, is cut at a point of its own."
     )
     mutation_probability: Fraction = Field(0.1, description="That a child has one gene flipped.")
     plain: Plain = False
