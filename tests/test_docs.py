@@ -3,7 +3,7 @@
 import re
 import shlex
 import shutil
-from contextlib import contextmanager
+from contextlib import nullcontext
 from dataclasses import fields
 from pathlib import Path
 
@@ -25,9 +25,10 @@ PAGES = {
 }
 # Every other indented line must be a marketsim command that succeeds.
 NOT_RUN = {
-    r"^(make|python3 -m venv|\. \.venv|pip|pytest|find) ": "it sets up or tests the checkout",
+    r"^(make |python3 -m venv |\. \.venv/|pip |pytest |find )": "it sets up or tests the checkout",
     r"python -m (benchmarks|docs)\.": "it is a benchmark, or writes in the checkout",
     r"\bHOST\b": "it needs a remote cluster",
+    r"^--vary ": "it is part of a command",
     r"case118\.m|RTS-GMLC": "it needs public data",
     r"^marketsim check scenarios/regression$": "tests/experiments/test_check.py runs these",
 }
@@ -52,17 +53,29 @@ def cut_short(arguments, page):
     return arguments
 
 
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A worker in this process, so that a sweep need not import everything again."""
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path_factory.mktemp("dask"),
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
 @pytest.fixture
-def follow(cli, monkeypatch):
+def follow(cli, cluster, monkeypatch):
     """Follows a page from top to bottom, in a scratch folder with a checkout's examples."""
 
-    @contextmanager
-    def in_this_process(workers):
-        options = {"processes": False, "threads_per_worker": 1, "dashboard_address": None}
-        with LocalCluster(n_workers=1, host="127.0.0.1", **options) as cluster:
-            yield cluster.scheduler_address
-
-    monkeypatch.setattr("marketsim.experiments.cluster.local_cluster", in_this_process)
+    monkeypatch.setattr(
+        "marketsim.experiments.sweeping.local_cluster", lambda _: nullcontext(cluster)
+    )
     shutil.copytree(ROOT / "examples", "examples")
 
     def follow(page):
