@@ -212,6 +212,21 @@ def test_a_sweep_s_report_shows_intervals_differences_and_failures(tmp_path, vis
     assert page.text_content("#failures pre") == f"k=lost, seeds 1, 2, 3: {AWKWARD[2]}\n  line 2"
 
 
+def test_a_sweep_with_no_finished_run_or_very_many_variants_has_a_report(tmp_path, visit):
+    described = describe("many", "GBP", {"k": range(70)}, range(11))
+    runs = [(variant, seed) for variant in described["variants"] for seed in range(11)]
+    results_of(described, [Row(*run, "broken", {}) for run in runs]).save(tmp_path / "failed")
+    page = visit(tmp_path / "failed/report.html", PHONE)
+    assert "And 50 more, in runs.csv" in page.inner_text("#failures")
+    assert "770 of 770 runs failed" in page.inner_text("#findings")
+
+    rows = [Row(*run, None, {"production_cost": k}) for k, run in enumerate(runs)]
+    results_of(described, rows).save(tmp_path / "many")
+    page = visit(tmp_path / "many/report.html", PHONE)
+    assert "the first 60 variants" in page.inner_text("main")
+    assert (page.locator(".mean").count(), page.locator(".seed").count()) == (60, 0)
+
+
 @pytest.mark.parametrize(
     ("case", "has_curve"),
     [

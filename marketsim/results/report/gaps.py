@@ -33,26 +33,28 @@ def solver_gaps(run: RunArrays) -> tuple[list[Solver], dict[str, Any] | None]:
     solves = run.results.solves
     solves = solves.assign(
         gap_percent=[100 * gap for gap in map(relative_gap, solves.objective, solves.bound)],
+        gap=(solves.objective - solves.bound).abs(),
         period=run.period_of(solves.start).clip(0, run.count - 1),
     )
     rows, series = [], []
     for (agent, problem, method), own in solves.groupby(["agent", "problem", "method"], sort=False):
         gaps = own.gap_percent
-        sizes = gaps.mean(), gaps.max(), (own.objective - own.bound).abs().max()
+        sizes = gaps.mean(), gaps.max(), own.gap.max()
         counts = len(own), (own.status == "optimal").sum(), gaps.isna().sum()
         rows.append(Solver(agent, problem, method, *sizes, *counts, own.seconds.sum()))
         if gaps.notna().any():
             colour = run.colours.get(agent, GREY if problem == "balancing" else INK)
             name, worst = f"{agent}: {problem} by {method}", _worst(own, run.count)
             style = {"symbol": _SYMBOLS.get(problem, "circle")}
-            series.append(Series(name, worst, "point", colour, decimals=4, style=style))
+            series.append(Series(name, worst, "point", colour, style=style))
     note = (
-        "Each solve's distance from its bound, as a share of its objective, at the time it was "
-        "made. Those made before the first period are drawn in it."
+        "Each solve's distance from its bound, at the time it was made. "
+        "Those made before the first period are drawn in it."
     )
-    gaps_panel = panel("gaps", "Gap by solve", "% of objective", series, note, height=190)
+    # In money, since the percentage of an objective near zero would dwarf all the others.
+    gaps_panel = panel("gaps", "Gap by solve", run.summary["currency"], series, note, height=190)
     return rows, gaps_panel if series else None
 
 
 def _worst(solves: pd.DataFrame, periods: int) -> np.ndarray:
-    return solves.groupby("period").gap_percent.max().reindex(range(periods)).to_numpy()
+    return solves.groupby("period").gap.max().reindex(range(periods)).to_numpy()

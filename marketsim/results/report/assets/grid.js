@@ -12,6 +12,13 @@ function withAttributes(node, attributes) {
   return node;
 }
 
+// From a point to a straight branch.
+function distanceTo([x, y], [x0, y0], [x1, y1]) {
+  const [across, down] = [x1 - x0, y1 - y0];
+  const share = clamp(((x - x0) * across + (y - y0) * down) / (across ** 2 + down ** 2) || 0, 0, 1);
+  return Math.hypot(x - x0 - share * across, y - y0 - share * down);
+}
+
 class GridDiagram {
   constructor(grid, axis) {
     Object.assign(this, { grid, axis, svg: find("#grid svg"), slider: find("#slider") });
@@ -49,16 +56,15 @@ class GridDiagram {
 
   writeLegend() {
     const { grid } = this, gencos = new Map(grid.units.map((unit) => [unit.genco, unit.colour]));
-    find("#grid .legend").append(
+    find("#states").append(
       ...this.bands.map(({ text, colour }) => legendItem(text, colour, "line thick")),
       ...[
         grid.loading_percent.includes(-1) && legendItem("Out of service", INK, "line dash"),
         grid.unserved_mw.some(Boolean) && legendItem("Bus with load shed", ALARM, "ring"),
         grid.vm_pu.includes(0) && legendItem("Dark bus", INK, "circle"),
       ].filter(Boolean),
-      element("li", "break", "Generators, hollow when idle:"),
-      ...[...gencos].map(([name, colour]) => legendItem(name, colour)),
     );
+    find("#owners").append(...[...gencos].map(([name, colour]) => legendItem(name, colour)));
   }
 
   // The layout in pixels, turned upright on a phone.
@@ -110,16 +116,15 @@ class GridDiagram {
     const here = units.flatMap((unit, k) => (unit.bus === bus ? [k] : []));
     const gencos = [...new Set(here.map((k) => units[k].genco))];
     if (!gencos.length) return;
-    const taken = places.flatMap(([u, v], other) => {
-      const isJoined = ends.some((pair) => pair.includes(bus) && pair.includes(other));
-      return other !== bus && (isJoined || Math.hypot(u - x, v - y) < 4.5 * radius) ? [Math.atan2(v - y, u - x)] : [];
-    });
-    const room = (angle) => Math.min(...taken.map((other) => 1 - Math.cos(angle - other)));
+    const at = (angle) => [x + 2.3 * radius * Math.cos(angle), y + 2.3 * radius * Math.sin(angle)];
+    const clearance = (angle) => Math.min(...ends.map(([from, to]) => distanceTo(at(angle), places[from], places[to])));
+    const spread = Math.min(0.8, (2 * Math.PI) / gencos.length);
+    const turns = (angle) => gencos.map((_, n) => angle + (n - (gencos.length - 1) / 2) * spread);
+    const room = (angle) => Math.min(...turns(angle).map(clearance));
     const angle = Array.from({ length: 24 }, (_, k) => (k * Math.PI) / 12).reduce((a, b) => (room(b) > room(a) ? b : a));
     gencos.forEach((genco, n) => {
       const own = here.filter((k) => units[k].genco === genco), side = 1.3 * radius;
-      const turn = angle + (n - (gencos.length - 1) / 2) * Math.min(0.8, (2 * Math.PI) / gencos.length);
-      const [u, v] = [x + 2.3 * radius * Math.cos(turn), y + 2.3 * radius * Math.sin(turn)], { colour } = units[own[0]];
+      const [u, v] = at(turns(angle)[n]), { colour } = units[own[0]];
       svgElement(parent, "path", { d: `M${x},${y}L${u},${v}`, stroke: colour, "stroke-width": 1.5 });
       const box = { x: u - side / 2, y: v - side / 2, width: side, height: side, rx: 2, stroke: colour, "stroke-width": 2 };
       const square = svgElement(parent, "rect", box);

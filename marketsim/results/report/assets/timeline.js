@@ -42,9 +42,7 @@ class Timeline {
     };
     const { length } = this.view;
     find("#view").textContent = axis.span(first, end);
-    find("#binning").textContent = length
-      ? `Each step is ${length}, drawn as its mean with the range shaded. Loading, shortfalls and gaps keep their peaks. Zoom in for every period.`
-      : "";
+    find("#binning").textContent = length ? `Steps of ${length}: means and their range, or peaks. Zoom in for more.` : "";
     find("#earlier").disabled = first === 0;
     find("#later").disabled = end === axis.count;
     find("#closer").disabled = end - first <= axis.least;
