@@ -135,7 +135,9 @@ class _Steered:
         return self
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
-        return marked_up(self.bidder.day_ahead_orders(view, plan), self.markup)
+        orders = self.bidder.day_ahead_orders(view, plan)
+        selling = {order.name for order in orders.sell} | {b.name for b in orders.blocks}
+        return marked_up(orders, {name: self.markup[name] for name in selling})
 
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
         per_h = 0 * award.price

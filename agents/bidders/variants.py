@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from marketsim.model.errors import suggest
 from marketsim.model.orders import Orders
 from marketsim.model.schema import NonNegative
 from marketsim.model.views import GencoView, Plan
@@ -16,6 +17,10 @@ from .default import DefaultBidder, curves
 
 def marked_up(orders: Orders, markup: float | Mapping[str, float]) -> Orders:
     """With every selling price above zero raised by a share: one for all, or one by unit."""
+    if isinstance(markup, Mapping):
+        selling = {order.name for order in orders.sell} | {b.name for b in orders.blocks}
+        for name in sorted(markup.keys() - selling):
+            raise ValueError(f"no order to sell is for '{name}'; {suggest(name, selling)}")
 
     def raised(name: str, price: Any) -> Any:
         share = markup.get(name, 0.0) if isinstance(markup, Mapping) else markup

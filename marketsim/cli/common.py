@@ -43,8 +43,13 @@ def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterat
         try:
             with _stopping_on_signals():
                 yield
-        except (InputError, PluginError) as error:
+        except InputError as error:
             raise fail("error", str(error), BAD_INPUT) from None
+        except PluginError as error:
+            kept = (
+                advice() and f"\n{advice().lstrip('. ')}, or with --force if you edit the plug-in"
+            )
+            raise fail("error", f"{error}{kept}", BAD_INPUT) from None
         except InfeasibleError as error:
             raise fail("infeasible", str(error), FAILED) from None
         except BrokenPipeError:

@@ -3,10 +3,12 @@
 import hashlib
 import io
 import json
+import marshal
 import pickle
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from types import CodeType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -35,6 +37,12 @@ def to_bytes(progress: Progress, sizes: dict[str, int]) -> bytes:
                 if value is scenario.calendar
                 else None
             )
+
+        def reducer_override(self, value: Any) -> Any:
+            """cloudpickle would drop the name of a plug-in's file, which its tracebacks need."""
+            if isinstance(value, CodeType):
+                return marshal.loads, (marshal.dumps(value),)
+            return super().reducer_override(value)
 
     unsaved = None
     try:
@@ -87,7 +95,7 @@ def load(path: Path, scenario: Scenario) -> tuple[Progress, dict[str, int]]:
 
 def fingerprint(settings: dict[str, Any]) -> dict[str, str]:
     """Each key that decides the results, with its value. A file counts by its hash alone."""
-    hashes = settings["input_sha256"]
+    hashes, named = settings["input_sha256"], set[str]()
 
     def flat(key: str, value: Any) -> Iterator[tuple[str, str]]:
         if isinstance(value, dict):
@@ -99,18 +107,21 @@ def fingerprint(settings: dict[str, Any]) -> dict[str, str]:
             isinstance(value, str)
             and (name := value.rsplit(":", 1)[0] if value not in hashes else value) in hashes
         ):
+            named.add(name)
             yield key, f"a file with hash {hashes[name][:12]}{value.removeprefix(name)}"
         elif len(text := json.dumps(value)) > 60:
             yield key, f"a list with hash {hashlib.sha256(text.encode()).hexdigest()[:12]}"
         else:
             yield key, text
 
-    return dict(
-        flat(
-            "",
-            {k: v for k, v in settings.items() if k not in ("input_sha256", "expect", "tolerance")},
+    ignored = "input_sha256", "expect", "tolerance"
+    keys = dict(flat("", {k: v for k, v in settings.items() if k not in ignored}))
+    # No key names a module that a plug-in imports.
+    if imported := [path for path in hashes if path.endswith(".py") and path not in named]:
+        keys["what plug-ins import"] = ", ".join(
+            sorted(f"{Path(path).name} with hash {hashes[path][:12]}" for path in imported)
         )
-    )
+    return keys
 
 
 def first_change(before: dict[str, str], settings: dict[str, Any]) -> str | None:

@@ -98,7 +98,7 @@ def why_not_resumable(before: Mapping[str, Any], now: Mapping[str, Any]) -> str 
     return None
 
 
-# What no single key shows: a module that a plug-in imports, and the order of units and parties.
+# What no single key shows: a table of units, and the order of units and parties.
 SUMMING_UP = ("the input files", "the order of keys")
 
 

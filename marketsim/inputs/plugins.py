@@ -2,8 +2,10 @@
 
 import inspect
 import typing
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -19,7 +21,7 @@ from marketsim.inputs.validation import Complain, validated
 from marketsim.market.guards import GUARDS, Guard
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
-from marketsim.model.errors import InputError, own_traceback, suggest
+from marketsim.model.errors import InputError, InputWarning, own_traceback, suggest
 
 if TYPE_CHECKING:
     from marketsim.inputs.reader import Reader
@@ -82,11 +84,12 @@ def find(kind: str, name: str, reader: "Reader", keys: Keys) -> Plugin:
         cls = _class_in(reader.modules[path], path, reference[1])
         name, whole = (f"{file}:{reference[1]}" for file in (path.name, path))
     else:
-        cls, whole = registry.find(kind, name), name
-    for method in GUARDS[kind].methods:
-        if not callable(getattr(cls, method, None)):
-            hint = "; DefaultBidder has it, to inherit" if kind == "bidders" else ""
-            raise InputError(f"{name} has no method {method}, which it needs here{hint}")
+        try:
+            cls, whole = registry.find(kind, name), name
+        except LookupError as error:
+            hint = "" if str(error).endswith("?") else ", or name your own as file.py:Class"
+            raise LookupError(f"{error}{hint}") from None
+    _check_methods(cls, name, kind)
     return Plugin(kind, name, whole, cls, _options_of(cls, name))
 
 
@@ -113,6 +116,20 @@ def read_strategy(
     strategy, full = plugin.build(options, reader.complainer(keys), owner)
     settings = {choice: plugin.reference, **full}
     return strategy, rest, settings | rest.model_dump(mode="json", include=set(common))
+
+
+def _check_methods(cls: type, name: str, kind: str) -> None:
+    due = GUARDS[kind].methods
+    own = [key for key, value in vars(cls).items() if inspect.isfunction(value) and key[0] != "_"]
+    for method in due:
+        near = get_close_matches(method, set(own) - set(due), n=1, cutoff=0.85)
+        if not callable(getattr(cls, method, None)):
+            hint = "; DefaultBidder has it, to inherit" if kind == "bidders" else ""
+            hint = f"; is {near[0]} misspelt?" if near else hint
+            raise InputError(f"{name} has no method {method}, which it needs here{hint}")
+        if near and method not in own:
+            cause = f"{name} inherits {method}, and marketsim never calls its {near[0]}"
+            warnings.warn(f"{cause}; is that misspelt?", InputWarning, stacklevel=1)
 
 
 def _class_in(module: ModuleType, path: Path, name: str) -> type:

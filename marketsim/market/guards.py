@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
+from pydantic import ValidationError
 
 from marketsim.market import order_rules
 from marketsim.market.order_rules import RefusedError, expect, numbers
@@ -62,6 +63,8 @@ class Guard:
             if self.is_bundled and isinstance(error, InfeasibleError):
                 raise
             cause = f"failed in {method}:\n{own_traceback(error)}"
+            if isinstance(error, ValidationError) and "frozen_instance" in str(error):
+                cause += "\nIts options are fixed: keep state in names such as self._count"
             raise PluginError(str(self), cause) from error
 
 

@@ -26,7 +26,7 @@ class RefusedError(Exception):
 
 def expect(value: object, kind: type, what: str = "") -> None:
     if not isinstance(value, kind):
-        found = "None" if value is None else f"a {type(value).__name__}"
+        found = "None" if value is None else f"a value of type {type(value).__name__}"
         raise RefusedError(f"{found}{what}, where {kind.__name__} is due")
 
 
@@ -42,8 +42,8 @@ def numbers(
         n not in (m, None) for m, n in zip(array.shape, shape, strict=True)
     ):
         due = str(shape).replace("None", "any")
-        found = "None" if values is None else f"the shape {array.shape}"
-        raise RefusedError(f"{what} with {found}, where the shape {due} is due")
+        found = f"None for {what}" if values is None else f"{what} with the shape {array.shape}"
+        raise RefusedError(f"{found}, where the shape {due} is due")
     if not np.abs(array).max(initial=0) <= LARGEST_NUMBER:
         place = np.argwhere(~(np.abs(array) <= LARGEST_NUMBER))[0]
         value = f"{array[tuple(place)]:g}".replace("nan", "NaN")

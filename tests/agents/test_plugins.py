@@ -106,6 +106,8 @@ def test_a_plugin_in_an_event_keeps_its_whole_path(plugin, tmp_path):
         (FLAT, "mine.py", r"needs a class, as in mine.py:Class; choose from Mine"),
         (FLAT, {"name": "mine.py:Mine", "prise": 1}, r"no such option; did you mean 'price'"),
         (FLAT, {"name": "mine.py:Mine", "price": "x"}, r"forecaster.price: should be a valid num"),
+        (FLAT, "mine.Mine", r"yesterday, or name your own as file.py:Class"),
+        (FLAT.replace("forecast", "forcast"), "mine.py:Mine", r"is forcast misspelt"),
         ("class Mine: pass", "mine.py:Mine", r"has no method forecast"),
         ("def (", "mine.py:Mine", r"mine.py, line 4: not valid Python"),
         ("import absent", "mine.py:Mine", r"(?s)line 4, in <module>.*No module named 'absent'"),
@@ -178,6 +180,8 @@ ON = "Solution(Schedule(*np.full((3, *p.fleet.usable_mw.shape), 999.0)), 0)"
             bidder("ladders", "it.edges_mw[0, 7, -1] = 101"),
             rf"{AT_SEVEN}.*beyond its capacity",
         ),
+        ("bidder", bidder(ORDERS, "it = marked_up(it, {'b': 1})"), "did you mean 'B'"),
+        ("bidder", bidder(ORDERS, "self.count = 1"), "keep state in names such as self._count"),
         ("bidder", bidder("ladders", "it.prices[0, 7, 0] = 99"), rf"{AT_SEVEN}.*prices fall"),
         ("bidder", bidder("ladders", "it.notified_mw[0, 7] = 99"), rf"{AT_SEVEN}.*not the plan's"),
         ("scheduler", solver(ON), "breaks a rule in its period 1: B gives"),
@@ -197,8 +201,13 @@ def test_what_breaks_a_rule_stops_the_run(plugin, key, code, message):
         marketsim.run(scenario)
 
 
+def test_a_misspelt_method_is_not_passed_over_in_silence(plugin):
+    with pytest.warns(marketsim.InputWarning, match="never calls its day_ahead_order;"):
+        marketsim.load(one_bus(), {"gencos.dear.bidder": plugin(bidder("day_ahead_order", ""))})
+
+
 COUNTING = """
-import os
+import os, tools
 calls = []
 class Mine:
     def __init__(self):
@@ -213,6 +222,7 @@ class Mine:
 
 def test_a_failure_gives_its_own_traceback_and_keeps_finished_days(cli, plugin, tmp_path):
     plugin(COUNTING)
+    (tmp_path / "tools.py").write_text("")
     command = "run small.yaml --days 4 --no-report --set gencos.dear.forecaster=mine.py:Mine --out"
     cli(f"{command} whole")
     (tmp_path / "fail").touch()
@@ -221,7 +231,12 @@ def test_a_failure_gives_its_own_traceback_and_keeps_finished_days(cli, plugin, 
     assert "return 1 / 0" in said
     assert "ZeroDivisionError" in said
     assert "guards.py" not in said
+    assert "Finished days are kept" in said
     assert len(pd.read_csv("out/periods.csv")) == 2 * 48
+    assert "return 1 / 0" in cli(f"{command} out --resume", 2).stderr
+    (tmp_path / "tools.py").write_text("# edited")
+    assert "what plug-ins import was tools.py" in cli(f"{command} out --resume", 2).stderr
+    (tmp_path / "tools.py").write_text("")
     (tmp_path / "fail").unlink()
     cli(f"{command} out --resume")
     assert Path("out/positions.csv").read_bytes() == Path("whole/positions.csv").read_bytes()
