@@ -123,14 +123,14 @@ def is_run(folder: Path) -> bool:
 
 def is_sweep(folder: Path) -> bool:
     """Whether a sweep was begun in it, finished or not."""
-    mark = r'\{\s*"kind": "marketsim sweep"'
+    mark = r'\{\s*"kind":\s*"marketsim sweep"'
     return any(re.match(mark, _opening(folder / name)) for name in (SWEEP, JOURNAL))
 
 
 def _opening(path: Path) -> str:
     if not path.is_file():
         return ""
-    with path.open(encoding="utf-8", errors="replace") as file:
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
         return file.read(200)
 
 

@@ -97,7 +97,7 @@ def _read_summary(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder}: {unfinished if is_sweep(folder) else 'it holds no sweep'}")
     summary = read_json(path)
     if (found := summary.get("format")) != FORMAT:
-        raise InputError(f"{path}: its format is {found}; this marketsim reads {FORMAT}")
+        raise InputError(f"{path}: its format is {found!r}; this marketsim reads {FORMAT}")
     for key, kind in _SUMMARY_KEYS.items():
         if not isinstance(summary.get(key), kind):
             raise InputError(f"{path}: '{key}' is missing, or is not as marketsim writes it")
