@@ -1,5 +1,6 @@
 import json
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,23 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return cli
+
+
+@pytest.fixture
+def one_worker(tmp_path_factory, monkeypatch):
+    """Sweeps get a worker in this process, so that they need not import everything again."""
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path_factory.mktemp("dask"),
+    ) as cluster:
+        address = nullcontext(cluster.scheduler_address)
+        monkeypatch.setattr("marketsim.experiments.sweeping.local_cluster", lambda _: address)
+        yield

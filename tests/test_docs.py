@@ -3,12 +3,10 @@
 import re
 import shlex
 import shutil
-from contextlib import nullcontext
 from dataclasses import fields
 from pathlib import Path
 
 import pytest
-from distributed import LocalCluster
 
 import marketsim
 from docs import make_reference
@@ -53,29 +51,9 @@ def cut_short(arguments, page):
     return arguments
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    """A worker in this process, so that a sweep need not import everything again."""
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path_factory.mktemp("dask"),
-    ) as cluster:
-        yield cluster.scheduler_address
-
-
 @pytest.fixture
-def follow(cli, cluster, monkeypatch):
+def follow(cli, one_worker):
     """Follows a page from top to bottom, in a scratch folder with a checkout's examples."""
-
-    monkeypatch.setattr(
-        "marketsim.experiments.sweeping.local_cluster", lambda _: nullcontext(cluster)
-    )
     shutil.copytree(ROOT / "examples", "examples")
 
     def follow(page):

@@ -69,6 +69,9 @@ def command(
             overrides = common.overrides_of(settings) | ({"days": days} if days else {})
             for key in sorted(lists.keys() & overrides.keys()):
                 raise InputError(f"--vary {key}: it is also set to one value; leave one out")
+            # A variant's values come last, and would undo what was set within them.
+            for key in [key for key in overrides if any(_is_within(key, k) for k in lists)]:
+                lists[key] = [overrides.pop(key)]
             recipe = read_recipe(scenario).with_overrides(overrides)
             plan = plan_sweep(recipe, lists, seeds)
         folder = out or (latest_sweep if resume else new_folder)(f"{recipe.name}-sweep")
@@ -99,6 +102,14 @@ def _lists_of(options: Iterable[str]) -> dict[str, list[Any]]:
         # As one YAML list, so that a comma within brackets or quotes stays in its value.
         lists[key] = parse_yaml(f"[{text}]", f"--vary {key}")
     return lists
+
+
+def _is_within(key: str, outer: str) -> bool:
+    parts, outer_parts = key.split("."), outer.split(".")
+    return len(parts) >= len(outer_parts) and all(
+        theirs in (own, "*") or (own == "*" and len(parts) > len(outer_parts))
+        for own, theirs in zip(parts, outer_parts, strict=False)
+    )
 
 
 def as_data(results: "SweepResults") -> dict[str, Any]:

@@ -18,6 +18,7 @@ from typing import Any
 
 import dask
 from distributed import Client, KilledWorker
+from distributed.comm import resolve_address
 
 from marketsim.experiments.parcels import Parcel
 from marketsim.experiments.worker import Outcome, run_parcel
@@ -38,10 +39,11 @@ def connected(address: str) -> Iterator["Cluster"]:
     """To a scheduler that has workers, all with this version of marketsim."""
     with _quiet():
         try:
+            resolve_address(address)  # a client that fails at this holds up the process's exit
             client = Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             hint = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
-            cause = f"no answer in {CONNECT_S} s" if isinstance(error, OSError) else error
+            cause = f"no answer in {CONNECT_S} s" if type(error) is OSError else error
             raise InputError(f"{address}: no scheduler can be reached ({cause}); {hint}") from None
         try:
             cluster = Cluster(client, address)

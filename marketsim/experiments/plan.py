@@ -17,6 +17,7 @@ from marketsim.model.errors import InputError
 from marketsim.results.sweep_tables import describe, variants_of
 
 MOST_VARIANTS, MOST_RUNS = 1_000, 100_000
+_NAMES = (".name", ".method")  # of strategies
 _MOST_SEED = 2**63 - 1  # that a table can hold
 
 
@@ -48,7 +49,8 @@ def plan_sweep(
         warnings.simplefilter("always")
         for name, values in variants_of(lists, recipe.name).items():
             try:
-                parcel, loaded = Parcel.pack(recipe.with_overrides(values, "--vary"), contents)
+                varied = recipe.with_overrides(_widest_first(values), "--vary")
+                parcel, loaded = Parcel.pack(varied, contents)
             except InputError as error:
                 if not values or str(error).startswith("--"):
                     raise
@@ -69,6 +71,12 @@ def plan_sweep(
     )
     description |= {"settings": _shared_and_own(settings), "input_sha256": hashes}
     return Plan(json.loads(json.dumps(description)), parcels, list(samples.values()))
+
+
+def _widest_first(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Else a strategy's name could undo its options, and `*` a value for one GENCO."""
+    keys = sorted(values, key=lambda k: (k.count("."), not k.endswith(_NAMES), -k.count("*")))
+    return {key: values[key] for key in keys}
 
 
 def settings_of(description: Mapping[str, Any], variant: str) -> dict[str, str]:

@@ -82,6 +82,9 @@ def plain_copy(data: Any, label: str) -> Any:
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, Mapping):
+            # In braces, YAML takes a:1 for a key with no value, which would be passed over.
+            for key in (key for key in value if value[key] is None and ":" in str(key)):
+                raise InputError(f"{label}: '{key}' needs a space after its colon")
             return {str(as_spelt(key)): copied(item, depth + 1) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return [copied(item, depth + 1) for item in value]

@@ -77,10 +77,13 @@ def test_another_strategy_meets_the_same_demand_and_failures():
             }
         ],
     }
-    one, other = (
-        audited("ieee9", {**failing, "gencos.north.bidder": b}) for b in ("default", "markup")
-    )
-    assert one.periods.demand_forecast_mw.equals(other.periods.demand_forecast_mw)
+    changed = {"gencos.north.bidder": "markup", "gencos.*.forecaster.noise": 0.2}
+    changed |= {"gencos.*.scheduler": "lr-ep"}
+    one, other = audited("ieee9", failing), audited("ieee9", failing | changed)
+    for column in ("demand_forecast_mw", "demand_mw"):
+        assert one.periods[column].equals(other.periods[column])
+    assert one.dispatch.available_mw.equals(other.dispatch.available_mw)
+    assert not one.dispatch.output_mw.equals(other.dispatch.output_mw)
     assert len(one.notices) > 0
     assert one.notices.equals(other.notices)
     assert not one.notices.equals(audited("ieee9", {**failing, "seed": 2}).notices)

@@ -224,6 +224,7 @@ def test_a_cluster_that_cannot_serve_is_named_and_costs_no_results(cli, address,
     def refusal(address):
         return cli(f"sweep small.yaml --scheduler {address} --out out --force", code=2).output
 
+    assert "missing port number" in refusal("ga")
     monkeypatch.setattr(cluster, "versions", lambda: {"marketsim": "99.0"})
     assert "and this is marketsim 99.0" in refusal(address)
     monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS_S", 0)

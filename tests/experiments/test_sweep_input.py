@@ -24,6 +24,8 @@ STORED = Path(__file__).parents[1] / "results" / "stored"
         ("--vary days=1,0", "--vary days"),
         ("--vary days", "write it as KEY=A,B"),
         ("--vary days=1,{", "not valid YAML"),
+        ("--vary gencos.dear.bidder={name:markup}", "'name:markup' needs a space"),
+        ("--vary gencos.*.bidder=default --set gencos.dear.bidder.markup=1", "no such option"),
         ("--vary days=.nan", "a finite number"),
         ("--vary days=1 --vary days=2", "given twice"),
         ("--vary days=1,2 --days 3", "also set"),
@@ -116,6 +118,14 @@ def test_a_file_edited_since_its_scenario_was_loaded_is_refused(tmp_path):
     (path := tmp_path / "demand.csv").write_text(path.read_text().replace(",90", ",91"))
     with pytest.raises(marketsim.InputError, match=r"demand\.csv: it has changed"):
         marketsim.sweep(loaded)
+
+
+def test_no_varied_key_undoes_another():
+    vary = {"gencos.dear.bidder.markup": [0.3], "gencos.dear.bidder": ["markup"]}
+    plan = plan_sweep(one_bus(), vary | {"gencos.*.bidder": ["plan-only"]}, 1)
+    gencos = plan.samples[0].settings["gencos"]
+    assert gencos["cheap"]["bidder"]["name"] == "plan-only"
+    assert gencos["dear"]["bidder"].items() >= {"name": "markup", "markup": 0.3}.items()
 
 
 def test_a_warning_comes_once_for_all_variants():
