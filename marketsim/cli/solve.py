@@ -18,9 +18,14 @@ _PERIODS_A_BLOCK, _MOST_SHOWN = 12, 48
 def command(
     case: Annotated[str, typer.Argument(metavar="CASE", help="A path or a bundled name.")],
     method: Annotated[
-        str | None, typer.Option(help="See `marketsim list`. Default: ga, or bnb for balancing.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="See `marketsim list`. Default: ga, or bnb for balancing."
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="The seed of the method's randomness.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, help="The seed of the method's randomness.")
+    ] = 1,
     settings: common.Settings = None,
     plot: Annotated[
         bool, typer.Option("--plot", help="Draw the schedule and convergence, in results/.")

@@ -60,7 +60,7 @@ def command(
         with common.waiting(f"Reading {scenario}"):
             from marketsim.experiments.plan import plan_sweep
             from marketsim.experiments.sweeping import carry_out, check_options
-            from marketsim.inputs.scenario import read_recipe
+            from marketsim.inputs.recipe import read_recipe
             from marketsim.results.folder import JOURNAL, REPORT, new_folder
             from marketsim.results.sweep_folder import SweepWriter, latest_sweep
 

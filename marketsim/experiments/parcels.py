@@ -9,7 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from marketsim.inputs.document import Document, Keys
-from marketsim.inputs.scenario import Recipe, Scenario, build, inline_unit_tables
+from marketsim.inputs.recipe import Recipe, inline_unit_tables
+from marketsim.inputs.scenario import Scenario, build
 from marketsim.model.errors import InputError, InputWarning
 
 

@@ -11,7 +11,8 @@ from typing import Any
 
 from marketsim.engine.checkpoint import fingerprint
 from marketsim.experiments.parcels import Parcel
-from marketsim.inputs.scenario import Recipe, Scenario, read_recipe
+from marketsim.inputs.recipe import Recipe, read_recipe
+from marketsim.inputs.scenario import Scenario
 from marketsim.inputs.yaml_text import plain_copy
 from marketsim.model.errors import InputError
 from marketsim.results.sweep_tables import describe, variants_of

@@ -8,50 +8,24 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from marketsim.inputs import events, parties, registry
+from marketsim.inputs import events, parties
 from marketsim.inputs.demand import read_demand
-from marketsim.inputs.document import Document, Keys, Override
+from marketsim.inputs.document import Keys
 from marketsim.inputs.events import Happening
 from marketsim.inputs.expectations import Expected, read_expectations
 from marketsim.inputs.fleet import FleetReader
-from marketsim.inputs.grids import grid_gencos, read_grid
+from marketsim.inputs.grids import read_grid
 from marketsim.inputs.initial_state import with_initial_state
 from marketsim.inputs.mistakes import Mistakes
 from marketsim.inputs.reader import Reader
+from marketsim.inputs.recipe import Recipe, read_recipe
 from marketsim.inputs.settings import CALENDAR_KEYS, Settings
-from marketsim.inputs.yaml_text import plain_copy
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.calendar import Calendar
-from marketsim.model.errors import InputError, InputWarning
+from marketsim.model.errors import InputWarning
 from marketsim.model.stores import steady_output_mw
 from marketsim.model.unit import Unit
 from marketsim.network.grid import Grid
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """A scenario as it was written. Unlike its resolved settings, it can take more overrides."""
-
-    name: str
-    document: Document
-    overrides: tuple[Override, ...] = ()
-
-    def with_overrides(self, overrides: Mapping[str, Any], flag: str = "--set") -> "Recipe":
-        """Each replaces any earlier one of the same key."""
-        kept = (override for override in self.overrides if override.key not in overrides)
-        added = (Override(key, plain_copy(value, key), flag) for key, value in overrides.items())
-        return replace(self, overrides=(*kept, *added))
-
-    def reader(self) -> Reader:
-        reader = Reader(self.document.copy())
-        for override in self.overrides:
-            if override.key.startswith("gencos."):
-                _seed_gencos(reader)
-            if ".units." in override.key:
-                inline_unit_tables(reader)
-            reader.document.apply(override)
-        _seed_gencos(reader)
-        return reader
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,59 +76,6 @@ def load(
     """
     recipe = read_recipe(scenario).with_overrides(overrides or {})
     return build(recipe, recipe.reader())
-
-
-def read_scenario(
-    scenario: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
-) -> tuple[str, Reader]:
-    """Its name, and a reader of its keys once they are merged, but not yet checked."""
-    recipe = read_recipe(scenario).with_overrides(overrides or {})
-    return recipe.name, recipe.reader()
-
-
-def read_recipe(scenario: str | Path | Mapping[str, Any]) -> Recipe:
-    if isinstance(scenario, Mapping):
-        name, document = "scenario", _extended(Document.of(scenario, "the scenario"), [])
-    else:
-        path = registry.locate("scenarios", str(scenario), Path(scenario))
-        name = (path.stem == "scenario" and path.resolve().parent.name) or path.stem
-        document = _extended(Document.read(path), [path.resolve()])
-    if "problem" in document.data:
-        raise document.error(("problem",), "this is a case, for `marketsim solve`")
-    return Recipe(name, document)
-
-
-def _seed_gencos(reader: Reader) -> None:
-    data = reader.document.data
-    if (
-        "gencos" not in data
-        and isinstance(data.get("grid"), str)
-        and (gencos := grid_gencos(data["grid"], reader))
-    ):
-        data["gencos"] = gencos
-
-
-def _extended(document: Document, chain: list[Path]) -> Document:
-    if (name := document.data.pop("extends", None)) is None:
-        return document.over(Document())
-    try:
-        path = registry.locate("scenarios", str(name), document.path(("extends",), str(name)))
-        if path.resolve() in chain:
-            raise InputError(f"{path} is extended by itself")
-        base = Document.read(path)
-    except InputError as error:
-        raise document.error(("extends",), str(error)) from None
-    return document.over(_extended(base, [*chain, path.resolve()]))
-
-
-def inline_unit_tables(reader: Reader) -> None:
-    """So that an override can reach a unit in a table."""
-    gencos = reader.document.data.get("gencos")
-    for owner, genco in gencos.items() if isinstance(gencos, dict) else ():
-        if isinstance(genco, dict) and isinstance(table := genco.get("units"), str | dict):
-            genco["units"] = [
-                keys for keys, _ in reader.unit_keys(table, ("gencos", owner, "units"))
-            ]
 
 
 def build(recipe: Recipe, reader: Reader) -> Scenario:

@@ -1,7 +1,5 @@
 """A scenario written out to be edited: commented YAML, with its tables and data beside it."""
 
-import csv
-import io
 import json
 import re
 import textwrap
@@ -9,20 +7,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-
 from marketsim.inputs.document import Keys
-from marketsim.inputs.formulas import guarded
 from marketsim.inputs.importers import rts_gmlc
 from marketsim.inputs.json_schema import scenario_schema
 from marketsim.inputs.plugin_files import split_reference
 from marketsim.inputs.roles import ROLES
-from marketsim.inputs.scenario import inline_unit_tables, load, read_scenario
+from marketsim.inputs.scenario import load
 from marketsim.inputs.settings import Settings
 from marketsim.inputs.text import read_text
+from marketsim.inputs.unit_table import units_as_csv
+from marketsim.inputs.yaml_text import as_yaml
 from marketsim.model.errors import InputError
-from marketsim.model.kinds import UNIT_KEYS
-from marketsim.model.schema import SpeltFloat, SpeltInt, as_spelt
 
 SCENARIO, SCHEMA = "scenario.yaml", "scenario.schema.json"
 # Shown, as comments, for the keys that a scenario does not have.
@@ -60,7 +55,7 @@ def write_new(folder: Path, source: str) -> Sequence[str]:
     files |= {SCENARIO: b"", SCHEMA: json.dumps(scenario_schema(), indent=1).encode()}
     data = _with_copies(data, files, dict[str, str]())
     for owner, genco in data["gencos"].items():
-        genco["units"] = _add(files, f"{owner}.csv", _unit_table(genco["units"]))
+        genco["units"] = _add(files, f"{owner}.csv", units_as_csv(genco["units"]))
     files[SCENARIO] = _commented(data, left_out).encode()
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
@@ -74,8 +69,8 @@ def _is_grid(path: Path) -> bool:
 
 def _merged(source: Any) -> dict[str, Any]:
     """Its own keys and those that it extends, with units as lists and whole paths."""
-    settings, (_, reader) = load(source).settings, read_scenario(source)
-    inline_unit_tables(reader)
+    scenario = load(source)
+    settings, reader = scenario.settings, scenario.recipe.reader()
     data = reader.document.data
     for owner, genco in data["gencos"].items():
         genco["units"] = [
@@ -137,35 +132,7 @@ def _add(files: dict[str, bytes], wanted: str, content: bytes) -> str:
     return name
 
 
-def _unit_table(units: list[dict[str, Any]]) -> bytes:
-    def cell(value: Any) -> str:
-        if isinstance(value, str):
-            return guarded(value)
-        return "" if value is None else json.dumps(value, ensure_ascii=False)
-
-    keys, text = [key for key in UNIT_KEYS if any(key in unit for unit in units)], io.StringIO()
-    rows = (
-        [
-            cell(as_spelt(u.get(key)) if key in ("name", "fuel", "downstream") else u.get(key))
-            for key in keys
-        ]
-        for u in units
-    )
-    csv.writer(text, lineterminator="\n").writerows([keys, *rows])
-    # With the mark, Excel opens it as UTF-8.
-    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
-
-
 def _commented(data: dict[str, Any], left_out: Sequence[str]) -> str:
-    yaml = YAML(typ="safe", pure=True)
-    yaml.sort_base_mapping_type_on_output, yaml.width = False, 100  # type: ignore[assignment]
-    for kind, tag in ((SpeltInt, "int"), (SpeltFloat, "float")):
-        yaml.representer.add_representer(
-            kind,
-            lambda own, value, tag=tag: own.represent_scalar(
-                f"tag:yaml.org,2002:{tag}", value.spelling
-            ),
-        )
     lines = [f"# yaml-language-server: $schema={SCHEMA}"]
     if left_out:
         lines += [
@@ -175,8 +142,7 @@ def _commented(data: dict[str, Any], left_out: Sequence[str]) -> str:
     for key, field in Settings.model_fields.items():
         if (example := _EXAMPLES.get(key)) or key in data:
             lines += ["", *(f"# {line}" for line in textwrap.wrap(field.description or "", 98))]
-            is_scalar = not isinstance(data.get(key), dict | list)
-            yaml.representer.default_flow_style = False if is_scalar else None
-            yaml.dump({key: data.get(key)}, text := io.StringIO())
-            lines.append(text.getvalue().rstrip() if key in data else f"# {key}: {example}")
+            lines.append(
+                as_yaml({key: data[key]}).rstrip() if key in data else f"# {key}: {example}"
+            )
     return "\n".join(lines) + "\n"

@@ -1,15 +1,20 @@
-"""Units from a table."""
+"""Units as a table."""
 
+import csv
+import io
+import json
 import re
 from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
 
-from marketsim.inputs.formulas import unguarded
+from marketsim.inputs.formulas import guarded, unguarded
 from marketsim.inputs.sheets import Row
 from marketsim.inputs.table import Table, plain_name, split_unit
 from marketsim.inputs.validation import Complain
 from marketsim.inputs.yaml_text import parse_yaml
+from marketsim.model.kinds import UNIT_KEYS
+from marketsim.model.schema import as_spelt
 
 _TEXT_KEYS = ("name", "kind", "fuel", "downstream")
 _NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
@@ -53,6 +58,20 @@ def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any],
         ({key: value(row, key) for key in columns if is_given(row, key)}, complainer(row))
         for row in rows
     ]
+
+
+def units_as_csv(units: list[dict[str, Any]]) -> bytes:
+    def cell(unit: dict[str, Any], key: str) -> str:
+        value = as_spelt(unit.get(key)) if key in _TEXT_KEYS else unit.get(key)
+        if isinstance(value, str):
+            return guarded(value)
+        return "" if value is None else json.dumps(value, ensure_ascii=False)
+
+    keys, text = [key for key in UNIT_KEYS if any(key in unit for unit in units)], io.StringIO()
+    rows = ([cell(unit, key) for key in keys] for unit in units)
+    csv.writer(text, lineterminator="\n").writerows([keys, *rows])
+    # With the mark, Excel opens it as UTF-8.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
 def _columns(table: Table, keys: Collection[str]) -> dict[str, int]:

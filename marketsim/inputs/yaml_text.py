@@ -1,5 +1,6 @@
-"""YAML text as plain data, within limits on its size."""
+"""Between YAML text and plain data, within limits on its size."""
 
+import io
 import json
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,6 +11,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, SequenceNode
+from ruamel.yaml.representer import SafeRepresenter
 
 from marketsim.inputs.merging import Keys
 from marketsim.model.errors import InputError
@@ -38,11 +40,29 @@ def _keeping_its_spelling(construct: Any) -> Any:
     return constructor
 
 
-for _tag in ("int", "float"):
+class _Representer(SafeRepresenter):
+    """A number goes back as it was spelt."""
+
+
+for _name, _spelt in (("int", SpeltInt), ("float", SpeltFloat)):
+    _tag = f"tag:yaml.org,2002:{_name}"
     _Constructor.add_constructor(
-        f"tag:yaml.org,2002:{_tag}",
-        _keeping_its_spelling(getattr(SafeConstructor, f"construct_yaml_{_tag}")),
+        _tag, _keeping_its_spelling(getattr(SafeConstructor, f"construct_yaml_{_name}"))
     )
+    _Representer.add_representer(
+        _spelt, lambda own, value, tag=_tag: own.represent_scalar(tag, value.spelling)
+    )
+
+
+def as_yaml(data: Mapping[str, Any]) -> str:
+    """In its own order, with a line for each of its keys."""
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.Representer, yaml.width = _Representer, 100
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    is_flat = not any(isinstance(value, dict | list) for value in data.values())
+    yaml.default_flow_style = False if is_flat else None
+    yaml.dump(dict(data), text)
+    return text.getvalue()
 
 
 def parse_yaml(text: str, label: str) -> Any:

@@ -1,6 +1,5 @@
 """Writing a results folder so that a crash, at any moment, loses no finished day."""
 
-import io
 import json
 import os
 from collections.abc import Mapping
@@ -12,8 +11,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 from filelock import FileLock, Timeout
-from ruamel.yaml import YAML
 
+from marketsim.inputs.yaml_text import as_yaml
 from marketsim.model.errors import InputError
 from marketsim.results.folder import (
     CHECKPOINT,
@@ -168,10 +167,7 @@ class FolderWriter:
                 os.truncate(path, sizes[path.name])
 
     def _write_scenario(self, settings: Mapping[str, Any]) -> None:
-        yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-        yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-        yaml.dump(dict(settings), text)
-        write_whole(self.folder / SCENARIO, (MARK + text.getvalue()).encode())
+        write_whole(self.folder / SCENARIO, (MARK + as_yaml(settings)).encode())
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -153,9 +153,7 @@ class AxisReader:
                 self.table.header, "its rows are numbered, so `stamps` has no meaning"
             )
         zone = self._zone()
-        first_s, end_s = (
-            _localised(midnight_s + shift, zone, by_order=False)[0] for shift in (0, DAY_S)
-        )
+        first_s, end_s = _whole_days(midnight_s, DAY_S, zone)
         start_s = first_s + steps * step_s
         for k in np.flatnonzero(start_s >= end_s):
             day, count = (
@@ -186,10 +184,8 @@ class AxisReader:
             hours, minutes = np.divmod(hours, 100)
         else:
             self._numbers(self.layout.hour, 0, 25)
-        day_h = (
-            _localised(midnight_s + DAY_S, zone, by_order=False)[0]
-            - _localised(midnight_s, zone, by_order=False)[0]
-        ) // HOUR_S
+        first_s, end_s = _whole_days(midnight_s, DAY_S, zone)
+        day_h = (end_s - first_s) // HOUR_S
         top = pd.Series(hours).groupby(midnight_s).transform("max").to_numpy()
         if hours.min() == 1 and ((day_h != 24) & (top == day_h)).any():
             self.notes.append("Hours count from local midnight")
@@ -202,6 +198,9 @@ class AxisReader:
         length_s = np.full(
             len(days), 7 * DAY_S if _usual_step_s(midnight_s) == 7 * DAY_S else DAY_S
         )
+        if self.options.stamps == "end" and not (days.nunique() > 1 and days.is_month_end.all()):
+            cause = "each row is a date, which stands for that day, so `stamps: end` has no meaning"
+            raise self.table.error(self.table.header, cause)
         if days.nunique() > 1 and (days.is_month_start.all() or days.is_month_end.all()):
             self.notes.append("Each row is a month")
             midnight_s = midnight_s - (days.day.to_numpy() - 1) * DAY_S
@@ -212,9 +211,7 @@ class AxisReader:
                 "write times like 17:30, or set `where`"
             )
             raise self.table.error(self.rows[0], cause)
-        start_s, end_s = (
-            _localised(s, zone, by_order=False)[0] for s in (midnight_s, midnight_s + length_s)
-        )
+        start_s, end_s = _whole_days(midnight_s, length_s, zone)
         return Axis(
             self.rows, start_s, end_s - start_s, np.zeros(len(days), bool), zone, self.notes
         )
@@ -284,6 +281,14 @@ class AxisReader:
 def _usual_step_s(clock_s: Ints) -> int:
     steps, counts = np.unique(np.diff(np.unique(clock_s)), return_counts=True)
     return int(steps[counts.argmax()]) if len(steps) else 0
+
+
+def _whole_days(midnight_s: Ints, length_s: Ints | int, zone: tzinfo) -> tuple[Ints, Ints]:
+    """The instants at which stretches of the local clock begin and end."""
+    first_s, end_s = (
+        _localised(s, zone, by_order=False)[0] for s in (midnight_s, midnight_s + length_s)
+    )
+    return first_s, end_s
 
 
 def _localised(clock_s: Ints, zone: tzinfo, by_order: bool = True) -> tuple[Ints, Bools]:
