@@ -136,6 +136,6 @@ def test_every_published_file_drives_a_solve(shared):
 
 
 def test_a_date_alone_cannot_mark_an_end(tmp_path):
-    text = "date,mw\n2024-01-15,10\n2024-01-16,20\n2024-01-17,30\n"
+    text = "date,ND\n2024-01-15,10\n2024-01-16,20\n2024-01-17,30\n"
     with pytest.raises(marketsim.InputError, match="`stamps: end` has no meaning"):
         demand(tmp_path, text, stamps="end")
