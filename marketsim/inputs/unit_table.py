@@ -65,7 +65,7 @@ def units_as_csv(units: list[dict[str, Any]]) -> bytes:
         value = as_spelt(unit.get(key)) if key in _TEXT_KEYS else unit.get(key)
         if isinstance(value, str):
             return guarded(value)
-        return "" if value is None else json.dumps(value, ensure_ascii=False)
+        return "" if value is None else json.dumps(value, ensure_ascii=False).removesuffix(".0")
 
     keys, text = [key for key in UNIT_KEYS if any(key in unit for unit in units)], io.StringIO()
     rows = ([cell(unit, key) for key in keys] for unit in units)
