@@ -62,11 +62,8 @@ class FleetReader:
         for owner, entries in listed.items():
             own = []
             for keys, complain in entries:
-                if not (
-                    found := attempt(
-                        partial(self._unit, keys, complain, units), None, spoils="gencos"
-                    )
-                ):
+                read_unit = partial(self._unit, keys, complain, units)
+                if not (found := attempt(read_unit, None, spoils="gencos")):
                     # It keeps its name, so that an event that names it is no second mistake.
                     name = as_spelt(keys.get("name")) if isinstance(keys, dict) else None
                     units.append(Unit.model_construct(name=str(name), p_max_mw=np.inf))
@@ -79,11 +76,8 @@ class FleetReader:
                     for key in _SERIES_KEYS
                 )
                 series.append([attempt(read, nothing, *CALENDAR_KEYS) for read in readers])
-                units.append(
-                    unit.model_copy(
-                        update={key: type(unit).model_fields[key].default for key in as_given}
-                    )
-                )
+                defaults = {key: type(unit).model_fields[key].default for key in as_given}
+                units.append(unit.model_copy(update=defaults))
                 own.append((unit, complain))
                 owners.append(owner)
                 given.append(as_given)
@@ -104,11 +98,8 @@ class FleetReader:
         self, keys: Any, complain: Complain, earlier: list[Unit]
     ) -> tuple[Unit, dict[str, Any]]:
         """The unit, and its series as they were given."""
-        files = (
-            {k: v for k, v in keys.items() if k in _SERIES_KEYS and isinstance(v, dict)}
-            if isinstance(keys, dict)
-            else {}
-        )
+        pairs = keys.items() if isinstance(keys, dict) else ()
+        files = {key: data for key, data in pairs if key in _SERIES_KEYS and isinstance(data, dict)}
         unit = unit_of(keys | dict.fromkeys(files, 0) if files else keys, complain)
         files = {
             key: validated(SeriesFile, data, within(complain, key)).model_dump(
@@ -123,9 +114,8 @@ class FleetReader:
                 raise complain(
                     (key,), "this key has a meaning only in a case, for `marketsim solve`"
                 )
-        return unit, unit.model_dump(
-            mode="json", include=set(_SERIES_KEYS), exclude_defaults=True
-        ) | files
+        lists = unit.model_dump(mode="json", include=set(_SERIES_KEYS), exclude_defaults=True)
+        return unit, lists | files
 
     def _check_fuel(self, unit: Unit, complain: Complain) -> None:
         if unit.fuel and unit.fuel not in self.spec.fuel_prices:
@@ -143,10 +133,8 @@ class FleetReader:
                 given, within(complain, key), calendar.zone.key, key.endswith("_mw")
             )
         try:
-            return (
-                list_by_period(given, calendar)
-                if isinstance(given, list)
-                else non_negative(given, calendar)
-            )
+            if isinstance(given, list):
+                return list_by_period(given, calendar)
+            return non_negative(given, calendar)
         except ValueError as error:
             raise complain((key,), str(error)) from None
