@@ -43,18 +43,22 @@ def cli(tmp_path, monkeypatch):
 @pytest.fixture
 def one_worker(tmp_path_factory, monkeypatch):
     """Sweeps get a worker in this process, so that they need not import everything again."""
+    import dask
     from distributed import LocalCluster
 
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path_factory.mktemp("dask"),
-    ) as cluster:
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            local_directory=tmp_path_factory.mktemp("dask"),
+        ) as cluster,
+    ):
         address = nullcontext(cluster.scheduler_address)
         monkeypatch.setattr("marketsim.experiments.sweeping.local_cluster", lambda _: address)
         yield

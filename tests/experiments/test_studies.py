@@ -1,0 +1,56 @@
+"""The commands of examples/README.md, cut short, still find what it says."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import marketsim
+from tests.test_docs import BLOCK, commands_in
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+CUT_SHORT = "--days 1 --seeds 1 --set iso.balancing.window=2"
+
+
+@pytest.fixture
+def study(cli, one_worker):
+    """Gives its runs, by variant."""
+    shutil.copytree(EXAMPLES, "examples")
+    blocks = BLOCK.findall((EXAMPLES / "README.md").read_text(encoding="utf-8"))
+    commands = {Path(c[1]).stem: c for *_, block in blocks for c in commands_in(block)}
+
+    def study(name):
+        cli([*commands[name], *CUT_SHORT.split(), "--out", "out", "--no-report"])
+        return marketsim.SweepResults.open("out").runs.set_index("variant").select_dtypes("number")
+
+    return study
+
+
+def test_the_three_schedulers_earn_alike(study):
+    profit = study("schedulers").filter(like="profit.")
+    assert profit.shape == (3, 4)
+    for method in ("ga", "lr-ep"):
+        exact = profit.loc["scheduler=exact"]
+        assert (profit.loc[f"scheduler={method}"] - exact).abs().max() < 0.002 * exact.sum()
+
+
+def test_a_poor_forecast_costs_most_where_only_the_plan_is_offered(study):
+    runs = study("forecast")
+    error, regret, profit = (
+        runs[f"{metric}.small"].to_numpy().reshape(2, 3)
+        for metric in ("forecast_error", "regret", "profit")
+    )
+    assert (error[:, 2] > 2 * error[:, 0]).all() and (regret[:, 2] > regret[:, 0]).all()
+    plan_only, default = profit[:, 0] - profit[:, 2]
+    assert plan_only > 2 * abs(default)
+
+
+def test_low_bids_pay_only_behind_a_full_line(study):
+    runs = study("congestion")
+    free, full = runs.diff().iloc[1], runs.diff().iloc[3]
+    assert free["profit.north"] <= 0
+    # G1 sells 130 MW on average, and the branch takes 98.
+    assert full["profit.north"] == approx(20 * 32 * 24, rel=0.1)
+    assert full.consumer_cost == approx(full["profit.north"], rel=0.05)
+    assert runs.mean_day_ahead_price.max() - runs.mean_day_ahead_price.min() < 0.01
