@@ -2,6 +2,9 @@
 
 import marketsim
 
+# For tests that are not about balancing.
+QUICK_ISO = {"balancing": {"window": 1}}
+
 
 def one_bus(**keys):
     """100 MW of demand, an 80 MW unit at 20 and a 100 MW unit at 50."""

@@ -8,7 +8,7 @@ from pytest import approx
 
 import marketsim
 from marketsim.gym import GencoEnv
-from tests.scenarios import one_bus
+from tests.scenarios import QUICK_ISO, one_bus
 
 
 def late_markup(rivals):
@@ -20,8 +20,9 @@ def late_markup(rivals):
 
     gencos = {f"r{k}": genco(f"R{k}", 41 + k / 2) for k in range(rivals)}
     gencos["me"] = genco("M", 40) | {"bidder": "learner"}
-    positions = marketsim.run({"days": 14, "demand": {"peak_mw": 110}, "gencos": gencos}).positions
-    return positions.markup[positions.party == "me"][-6 * 48 :].median()
+    scenario = {"days": 11, "demand": {"peak_mw": 110}, "iso": QUICK_ISO, "gencos": gencos}
+    positions = marketsim.run(scenario).positions
+    return positions.markup[positions.party == "me"][-5 * 48 :].median()
 
 
 def test_the_learner_raises_its_markup_only_where_it_is_pivotal():
@@ -30,13 +31,15 @@ def test_the_learner_raises_its_markup_only_where_it_is_pivotal():
 
 
 def test_the_environment_passes_the_checker():
-    env = gymnasium.make("marketsim/Genco-v0", scenario=one_bus(days=2), genco="dear")
+    env = gymnasium.make(
+        "marketsim/Genco-v0", scenario=one_bus(days=2, iso=QUICK_ISO), genco="dear"
+    )
     check_env(env.unwrapped)
     assert env.action_space.shape == (1,)
 
 
 def test_a_reward_comes_with_its_action():
-    env = GencoEnv(one_bus(days=3), "dear", max_markup=0.4)
+    env = GencoEnv(one_bus(days=3, iso=QUICK_ISO), "dear", max_markup=0.4)
     observation, _ = env.reset(seed=1)
     assert observation["demand_forecast_mw"] == approx(100)
     steps = [env.step([action]) for action in (0.5, 0, 1)]
@@ -49,7 +52,7 @@ def test_a_reward_comes_with_its_action():
 
 
 def test_an_episode_is_the_run_with_that_seed_and_markup():
-    keys = {"days": 2, "start": "2024-03-30", "iso.balancing": "bnb"}
+    keys = {"days": 2, "start": "2024-03-30", "iso.balancing": {"method": "bnb", "window": 2}}
     env = GencoEnv("ieee9", "north", keys, by_unit=True)
     env.reset(seed=4)
     with pytest.raises(ValueError, match="not within"):

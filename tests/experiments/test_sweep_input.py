@@ -11,7 +11,7 @@ import pytest
 import marketsim
 from marketsim.engine.checkpoint import fingerprint
 from marketsim.experiments.plan import plan_sweep
-from tests.scenarios import one_bus
+from tests.scenarios import QUICK_ISO, one_bus
 
 STORED = Path(__file__).parents[1] / "results" / "stored"
 
@@ -88,7 +88,7 @@ def write_study(folder):
     (folder / "base/units.csv").write_text(
         "name,p_max_mw,cost_linear,available_mw\nA,80,20,{file: limit.csv}\n"
     )
-    base = one_bus(demand={"file": "../demand.csv"})
+    base = one_bus(demand={"file": "../demand.csv"}, iso=QUICK_ISO)
     base["gencos"]["cheap"]["units"] = "units.csv"
     base["gencos"]["dear"]["units"].append({"name": "W", "kind": "wind", "p_max_mw": 30})
     (folder / "base/base.yaml").write_text(json.dumps(base))
