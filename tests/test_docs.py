@@ -19,7 +19,7 @@ from marketsim.results.tables import SCHEMAS
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    for path in (ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md")))
 }
 # Every other indented line must be a marketsim command that succeeds.
 NOT_RUN = {
@@ -77,7 +77,8 @@ def follow(cli, one_worker):
     return follow
 
 
-STORIES = ("docs/tutorial.md", "docs/regression.md")
+# These have tests of their own: below, and in tests/experiments/test_studies.py.
+STORIES = ("docs/tutorial.md", "docs/regression.md", "examples/README.md")
 
 
 @pytest.mark.parametrize(
