@@ -85,8 +85,7 @@ def read_table(folder: Path, name: str, schema: pa.Schema | None = None) -> pa.T
             null_values=[""],
             strings_can_be_null=True,
         )
-        lines = pyarrow.csv.ParseOptions(newlines_in_values=name not in SCHEMAS)
-        table = pyarrow.csv.read_csv(path, parse_options=lines, convert_options=options)
+        table = pyarrow.csv.read_csv(path, convert_options=options)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (pa.ArrowException, OSError, KeyError) as error:
