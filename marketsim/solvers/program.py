@@ -28,6 +28,29 @@ class Matrices(NamedTuple):
     values: Floats
     constant: float
 
+    def without_fixed_columns(self) -> "Matrices":
+        is_free = self.lower < self.upper
+        x, kept = np.where(is_free, 0.0, self.lower), is_free[self.columns]
+        sums = np.bincount(self.rows, self.values * x[self.columns], len(self.row_lower))
+        return Matrices(
+            self.cost[is_free],
+            self.lower[is_free],
+            self.upper[is_free],
+            self.integer[is_free],
+            self.row_lower - sums,
+            self.row_upper - sums,
+            self.rows[kept],
+            (np.cumsum(is_free) - 1)[self.columns[kept]],
+            self.values[kept],
+            self.constant + float(self.cost @ x),
+        )
+
+    def priced(self, duals: Floats) -> "Matrices":
+        """The same program, with costs net of prices on its rows. Only an equation may have one."""
+        paid = np.bincount(self.columns, self.values * duals[self.rows], len(self.cost))
+        earned = float(duals[duals != 0] @ self.row_lower[duals != 0])
+        return self._replace(cost=self.cost - paid, constant=self.constant + earned)
+
 
 class Program:
     def __init__(self) -> None:

@@ -13,7 +13,6 @@ from marketsim.solvers.balancing.window import (
     WindowProgram,
     validated,
 )
-from marketsim.solvers.highs import Highs
 
 
 def roll(
@@ -35,7 +34,7 @@ def roll(
             ) from None
         on[:, t], output_mw[:, t] = kept.on[:, 0], kept.output_mw[:, 0]
         state = state.after(on[:, t], output_mw[:, t], fleet.period_h)
-    whole = WindowProgram(problem, Highs())
+    whole = WindowProgram(replace(problem, memory={}))
     relaxed = whole.relax()
     bound = relaxed.bound + whole.offset if relaxed else None
     return validated(problem, Schedule(on, output_mw, np.zeros(on.shape)), bound, [])

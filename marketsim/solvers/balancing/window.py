@@ -1,6 +1,7 @@
 """One window of the balancing problem as a linear program, and what carries to the next."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,31 +11,39 @@ from marketsim.model.problems import BalancingProblem, Penalties
 from marketsim.model.schedule import Iteration, Schedule, Solution
 from marketsim.model.validator import validate
 from marketsim.solvers.highs import Highs, Outcome
-from marketsim.solvers.program import Program, Term
+from marketsim.solvers.program import Matrices, Program, Term
 from marketsim.solvers.requirements import add_rows
 from marketsim.solvers.stores import add_stores
 from marketsim.solvers.switching import add_range_and_ramps, add_switching
 
 
-def warm_highs(problem: BalancingProblem) -> Highs:
-    """One solver for a day's windows, so that each starts from the last one's basis."""
-    if "highs" not in problem.memory:
-        problem.memory["highs"] = Highs(presolve="off")
-    return problem.memory["highs"]
-
-
 class WindowProgram:
     """Its objective is the problem's, less `offset`."""
 
-    def __init__(self, problem: BalancingProblem, highs: Highs) -> None:
-        self.problem, self.highs = problem, highs
+    def __init__(self, problem: BalancingProblem) -> None:
+        self.problem = problem
         program = Program()
         self.is_on, self._above_min = self._add_units(program)
         self._add_requirements(program)
         self.matrices = program.matrices()
         self.binaries = np.flatnonzero(self.matrices.integer)
         self.offset = cost_of_no_output(problem)
-        highs.load(self.matrices, warm=True)
+
+    @cached_property
+    def highs(self) -> Highs:
+        """One solver for a day's windows, so that each starts from the last one's basis."""
+        memory = self.problem.memory
+        if "highs" not in memory:
+            memory["highs"] = Highs(presolve="off")
+        memory["highs"].load(self.matrices, warm=True)
+        return memory["highs"]
+
+    def at_likely_prices(self) -> Matrices:
+        """The same program, where each variable's cheaper bound is likely its optimal one."""
+        problem, duals = self.problem, np.zeros(len(self.matrices.row_lower))
+        duals[self._balance] = price = _merit_order_price(problem) * problem.fleet.period_h
+        duals[self._links] = -price * problem.delivery_factor
+        return self.matrices.priced(duals)
 
     def relax(self, fixed: dict[int, float] | None = None) -> Outcome | None:
         """The linear relaxation, with some binaries fixed."""
@@ -81,7 +90,7 @@ class WindowProgram:
         switching = add_switching(
             program, fleet, on_cost, problem.start_penalty, problem.stop_penalty
         )
-        above_min = program.variables(shape)
+        above_min = program.variables(shape, upper=(fleet.usable_mw - p_min_mw).clip(0))
         add_range_and_ramps(program, fleet, switching, above_min)
         width_mw = np.moveaxis(np.diff(ladders.edges_mw) - below_min_mw, -1, 0).clip(0)
         steps = program.variables(width_mw.shape, upper=width_mw, cost=np.moveaxis(costs, -1, 0))
@@ -90,7 +99,7 @@ class WindowProgram:
         foot_mw = np.where(fleet.out, np.maximum(foot_mw, 0), foot_mw)
         unpriced_mw = p_min_mw - below_min_mw.sum(axis=-1)
         terms = (1, above_min), (-1, steps), (unpriced_mw, switching.is_on)
-        program.constrain(shape, *terms, lower=foot_mw, upper=foot_mw)
+        self._links = program.constrain(shape, *terms, lower=foot_mw, upper=foot_mw)
         return switching.is_on, above_min
 
     def _add_requirements(self, program: Program) -> None:
@@ -123,6 +132,23 @@ class WindowProgram:
             program, rows, output, row * fleet.period_h if problem.penalties else None
         )
         add_stores(program, fleet, output, "cautious")
+
+
+def _merit_order_price(problem: BalancingProblem) -> Floats:
+    """By period: where the ladders of the units that are running, or notified to, meet demand."""
+    ladders, periods = problem.ladders, np.arange(problem.fleet.periods)
+    runs = (ladders.notified_mw != 0) | problem.fleet.state.on[:, None]
+    factor = (problem.delivery_factor * runs)[..., None]
+    mw = np.hstack(np.diff(ladders.edges_mw) * factor)
+    prices = np.hstack(ladders.prices / problem.delivery_factor[..., None])
+    order = np.argsort(prices, axis=1)
+    supply_mw = np.take_along_axis(mw, order, axis=1).cumsum(axis=1)
+    lacking_mw = problem.demand_mw - (factor * ladders.edges_mw[..., :1]).sum(axis=(0, 2))
+    last = (supply_mw >= np.minimum(lacking_mw, supply_mw[:, -1])[:, None]).argmax(axis=1)
+    price = prices[periods, order[periods, last]]
+    # Beyond the price of a mismatch, the cheaper bound of one would be infinite.
+    most = problem.penalties.mismatch / 2 if problem.penalties else np.inf
+    return price.clip(-most, most)
 
 
 def cost_of_no_output(problem: BalancingProblem) -> float:

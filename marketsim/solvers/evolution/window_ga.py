@@ -20,7 +20,6 @@ from marketsim.solvers.balancing.window import (
     penalties_for,
     softened,
     validated,
-    warm_highs,
 )
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evolution import operators
@@ -84,7 +83,7 @@ class _Windows:
         per_mwh = np.array([mismatch, reserve, self.row_price, 10 * mismatch])
         self.weights = np.append(1.0, per_mwh * fleet.period_h)
         self.offset = cost_of_no_output(problem)
-        self.program = None if options.plain else WindowProgram(problem, warm_highs(problem))
+        self.program = None if options.plain else WindowProgram(problem)
         self.relaxed = self.program and self.program.relax()
         self.bound = self.relaxed.objective + self.offset if self.relaxed else None
         self.unit_price = self.program.unit_prices() if self.program and self.relaxed else None
