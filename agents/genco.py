@@ -174,7 +174,7 @@ class Genco:
 
     def _solve(self, problem: CommitmentProblem) -> Solution:
         scheduler = self.company.scheduler
-        if problem.name == "cost" and scheduler.name not in ("ga", "exact"):
+        if problem.name == "cost" and scheduler.name not in ("ga", "lr-ep", "exact"):
             scheduler = replace(scheduler, strategy=Exact(), name="exact")
         method, began = scheduler.name, time.perf_counter()
         try:

@@ -56,7 +56,7 @@ class UnitRun:
         up, _, first, last = self._ramp_limits()
         was_on, before = self.initial_h > 0, self.initial_mw
         for t, (on, mw) in enumerate(zip(self.on, self.output_mw, strict=True)):
-            stops = t + 1 < len(self.on) and not self.on[t + 1] and not self._is_out(t + 1)
+            stops = t + 1 < len(self.on) and not self.on[t + 1] and not self._is_out[t + 1]
             reach = min(before + up if was_on else first, last if stops else math.inf)
             if not (self.unit.is_committed or self.unit.store):
                 reach = mw
@@ -68,11 +68,9 @@ class UnitRun:
             was_on, before = on, mw
 
     @cached_property
-    def _lowest_mw(self) -> float:
-        return self.unit.lowest_mw
-
-    def _is_out(self, t: int) -> bool:
-        return self.available_mw[t] <= 0 or self.available_mw[t] < self._lowest_mw
+    def _is_out(self) -> list[bool]:
+        lowest_mw = self.unit.lowest_mw
+        return [mw <= 0 or mw < lowest_mw for mw in self.available_mw]
 
     def _steps_below_minimum(self, mw_per_h: float | None) -> list[float]:
         """For a slow unit, the multiples of a period's ramp that are short of `p_min_mw`."""
@@ -97,7 +95,7 @@ class UnitRun:
                 due_mw |= dict(enumerate(self._climb_mw, start=t - len(self._climb_mw)))
                 continue
             for later, mw in enumerate(self._fall_mw[: len(self.on) - t], start=t):
-                if self._is_out(later):
+                if self._is_out[later]:
                     break
                 due_mw[later] = mw
         return due_mw
@@ -113,6 +111,8 @@ class UnitRun:
             max(ramp, unit.p_min_mw) if limit is None else limit
             for limit, ramp in ((unit.startup_limit_mw, up), (unit.shutdown_limit_mw, down))
         )
+        if not unit.slow_start:
+            return up, down, first, last
         first = min(first, self._climb_mw[-1] + up) if self._climb_mw else first
         return up, down, first, unit.p_min_mw if self._fall_mw else last
 
@@ -133,24 +133,25 @@ class UnitRun:
                 was_on, since_h = on, t * self.period_h
 
     def _range(self) -> Iterator[tuple[int, str]]:
-        due_mw = self._output_while_off_mw()
+        due_mw = self._output_while_off_mw() if self.unit.slow_start else {}
+        lowest_mw, p_max_mw = self.unit.lowest_mw, self.unit.p_max_mw
         for t, (on, mw, reserve) in enumerate(
             zip(self.on, self.output_mw, self.reserve_mw, strict=True)
         ):
-            top_mw = min(self.available_mw[t], self.unit.p_max_mw)
+            top_mw = min(self.available_mw[t], p_max_mw)
             if not math.isfinite(mw + reserve + top_mw) or reserve < -TOLERANCE_MW:
                 yield t, f"has an output of {mw:g} MW and a reserve of {reserve:g} MW"
             elif not on and t in due_mw:
-                if abs(mw - due_mw[t]) > TOLERANCE_MW or reserve > TOLERANCE_MW or self._is_out(t):
+                if abs(mw - due_mw[t]) > TOLERANCE_MW or reserve > TOLERANCE_MW or self._is_out[t]:
                     yield t, f"must give {due_mw[t]:g} MW as it climbs or falls, and gives {mw:g}"
             elif not on:
                 if abs(mw) > TOLERANCE_MW or reserve > TOLERANCE_MW:
                     yield t, f"is off, but gives {mw:g} MW and {reserve:g} MW of reserve"
-            elif self._is_out(t):
+            elif self._is_out[t]:
                 yield t, f"is on with only {top_mw:g} MW available"
-            elif mw < self._lowest_mw - TOLERANCE_MW:
-                key = "its full charging" if self._lowest_mw < 0 else "p_min_mw"
-                yield t, f"gives {mw:g} MW, below {key} ({self._lowest_mw:g})"
+            elif mw < lowest_mw - TOLERANCE_MW:
+                key = "its full charging" if lowest_mw < 0 else "p_min_mw"
+                yield t, f"gives {mw:g} MW, below {key} ({lowest_mw:g})"
             elif mw + reserve > top_mw + TOLERANCE_MW:
                 yield t, f"gives {mw + reserve:g} MW with reserve, above its {top_mw:g} MW capacity"
 
@@ -165,30 +166,32 @@ class UnitRun:
                     yield t, f"falls by {before - mw:g} MW, more than its ramp of {down:g}"
             elif on and mw > first + TOLERANCE_MW:
                 yield t, f"starts at {mw:g} MW, above its start-up limit of {first:g}"
-            elif was_on and not self._is_out(t) and before > last + TOLERANCE_MW:
+            elif was_on and not self._is_out[t] and before > last + TOLERANCE_MW:
                 yield t, f"stops from {before:g} MW, above its shut-down limit of {last:g}"
             was_on, before = on, mw
 
     def _minimum_times(self) -> Iterator[tuple[int, str]]:
-        up_h, down_h = map(self._rounded_up_h, (self.unit.min_up_h, self.unit.min_down_h))
         for t, hours in self._switches():
+            up_h, down_h = map(self._rounded_up_h, (self.unit.min_up_h, self.unit.min_down_h))
             if self.on[t] and hours < down_h - 1e-6:
                 yield t, f"starts after {hours:g} h off, less than min_down_h ({down_h:g})"
             never_ran = self.initial_h < 0 and not any(self.on[:t])
             too_soon = t < len(self._climb_mw) if never_ran else hours < self._turnaround_h - 1e-6
             if self.on[t] and too_soon:
                 yield t, "is on before it has had time to climb from zero"
-            if not self.on[t] and hours < up_h - 1e-6 and not self._is_out(t):
+            if not self.on[t] and hours < up_h - 1e-6 and not self._is_out[t]:
                 yield t, f"stops after {hours:g} h on, less than min_up_h ({up_h:g})"
 
     def _must_run(self) -> Iterator[tuple[int, str]]:
+        if not any(self.must_run):
+            return
         down_h = self._rounded_up_h(self.unit.min_down_h)
         # A unit that an outage or its initial state put off may serve its minimum down time.
         was_out = self.initial_h < 0
         climb_h = len(self._climb_mw) * self.period_h
         excused_until_h = max(down_h + self.initial_h, climb_h) if was_out else 0.0
         for t, must_run in enumerate(self.must_run):
-            now_h, is_out = t * self.period_h, self._is_out(t)
+            now_h, is_out = t * self.period_h, self._is_out[t]
             if is_out and not was_out:
                 excused_until_h = now_h + max(down_h, self._turnaround_h)
             if is_out:

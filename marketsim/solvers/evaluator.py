@@ -7,10 +7,10 @@ import numpy as np
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.fleet import Fleet
 from marketsim.model.schedule import Schedule
-from marketsim.solvers.dispatch.guide import ENERGY, Guide, guide_at
+from marketsim.solvers.dispatch.guide import ENERGY, Guide, guide_at, row_profits
 from marketsim.solvers.dispatch.sweep import Sweep, dispatch, new_sweep
 from marketsim.solvers.kernel import kernel
-from marketsim.solvers.portfolio import Portfolio, loss_tangent
+from marketsim.solvers.portfolio import Portfolio, loss_tangent, multiplier_range, worth_of_limits
 from marketsim.solvers.requirements import Prices
 from marketsim.solvers.stores import worth_gained
 
@@ -65,6 +65,21 @@ class Evaluator:
         self._scores.update(zip(new, map(Score._make, scores.tolist()), strict=True))
         value, excess_mw = np.array([self._scores[key] for key in keys]).T
         return value, excess_mw
+
+    def bound_on(self, on: Bools) -> float:
+        """The most that any dispatch of a commitment is worth, by the guide's prices.
+
+        It is infinite where stores, rows or losses make those prices only an estimate.
+        """
+        portfolio, guide = self.portfolio, self.guide
+        lowest, highest = multiplier_range(portfolio)
+        in_range = (lowest - 1e-6 <= guide.multipliers) & (guide.multipliers <= highest + 1e-6)
+        is_estimate = portfolio.firm or portfolio.loss_b.size or portfolio.slots["shift"].any()
+        if is_estimate or not in_range.all():
+            return np.inf
+        profit = sum(row_profits(portfolio, guide, i, row[None])[0] for i, row in enumerate(on))
+        bound = float(profit + worth_of_limits(portfolio, guide.multipliers) + portfolio.offset)
+        return bound + 1e-7 * abs(bound)
 
     def __len__(self) -> int:
         return len(self._scores)

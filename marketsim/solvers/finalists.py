@@ -62,9 +62,15 @@ class Finalists:
             return np.inf
         return relative_gap(*(objective_of(self.problem, v) for v in (self.value, self.bound)))
 
-    def admit_best(self, evaluator: Evaluator, count: int) -> None:
+    def admit_best(self, evaluator: Evaluator, count: int, *, as_runners_up: bool = False) -> None:
+        """One that cannot beat the best is left out, or else keeps its fast dispatch."""
         for on in evaluator.best(count):
-            self.value_of(on, evaluator)
+            if on in self:
+                continue
+            if np.isinf(self.value) or evaluator.bound_on(on) > self.value:
+                self.value_of(on, evaluator)
+            elif as_runners_up:
+                self._keep(_within_levels(evaluator.schedule(on), self.problem.fleet), None)
 
     def value_of(self, on: Bools, evaluator: Evaluator | None = None) -> float:
         """Admits the commitment, if it is new."""

@@ -10,13 +10,14 @@ from marketsim.solvers.dispatch.sweep import Sweep, dispatch
 from marketsim.solvers.evaluator import Evaluator
 from marketsim.solvers.finalists import CLOSED_GAP, Finalists
 from marketsim.solvers.kernel import kernel, light_kernel
-from marketsim.solvers.portfolio import Portfolio
+from marketsim.solvers.portfolio import Portfolio, leaves_few_choices
 from marketsim.solvers.rows import neighbours, repair
 
 _SINGLES = 300
 _PAIRED_ROWS = 150
 _PAIRS = 600
 _STARTS = 3
+_FINALISTS = 5
 _ROUNDS = 3
 # An exact dispatch takes about as long as this many fast ones.
 _FAST_TO_EXACT = 200
@@ -29,23 +30,26 @@ class _Rows(NamedTuple):
     gain: Floats  # over the unit's present row, at the guide's prices
 
 
-def refine(finalists: Finalists, evaluator: Evaluator, pool: Bools, budget: int, keep: int) -> None:
+def refine(
+    finalists: Finalists, evaluator: Evaluator, pool: Bools, budget: int, runners_up: int = 0
+) -> None:
     """Climb from the evaluator's best, then again under the prices of each exact dispatch."""
     finalists.admit_best(evaluator, 1)
-    starts = evaluator.best(_STARTS)
+    is_brief = leaves_few_choices(finalists.portfolio, finalists.gap)
+    starts = evaluator.best(1 if is_brief else _STARTS)
     for _ in range(_ROUNDS):
         value_before = finalists.value
         if finalists.gap <= CLOSED_GAP:
             break
         for on in starts:
             budget -= climb(evaluator, on, pool, budget, evaluator.guide)
-        finalists.admit_best(evaluator, _STARTS)
+        finalists.admit_best(evaluator, len(starts) if is_brief else _FINALISTS)
         has_stalled = len(starts) == 1 and finalists.value <= value_before
         if budget <= 0 or has_stalled or (centred := finalists.evaluator()) is None:
             break
-        finalists.admit_best(evaluator, keep)
+        finalists.admit_best(evaluator, runners_up + 1, as_runners_up=True)
         evaluator, starts = centred, finalists.best.schedule.on[None].copy()
-    finalists.admit_best(evaluator, keep)
+    finalists.admit_best(evaluator, runners_up + 1, as_runners_up=True)
     if len(finalists.problem.fleet.stores):
         climb_exactly(finalists, pool, evaluator.guide, max(budget, 0) // _FAST_TO_EXACT)
 
@@ -79,10 +83,11 @@ def climb_exactly(finalists: Finalists, pool: Bools, ranking: Guide, budget: int
             return
 
 
-def _choices(by_unit: list[_Rows]) -> _Rows:
+def _choices(by_unit: list[_Rows], slack: float = np.inf) -> _Rows:
     """A row that loses much at the guide's prices cannot win it back in the dispatch."""
     units, rows, gain = map(np.concatenate, zip(*by_unit, strict=True))
     order = np.argsort(-gain, kind="stable")[:_SINGLES]
+    order = order[gain[order] + gain.max(initial=0) > -slack]
     return _Rows(units[order], rows[order], gain[order])
 
 
@@ -100,8 +105,10 @@ def climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int, ranking: Gu
             for key in keys
             if key not in known
         }
-        choices = _choices([known[key] for key in keys])
+        slack = _slack(evaluator, on) if ranking is evaluator.guide else np.inf
+        choices = _choices([known[key] for key in keys], slack)
         moves = _pairs(choices, on) if in_pairs else np.arange(len(choices.units))[:, None]
+        moves = moves[choices.gain[moves].sum(axis=1) > -slack]
         moves = np.ascontiguousarray(moves[: budget - spent])
         spent += len(moves) + 1
         portfolio, guide, sweep = evaluator.portfolio, evaluator.guide, evaluator.sweep
@@ -111,6 +118,12 @@ def climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int, ranking: Gu
             break
         in_pairs = not improved
     return spent
+
+
+def _slack(evaluator: Evaluator, on: Bools) -> float:
+    """A change that loses more than this at the guide's prices cannot be a gain."""
+    (value,), (excess_mw,) = evaluator.score(on[None])
+    return np.inf if excess_mw else evaluator.bound_on(on) - value
 
 
 def _other_rows(portfolio: Portfolio, guide: Guide, i: int, on: Bools, pool: Bools) -> _Rows:

@@ -14,6 +14,8 @@ from marketsim.model.arrays import Floats, Records
 from marketsim.model.fleet import Fleet
 from marketsim.model.problems import CommitmentProblem, CostProblem, OutputRows, ProfitProblem
 
+_FEW_UNITS, _NARROW_GAP = 8, 1e-3
+
 
 def record_type(floats: str, whole: str = "", flags: str = "") -> np.dtype[np.void]:
     kinds = ((floats, np.float64), (whole, np.int64), (flags, np.bool_))
@@ -113,6 +115,28 @@ def objective_of(problem: CommitmentProblem, value: float) -> float:
     undelivered = problem.demand_mw @ problem.shortfall_price
     unheld = problem.reserve_mw @ problem.reserve_shortfall_price
     return float(undelivered + unheld) * problem.fleet.period_h - value
+
+
+def leaves_few_choices(portfolio: Portfolio, gap: float) -> bool:
+    """So few units, proven so near the optimum, that a brief search finds what a long one would."""
+    return len(portfolio.units) <= _FEW_UNITS and gap <= _NARROW_GAP
+
+
+def multiplier_range(portfolio: Portfolio) -> tuple[Floats, Floats]:
+    """The least and the most that net output, and reserve, can be worth in each period."""
+    periods, reserve_price = portfolio.periods, portfolio.periods["reserve_price"]
+    lowest = np.array([periods["price_above"], np.minimum(reserve_price, 0)])
+    return lowest, np.array([periods["price_below"], reserve_price])
+
+
+def limits_mw(portfolio: Portfolio) -> Floats:
+    return np.array([portfolio.periods["target_mw"], portfolio.periods["reserve_mw"]])
+
+
+def worth_of_limits(portfolio: Portfolio, multipliers: Floats) -> float:
+    """The part of the dual function that belongs to no unit."""
+    shadow_prices = multiplier_range(portfolio)[1] - multipliers
+    return float((shadow_prices * limits_mw(portfolio)).sum() * portfolio.period_h)
 
 
 def full_load_cost_per_mwh(portfolio: Portfolio) -> Floats:

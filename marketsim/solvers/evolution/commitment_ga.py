@@ -14,15 +14,17 @@ from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evaluator import Evaluator
 from marketsim.solvers.evolution import operators
 from marketsim.solvers.evolution.core import Population, elitism, evolve, roulette
-from marketsim.solvers.finalists import CLOSED_GAP, Finalists
+from marketsim.solvers.finalists import Finalists
 from marketsim.solvers.lagrangian.dual import Relaxation
-from marketsim.solvers.lagrangian.subgradient import descend
+from marketsim.solvers.lagrangian.subgradient import warm_start
 from marketsim.solvers.local_search import refine
 from marketsim.solvers.options import Plain, TimeLimit
+from marketsim.solvers.portfolio import leaves_few_choices
 from marketsim.solvers.rows import repair, repair_all
 
 _WARM_START_STEPS = 50
 _CLIMB_DISPATCHES = 6000
+_CLOSE_ENOUGH = 5e-5
 _BORROW_PROBABILITY = 0.5
 _PAPER_MUTATION_PROBABILITY = 0.004
 
@@ -35,7 +37,9 @@ class CommitmentGA(Schema):
     )
     generations: Count = Field(500, description="The most that it breeds.")
     stall_generations: Count | None = Field(
-        None, description="Stop after so many without gain: 25, or never if `plain`."
+        None,
+        description="Stop after so many without gain: 25, or 3 once up to 8 units are proven "
+        "within 0.1%, or never if `plain`.",
     )
     elites: Whole = Field(2, description="The best, which survive unchanged.")
     crossover_points: Annotated[Count, Field(le=1000)] = Field(
@@ -69,7 +73,7 @@ class CommitmentGA(Schema):
         if self.plain:
             evaluator = relaxation.evaluator(seen=False)
         else:
-            descend(relaxation, _WARM_START_STEPS, CLOSED_GAP, deadline)
+            warm_start(relaxation, _WARM_START_STEPS, _CLOSE_ENOUGH, deadline)
             evaluator = relaxation.evaluator()
             seeds = evaluator.best(self.population * 3 // 4)
             first[: len(seeds)] = seeds
@@ -77,26 +81,27 @@ class CommitmentGA(Schema):
             for k, on in enumerate(problem.earlier_plans[: self.population], start=1):
                 first[-k] = on
         species = _Commitments(self, relaxation, evaluator, relaxation.commitments())
+        stall = 3 if leaves_few_choices(portfolio, relaxation.gap) else 25
         last, values = evolve(
             species,
             first,
             elitism(self.elites),
             rng,
             generations=self.generations,
-            stall_generations=self.stall_generations or (None if self.plain else 25),
+            stall_generations=self.stall_generations or (None if self.plain else stall),
             deadline=deadline,
             final_penalty=species.final_penalty(),
         )
         finalists = Finalists(problem, portfolio, relaxation.bound)
         if not self.plain:
             budget = 0 if deadline.has_passed else _CLIMB_DISPATCHES
-            refine(finalists, evaluator, species.pool, budget, self.runners_up + 1)
+            refine(finalists, evaluator, species.pool, budget, self.runners_up)
         else:
             if values[-1] == -np.inf:
                 # On a large fleet the penalty alone leaves no member feasible.
                 repair(portfolio, last.genomes)
                 evaluator.score(last.genomes)
-            finalists.admit_best(evaluator, self.runners_up + 1)
+            finalists.admit_best(evaluator, self.runners_up + 1, as_runners_up=True)
         return finalists.solution(((v, relaxation.bound) for v in values), self.runners_up)
 
 
@@ -145,4 +150,4 @@ class _Commitments:
         return children
 
     def is_solved(self, best_value: float) -> bool:
-        return self.relaxation.gap_of(best_value) <= CLOSED_GAP
+        return self.relaxation.gap_of(best_value) <= _CLOSE_ENOUGH

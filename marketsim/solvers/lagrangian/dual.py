@@ -3,7 +3,7 @@
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
-from marketsim.model.problems import CommitmentProblem
+from marketsim.model.problems import CommitmentProblem, CostProblem
 from marketsim.model.schedule import relative_gap
 from marketsim.solvers.dispatch.guide import ENERGY, RESERVE, guide_at
 from marketsim.solvers.dispatch.quadratic import dispatch_exactly
@@ -11,9 +11,12 @@ from marketsim.solvers.evaluator import Evaluator, centred
 from marketsim.solvers.lagrangian.dynamic import best_rows
 from marketsim.solvers.portfolio import (
     full_load_cost_per_mwh,
+    limits_mw,
     loss_tangent,
+    multiplier_range,
     objective_of,
     portfolio_of,
+    worth_of_limits,
 )
 from marketsim.solvers.requirements import Prices
 from marketsim.solvers.rows import least_commitment, repair
@@ -30,10 +33,7 @@ class Relaxation:
     def __init__(self, problem: CommitmentProblem) -> None:
         self.problem = problem
         self.portfolio = portfolio_of(problem)
-        periods = self.portfolio.periods
-        reserve_price = periods["reserve_price"]
-        self.highest = np.array([periods["price_below"], reserve_price])
-        self.lowest = np.array([periods["price_above"], np.minimum(reserve_price, 0)])
+        self.lowest, self.highest = multiplier_range(self.portfolio)
         self.bound = np.inf
         self.multipliers = self._first_multipliers()
         self.value = -np.inf
@@ -90,14 +90,25 @@ class Relaxation:
         if len(k := self.problem.fleet.stores.units):
             in_all, output_mw[k], reserve_mw[k] = self._answer_with_stores(multipliers, factor)
             profit[k] = in_all / len(k)
-        limits_mw = np.array([periods["target_mw"], periods["reserve_mw"]])
-        per_h = ((self.highest - multipliers) * limits_mw).sum() + loss_worth @ constant_mw
-        dual = float(profit.sum() + per_h * portfolio.period_h)
+        dual = float(profit.sum() + loss_worth @ constant_mw * portfolio.period_h)
+        dual += worth_of_limits(portfolio, multipliers)
         if dual < self.bound:
             self.bound, self.multipliers = dual, multipliers.copy()
         self._recover(on, multipliers)
         net_mw = (output_mw * (1 - factor)).sum(axis=0) - constant_mw
-        return dual, (np.array([net_mw, reserve_mw.sum(axis=0)]) - limits_mw) * portfolio.period_h
+        excess_mw = np.array([net_mw, reserve_mw.sum(axis=0)]) - limits_mw(portfolio)
+        return dual, excess_mw * portfolio.period_h
+
+    def try_dispatch_prices(self) -> None:
+        """Where there is no duality gap, the best commitment's own prices close it at once."""
+        rough = self.evaluator(seen=False).schedule(self._best)
+        if exact := dispatch_exactly(self.problem, self.portfolio, rough):
+            self.evaluate(exact.prices.multipliers.clip(self.lowest, self.highest))
+
+    def recover_plans(self) -> None:
+        """A company's earlier plans are mostly still good."""
+        for on in self.problem.earlier_plans if isinstance(self.problem, CostProblem) else ():
+            self._recover(on.copy(), self.multipliers)
 
     def _answer_with_stores(
         self, multipliers: Floats, factor: Floats
@@ -122,6 +133,8 @@ class Relaxation:
         order = np.argsort(average)
         short = portfolio.slots["usable_mw"][order].cumsum(axis=0) < portfolio.periods["target_mw"]
         worth = np.append(average[order], np.inf)[short.sum(axis=0)]
+        if not (portfolio.capped or len(self.problem.fleet.stores)):
+            worth[portfolio.periods["target_mw"] <= 0] = -np.inf
         return np.clip([worth, np.zeros_like(worth)], self.lowest, self.highest)
 
     def _optimistic_losses(self, loss_worth: Floats) -> tuple[Floats, Floats]:

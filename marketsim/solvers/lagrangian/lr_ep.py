@@ -14,13 +14,12 @@ from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evolution.core import Population, evolve, tournament
 from marketsim.solvers.finalists import Finalists
 from marketsim.solvers.lagrangian.dual import Relaxation
-from marketsim.solvers.lagrangian.subgradient import descend
+from marketsim.solvers.lagrangian.subgradient import warm_start
 from marketsim.solvers.local_search import refine
 from marketsim.solvers.options import Plain, TimeLimit
 
 _WARM_START_STEPS = 30
 _CLIMB_DISPATCHES = 12_000
-_FINALISTS = 5
 
 
 class LagrangianEP(Schema):
@@ -53,7 +52,7 @@ class LagrangianEP(Schema):
         if self.plain:
             first = relaxation.highest - rng.random(shape) * species.span
         else:
-            species.history += descend(relaxation, _WARM_START_STEPS, self.gap / 10, deadline)
+            species.history += warm_start(relaxation, _WARM_START_STEPS, self.gap / 10, deadline)
             first = np.broadcast_to(relaxation.multipliers, shape).copy()
             first[1:] = species.breed(first, np.zeros(len(first)), rng)[1:]
         stall = self.stall_generations or (None if self.plain else 10)
@@ -74,7 +73,7 @@ class LagrangianEP(Schema):
             finalists.admit_best(evaluator, 1)
         else:
             budget = 0 if deadline.has_passed else _CLIMB_DISPATCHES
-            refine(finalists, evaluator, relaxation.commitments(), budget, _FINALISTS)
+            refine(finalists, evaluator, relaxation.commitments(), budget)
         return finalists.solution(species.history)
 
 

@@ -10,8 +10,10 @@ from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.finalists import Finalists
 from marketsim.solvers.lagrangian.dual import Relaxation
 from marketsim.solvers.options import TimeLimit
+from marketsim.solvers.portfolio import leaves_few_choices
 
 _PATIENCE = 3
+_FIRST_STEPS = 8
 # Until a good schedule is known, aim no further below the bound than this share of it.
 _BOLDEST_AIM = 0.1
 
@@ -37,6 +39,19 @@ def descend(
         aim = max(relaxation.value, relaxation.bound - _BOLDEST_AIM * (abs(relaxation.bound) + 1))
         step = boldness * max(dual - aim, 0) / (slope**2).sum()
         multipliers = np.clip(multipliers - step * slope, relaxation.lowest, relaxation.highest)
+    return history
+
+
+def warm_start(
+    relaxation: Relaxation, steps: int, gap: float, deadline: Deadline
+) -> list[tuple[float, float]]:
+    """A descent, with the short cuts that the baseline does without."""
+    relaxation.recover_plans()
+    history = descend(relaxation, _FIRST_STEPS, gap, deadline)
+    if relaxation.gap > gap and not (deadline.has_passed or len(relaxation.problem.fleet.stores)):
+        relaxation.try_dispatch_prices()
+    if relaxation.gap > gap and not leaves_few_choices(relaxation.portfolio, relaxation.gap):
+        history += descend(relaxation, steps - _FIRST_STEPS, gap, deadline)
     return history
 
 
