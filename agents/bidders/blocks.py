@@ -28,15 +28,18 @@ def idle_blocks(view: GencoView, plan: Plan, i: int) -> Iterator[Block]:
             if off_h[first] > 0 and not on[end]:
                 first, end = _lengthened(first, end, int(fleet.limits.min_up[i]), gap)
             spans.add((first, end))
+    mw = np.minimum(unit.least_mw, fleet.usable_mw[i])
+    edges_mw, marginal = costs.steps(unit, mw, fleet.usable_mw[i], _HEADROOM_STEPS)
+    per_h, headroom_mw = unit.costs_per_h(mw), np.diff(edges_mw)
     for first, end in sorted(spans):
-        top_mw = fleet.usable_mw[i, first:end]
-        mw = np.minimum(unit.least_mw, top_mw)
         # A block that lengthens a planned run needs no start of its own.
         joins_a_run = off_h[first] == 0 or on[end]
         start = 0.0 if joins_a_run else unit.cost_to_start(off_h[first]) + unit.stop_cost
-        price = (unit.costs_per_h(mw).sum() + start / PERIOD_H) / mw.sum()
-        edges_mw, marginal = costs.steps(unit, mw, top_mw, _HEADROOM_STEPS)
-        yield Block(unit.name, first, mw, price, np.diff(edges_mw), marginal)
+        t = slice(first, end)
+        price = (per_h[t].sum() + start / PERIOD_H) / mw[t].sum()
+        yield Block(
+            unit.name, first, mw[t].copy(), price, headroom_mw[t].copy(), marginal[t].copy()
+        )
 
 
 def _busy_spans(demand_mw: Floats, gap: tuple[int, int]) -> Iterator[tuple[int, int]]:

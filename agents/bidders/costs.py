@@ -44,7 +44,7 @@ def hours_off_before(on: Bools, initial_h: float) -> Floats:
 
 def stretches(flags: Bools) -> Iterator[tuple[int, int]]:
     """The first period and the end of each run of true values."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]]))).tolist()
     return zip(edges[::2], edges[1::2], strict=True)
 
 

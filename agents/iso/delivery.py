@@ -11,7 +11,7 @@ from marketsim.model.arrays import Bools, Floats
 from marketsim.model.schedule import Schedule
 from marketsim.model.stores import NOWHERE
 from marketsim.model.views import DeliveryView
-from marketsim.network.flow import PowerFlow
+from marketsim.network.flow import Flow, PowerFlow
 from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
 from marketsim.solvers.redispatch.refinement import (
     OVERLOAD_TOLERANCE_PERCENT,
@@ -52,18 +52,19 @@ class Deliverer:
         # Wind and sun that were to give all they could give what there turns out to be.
         flat_out = ~limits.is_committed & (self.instructed_mw > instruction.usable_mw - 1e-4)
         self._start_mw = np.where(flat_out, self.high_mw, self.instructed_mw)
-        self._keep_levels()
+        if len(view.fleet.stores):
+            self._keep_levels()
         self._injection = at_buses(power_flow.grid, buses)
         self._offers = Sources.on_ladders(
             view.ladders.edges_mw, view.ladders.prices, self._injection
         )
 
-    def correct(self) -> OperatingPoint:
+    def correct(self, near: Flow | None = None) -> OperatingPoint:
         """Cover the remaining error from the ladders, in merit order."""
         for high_mw in self._ceilings_mw():
             sources = self._offers.within(self.low_mw, high_mw)
             point = settle(
-                sources, len(sources), self._start_mw, self.view.demand_mw, self.power_flow
+                sources, len(sources), self._start_mw, self.view.demand_mw, self.power_flow, near
             )
             if point.short_mw == 0:
                 break

@@ -1,6 +1,7 @@
 """The grid as the window sees it: losses and line limits, linear around expected AC flows."""
 
 from collections.abc import Sequence
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class GridWatch:
 
     def __init__(self) -> None:
         self.rows: list[Row] = []
+        self.expected: list[Flow] = []  # in each period of the last window
         self._power_flows: dict[Grid, PowerFlow] = {}
 
     def power_flow(self, grid: Grid) -> PowerFlow:
@@ -42,11 +44,12 @@ class GridWatch:
         total_mw, generated_mw = near_mw.sum(axis=0), near_mw.clip(0)
         lacking_mw = total_mw.clip(live_mw, 1.05 * live_mw) - total_mw
         near_mw += lacking_mw * generated_mw / generated_mw.sum(axis=0).clip(1e-9)
-        flows = [
-            self.power_flow(grid).solve(np.bincount(buses, mw, len(load)) - load)
-            for grid, mw, load in zip(grids, near_mw.T, load_mva, strict=True)
+        later = chain(self.expected[1:], repeat(self.expected[-1] if self.expected else None))
+        self.expected = [
+            self.power_flow(grid).solve(np.bincount(buses, mw, len(load)) - load, near=near)
+            for grid, mw, load, near in zip(grids, near_mw.T, load_mva, later, strict=False)
         ]
-        return WindowGrid(flows, near_mw, buses, load_mva.real)
+        return WindowGrid(self.expected, near_mw, buses, load_mva.real)
 
     def add_broken(self, grid: "WindowGrid", output_mw: Floats, after_outages: bool) -> bool:
         self.rows += (broken := grid.broken(output_mw, self.rows, after_outages))

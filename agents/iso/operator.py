@@ -93,7 +93,7 @@ class SystemOperator:
     def _deliver(self, period: int) -> None:
         view, grid = self.desk.delivery_view(), self.desk.grid_at(period)
         deliverer = Deliverer(view, self.instruction, self._watch.power_flow(grid))
-        point = deliverer.correct()
+        point = deliverer.correct(near=next(iter(self._watch.expected), None))
         stressed = deliverer.is_stressed(point, self.settings.stress.trigger)
         if stressed:
             point = self._redispatch(deliverer)

@@ -1,5 +1,7 @@
 """The balancing problem for one window, made from the operator's view."""
 
+from statistics import median
+
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
@@ -84,7 +86,9 @@ def _later_costs(view: WindowView) -> tuple[Floats, Floats]:
     first_offer = np.where(offered, ladders.prices, np.inf).min(axis=-1)
     first_offer = np.where(np.isfinite(first_offer), first_offer, ladders.prices[..., -1])
     running = ladders.notified_mw > 0
-    typical = float(np.median(np.abs(first_offer[running] if running.any() else first_offer)))
+    typical = median(
+        np.abs(first_offer[running] if running.any() else first_offer).ravel().tolist()
+    )
 
     def over_the_rest(by_later_period: Floats, minimum: Floats) -> Floats:
         totals = np.column_stack([np.zeros(len(minimum)), by_later_period.cumsum(axis=1)])

@@ -9,11 +9,14 @@ from scipy.optimize import brentq
 from marketsim.market.stack import Stack
 from marketsim.model.arrays import Floats, Ints
 from marketsim.model.orders import Block
-from marketsim.solvers.highs import Highs
-from marketsim.solvers.program import Program, Term
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.highs import Highs, Outcome
+from marketsim.solvers.program import Matrices, Program, Term
+from marketsim.solvers.simplex.search import search, suits
 
 # Past this, the best choice found stands. A count, unlike a time, repeats on any machine.
 _MOST_NODES = 2000
+_GAP = 0.01
 _MANY_BLOCKS, _LARGE_GAP = 200, 1e-3
 
 
@@ -48,20 +51,33 @@ def choose(
         supply.append(_add_headroom(program, blocks, accepted[rows], periods))
     sold = program.variables(sell.mw.T.shape, upper=sell.mw.T, cost=sell.price.T)
     bought = program.variables(buy.mw.T.shape, upper=buy.mw.T, cost=-buy.price.T)
-    program.constrain((periods,), *supply, (1, sold), (-1, bought), lower=0, upper=0)
-    highs = Highs(mip_rel_gap=0.0, mip_abs_gap=0.01, mip_max_nodes=_MOST_NODES)
-    if len(hopeful) > _MANY_BLOCKS:
-        # Like units have like blocks, and proving the best of them takes far too long.
-        turnover = float(
-            buy.mw.sum(axis=1) @ np.abs(price_without).clip(max=np.median(np.abs(sell.price)))
-        )
-        highs.set(mip_abs_gap=_LARGE_GAP * turnover, mip_max_nodes=_MOST_NODES // 20)
-    highs.set(mip_feasibility_tolerance=1e-9)
-    highs.load(program.matrices(), integer=True)
-    highs.suggest(accepted, np.zeros(len(accepted)))
-    if (outcome := highs.solve()) is None:
+    balance = program.constrain((periods,), *supply, (1, sold), (-1, bought), lower=0, upper=0)
+    m, likely, size = (
+        program.matrices(),
+        np.zeros(program.row_count),
+        np.zeros(program.column_count),
+    )
+    likely[balance], size[accepted] = price_without, block_mw.sum(axis=1)
+    outcome, is_final = None, False
+    if suits(m):
+        outcome, is_final = search(m.priced(likely), size, _GAP, Deadline(None))
+    if not is_final:
+        typical = np.abs(price_without).clip(max=np.median(np.abs(sell.price)))
+        outcome = _by_highs(m, accepted, turnover=float(buy.mw.sum(axis=1) @ typical))
+    if outcome is None:
         raise RuntimeError("the auction's program has no solution, though no block at all is one")
     return [pair for pair, taken in zip(hopeful, outcome.x[accepted], strict=True) if taken > 0.5]
+
+
+def _by_highs(m: Matrices, accepted: Ints, turnover: float) -> Outcome | None:
+    highs = Highs(mip_rel_gap=0.0, mip_abs_gap=_GAP, mip_max_nodes=_MOST_NODES)
+    if len(accepted) > _MANY_BLOCKS:
+        # Like units have like blocks, and proving the best of them takes far too long.
+        highs.set(mip_abs_gap=_LARGE_GAP * turnover, mip_max_nodes=_MOST_NODES // 20)
+    highs.set(mip_feasibility_tolerance=1e-9)
+    highs.load(m, integer=True)
+    highs.suggest(accepted, np.zeros(len(accepted)))
+    return highs.solve()
 
 
 def _add_headroom(program: Program, blocks: list[Block], accepted: Ints, periods: int) -> Term:
@@ -75,7 +91,7 @@ def _add_headroom(program: Program, blocks: list[Block], accepted: Ints, periods
     offered_mw = np.zeros((len(blocks), len(step_price)))
     mw = np.concatenate([block.headroom_mw for block in blocks], axis=None)
     np.add.at(offered_mw, (np.repeat(np.arange(len(blocks)), sizes), step.ravel()), mw)
-    sold = program.variables(step_price.shape, cost=step_price)
+    sold = program.variables(step_price.shape, upper=offered_mw.max(axis=0), cost=step_price)
     program.constrain(sold.shape, (1, sold), (-offered_mw, accepted[:, None]), upper=0)
     return step_period[:, None] == np.arange(periods), sold[:, None]
 

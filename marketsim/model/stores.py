@@ -112,7 +112,7 @@ class Stores:
         """The nearest output that the levels allow, period by period."""
         h, periods = self.period_h, wanted_mw.shape[1]
         output_mw, level_mwh, spilled_mwh = np.zeros((3, *wanted_mw.shape))
-        arriving_mwh = np.pad(self.arriving_mwh, ((0, 0), (0, periods)))
+        arriving_mwh = np.hstack([self.arriving_mwh, np.zeros(wanted_mw.shape)])
         for k in self.upstream_first:
             store, level = self.records[k], float(self.level_mwh[k])
             gains_mwh = self.inflow_mw[k, :periods] * h + arriving_mwh[k, :periods]

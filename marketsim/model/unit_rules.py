@@ -13,7 +13,7 @@ from marketsim.model.unit import Unit
 TOLERANCE_MW = 0.001
 
 
-@dataclass(frozen=True)
+@dataclass
 class UnitRun:
     """What one unit did, by period, and its state before."""
 

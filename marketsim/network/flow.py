@@ -10,7 +10,7 @@ from marketsim.model.arrays import Complexes, Floats
 from marketsim.network.grid import Grid
 
 _ITERATIONS = 20
-_TOLERANCE_PU = 1e-10
+_TOLERANCE_PU = 1e-9
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,13 @@ class Flow:
 
     grid: Grid
     converged: bool
-    vm_pu: Floats
+    voltage_pu: Complexes
     injection_mw: Floats  # net, by bus; at the slack bus, what the flow needs
     branch_mva: Complexes  # into the branch
+
+    @cached_property
+    def vm_pu(self) -> Floats:
+        return np.abs(self.voltage_pu)
 
     @cached_property
     def losses_mw(self) -> float:
@@ -77,34 +81,40 @@ class PowerFlow:
         )
         self._solver = NRSing_KLU()
 
-    def solve(self, injection_mva: Complexes, *, dc: bool = False) -> Flow:
+    def solve(
+        self, injection_mva: Complexes, *, near: Flow | None = None, dc: bool = False
+    ) -> Flow:
         """The flow for net injections by bus. The slack's is ignored: it makes up the balance.
 
-        Where Newton's method does not converge, the result says so and holds a lossless DC flow.
+        Newton's method sets out from `near`, if given. Where it does not converge, the
+        result says so and holds a lossless DC flow.
         """
         grid, injection_mw = self.grid, injection_mva.real * self.grid.live
         injection_mw[grid.slack_bus] = 0
-        voltage = None if dc else self._newton(injection_mva[self._live] / grid.base_mva)
+        voltage = None if dc else self._newton(injection_mva[self._live] / grid.base_mva, near)
         if voltage is None:
             through_mw = grid.ptdf @ injection_mw
             injection_mw[grid.slack_bus] = -injection_mw.sum()
-            vm_pu = np.where(grid.live, np.nan, 0.0)
-            return Flow(grid, False, vm_pu, injection_mw, np.array([through_mw, -through_mw]) + 0j)
+            unknown = np.where(grid.live, np.nan, 0j)
+            return Flow(
+                grid, False, unknown, injection_mw, np.array([through_mw, -through_mw]) + 0j
+            )
         at_ends = voltage[grid.ends]
         current = (self._branch_admittance * at_ends).sum(axis=1)
         branch_mva, vm_pu = at_ends * current.conj() * grid.base_mva, np.abs(voltage)
         losses_mw = branch_mva.real.sum() + vm_pu**2 @ grid.shunt_pu.real * grid.base_mva
         injection_mw[grid.slack_bus] = losses_mw - injection_mw.sum()
-        return Flow(grid, True, vm_pu, injection_mw, branch_mva)
+        return Flow(grid, True, voltage, injection_mw, branch_mva)
 
-    def _newton(self, injection_pu: Complexes) -> Complexes | None:
-        """Always from a flat start, so that a result never depends on the one before."""
+    def _newton(self, injection_pu: Complexes, near: Flow | None) -> Complexes | None:
         voltage = np.zeros(len(self.grid.bus_numbers), complex)
         if len(self._live) == 1:
             voltage[self._live] = self._flat_start
             return voltage
         buses = self._slack, self._slack_weights, self._pv, self._pq
-        start = self._flat_start.copy()
+        if near and not (near.converged and near.grid is self.grid):
+            near = None
+        start = near.voltage_pu[self._live] if near else self._flat_start.copy()
         solver = self._solver
         if solver.compute_pf(
             self._admittance, start, injection_pu, *buses, _ITERATIONS, _TOLERANCE_PU
@@ -112,4 +122,4 @@ class PowerFlow:
             voltage[self._live] = solver.get_V()
             return voltage
         solver.reset()
-        return None
+        return self._newton(injection_pu, None) if near else None

@@ -6,7 +6,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Bools, Floats
 from marketsim.solvers.program import Matrices
 
 _MOST_ITERATIONS = 100
@@ -21,13 +21,12 @@ class Solved(NamedTuple):
 
 def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
     """None if the program is infeasible."""
-    matrix = sparse.csr_matrix((m.values, (m.rows, m.columns)), (len(m.row_lower), len(m.cost)))
     equal = m.row_lower == m.row_upper
     ranged = ~equal & (np.isfinite(m.row_lower) | np.isfinite(m.row_upper))
-    rows = {"A": matrix[equal].tocsc(), "b": m.row_lower[equal]} if equal.any() else {}
+    rows = {"A": _rows(m, equal), "b": m.row_lower[equal]} if equal.any() else {}
     if ranged.any():
         rows |= {
-            "G": matrix[ranged].tocsc(),
+            "G": _rows(m, ranged),
             "h_l": m.row_lower[ranged],
             "h_u": m.row_upper[ranged],
         }
@@ -41,3 +40,12 @@ def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
     result, duals = solver.result, np.zeros(len(equal))
     duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
     return Solved(np.array(result.x), duals, int(result.info.iter))
+
+
+def _rows(m: Matrices, chosen: Bools) -> Any:
+    """By column. scipy's own slicing and conversion take longer than a small program's solve."""
+    kept = np.flatnonzero(chosen[m.rows])
+    kept = kept[np.argsort(m.columns[kept], kind="stable")]
+    rows, starts = np.cumsum(chosen)[m.rows[kept]] - 1, np.arange(len(m.cost) + 1)
+    entries = m.values[kept], rows, np.searchsorted(m.columns[kept], starts)
+    return sparse.csc_matrix(entries, (np.count_nonzero(chosen), len(m.cost)))

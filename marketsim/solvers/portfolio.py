@@ -14,7 +14,7 @@ from marketsim.model.arrays import Floats, Records
 from marketsim.model.fleet import Fleet
 from marketsim.model.problems import CommitmentProblem, CostProblem, OutputRows, ProfitProblem
 
-_FEW_UNITS, _NARROW_GAP = 8, 1e-3
+_FEW_UNITS, _NARROW_GAP = 8, 3e-3
 
 
 def record_type(floats: str, whole: str = "", flags: str = "") -> np.dtype[np.void]:

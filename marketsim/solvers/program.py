@@ -58,7 +58,7 @@ class Program:
         self.constant = 0.0
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._entries: list[Floats] = []  # rows, columns and values
         self._extra_costs: list[tuple[Ints, ArrayLike]] = []
 
     def variables(
@@ -110,16 +110,15 @@ class Program:
         first, self.row_count = self.row_count, self.row_count + block[0].size
         rows = np.arange(first, self.row_count).reshape(shape)
         for coefficient, variables in terms:
-            values = np.asarray(coefficient, dtype=float)
-            # Adding zeros is several times faster than np.broadcast_arrays on small blocks.
-            zeros = np.zeros(np.broadcast(rows, variables, values).shape, dtype=int)
-            entry = (rows + zeros).ravel(), (variables + zeros).ravel(), (values + zeros).ravel()
-            self._entries.append(entry)
+            # One block of floats is several times faster than np.broadcast_arrays on small terms.
+            entries = np.empty((3, *np.broadcast(rows, variables, coefficient).shape))
+            entries[0], entries[1], entries[2] = rows, variables, coefficient
+            self._entries.append(entries.reshape(3, -1))
         return rows
 
     def matrices(self) -> Matrices:
         """The entries come sorted by row. No row may name a variable twice."""
-        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        rows, columns, values = np.concatenate(self._entries, axis=1)
         kept = np.flatnonzero((columns != NO_VARIABLE) & (values != 0))
         kept = kept[np.argsort(rows[kept], kind="stable")]
         cost, lower, upper, integer = np.concatenate(self._columns, axis=1)
@@ -133,8 +132,8 @@ class Program:
             integer,
             row_lower,
             row_upper,
-            rows[kept],
-            columns[kept],
+            rows[kept].astype(int),
+            columns[kept].astype(int),
             values[kept],
             self.constant,
         )
@@ -146,9 +145,12 @@ def values_of(x: Floats, variables: Ints) -> Floats:
 
 def earlier(variables: Ints, periods: int = 1) -> Ints:
     """The variables of an earlier period (a later one if negative), along the last axis."""
-    source = np.arange(variables.shape[-1]) - periods
-    inside = (source >= 0) & (source < variables.shape[-1])
-    return np.where(inside, variables[..., source * inside], NO_VARIABLE)
+    shifted, kept = np.full(variables.shape, NO_VARIABLE), variables.shape[-1] - abs(periods)
+    if kept > 0 and periods >= 0:
+        shifted[..., periods:] = variables[..., :kept]
+    elif kept > 0:
+        shifted[..., :kept] = variables[..., -periods:]
+    return shifted
 
 
 def recent(variables: Ints, lengths: Ints) -> Ints:

@@ -67,8 +67,10 @@ def test_headroom_helps_to_pay_for_its_block_and_is_not_sold_without_it():
 
 
 def test_blocks_of_one_unit_that_overlap_are_alternatives():
-    blocks = [block("b", 20, 50, periods=2), block("b", 20, 40, first=1)]
-    assert clear([curve("a", (200, 60), periods=2)], blocks, periods=2)[1]["b"] == [20, 20]
+    # The long one saves 20 * 10 * 2 = 400, and the short one 20 * 19 or 20 * 21.
+    for price, sold in ((41, [20, 20]), (39, [0, 20])):
+        blocks = [block("b", 20, 50, periods=2), block("b", 20, price, first=1)]
+        assert clear([curve("a", (200, 60), periods=2)], blocks, periods=2)[1]["b"] == sold
 
 
 def test_a_buyer_never_pays_above_its_limit_for_a_lifted_price():

@@ -17,11 +17,7 @@ from marketsim.solvers.balancing.window import (
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.highs import Highs, Outcome
 from marketsim.solvers.options import TimeLimit
-from marketsim.solvers.simplex.search import Search
-
-# Past these, HiGHS is the faster.
-_MOST_TABLEAU_ROWS = 2000
-_TABLEAU_ROUNDS, _PIVOTS_A_ROUND = 10, 2000
+from marketsim.solvers.simplex.search import search, suits
 
 
 class BranchAndBound(Schema):
@@ -45,13 +41,11 @@ class BranchAndBound(Schema):
     def _search(self, program: WindowProgram, deadline: Deadline) -> Outcome | None:
         """On a tableau while that is quick and precise, and then with HiGHS's presolve and cuts."""
         m, tolerance, best = program.matrices, self.gap * turnover(program.problem), None
-        if len(m.row_lower) <= _MOST_TABLEAU_ROWS:
-            search = Search(program.at_likely_prices(), _priority(program), tolerance)
-            for _ in range(_TABLEAU_ROUNDS):
-                search.go_on(_PIVOTS_A_ROUND)
-                if search.is_complete or deadline.has_passed:
-                    break
-            if (best := search.outcome()) and (search.is_complete or deadline.has_passed):
+        if suits(m):
+            best, is_final = search(
+                program.at_likely_prices(), _priority(program), tolerance, deadline
+            )
+            if is_final:
                 return best
         elif (relaxed := program.relax()) is None or not len(program.fractional(relaxed.x)):
             return relaxed

@@ -139,8 +139,8 @@ def _merit_order_price(problem: BalancingProblem) -> Floats:
     ladders, periods = problem.ladders, np.arange(problem.fleet.periods)
     runs = (ladders.notified_mw != 0) | problem.fleet.state.on[:, None]
     factor = (problem.delivery_factor * runs)[..., None]
-    mw = np.hstack(np.diff(ladders.edges_mw) * factor)
-    prices = np.hstack(ladders.prices / problem.delivery_factor[..., None])
+    mw = np.concatenate(np.diff(ladders.edges_mw) * factor, axis=1)
+    prices = np.concatenate(ladders.prices / problem.delivery_factor[..., None], axis=1)
     order = np.argsort(prices, axis=1)
     supply_mw = np.take_along_axis(mw, order, axis=1).cumsum(axis=1)
     lacking_mw = problem.demand_mw - (factor * ladders.edges_mw[..., :1]).sum(axis=(0, 2))
@@ -161,8 +161,8 @@ def cost_of_no_output(problem: BalancingProblem) -> float:
 def turnover(problem: BalancingProblem) -> float:
     """The window's demand at a low ladder price. Gaps are shares of it: the cost can be zero."""
     ladders = problem.ladders
-    prices = np.abs(ladders.prices[np.diff(ladders.edges_mw) > 0])
-    price = np.percentile(prices, 25) if len(prices) else 0.0
+    prices = np.sort(np.abs(ladders.prices[np.diff(ladders.edges_mw) > 0]))
+    price = prices[(len(prices) - 1) // 4] if len(prices) else 0.0
     return max(float(price * problem.demand_mw.sum() * problem.fleet.period_h), 1.0)
 
 

@@ -39,7 +39,7 @@ class CommitmentGA(Schema):
     stall_generations: Count | None = Field(
         None,
         description="Stop after so many without gain: 25, or 3 once up to 8 units are proven "
-        "within 0.1%, or never if `plain`.",
+        "within 0.3%, or never if `plain`.",
     )
     elites: Whole = Field(2, description="The best, which survive unchanged.")
     crossover_points: Annotated[Count, Field(le=1000)] = Field(

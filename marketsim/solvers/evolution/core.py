@@ -66,6 +66,8 @@ def evolve(
     population = species.assess(first)
     history, last_gain = [population.best_value], 0
     for generation in range(1, generations + 1):
+        if species.is_solved(history[-1]):
+            break
         penalty = final_penalty * generation / generations
         fitness = population.value - penalty * population.violation
         children = species.assess(species.breed(population.genomes, fitness, rng))
@@ -75,8 +77,7 @@ def evolve(
         if best == -np.inf or best - history[-1] > 1e-6 * abs(best):
             last_gain = generation
         history.append(best)
-        stalled = generation - last_gain == stall_generations
-        if stalled or species.is_solved(best) or deadline.has_passed:
+        if generation - last_gain == stall_generations or deadline.has_passed:
             break
     return population, history
 

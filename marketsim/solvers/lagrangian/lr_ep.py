@@ -50,7 +50,7 @@ class LagrangianEP(Schema):
         species = _Multipliers(self, relaxation)
         shape = self.population, *relaxation.highest.shape
         if self.plain:
-            first = relaxation.highest - rng.random(shape) * species.span
+            first: Floats = relaxation.highest - rng.random(shape) * species.span
         else:
             species.history += warm_start(relaxation, _WARM_START_STEPS, self.gap / 10, deadline)
             first = np.broadcast_to(relaxation.multipliers, shape).copy()

@@ -27,7 +27,12 @@ class OperatingPoint:
 
 
 def settle(
-    sources: Sources, units: int, start_mw: Floats, demand_mw: float, power_flow: PowerFlow
+    sources: Sources,
+    units: int,
+    start_mw: Floats,
+    demand_mw: float,
+    power_flow: PowerFlow,
+    near: Flow | None = None,
 ) -> OperatingPoint:
     """Cover what `start_mw` misses in merit order. The first `units` sources are generators.
 
@@ -43,7 +48,7 @@ def settle(
         short_mw = balance(margins, mw, supply_mw)
         injection_mva = _injection(sources, units, mw, short_mw, load_mva)
         spilled_mw, short_mw = (v if v > _AGREED_MW else 0.0 for v in (-short_mw, short_mw))
-        flow = power_flow.solve(injection_mva, dc=dc)
+        flow = power_flow.solve(injection_mva, near=near, dc=dc)
         return OperatingPoint(mw, spilled_mw, short_mw, injection_mva, flow)
 
     supply_mw = float(np.clip(start_mw.sum(), load_mw, 1.1 * load_mw))
@@ -51,6 +56,7 @@ def settle(
     # With no generator running there is no voltage, and so no AC flow.
     for _ in range(_ITERATIONS if sources.high_mw[:units].any() else 0):
         point = point_at(supply_mw)
+        near = point.flow
         if not point.flow.converged or point.short_mw + point.mw[units:].sum() > load_mw + 1e-6:
             break
         error_mw = point.flow.losses_mw - point.injection_mva.real.sum()

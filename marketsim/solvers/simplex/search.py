@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim.model.arrays import Floats, Ints
+from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.highs import Outcome
 from marketsim.solvers.kernel import light_kernel
 from marketsim.solvers.program import Matrices
@@ -17,7 +18,10 @@ from marketsim.solvers.simplex.tableau import (
     tableau_of,
 )
 
-_WHOLE = 1e-6
+# Past these, HiGHS is the faster.
+_MOST_ROWS = 2000
+_ROUNDS, _PIVOTS_A_ROUND = 10, 2000
+_WHOLE = 1e-9
 # A tableau is never factorised anew, so its rounding errors add up. Past this it is not believed.
 _MOST_DRIFT = 1e-6
 
@@ -30,38 +34,37 @@ class _Tree(NamedTuple):
     best_x: Floats
 
 
-class Search:
-    """It branches on the fractional binary of highest `priority`, and tries 1 before 0."""
+class Searched(NamedTuple):
+    best: Outcome | None
+    is_final: bool  # it is proven, or time is up
 
-    def __init__(self, m: Matrices, priority: Floats, tolerance: float) -> None:
-        self._is_free, self._x, self._tolerance = m.lower < m.upper, m.lower.copy(), tolerance
-        m = self._matrices = m.without_fixed_columns()
-        binaries = np.flatnonzero(m.integer)
-        binaries = binaries[np.argsort(-priority[self._is_free][binaries], kind="stable")]
-        lower, upper = np.empty((2, len(binaries) + 2, len(binaries)))
-        lower[0], upper[0] = 0, 1
-        bounds = np.full(len(lower), -np.inf)
-        self._tree = _Tree(binaries, lower, upper, bounds, np.empty(len(m.cost)))
-        self._tableau = tableau_of(m)
-        self._open, self._best, self._closed_bound = 1, np.inf, np.inf
 
-    @property
-    def is_complete(self) -> bool:
-        return not self._open
+def suits(m: Matrices) -> bool:
+    return len(m.row_lower) <= _MOST_ROWS
 
-    def go_on(self, pivots: int) -> None:
-        self._tableau.counts[PIVOTS_LEFT] = pivots
-        self._open, self._best, self._closed_bound = _branch(
-            self._tableau, self._tree, self._tolerance, self._open, self._best, self._closed_bound
-        )
 
-    def outcome(self) -> Outcome | None:
-        """None if it has no solution, or has lost too much precision to vouch for one."""
-        if np.isinf(self._best) or not drift(self._tableau, self._matrices) < _MOST_DRIFT:
-            return None
-        self._x[self._is_free] = self._tree.best_x
-        bound = self._tree.bounds[: self._open].min(initial=self._closed_bound)
-        return Outcome(self._x, self._best, float(bound))
+def search(program: Matrices, priority: Floats, tolerance: float, deadline: Deadline) -> Searched:
+    """Branch on the fractional binary of highest `priority`, and try 1 before 0.
+
+    It gives up on a long search, and vouches for nothing once it has lost precision.
+    """
+    is_free, m = program.lower < program.upper, program.without_fixed_columns()
+    binaries = np.flatnonzero(m.integer)
+    binaries = binaries[np.argsort(-priority[is_free][binaries], kind="stable")]
+    lower, upper = np.empty((2, len(binaries) + 2, len(binaries)))
+    lower[0], upper[0] = 0, 1
+    tree = _Tree(binaries, lower, upper, np.full(len(lower), -np.inf), np.empty(len(m.cost)))
+    tableau, open_nodes, best, bound = tableau_of(m), 1, np.inf, np.inf
+    for _ in range(_ROUNDS):
+        tableau.counts[PIVOTS_LEFT] = _PIVOTS_A_ROUND
+        open_nodes, best, bound = _branch(tableau, tree, tolerance, open_nodes, best, bound)
+        if is_final := not open_nodes or deadline.has_passed:
+            break
+    if np.isinf(best) or not drift(tableau, m) < _MOST_DRIFT:
+        return Searched(None, False)
+    x = program.lower.copy()
+    x[is_free] = tree.best_x
+    return Searched(Outcome(x, best, float(tree.bounds[:open_nodes].min(initial=bound))), is_final)
 
 
 @light_kernel
@@ -99,7 +102,7 @@ def _split(t: Tableau, tree: _Tree, node: int, objective: float, best: float) ->
             # To move it would cost more than the node can gain.
             tree.lower[node, k] = tree.upper[node, k] = x
         tree.lower[node + 1, k], tree.upper[node + 1, k] = tree.lower[node, k], tree.upper[node, k]
-        if not has_split and _WHOLE < x < 1 - _WHOLE:
+        if not has_split and _WHOLE < x < 1 - _WHOLE and tree.lower[node, k] < tree.upper[node, k]:
             tree.upper[node, k], tree.lower[node + 1, k], has_split = 0, 1, True
     tree.bounds[node] = tree.bounds[node + 1] = objective
     return has_split
