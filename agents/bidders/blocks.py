@@ -37,9 +37,7 @@ def idle_blocks(view: GencoView, plan: Plan, i: int) -> Iterator[Block]:
         start = 0.0 if joins_a_run else unit.cost_to_start(off_h[first]) + unit.stop_cost
         t = slice(first, end)
         price = (per_h[t].sum() + start / PERIOD_H) / mw[t].sum()
-        yield Block(
-            unit.name, first, mw[t].copy(), price, headroom_mw[t].copy(), marginal[t].copy()
-        )
+        yield Block(unit.name, first, mw[t], price, headroom_mw[t], marginal[t])
 
 
 def _busy_spans(demand_mw: Floats, gap: tuple[int, int]) -> Iterator[tuple[int, int]]:

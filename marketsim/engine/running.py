@@ -71,7 +71,10 @@ def prepare(scenario: Scenario) -> None:
     """Compile what the scenario needs, so that no solve's time includes it."""
     operator, schedulers = scenario.operator, {c.scheduler.name for c in scenario.companies}
     compile_kernels(
-        commitment=schedulers != {"exact"}, window=operator.balancing.name == "ga", redispatch=True
+        commitment=schedulers != {"exact"},
+        branching=True,
+        window=operator.balancing.name == "ga",
+        redispatch=True,
     )
 
 

@@ -95,6 +95,7 @@ def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> An
     problem = case.problem
     compile_kernels(
         commitment=problem.name in ("profit", "cost") and method not in ("exact", "ip"),
+        branching=problem.name == "balancing" and method != "ga",
         window=problem.name == "balancing" and method == "ga",
         redispatch=problem.name == "redispatch",
     )

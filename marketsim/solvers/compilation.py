@@ -9,21 +9,23 @@ from marketsim.model.ladders import Ladders
 from marketsim.model.problems import BalancingProblem, OutputRows, ProfitProblem, RedispatchProblem
 from marketsim.model.unit import Unit
 from marketsim.network.grid import Grid
+from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
 from marketsim.solvers.evolution.commitment_ga import CommitmentGA
 from marketsim.solvers.evolution.redispatch_ga import RedispatchGA
 from marketsim.solvers.evolution.window_ga import WindowGA
 from marketsim.solvers.redispatch.levels import solve_levels
 
 
-def compile_kernels(*, commitment: bool, window: bool, redispatch: bool) -> None:
+def compile_kernels(*, commitment: bool, branching: bool, window: bool, redispatch: bool) -> None:
     """Takes up to a minute the first time ever, and a moment to load the result after that."""
-    for wanted, solve_toy in (
-        (commitment, _commitment),
-        (window, _window),
-        (redispatch, _redispatch),
-    ):
-        if wanted:
-            solve_toy()
+    if commitment:
+        _commitment()
+    if branching:
+        _window(BranchAndBound)
+    if window:
+        _window(WindowGA)
+    if redispatch:
+        _redispatch()
 
 
 def _fleet(periods: int) -> Fleet:
@@ -39,13 +41,13 @@ def _commitment() -> None:
 
 
 @functools.cache
-def _window() -> None:
+def _window(method: type[BranchAndBound | WindowGA]) -> None:
     zeros = np.zeros((2, 2))
     ladders = Ladders(zeros, zeros[..., None] + [0, 10], np.ones((2, 2, 1)))
     rows = OutputRows((), np.zeros((2, 0, 2)), zeros[:0], zeros[:0])
     needs = zeros[0] + 8, zeros[0], zeros[0]
     problem = BalancingProblem(_fleet(2), ladders, *needs, rows, zeros + 1, zeros, zeros)
-    WindowGA(generations=1).solve(problem, np.random.default_rng(0))
+    method().solve(problem, np.random.default_rng(0))
 
 
 @functools.cache

@@ -8,8 +8,8 @@ from tests.scenarios import audited
 def test_on_the_same_windows_of_ieee57_the_ga_is_within_three_thousandths(monkeypatch):
     by_ga, excess, gross = WindowGA.solve, [], []
 
-    def by_both(self, problem, rng, memory):
-        solution = by_ga(self, problem, rng, memory)
+    def by_both(self, problem, rng):
+        solution = by_ga(self, problem, rng)
         best = BranchAndBound().solve(problem, rng)
         accepted_mw = problem.ladders.accepted_mw(best.schedule.output_mw, problem.fleet.usable_mw)
         gross.append(np.abs(accepted_mw * problem.ladders.prices).sum() / 2)

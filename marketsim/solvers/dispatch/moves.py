@@ -11,6 +11,7 @@ _TINY_MW = 1e-7
 _UP, _DOWN = 0, 1
 _PRICE, _SLOPE, _ROOM = 0, 1, 2
 _MOST_MOVES = 60
+_NO_MOVE = np.int64(-1), np.int64(-1), 0.0
 _LEAST_RELIEF = 1e-4
 # With many sources against many rows, pairs of moves achieve little, so their search is cut short.
 _MOST_ROW_CHECKS = 50_000
@@ -164,7 +165,7 @@ def relieve(m: Margins, mw: Floats, row_price: float) -> None:
         return
     steps, checks = _next_steps(m, mw), 0
     for _ in range(_MOST_MOVES):
-        sums_mw, best_price, best = row_sums_mw(m, mw), row_price, (-1, -1, 0.0)
+        sums_mw, best_price, best = row_sums_mw(m, mw), row_price, _NO_MOVE
         pressure = _pressures(m, sums_mw)
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
@@ -190,7 +191,7 @@ def economise(m: Margins, mw: Floats, heed_rows: bool) -> None:
     """Move delivery from dear sources to cheap ones."""
     steps, checks = _next_steps(m, mw), 0
     for _ in range(_MOST_MOVES):
-        sums_mw, best_saving, best = row_sums_mw(m, mw), 1e-4, (-1, -1, 0.0)
+        sums_mw, best_saving, best = row_sums_mw(m, mw), 1e-4, _NO_MOVE
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
                 saving = steps[_DOWN, _PRICE, down] - steps[_UP, _PRICE, up]

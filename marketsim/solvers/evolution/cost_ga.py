@@ -24,7 +24,8 @@ from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.portfolio import Portfolio, portfolio_of
 from marketsim.solvers.rows import repair, repair_all
 
-_DIVES = 2
+# A dive's time grows with the square of the unit-periods, and a large fleet rounds well at once.
+_SECOND_DIVE_SLOTS = 1000
 _POOL = 30
 _ROUNDS = 4
 _CLIMBERS = 4
@@ -138,7 +139,8 @@ class _Guided(_Plain):
         super().__init__(options, problem)
         self.relaxed = relaxed = Relaxed(CommitmentModel(problem))
         self.finalists.bound, self._estimates, self._rng = relaxed.bound, 0, rng
-        self.dives = np.array([relaxed.dive(rng, k / 2, deadline) for k in range(_DIVES)])
+        noises = (0.0, 0.5) if relaxed.share_on.size <= _SECOND_DIVE_SLOTS else (0.0,)
+        self.dives = np.array([relaxed.dive(rng, noise, deadline) for noise in noises])
         repair(self.portfolio, self.dives)
         self.evaluator = Evaluator.around(
             self.portfolio, problem.fleet, relaxed.prices, relaxed.output_mw
@@ -166,7 +168,7 @@ class _Guided(_Plain):
     def first_genomes(self, rng: np.random.Generator) -> Bools:
         genomes = super().first_genomes(rng)
         rounded = self.relaxed.thresholded(len(genomes) // 2, rng)
-        seeds = np.concatenate([self.dives, rounded, self.pool[_DIVES:]])[: len(genomes) * 9 // 10]
+        seeds = np.concatenate([self.dives, rounded, self.pool[-_POOL:]])[: len(genomes) * 9 // 10]
         genomes[: len(seeds)] = seeds
         return genomes
 

@@ -122,7 +122,8 @@ def _make_feasible(
     """
     scores, factor = np.empty((len(genomes), 3)), np.empty(len(near_mw))
     m = Margins(*margins[:5], factor, *margins[6:])
-    for k, mw in enumerate(genomes):
+    for k in range(len(genomes)):
+        mw = genomes[k]  # Iterating would lose the layout, and compile every move a second time.
         for step in range(_LOSS_PASSES):
             wanted_mw = _linearise(margins.factor, loss_b, near_mw, short_mw, mw, factor)
             if row_price == 0:

@@ -8,7 +8,7 @@ from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.exact.model import CommitmentModel
 from marketsim.solvers.highs import Highs, Outcome
 
-_NEARLY_ON = 0.9
+_NEARLY_ON, _NEGLIGIBLE = 0.9, 1e-5
 _FREED_UNITS, _FREED_PERIODS = 5, 8
 
 
@@ -57,21 +57,25 @@ class Relaxed:
             share = node.x[columns]
             is_open = np.abs(share - 0.5) < 0.5 - 1e-6
             k = int(np.argmax(np.where(is_open, share + noise * rng.random(len(share)), -1)))
-            tried: list[tuple[Outcome, float]] = []
-            for state in (1.0, 0.0):
-                lower[k] = upper[k] = state
-                if outcome := self._solve(lower, upper):
-                    tried.append((outcome, state))
-                    if share[k] > _NEARLY_ON and outcome.objective < node.objective + 1e-4 * abs(
-                        node.objective
-                    ):
-                        break
-            if not tried:
+            lower[k] = upper[k] = 1
+            up = self._solve(lower, upper)
+            # Where rounding up costs next to nothing, rounding down is not worth a solve.
+            harmless = abs(node.objective) * (1e-4 if share[k] > _NEARLY_ON else _NEGLIGIBLE)
+            if up and up.objective < node.objective + harmless:
+                node = up
+                continue
+            lower[k] = upper[k] = 0
+            down = self._solve(lower, upper, up.objective if up else np.inf)
+            if up and not (down and down.objective < up.objective):
+                node, lower[k], upper[k] = up, 1, 1
+            elif down:
+                node = down
+            else:
                 break
-            node, state = min(tried, key=lambda pair: pair[0].objective)
-            lower[k] = upper[k] = state
         return node.x[self.model.is_on] > 1e-6
 
-    def _solve(self, lower: Floats, upper: Floats) -> Outcome | None:
+    def _solve(self, lower: Floats, upper: Floats, cutoff: float = np.inf) -> Outcome | None:
+        """None if it is infeasible, and perhaps if it costs more than `cutoff`."""
+        self._highs.set(objective_bound=cutoff)
         self._highs.set_bounds(self.model.is_on.ravel(), lower, upper)
         return self._highs.solve()

@@ -200,7 +200,7 @@ def _pivot(t: Tableau, line: int, count: int, position: int, step: float) -> Non
             t.x[t.basic[other]] += t.lines[other, position] * step
             _substitute(t, other, pivots, count, position)
     t.objective[0] += t.lines[-1, position] * step
-    _substitute(t, -1, pivots, count, position)
+    _substitute(t, len(t.basic), pivots, count, position)
     t.x[entering] += step
     t.basic[line], t.nonbasic[position] = entering, leaving
     t.place[entering], t.place[leaving] = line, ~position
