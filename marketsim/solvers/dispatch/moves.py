@@ -1,6 +1,6 @@
 """Kernels that move output between sources in one period: to balance, relieve rows, or save."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,7 +11,8 @@ _TINY_MW = 1e-7
 _UP, _DOWN = 0, 1
 _PRICE, _SLOPE, _ROOM = 0, 1, 2
 _MOST_MOVES = 60
-_NO_MOVE = np.int64(-1), np.int64(-1), 0.0
+# Literal numbers here would have `_move` compiled a second time.
+_NO_MOVE = cast(tuple[int, int, float], (np.int64(-1), np.int64(-1), 0.0))
 _LEAST_RELIEF = 1e-4
 # With many sources against many rows, pairs of moves achieve little, so their search is cut short.
 _MOST_ROW_CHECKS = 50_000
