@@ -5,7 +5,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.arrays import Bools, Complexes, Floats, Ints
 from marketsim.model.fleet import Fleet
 from marketsim.model.problems import OutputRows
 from marketsim.network.flow import Flow, PowerFlow
@@ -13,6 +13,8 @@ from marketsim.network.grid import Grid
 
 # Leaves room for the forecast's error and for the linear model's own.
 _PLANNED_LOADING = 0.99
+# A later period keeps its AC flow until injections have moved by this share of demand.
+_STALE_SHARE = 0.02
 _NEW_ROWS_A_PERIOD = 3
 _LEAST_RELIEF = 0.02
 INTACT = -1
@@ -45,36 +47,52 @@ class GridWatch:
         lacking_mw = total_mw.clip(live_mw, 1.05 * live_mw) - total_mw
         near_mw += lacking_mw * generated_mw / generated_mw.sum(axis=0).clip(1e-9)
         later = chain(self.expected[1:], repeat(self.expected[-1] if self.expected else None))
-        self.expected = [
-            self.power_flow(grid).solve(np.bincount(buses, mw, len(load)) - load, near=near)
-            for grid, mw, load, near in zip(grids, near_mw.T, load_mva, later, strict=False)
-        ]
-        return WindowGrid(self.expected, near_mw, buses, load_mva.real)
+        self.expected = []
+        for t, (grid, flow) in enumerate(zip(grids, later, strict=False)):
+            injection_mva = np.bincount(buses, near_mw[:, t], load_mva.shape[1]) - load_mva[t]
+            if not (t and flow and flow.grid is grid and _holds(flow, injection_mva, live_mw[t])):
+                flow = self.power_flow(grid).solve(injection_mva, near=flow)
+            self.expected.append(flow)
+        return WindowGrid(self.expected, buses, load_mva.real)
 
     def add_broken(self, grid: "WindowGrid", output_mw: Floats, after_outages: bool) -> bool:
         self.rows += (broken := grid.broken(output_mw, self.rows, after_outages))
         return bool(broken)
 
 
+def _holds(flow: Flow, injection_mva: Complexes, demand_mw: float) -> bool:
+    moved_mw = np.abs(injection_mva.real - flow.injection_mw)
+    moved_mw[flow.grid.slack_bus] = 0
+    return flow.converged and moved_mw.sum() <= _STALE_SHARE * demand_mw
+
+
+def _limits_mw(flows: Sequence[Flow]) -> tuple[Floats, Floats]:
+    """By period: the least and most MW into each branch's from end, beside its reactive flow."""
+    capacity_mva = _PLANNED_LOADING * np.stack([flow.capacity_mva for flow in flows], axis=1)
+    branch_mva = np.stack([flow.branch_mva for flow in flows], axis=1)
+    room_mw = np.sqrt(np.maximum(capacity_mva**2 - branch_mva.imag**2, 0))
+    loss_mw = branch_mva.real.sum(axis=0)
+    high_mw = np.minimum(room_mw[0], loss_mw + room_mw[1])
+    return np.minimum(np.maximum(-room_mw[0], loss_mw - room_mw[1]), high_mw), high_mw
+
+
 class WindowGrid:
-    def __init__(
-        self, flows: Sequence[Flow], near_mw: Floats, buses: Ints, load_mw: Floats
-    ) -> None:
-        """`flows` are by period, for the outputs `near_mw`. `load_mw` is by period and bus."""
+    def __init__(self, flows: Sequence[Flow], buses: Ints, load_mw: Floats) -> None:
+        """`flows` are by period, and `load_mw` is by period and bus."""
         self._flows, self._buses, self._load_mw = flows, buses, load_mw
         self.live_mw = load_mw.sum(axis=1)
-        factors = np.array([flow.loss_factors[buses] for flow in flows]).T
-        self.delivery_factor = (1 - factors).clip(0.05)
+        # From each flow to the state with this load and no output.
+        change_mw = -load_mw - np.array([flow.injection_mw for flow in flows])
+        factors = np.array([flow.loss_factors for flow in flows])
+        self.delivery_factor = (1 - factors[:, buses].T).clip(0.05)
         losses_mw = np.array([flow.losses_mw for flow in flows])
         # What is left of the losses once each unit bears its marginal share.
-        self.fixed_losses_mw = losses_mw - ((1 - self.delivery_factor) * near_mw).sum(axis=0)
-        self._ptdf = np.array(
-            [flow.grid.ptdf[:, buses] for flow in flows]
-        ).T  # unit, branch, period
-        through_mw = np.array([flow.branch_mva[0].real for flow in flows]).T
-        offset_mw = through_mw - (self._ptdf * near_mw[:, None]).sum(axis=0)
-        limits_mw = np.array([flow.limits_mw(_PLANNED_LOADING) for flow in flows])
-        self._min_mw, self._max_mw = limits_mw.transpose(1, 2, 0) - offset_mw
+        self.fixed_losses_mw = losses_mw + (factors.clip(max=0.95) * change_mw).sum(axis=1)
+        # By unit, branch and period.
+        self._ptdf = np.array([flow.grid.ptdf[:, buses] for flow in flows]).T
+        offset_mw = np.array([flow.branch_mva[0].real for flow in flows])
+        offset_mw += [flow.grid.ptdf @ mw for flow, mw in zip(flows, change_mw, strict=True)]
+        self._min_mw, self._max_mw = ((mw - offset_mw).T for mw in _limits_mw(flows))
 
     def rows(self, rows: Sequence[Row]) -> OutputRows:
         branches = [branch for branch, _ in rows]

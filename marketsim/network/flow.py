@@ -54,13 +54,6 @@ class Flow:
         through_pu = (self.branch_mva[0].real - self.branch_mva[1].real) / 2 / grid.base_mva
         return (2 * self.converged * grid.impedance_pu.real * through_pu) @ grid.ptdf
 
-    def limits_mw(self, loading: float) -> tuple[Floats, Floats]:
-        """The least and most MW into each branch's from end, beside its present reactive flow."""
-        room_mw = np.sqrt(((loading * self.capacity_mva) ** 2 - self.branch_mva.imag**2).clip(0))
-        loss_mw = self.branch_mva.real.sum(axis=0)
-        high_mw = np.minimum(room_mw[0], loss_mw + room_mw[1])
-        return np.minimum(np.maximum(-room_mw[0], loss_mw - room_mw[1]), high_mw), high_mw
-
 
 class PowerFlow:
     """Solves flows on one grid. Controlled buses hold their voltage, with no reactive limits."""

@@ -98,7 +98,9 @@ def for_csv(table: pa.Table) -> pa.Table:
     if table.schema[0].type != INSTANT:
         return table
     # Without its zone the stamp is formatted as it is, and no time zone database is needed.
-    stamps = pc.strftime(table["start"].cast(pa.timestamp("s")), UTC_STAMP)
+    instants = table["start"].cast(pa.timestamp("s"))
+    distinct = pc.unique(instants)
+    stamps = pc.strftime(distinct, UTC_STAMP).take(pc.index_in(instants, distinct))
     return table.set_column(0, "start", stamps)
 
 

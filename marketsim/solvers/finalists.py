@@ -38,6 +38,7 @@ class Finalists:
     def __init__(self, problem: CommitmentProblem, portfolio: Portfolio, bound: float) -> None:
         self.problem, self.portfolio, self.bound = problem, portfolio, bound
         self._seen: dict[bytes, Finalist] = {}
+        self._centred: Evaluator | None = None
         self.value = -np.inf  # of the best valid one
 
     def __len__(self) -> int:
@@ -67,7 +68,8 @@ class Finalists:
         for on in evaluator.best(count):
             if on in self:
                 continue
-            if np.isinf(self.value) or evaluator.bound_on(on) > self.value:
+            judges = (judge for judge in (self._centred, evaluator) if judge is not None)
+            if np.isinf(self.value) or all(judge.bound_on(on) > self.value for judge in judges):
                 self.value_of(on, evaluator)
             elif as_runners_up:
                 self._keep(_within_levels(evaluator.schedule(on), self.problem.fleet), None)
@@ -98,6 +100,7 @@ class Finalists:
         evaluator = Evaluator.around(self.portfolio, fleet, best.prices, best.schedule.output_mw)
         for finalist in self._seen.values() if self.portfolio.firm else ():
             evaluator.remember(finalist.schedule.on, finalist.value)
+        self._centred = evaluator
         return evaluator
 
     def solution(self, history: Iterable[tuple[float, float]], runners_up: int = 0) -> Solution:

@@ -45,7 +45,7 @@ def refine(
             budget -= climb(evaluator, on, pool, budget, evaluator.guide)
         finalists.admit_best(evaluator, len(starts) if is_brief else _FINALISTS)
         has_stalled = len(starts) == 1 and finalists.value <= value_before
-        if budget <= 0 or has_stalled or (centred := finalists.evaluator()) is None:
+        if (centred := finalists.evaluator()) is None or budget <= 0 or has_stalled:
             break
         finalists.admit_best(evaluator, runners_up + 1, as_runners_up=True)
         evaluator, starts = centred, finalists.best.schedule.on[None].copy()

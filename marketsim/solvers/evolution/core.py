@@ -58,6 +58,7 @@ def evolve(
     stall_generations: int | None,
     deadline: Deadline,
     final_penalty: float = 0.0,
+    least_gain: float = 0.0,
 ) -> tuple[Population, list[float]]:
     """The last population, and the best feasible value so far after each generation.
 
@@ -74,7 +75,7 @@ def evolve(
         survivors = survive(fitness, children.value - penalty * children.violation, rng)
         population = (population + children)[survivors]
         best = max(children.best_value, history[-1])
-        if best == -np.inf or best - history[-1] > 1e-6 * abs(best):
+        if best == -np.inf or best - history[-1] > max(least_gain, 1e-6 * abs(best)):
             last_gain = generation
         history.append(best)
         if generation - last_gain == stall_generations or deadline.has_passed:

@@ -65,6 +65,8 @@ class LagrangianEP(Schema):
             generations=self.generations or (500 if self.plain else 50),
             stall_generations=stall,
             deadline=deadline,
+            # Much of a gap may be duality's own, which no multipliers can close.
+            least_gain=0.02 * np.nan_to_num(relaxation.bound - relaxation.value, posinf=0),
         )
 
         finalists = Finalists(problem, relaxation.portfolio, relaxation.bound)

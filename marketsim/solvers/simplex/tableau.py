@@ -155,7 +155,8 @@ def _take_row(t: Tableau, row: int) -> None:
             for j in range(len(new)):
                 new[j] += value * old[j]
     for j in range(len(new)):
-        norm += new[j] ** 2
+        if new[j] != 0:
+            norm += new[j] ** 2
     t.norms[line] = norm
 
 
