@@ -35,6 +35,8 @@ def refine(
 ) -> None:
     """Climb from the evaluator's best, then again under the prices of each exact dispatch."""
     finalists.admit_best(evaluator, 1)
+    first = finalists.best
+    misjudged = first.value - evaluator.score(first.schedule.on[None])[0][0]
     is_brief = leaves_few_choices(finalists.portfolio, finalists.gap)
     starts = evaluator.best(1 if is_brief else _STARTS)
     for _ in range(_ROUNDS):
@@ -50,12 +52,12 @@ def refine(
         finalists.admit_best(evaluator, runners_up + 1, as_runners_up=True)
         evaluator, starts = centred, finalists.best.schedule.on[None].copy()
     finalists.admit_best(evaluator, runners_up + 1, as_runners_up=True)
-    if len(finalists.problem.fleet.stores):
+    if len(finalists.problem.fleet.stores) or misjudged > _CLOSE_ENOUGH * abs(first.value):
         climb_exactly(finalists, pool, evaluator.guide, max(budget, 0) // _FAST_TO_EXACT)
 
 
 def climb_exactly(finalists: Finalists, pool: Bools, ranking: Guide, budget: int) -> None:
-    """Where stores or rows make estimates rough, they only set the order of exact dispatches."""
+    """Where stores, rows or ramps make estimates rough, they only set the order of exact dispatches."""
     while (
         budget > 0
         and finalists.gap > _CLOSE_ENOUGH
