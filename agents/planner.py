@@ -26,7 +26,7 @@ from marketsim.solvers.redispatch.interior_point import ExactRedispatch
 from .bidders.ladders import cost_ladders
 from .iso.delivery import Deliverer, Instruction
 from .iso.lines import GridWatch
-from .iso.window import out_of_reach_mw, penalties_at
+from .iso.window import headroom_wanted_mw, penalties_at
 
 # In periods: it commits this often, looks this far beyond, and again if a miss comes this soon.
 _COMMIT_EVERY, _LOOK_AHEAD, _SOON = 24, 36, 2
@@ -61,19 +61,14 @@ class CentralPlanner:
         for _ in range(_ROUNDS):
             grid = self._watch.linear(grids, fleet, demand_mw, rough.output_mw)
             prices = penalties_at(self._lost_load_price)
-            reserve_mw, ones = (
-                self._operator.reserve_mw[period:][: fleet.periods],
-                np.ones(fleet.periods),
-            )
-            no_energy_mw = (grid.delivery_factor * out_of_reach_mw(fleet, rough.output_mw)[1]).sum(
-                axis=0
-            )
+            reserve_mw = self._operator.reserve_mw[period:][: fleet.periods]
+            ones = np.ones(fleet.periods)
             problem = CostProblem(
                 fleet,
                 grid.live_mw + grid.fixed_losses_mw,
                 ones * prices.mismatch,
                 ones * -prices.mismatch,
-                reserve_mw + no_energy_mw * (reserve_mw > 0),
+                headroom_wanted_mw(reserve_mw, fleet, rough.output_mw, grid),
                 ones * prices.reserve,
                 rows=grid.rows(self._watch.rows),
                 row_price=prices.row,

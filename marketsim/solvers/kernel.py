@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -13,9 +14,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
 
 
+def inner_kernel(function: Function) -> Function:
+    """One that only kernels call. With no entry from Python, it compiles a third sooner."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
 def light_kernel(function: Function) -> Function:
-    """A kernel that makes no array, and so need not count references to those that it is given.
+    """An inner kernel that makes no array, and so need not count references to those it is given.
 
     The counting otherwise takes two thirds of a dispatch's time.
     """
-    return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))

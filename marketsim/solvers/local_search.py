@@ -57,7 +57,7 @@ def refine(
 
 
 def climb_exactly(finalists: Finalists, pool: Bools, ranking: Guide, budget: int) -> None:
-    """Where stores, rows or ramps make estimates rough, they only set the order of exact dispatches."""
+    """Where stores, rows or ramps make estimates rough, they only order the exact dispatches."""
     while (
         budget > 0
         and finalists.gap > _CLOSE_ENOUGH

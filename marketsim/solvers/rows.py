@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints, Records
-from marketsim.solvers.kernel import kernel, light_kernel
+from marketsim.solvers.kernel import inner_kernel, kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio, full_load_cost_per_mwh
 
 
@@ -68,7 +68,7 @@ def transition_mw(unit: Any, slots: Records, row: Bools, t: int) -> float:
     return 0.0
 
 
-@kernel
+@inner_kernel
 def _switch_off(unit: Any, slots: Records, row: Bools, t: int) -> bool:
     """End the run at `t`, or else start it after `t`. The row is unchanged if neither works."""
     trial = row.copy()

@@ -18,7 +18,7 @@ from marketsim.solvers.dispatch.moves import (
     share_mismatch,
 )
 from marketsim.solvers.dispatch.runs import ceiling_mw, ramp_range_mw
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import inner_kernel, kernel
 from marketsim.solvers.portfolio import slot_records, unit_records
 
 BIT, REAL = 0, 1
@@ -90,7 +90,7 @@ def decode_all(window: Window, genomes: Floats, row_price: float) -> Floats:
     return scores
 
 
-@kernel
+@inner_kernel
 def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
     periods, units = genome.shape[:2]
     ceilings_mw, slopes = _ceilings_mw(w, genome), np.zeros(w.prices.shape[1:])
@@ -127,7 +127,7 @@ def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
         score[RESERVE] += max(w.needs_mw[t, 1] - headroom_mw, 0.0)
 
 
-@kernel
+@inner_kernel
 def _ceilings_mw(w: Window, genome: Floats) -> Floats:
     """The most output from which each unit can still stop where its bits say."""
     periods, units = genome.shape[:2]

@@ -1,18 +1,16 @@
 """Kernels that move output between sources in one period: to balance, relieve rows, or save."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from marketsim.model.arrays import Floats
-from marketsim.solvers.kernel import kernel, light_kernel
+from marketsim.solvers.kernel import inner_kernel, kernel, light_kernel
 
 _TINY_MW = 1e-7
 _UP, _DOWN = 0, 1
 _PRICE, _SLOPE, _ROOM = 0, 1, 2
 _MOST_MOVES = 60
-# Literal numbers here would have `_move` compiled a second time.
-_NO_MOVE = cast(tuple[int, int, float], (np.int64(-1), np.int64(-1), 0.0))
 _LEAST_RELIEF = 1e-4
 # With many sources against many rows, pairs of moves achieve little, so their search is cut short.
 _MOST_ROW_CHECKS = 50_000
@@ -32,7 +30,7 @@ class Margins(NamedTuple):
     max_mw: Floats
 
 
-@light_kernel
+@kernel
 def cost_per_h(m: Margins, mw: Floats) -> float:
     """Above the cost at each source's lowest edge."""
     cost = 0.0
@@ -59,7 +57,7 @@ def _look_both_ways(m: Margins, mw: Floats, i: int, out: Floats) -> None:
                 out[side, _SLOPE, i] = m.slopes[i, k] / factor**2
 
 
-@kernel
+@inner_kernel
 def _next_steps(m: Margins, mw: Floats) -> Floats:
     steps = np.zeros((2, 3, len(mw)))
     for i in range(len(mw)):
@@ -112,7 +110,7 @@ def row_sums_mw(m: Margins, mw: Floats) -> Floats:
     return sums_mw
 
 
-@kernel
+@inner_kernel
 def excess_mw(m: Margins, mw: Floats) -> float:
     total_mw = 0.0
     for r, sum_mw in enumerate(row_sums_mw(m, mw)):
@@ -148,7 +146,7 @@ def _move(m: Margins, mw: Floats, up: int, down: int, wanted_mw: float, steps: F
     _look_both_ways(m, mw, down, steps)
 
 
-@kernel
+@inner_kernel
 def _pressures(m: Margins, sums_mw: Floats) -> Floats:
     """By source: the excess added to the rows now out of bounds, per MW delivered."""
     pressure = np.zeros(len(m.factor))
@@ -159,14 +157,14 @@ def _pressures(m: Margins, sums_mw: Floats) -> Floats:
     return pressure
 
 
-@kernel
+@inner_kernel
 def relieve(m: Margins, mw: Floats, row_price: float) -> None:
     """Bring rows within bounds, by the moves that cost least per MW of relief, up to a price."""
     if excess_mw(m, mw) <= _TINY_MW:
         return
     steps, checks = _next_steps(m, mw), 0
     for _ in range(_MOST_MOVES):
-        sums_mw, best_price, best = row_sums_mw(m, mw), row_price, _NO_MOVE
+        sums_mw, best_price, best = row_sums_mw(m, mw), row_price, (-1, -1, 0.0)
         pressure = _pressures(m, sums_mw)
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
@@ -192,7 +190,7 @@ def economise(m: Margins, mw: Floats, heed_rows: bool) -> None:
     """Move delivery from dear sources to cheap ones."""
     steps, checks = _next_steps(m, mw), 0
     for _ in range(_MOST_MOVES):
-        sums_mw, best_saving, best = row_sums_mw(m, mw), 1e-4, _NO_MOVE
+        sums_mw, best_saving, best = row_sums_mw(m, mw), 1e-4, (-1, -1, 0.0)
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
                 saving = steps[_DOWN, _PRICE, down] - steps[_UP, _PRICE, up]

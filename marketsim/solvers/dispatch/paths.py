@@ -8,7 +8,7 @@ from marketsim.model.arrays import Bools, Floats, Records
 from marketsim.solvers.dispatch.curves import flattest_slope
 from marketsim.solvers.dispatch.guide import Guide
 from marketsim.solvers.dispatch.runs import best_output, ceiling_mw
-from marketsim.solvers.kernel import kernel, light_kernel
+from marketsim.solvers.kernel import inner_kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio, record_type
 from marketsim.solvers.rows import switching_cost, transition_mw
 
@@ -26,7 +26,7 @@ def unknown_paths(portfolio: Portfolio) -> Paths:
     return Paths(np.zeros(portfolio.slots.shape, POINT), np.full(len(portfolio.units), np.nan))
 
 
-@kernel
+@inner_kernel
 def update_paths(portfolio: Portfolio, guide: Guide, on: Bools, paths: Paths) -> None:
     """Commitments in a search share most rows, so only those that changed are traced."""
     points = paths.points
@@ -62,7 +62,7 @@ def _trace_range(portfolio: Portfolio, i: int, row: Bools, points: Records) -> N
             points[t].floor_mw = points[t].ceiling_mw = transition_mw(unit, slots, row, t)
 
 
-@kernel
+@inner_kernel
 def _trace_path(portfolio: Portfolio, guide: Guide, i: int, row: Bools, points: Records) -> None:
     unit, output_mw = portfolio.units[i], np.empty(len(row))
     best_output(unit, portfolio.slots[i], guide.stages[i], guide.counts[i], row, output_mw)

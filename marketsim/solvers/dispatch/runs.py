@@ -16,7 +16,7 @@ from marketsim.solvers.dispatch.curves import (
     ramp,
     set_piece,
 )
-from marketsim.solvers.kernel import kernel, light_kernel
+from marketsim.solvers.kernel import inner_kernel, light_kernel
 from marketsim.solvers.portfolio import PIECE
 
 
@@ -56,7 +56,7 @@ def fill_stage(
     return n
 
 
-@kernel
+@inner_kernel
 def scratch_for(stages: Records) -> Records:
     """Room for one curve: each period can add its stage's corners and the two of a ramp."""
     return np.empty(stages.shape[0] * (stages.shape[1] + 3) + 2, PIECE)
@@ -98,7 +98,7 @@ def ramp_range_mw(unit: Any, slot: Any, was_on: bool, before_mw: float) -> tuple
     return low_mw, before_mw + unit.ramp_up_mw
 
 
-@kernel
+@inner_kernel
 def best_output(
     unit: Any, slots: Records, stages: Records, counts: Ints, row: Bools, output_mw: Floats
 ) -> float:

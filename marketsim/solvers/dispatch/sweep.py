@@ -13,7 +13,7 @@ from marketsim.solvers.dispatch.guide import ENERGY, RESERVE, Guide
 from marketsim.solvers.dispatch.paths import Paths, unknown_paths, update_paths
 from marketsim.solvers.dispatch.runs import fill_stage, ramp_range_mw, reserve_top_mw
 from marketsim.solvers.dispatch.supply import STEP, add_steps, clearing_price, take_steps
-from marketsim.solvers.kernel import kernel, light_kernel
+from marketsim.solvers.kernel import inner_kernel, light_kernel
 from marketsim.solvers.portfolio import PIECE, Portfolio
 
 # Where a unit is indifferent, this keeps it on its own path.
@@ -41,7 +41,7 @@ def new_sweep(portfolio: Portfolio) -> Sweep:
     )
 
 
-@kernel
+@inner_kernel
 def dispatch(portfolio: Portfolio, guide: Guide, on: Bools, sweep: Sweep) -> tuple[float, float]:
     """A commitment's value, and the MW by which no dispatch could keep a cap or a firm limit."""
     update_paths(portfolio, guide, on, sweep.paths)

@@ -14,7 +14,7 @@ from marketsim.solvers.dispatch.runs import (
     reserve_top_mw,
     scratch_for,
 )
-from marketsim.solvers.kernel import kernel, light_kernel
+from marketsim.solvers.kernel import inner_kernel, kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio, record_type
 
 # For a run that ends just before a period: the least cost so far, its first period, and the end
@@ -40,7 +40,7 @@ def best_rows(portfolio: Portfolio, guide: Guide) -> tuple[Floats, Bools, Floats
     return profit, on, output_mw, reserve_mw
 
 
-@kernel
+@inner_kernel
 def _best_row(
     unit: Any, slots: Records, stages: Records, counts: Ints, period_h: float, row: Bools
 ) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from marketsim.model.arrays import Floats, Ints
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.highs import Outcome
-from marketsim.solvers.kernel import light_kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.program import Matrices
 from marketsim.solvers.simplex.tableau import (
     PIVOTS_LEFT,
@@ -67,7 +67,7 @@ def search(program: Matrices, priority: Floats, tolerance: float, deadline: Dead
     return Searched(Outcome(x, best, float(tree.bounds[:open_nodes].min(initial=bound))), is_final)
 
 
-@light_kernel
+@kernel
 def _branch(
     t: Tableau, tree: _Tree, tolerance: float, open_nodes: int, best: float, bound: float
 ) -> tuple[int, float, float]:
