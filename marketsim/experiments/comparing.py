@@ -92,7 +92,8 @@ def _differing(settings: Sequence[Mapping[str, str]]) -> dict[str, list[str | No
     return {
         key: [value and value.removeprefix('"').removesuffix('"') for value in each]
         for key, each in values.items()
-        if len(set(each)) > 1
+        # Against an empty list, the other's items have rows of their own.
+        if len(set(each)) > 1 and not set(each) <= {None, "[]", "{}"}
     }
 
 
