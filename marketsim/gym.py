@@ -11,7 +11,7 @@ try:
     import gymnasium
 except ImportError as error:
     raise ImportError(
-        'marketsim.gym needs Gymnasium: `pip install ".[gym]"` in marketsim\'s folder'
+        'marketsim.gym needs Gymnasium: `pip install -e ".[gym]"` in marketsim\'s folder'
     ) from error
 
 from marketsim.agents.bidders.variants import marked_up

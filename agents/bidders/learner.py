@@ -15,6 +15,8 @@ from .variants import marked_up
 
 # A higher mark-up must promise this share more profit, or it is a risk for nothing.
 _LEAST_GAIN = 0.01
+# One day's profit may be off by this share of a day's cost at full load.
+_LUCK = 0.02
 # Keeps the effect of demand near zero until the days tell it apart from that of the mark-ups.
 _RIDGE = 1e-4
 
@@ -51,7 +53,11 @@ class Learner(DefaultBidder):
         if not (settled := [t for t in self._trials if t.day < len(view.daily_profit)]):
             return 0
         profit, rng = self._expected_profit(settled, view, count), view.rng("learner")
-        best = int(np.argmax(profit >= profit.max() - _LEAST_GAIN * abs(profit.max())))
+        # A lower mark-up gets the benefit of the doubt, so that one bad day cannot rule it out.
+        full_load = 24 * sum(abs(unit.cost_per_h(unit.p_max_mw)) for unit in view.units)
+        days = np.bincount([trial.choice for trial in settled], minlength=count)
+        hoped = profit + _LUCK * full_load / np.sqrt(days.clip(1))
+        best = int(np.argmax(hoped >= profit.max() - _LEAST_GAIN * abs(profit.max())))
         if count > 1 and rng.random() < self.exploration:
             return int(rng.choice([k for k in (best - 1, best + 1) if 0 <= k < count]))
         return best

@@ -8,14 +8,16 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Annotated, Any
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextvars import ContextVar
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from marketsim.model.errors import InfeasibleError, InputError, InputWarning, PluginError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_JSON_STREAM: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Days = Annotated[int | None, typer.Option(min=1, metavar="N", help="Days to simulate.")]
@@ -41,7 +43,7 @@ def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterat
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:
-            with _stopping_on_signals():
+            with _stopping_on_signals(), _only_json_on_stdout() if as_json else nullcontext():
                 yield
         except InputError as error:
             raise fail("error", str(error), BAD_INPUT) from None
@@ -60,6 +62,17 @@ def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterat
             raise fail("error", f"{place}{cause}{advice()}", BAD_INPUT) from None
         except KeyboardInterrupt:
             raise fail("interrupted", f"stopped before the end{advice()}", INTERRUPTED) from None
+
+
+@contextmanager
+def _only_json_on_stdout() -> Iterator[None]:
+    """What a plug-in prints goes to standard error."""
+    token = _JSON_STREAM.set(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _JSON_STREAM.reset(token)
 
 
 @contextmanager
@@ -106,7 +119,7 @@ def tell(message: str) -> None:
 
 
 def print_json(data: Any) -> None:
-    typer.echo(json.dumps(data, allow_nan=False))
+    typer.echo(json.dumps(data, allow_nan=False), _JSON_STREAM.get())
 
 
 def print_columns(rows: Sequence[Sequence[str]], numeric: bool = False) -> None:

@@ -151,13 +151,13 @@ def print_sweep(results: "SweepResults") -> None:
     table = [["", "Mean", "95% interval", "Difference", "95% interval", ""]]
     for metric in words.headline_metrics(results):
         table.append([words.heading(metric, results.summary["currency"]), *[""] * 5])
-        for row in statistics[statistics.metric == metric].itertuples():
+        rows = list(statistics[statistics.metric == metric].itertuples())
+        for row in rows:
             paired = row.difference, row.difference_low, row.difference_high
-            cells = [*with_bounds(metric, *paired, signed=True), row.verdict]
+            verdict = row.verdict + words.shared_seeds(row, rows[0])
+            cells = [*with_bounds(metric, *paired, signed=True), verdict]
             own = with_bounds(metric, row.mean, row.low, row.high)
-            table.append(
-                [f"  {tags[row.variant]}", *own, *(cells if words.verdict(row) else [""] * 3)]
-            )
+            table.append([f"  {tags[row.variant]}", *own, *([""] * 3 if row is rows[0] else cells)])
     if len(table) > 1:
         typer.echo()
         common.print_columns([row[: 6 if len(tags) > 1 else 3] for row in table], numeric=True)

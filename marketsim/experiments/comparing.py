@@ -53,6 +53,7 @@ def compare_sweeps(folders: Sequence[Path]) -> tuple[SweepResults, dict[str, Any
     if not seeds:
         raise InputError("these sweeps share no seed, so their runs cannot be paired")
     rows, settings, vary = [], dict[str, dict[str, str]](), dict[str, list[Any]]()
+    variants: dict[str, Any] = {}
     for k, (folder, sweep) in enumerate(zip(folders, sweeps, strict=True)):
         again = f" (#{folders[: k + 1].count(folder)})" * (folder in folders[:k])
         prefix = f"{folder}{again}: " * (len(folders) > 1)
@@ -63,7 +64,9 @@ def compare_sweeps(folders: Sequence[Path]) -> tuple[SweepResults, dict[str, Any
             }
         except (LookupError, TypeError):
             raise InputError(f"{folder}: its settings are not as marketsim writes them") from None
-        vary |= {key: [] for key in sweep.summary["vary"]}
+        variants |= {prefix + name: values for name, values in sweep.summary["variants"].items()}
+        for key, values in sweep.summary["vary"].items():
+            vary[key] = vary.get(key, []) + [v for v in values if v not in vary.get(key, [])]
     differing = _differing(list(settings.values()))
     # Runs are paired by seed, wherever each sweep's seeds began.
     differing = {k: v for k, v in differing.items() if k not in ("seed", *SUMMING_UP)}
@@ -72,8 +75,9 @@ def compare_sweeps(folders: Sequence[Path]) -> tuple[SweepResults, dict[str, Any
         cautions.append(f"only the seeds that all share are used: {seeds[0]} to {seeds[-1]}")
     joined = summaries[0] | {
         "scenario": ", ".join(dict.fromkeys(summary["scenario"] for summary in summaries)),
+        "currency": " or ".join(dict.fromkeys(summary["currency"] for summary in summaries)),
         "vary": vary,
-        "variants": {name: {} for name in settings},
+        "variants": variants,
         "seeds": seeds,
     }
     notes = {"folders": list(map(str, folders)), "settings": differing, "warnings": cautions}

@@ -40,6 +40,7 @@ def expand(data: Any, parts: list[str], label: str) -> Iterator[Keys]:
     if not parts:
         yield ()
         return
+    parts = _with_dotted_name(data, parts)
     part, choices = parts[0], list[str | int]([parts[0]])
     # A key on a list of numbers turns that series into a file reference.
     is_series = (
@@ -48,10 +49,7 @@ def expand(data: Any, parts: list[str], label: str) -> Iterator[Keys]:
         and not any(isinstance(v, dict) for v in data)
     )
     if isinstance(data, list) and not is_series:
-        names = [
-            str(as_spelt(item.get("name"))) if isinstance(item, dict) else None for item in data
-        ]
-        choices = [k for k, name in enumerate(names) if part in ("*", name)]
+        choices = [k for k, name in enumerate(_names(data)) if part in ("*", name)]
         choices = choices or [k for k in range(len(data)) if part == str(k)]
     elif part == "*":
         choices = list(data) if isinstance(data, dict) else []
@@ -60,6 +58,19 @@ def expand(data: Any, parts: list[str], label: str) -> Iterator[Keys]:
     for key in choices:
         child = next(walk(data, (key,)), None)
         yield from ((key, *rest) for rest in expand(child, parts[1:], label))
+
+
+def _names(items: list[Any]) -> list[str | None]:
+    return [str(as_spelt(item.get("name"))) if isinstance(item, dict) else None for item in items]
+
+
+def _with_dotted_name(data: Any, parts: list[str]) -> list[str]:
+    """Rejoins a name such as E.ON, if there is one here."""
+    names = _names(data) if isinstance(data, list) else data if isinstance(data, dict) else ()
+    for end in range(len(parts), 1, -1):
+        if (name := ".".join(parts[:end])) in names:
+            return [name, *parts[end:]]
+    return parts
 
 
 def walk(data: Any, keys: Keys) -> Iterator[Any]:

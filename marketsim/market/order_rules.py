@@ -47,7 +47,8 @@ def numbers(
     if not np.abs(array).max(initial=0) <= LARGEST_NUMBER:
         place = np.argwhere(~(np.abs(array) <= LARGEST_NUMBER))[0]
         value = f"{array[tuple(place)]:g}".replace("nan", "NaN")
-        raise RefusedError(f"{value} among {what}", None if by_period is None else place[by_period])
+        cause = f"{value} among {what}, where a number within ±{LARGEST_NUMBER:,.0f} is due"
+        raise RefusedError(cause, None if by_period is None else place[by_period])
     return array
 
 

@@ -69,10 +69,10 @@ def _against(values: Floats, baseline: Floats | None) -> tuple[Any, ...]:
         return *own, 0, None, None, None, Verdict.BASELINE.value
     differences = (values - baseline)[~np.isnan(values - baseline)]
     difference, low, high = interval(differences)
-    if len(differences) and not differences.any():
-        verdict = Verdict.IDENTICAL
-    elif low is None or high is None:
+    if low is None or high is None:
         verdict = Verdict.TOO_FEW
+    elif not differences.any():
+        verdict = Verdict.IDENTICAL
     else:
         verdict = Verdict.HIGHER if low > 0 else Verdict.LOWER if high < 0 else Verdict.NOISE
     return *own, len(differences), difference, low, high, verdict.value

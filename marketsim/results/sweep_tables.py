@@ -106,6 +106,8 @@ def as_text(value: Any) -> str:
         return f"[{', '.join(map(as_text, value))}]"
     if isinstance(value, str) and value.isprintable() and re.fullmatch(r"[^,\[\]{}]+", value):
         return value
+    if isinstance(value, float):
+        value = float(f"{value:.14g}")  # as np.linspace meant it
     return json.dumps(value, ensure_ascii=False)
 
 

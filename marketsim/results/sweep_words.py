@@ -87,13 +87,20 @@ def figure(value: float | None, metric: str, signed: bool = False) -> str:
     return f"{value:{sign}z,.{decimals}f}"
 
 
-def verdict(row: Any) -> str:
-    """Of a row of the statistics."""
-    return {
+def verdict(row: Any, first: Any) -> str:
+    """Of a row of the statistics, given the first variant's."""
+    said = {
         Verdict.BASELINE: "",
         Verdict.NOISE: "cannot be told from noise",
         Verdict.TOO_FEW: "too few runs to tell",
     }.get(row.verdict, row.verdict)
+    return said + shared_seeds(row, first)
+
+
+def shared_seeds(row: Any, first: Any) -> str:
+    """Where runs are missing, the paired difference is not that of the two means."""
+    seeds = max(row.runs, first.runs)
+    return f", on {row.pairs} of {seeds} seeds" * (0 < row.pairs < seeds)
 
 
 def comparisons(results: SweepResults) -> dict[str, list[str]]:

@@ -18,6 +18,8 @@ def dispatch(problem: CommitmentProblem, on: ArrayLike) -> Solution:
     portfolio, wished = portfolio_of(problem), np.array([on], dtype=bool, order="C")
     if wished.shape[1:] != (due := portfolio.slots.shape):
         raise ValueError(f"the commitment has the shape {wished.shape[1:]}, where {due} is due")
+    if not np.isin(on, (0, 1)).all():
+        raise ValueError("the commitment must hold only True and False, or 1 and 0")
     repair(portfolio, wished)
     finalists = Finalists(problem, portfolio, np.inf)
     finalists.value_of(wished[0])

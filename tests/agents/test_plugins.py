@@ -252,3 +252,16 @@ def test_a_new_scenario_still_finds_its_plugins(cli, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "theirs")
     cli("new mine --from theirs")
     assert marketsim.load("mine").settings["gencos"]["north"]["bidder"]["markup"] == 0.3
+
+
+def test_what_a_plugin_prints_leaves_the_json_whole(cli, plugin):
+    name = plugin(FLAT.replace("        return [", "        print('hello')\n        return ["))
+    result = cli(f"run small.yaml --json --no-report --set gencos.dear.forecaster={name}")
+    assert json.loads(result.stdout)["demand_mwh"] == 2400
+    assert "hello" in result.stderr
+
+
+def test_a_commitment_of_nan_is_refused(plugin):
+    name = plugin(solver("dispatch(p, p.fleet.usable_mw * np.nan)"))
+    with pytest.raises(marketsim.PluginError, match="only True and False"):
+        marketsim.run(marketsim.load(one_bus(), {"gencos.dear.scheduler": name}))

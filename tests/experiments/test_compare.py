@@ -55,6 +55,8 @@ def test_sweeps_are_paired_on_their_seeds(cli):
     again = [row for row in found["statistics"] if row["variant"] == names[2] and row["pairs"]]
     assert {(row["difference"], row["verdict"]) for row in again} == {(0, "identical")}
     assert "Findings" in cli("compare old").stdout
+    alone, stored = json.loads(cli("compare old --json").stdout), marketsim.SweepResults.open("old")
+    assert [alone[key] == stored.summary[key] for key in ("vary", "variants")] == [True, True]
 
 
 def test_what_cannot_be_compared_is_refused(cli, runs):

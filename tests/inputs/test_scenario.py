@@ -183,3 +183,9 @@ def test_failures_come_at_their_rate():
     outages = marketsim.load(one_bus(days=3650), {"gencos.dear.units": [unit]}).happenings
     assert len(outages) == approx(10 * 8760 / (87.6 + 10), rel=0.1)
     assert {outage.end - outage.first for outage in outages} == {20}
+
+
+def test_an_override_finds_a_name_with_a_dot():
+    gencos = {"E.ON": {"units": [{"name": "U.1", "p_max_mw": 200, "cost_linear": 20}]}}
+    overrides = {"gencos.E.ON.units.U.1.p_max_mw": 150}
+    assert marketsim.load(one_bus(gencos=gencos), overrides).units[0].p_max_mw == 150

@@ -71,7 +71,7 @@ def chart(metric: str, statistics: pd.DataFrame, by_seed: np.ndarray) -> Chart:
             row.variant,
             _estimate(metric, means, own[k], by_seed[k]),
             _estimate(metric, differences, against[k], paired[k], signed=True) if k else None,
-            words.verdict(row),
+            words.verdict(row, statistics.iloc[0]),
             row.verdict in (Verdict.HIGHER, Verdict.LOWER),
         )
         for k, row in enumerate(statistics.itertuples())
