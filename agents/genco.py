@@ -174,7 +174,9 @@ class Genco:
 
     def _solve(self, problem: CommitmentProblem) -> Solution:
         scheduler = self.company.scheduler
-        if problem.name == "cost" and scheduler.name not in ("ga", "lr-ep", "exact"):
+        # Multipliers close in slowly on a store's plan, where the integer program is quick.
+        own = ("ga", "exact") if len(problem.fleet.stores) else ("ga", "lr-ep", "exact")
+        if problem.name == "cost" and scheduler.name not in own:
             scheduler = replace(scheduler, strategy=Exact(), name="exact")
         method, began = scheduler.name, time.perf_counter()
         try:

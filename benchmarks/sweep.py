@@ -12,7 +12,7 @@ VARY = {"gencos.*.scheduler": ["ga", "lr-ep"]}
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenario", default="ieee30")
-    parser.add_argument("--days", type=int, default=3)
+    parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--seeds", type=int, default=16)
     arguments = parser.parse_args()
     scenario = marketsim.load(arguments.scenario, {"days": arguments.days})

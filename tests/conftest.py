@@ -3,12 +3,21 @@ import os
 from contextlib import nullcontext
 from pathlib import Path
 
+import numpy  # noqa: F401  (loaded, so that its threads can be limited)
 import pytest
+from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
 import marketsim
 from marketsim.cli import app
 from tests.scenarios import one_bus
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """The tests share the cores already, and idle BLAS threads spin."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

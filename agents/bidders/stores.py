@@ -9,7 +9,7 @@ from marketsim.model.calendar import PERIOD_H
 from marketsim.model.ladders import STEPS_A_SIDE
 from marketsim.model.orders import Curve
 from marketsim.model.views import GencoView, Plan
-from marketsim.solvers.stores import StorePlan, plan_stores
+from marketsim.solvers.stores import StorePlan, StorePlanner
 
 # Prices rise across the range, so that the auction shares the energy among the dearest periods.
 _SPREAD = np.array([-0.09, -0.03, 0.03, 0.09])
@@ -88,4 +88,4 @@ class StoreBids:
 
     @cached_property
     def _values(self) -> StorePlan:
-        return plan_stores(self._plan.fleet, self._plan.price + 0 * self._usable_mw)
+        return StorePlanner(self._plan.fleet).plan(self._plan.price + 0 * self._usable_mw)

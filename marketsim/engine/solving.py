@@ -22,7 +22,7 @@ from marketsim.solvers.balancing.rolling import roll
 from marketsim.solvers.compilation import compile_kernels
 from marketsim.solvers.redispatch.levels import solve_levels
 from marketsim.solvers.rolling_days import roll_days
-from marketsim.solvers.stores import plan_stores
+from marketsim.solvers.stores import StorePlanner
 
 # By problem: where its methods are registered, and the default one.
 METHODS = {
@@ -104,7 +104,8 @@ def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> An
         solution = roll_days(problem, solver, case.look_ahead_h, rng)
     elif isinstance(problem, ProfitProblem | CostProblem):
         if len(stores := problem.fleet.stores):
-            plan_stores(problem.fleet, 0 * stores.inflow_mw)  # says why, if the water cannot do
+            # It says why, if the water cannot do.
+            StorePlanner(problem.fleet).plan(0 * stores.inflow_mw)
         solution = solver.solve(problem, rng)
     elif isinstance(problem, BalancingProblem):
         solution = roll(problem, solver, case.window, rng)

@@ -126,23 +126,30 @@ class StorePlan(NamedTuple):
     held_value: Floats  # of one more MWh in the store
 
 
-def plan_stores(fleet: Fleet, price: Floats) -> StorePlan:
-    """The stores alone, taking prices by store and period. Its profit is an upper bound."""
-    stores, program, highs = fleet.stores, Program(), Highs()
-    output = np.full(fleet.usable_mw.shape, NO_VARIABLE)
-    usable_mw = fleet.usable_mw[stores.units]
-    output[stores.units] = program.variables(
-        usable_mw.shape, -np.inf, usable_mw, -price * fleet.period_h
-    )
-    parts = add_stores(program, fleet, [(1, output)], "relaxed")
-    highs.load(program.matrices())
-    if (outcome := highs.solve()) is None:
-        raise InfeasibleError(_why_not(fleet))
-    duals = highs.row_duals()
-    # Where nothing is released, the link's dual is only the price, and the bound holds the rest.
-    release_cost = highs.reduced_costs()[parts.released] - duals[parts.link]
-    costs = release_cost / fleet.period_h, -duals[parts.balance]
-    return StorePlan(-outcome.objective, outcome.x[output[stores.units]], *costs)
+class StorePlanner:
+    """The stores alone, taking prices. One warm program serves a search's many prices."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._highs, program = fleet, Highs(), Program()
+        usable_mw = fleet.usable_mw[fleet.stores.units]
+        output = np.full(fleet.usable_mw.shape, NO_VARIABLE)
+        output[fleet.stores.units] = self._output = program.variables(
+            usable_mw.shape, -np.inf, usable_mw
+        )
+        self._parts = add_stores(program, fleet, [(1, output)], "relaxed")
+        self._highs.load(program.matrices())
+
+    def plan(self, price: Floats) -> StorePlan:
+        """`price` is by store and period. The profit is an upper bound."""
+        highs, parts, period_h = self._highs, self._parts, self._fleet.period_h
+        highs.set_costs(self._output.ravel(), -price.ravel() * period_h)
+        if (outcome := highs.solve()) is None:
+            raise InfeasibleError(_why_not(self._fleet))
+        duals = highs.row_duals()
+        # Where nothing is released, the link's dual is only the price, and the bound has the rest.
+        release_cost = highs.reduced_costs()[parts.released] - duals[parts.link]
+        costs = release_cost / period_h, -duals[parts.balance]
+        return StorePlan(-outcome.objective, outcome.x[self._output], *costs)
 
 
 def _why_not(fleet: Fleet) -> str:

@@ -20,7 +20,7 @@ from marketsim.solvers.portfolio import (
 )
 from marketsim.solvers.requirements import Prices
 from marketsim.solvers.rows import least_commitment, repair
-from marketsim.solvers.stores import plan_stores
+from marketsim.solvers.stores import StorePlanner
 
 
 class Relaxation:
@@ -47,6 +47,7 @@ class Relaxation:
             0,
         )
         if len(problem.fleet.stores):
+            self._store_planner = StorePlanner(problem.fleet)
             self._answer_with_stores(self.multipliers, 0 * self.near_mw)
         self._recover(self._best, self.multipliers)
 
@@ -117,7 +118,7 @@ class Relaxation:
         fleet, k, worth = self.problem.fleet, self.problem.fleet.stores.units, multipliers[ENERGY]
         for_reserve, usable_mw = multipliers[RESERVE].clip(0), fleet.usable_mw[k]
         price = worth + (self.portfolio.periods["loss_price"] - worth) * factor[k]
-        plan = plan_stores(fleet, price - for_reserve)
+        plan = self._store_planner.plan(price - for_reserve)
         self._answers += 1
         self._store_mw[k] += (plan.output_mw - self._store_mw[k]) / self._answers
         prices = Prices(multipliers, np.zeros(factor.shape))
