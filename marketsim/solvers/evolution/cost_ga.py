@@ -24,8 +24,6 @@ from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.portfolio import Portfolio, portfolio_of
 from marketsim.solvers.rows import repair, repair_all
 
-# A dive's time grows with the square of the unit-periods, and a large fleet rounds well at once.
-_SECOND_DIVE_SLOTS = 1000
 _POOL = 30
 _ROUNDS = 4
 _CLIMBERS = 4
@@ -139,7 +137,7 @@ class _Guided(_Plain):
         super().__init__(options, problem)
         self.relaxed = relaxed = Relaxed(CommitmentModel(problem))
         self.finalists.bound, self._estimates, self._rng = relaxed.bound, 0, rng
-        noises = (0.0, 0.5) if relaxed.share_on.size <= _SECOND_DIVE_SLOTS else (0.0,)
+        noises = (0.0,) if relaxed.is_large else (0.0, 0.5)
         self.dives = np.array([relaxed.dive(rng, noise, deadline) for noise in noises])
         repair(self.portfolio, self.dives)
         self.evaluator = Evaluator.around(

@@ -8,7 +8,7 @@ from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.exact.model import CommitmentModel
 from marketsim.solvers.highs import Highs, Outcome
 
-_NEARLY_ON, _NEGLIGIBLE = 0.9, 1e-5
+_NEARLY_ON = 0.9
 _FREED_UNITS, _FREED_PERIODS = 5, 8
 
 
@@ -23,6 +23,11 @@ class Relaxed:
         self._root, self.bound = root, -root.bound
         self.share_on, self.output_mw = root.x[model.is_on], model.output_mw(root.x)
         self.prices = model.needs.prices(self._highs.row_duals())
+
+    @property
+    def is_large(self) -> bool:
+        """A dive's time grows with the square of the unit-periods, and one state matters less."""
+        return self.share_on.size > 1000
 
     def thresholded(self, count: int, rng: np.random.Generator) -> Bools:
         """One threshold a unit keeps its runs whole."""
@@ -60,7 +65,8 @@ class Relaxed:
             lower[k] = upper[k] = 1
             up = self._solve(lower, upper)
             # Where rounding up costs next to nothing, rounding down is not worth a solve.
-            harmless = abs(node.objective) * (1e-4 if share[k] > _NEARLY_ON else _NEGLIGIBLE)
+            is_likely = share[k] > _NEARLY_ON or self.is_large
+            harmless = abs(node.objective) * (1e-4 if is_likely else 1e-5)
             if up and up.objective < node.objective + harmless:
                 node = up
                 continue
