@@ -26,7 +26,7 @@ from marketsim.solvers.redispatch.interior_point import ExactRedispatch
 from .bidders.ladders import cost_ladders
 from .iso.delivery import Deliverer, Instruction
 from .iso.lines import GridWatch
-from .iso.window import headroom_wanted_mw, penalties_at
+from .iso.window import headroom_wanted_mw, out_of_reach_mw, penalties_at
 
 # In periods: it commits this often, looks this far beyond, and again if a miss comes this soon.
 _COMMIT_EVERY, _LOOK_AHEAD, _SOON = 24, 36, 2
@@ -68,7 +68,7 @@ class CentralPlanner:
                 grid.live_mw + grid.fixed_losses_mw,
                 ones * prices.mismatch,
                 ones * -prices.mismatch,
-                headroom_wanted_mw(reserve_mw, fleet, rough.output_mw, grid),
+                headroom_wanted_mw(reserve_mw, out_of_reach_mw(fleet, rough.output_mw)[1], grid),
                 ones * prices.reserve,
                 rows=grid.rows(self._watch.rows),
                 row_price=prices.row,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Floats, stretches
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.orders import Block
 from marketsim.model.views import GencoView, Plan
@@ -23,7 +23,7 @@ def idle_blocks(view: GencoView, plan: Plan, i: int) -> Iterator[Block]:
     off_h = costs.hours_off_before(on, fleet.state.hours[i])
     idle = (~on & ~fleet.must_off[i])[: view.day.periods]
     spans = set()
-    for gap in costs.stretches(idle):
+    for gap in stretches(idle):
         for first, end in _busy_spans(view.demand_forecast_mw[: view.day.periods], gap):
             if off_h[first] > 0 and not on[end]:
                 first, end = _lengthened(first, end, int(fleet.limits.min_up[i]), gap)
@@ -45,7 +45,7 @@ def _busy_spans(demand_mw: Floats, gap: tuple[int, int]) -> Iterator[tuple[int, 
     levels_mw = np.linspace(demand_mw.min(), demand_mw.max(), _DEMAND_LEVELS, endpoint=False)
     for level_mw in levels_mw:
         busy = demand_mw[gap[0] : gap[1]] >= level_mw
-        yield from ((gap[0] + first, gap[0] + end) for first, end in costs.stretches(busy))
+        yield from ((gap[0] + first, gap[0] + end) for first, end in stretches(busy))
 
 
 def _lengthened(first: int, end: int, periods: int, gap: tuple[int, int]) -> tuple[int, int]:

@@ -1,7 +1,5 @@
 """A unit's costs, cut into steps."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
@@ -40,12 +38,6 @@ def hours_off_before(on: Bools, initial_h: float) -> Floats:
     for t, is_on in enumerate(on.tolist()):
         hours[t], off_h = off_h, 0.0 if is_on else off_h + PERIOD_H
     return hours
-
-
-def stretches(flags: Bools) -> Iterator[tuple[int, int]]:
-    """The first period and the end of each run of true values."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]]))).tolist()
-    return zip(edges[::2], edges[1::2], strict=True)
 
 
 def ironed(mw: Floats, price: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Floats, stretches
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
@@ -94,7 +94,7 @@ def _switching_per_mwh(view: GencoView, plan: Plan, i: int) -> Floats:
     unit, on = view.units[i], plan.schedule.on[i]
     off_h, per_mwh = costs.hours_off_before(on, plan.fleet.state.hours[i]), np.zeros(len(on))
     pays = plan.price * plan.schedule.output_mw[i] > unit.costs_per_h(plan.schedule.output_mw[i])
-    for first, end in costs.stretches(on):
+    for first, end in stretches(on):
         starts, paying = off_h[first] > 0, pays[first:end]
         rides_through = np.logical_or.accumulate(paying) | (not starts)
         rides_through &= np.logical_or.accumulate(paying[::-1])[::-1] & ~paying

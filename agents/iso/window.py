@@ -22,13 +22,14 @@ def window_problem(
 ) -> BalancingProblem:
     """With no line rows yet. Every requirement has a price, so it always has a solution."""
     demand_mw = grid.live_mw
-    no_room_mw = _out_of_reach_mw(view.fleet, near_mw)[0].sum(axis=0)
+    no_room_mw, no_energy_mw = out_of_reach_mw(view.fleet, near_mw)
     return BalancingProblem(
         view.fleet,
         view.ladders,
         demand_mw + grid.fixed_losses_mw,
-        headroom_wanted_mw(reserve_mw, view.fleet, near_mw, grid),
-        np.minimum(_FOOTROOM_SHARE * demand_mw, reserve_mw) + no_room_mw * (reserve_mw > 0),
+        headroom_wanted_mw(reserve_mw, no_energy_mw, grid),
+        np.minimum(_FOOTROOM_SHARE * demand_mw, reserve_mw)
+        + no_room_mw.sum(axis=0) * (reserve_mw > 0),
         grid.rows([]),
         grid.delivery_factor,
         *_later_costs(view),
@@ -41,14 +42,11 @@ def penalties_at(lost_load_price: float) -> Penalties:
     return Penalties(20 * lost_load_price, lost_load_price / 10, lost_load_price / 2)
 
 
-def headroom_wanted_mw(
-    reserve_mw: Floats, fleet: Fleet, near_mw: Floats, grid: WindowGrid
-) -> Floats:
-    no_energy_mw = grid.delivery_factor * _out_of_reach_mw(fleet, near_mw)[1]
-    return reserve_mw + no_energy_mw.sum(axis=0) * (reserve_mw > 0)
+def headroom_wanted_mw(reserve_mw: Floats, no_energy_mw: Floats, grid: WindowGrid) -> Floats:
+    return reserve_mw + (grid.delivery_factor * no_energy_mw).sum(axis=0) * (reserve_mw > 0)
 
 
-def _out_of_reach_mw(fleet: Fleet, near_mw: Floats) -> tuple[Floats, Floats]:
+def out_of_reach_mw(fleet: Fleet, near_mw: Floats) -> tuple[Floats, Floats]:
     """By unit and period: the foot and the top of its range that a store's level rules out.
 
     They are no reserve, so as much more is asked for.

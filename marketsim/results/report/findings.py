@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from marketsim.model.arrays import stretches
 from marketsim.model.calendar import PERIOD_H
 from marketsim.results import words
 from marketsim.results.report.arrays import RunArrays
@@ -40,7 +41,7 @@ def findings(run: RunArrays) -> list[Finding]:
     found = []
     for key, what in words.troubles_by_key(run.summary).items():
         severity, amount = np.asarray(severities[key][0], dtype=float), severities[key][1]
-        worst, spells = int(severity.argmax()), _spells(severity > 0)
+        worst, spells = int(severity.argmax()), stretches(severity > 0)
         details = [f"When: {_some([run.when(*spell) for spell in spells[:_MOST_NAMED]], spells)}"]
         if amount:
             details.append(f"Worst: {amount.format(severity[worst])} at {run.when(worst)}")
@@ -60,11 +61,6 @@ def events(run: RunArrays) -> list[dict[str, Any]]:
         {"period": period, "when": run.when(period), "message": message}
         for period, message in zip(run.period_of(kept.start).tolist(), kept.message, strict=True)
     ]
-
-
-def _spells(flags: np.ndarray) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _some(named: list[str], everything: Sequence[object]) -> str:
