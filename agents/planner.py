@@ -15,6 +15,7 @@ from marketsim.model.problems import CostProblem
 from marketsim.model.randomness import keyed_rng
 from marketsim.model.rules import StressRules
 from marketsim.model.schedule import Schedule
+from marketsim.model.unit import Unit
 from marketsim.model.validator import undelivered_mw, validate
 from marketsim.model.views import DeliveryView, Plan
 from marketsim.network.grid import Grid
@@ -32,6 +33,7 @@ from .iso.window import headroom_wanted_mw, out_of_reach_mw, penalties_at
 _COMMIT_EVERY, _LOOK_AHEAD, _SOON = 24, 36, 2
 _METHOD = Exact(gap=1e-3, nodes=20)
 _ROUNDS = 6
+_NEWS_IN_DEMAND = 0.01  # as a share of the forecast
 
 
 class CentralPlanner:
@@ -48,6 +50,9 @@ class CentralPlanner:
         self._plan: Schedule | None = None
         # By the plan as it was committed, in its last periods.
         self._missed_mw: Floats = np.zeros(0)
+        # What that plan assumed: the units with their costs, and the surprise in demand.
+        self._assumed: tuple[tuple[Unit, ...], float] = (), 1.0
+        self._has_new_outage = False
 
     def horizon_end(self, period: int) -> int:
         return (period // _COMMIT_EVERY + 1) * _COMMIT_EVERY + _LOOK_AHEAD
@@ -57,7 +62,7 @@ class CentralPlanner:
     ) -> tuple[Ladders, Bools]:
         """Returns the period's ladders, which are at true cost, and its commitment."""
         demand_mw, rough = demand_mw * self._surprise, self._carried_on(fleet)
-        must_commit, has_committed = period % _COMMIT_EVERY == 0, False
+        must_commit, has_committed = period % _COMMIT_EVERY == 0 or self._has_news(fleet), False
         for _ in range(_ROUNDS):
             grid = self._watch.linear(grids, fleet, demand_mw, rough.output_mw)
             prices = penalties_at(self._lost_load_price)
@@ -91,8 +96,14 @@ class CentralPlanner:
         point = deliverer.correct()
         if stressed := deliverer.is_stressed(point, self._operator.stress.trigger):
             point = deliverer.redispatch(self._operator, self._lost_load_price, self._rng)[0].point
-        self._surprise = view.surprise
+        self._surprise, self._has_new_outage = view.surprise, view.has_new_outage
         return deliverer.delivery(point, stressed, check_outages=False)
+
+    def _has_news(self, fleet: Fleet) -> bool:
+        """Since it last committed. A plan may still serve, and yet no longer be the cheapest."""
+        units, surprise = self._assumed
+        demand_has_moved = abs(self._surprise - surprise) > _NEWS_IN_DEMAND
+        return self._has_new_outage or demand_has_moved or fleet.units != units
 
     def _carried_on(self, fleet: Fleet) -> Schedule:
         """The last plan, a period later. What it does not reach repeats its end."""
@@ -117,6 +128,7 @@ class CentralPlanner:
     def _commit(self, problem: CostProblem) -> Dispatched:
         schedule = _METHOD.solve(problem, self._rng).schedule
         self._missed_mw = _missed_mw(problem, schedule)
+        self._assumed = problem.fleet.units, self._surprise
         exact = dispatch_exactly(problem, portfolio_of(problem), schedule)
         if exact is None:
             raise RuntimeError("the planner's own commitment has no dispatch")

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import marketsim
-from tests.scenarios import at, audited, by_name, one_bus
+from tests.scenarios import QUICK_ISO, at, audited, by_name, one_bus
 
 PEAKY_MW = [60] * 16 + [140] * 4 + [60] * 4
 
@@ -164,6 +164,32 @@ def test_the_central_planner_ignores_a_markup():
     summary = audited(one_bus(), overrides).summary
     assert summary["central_cost"] == approx(24 * (80 * 20 + 20 * 50), abs=0.1)
     assert summary["excess_cost"] == approx(summary["production_cost"] - summary["central_cost"])
+
+
+@pytest.mark.parametrize(
+    ("event", "last_hours_cost"),
+    [
+        ({"scale_demand": 2, "for_h": 2}, 60 * 20),
+        ({"fuel": "coal", "price": 100}, 60 * 50 + 100),
+    ],
+)
+def test_the_central_planner_commits_again_on_news(event, last_hours_cost):
+    """After a surge B must stop, and after a dear fuel it must start, before noon's commitment."""
+
+    def cost(hour):
+        overrides = {
+            "demand.mw": 60,
+            "fuel_prices": {"coal": 0},
+            "gencos.cheap.units.A": {"fuel": "coal", "fuel_per_mwh": 1},
+            "gencos.dear.units.B.cost_fixed": 100,
+            "events": [{"at": f"2024-01-15 {hour}:00", **event}],
+            "iso": QUICK_ISO,
+            "benchmark": True,
+        }
+        return marketsim.run(marketsim.load(one_bus(), overrides)).summary["central_cost"]
+
+    # An event that comes four hours sooner swaps four of the first hours for four of the last.
+    assert cost("02") - cost("06") == approx(4 * (last_hours_cost - 60 * 20), abs=1)
 
 
 def test_the_central_planner_ends_with_the_markets_water():
