@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +16,7 @@ from marketsim.inputs.formulas import GUARD, UNGUARD
 from marketsim.inputs.text import read_text
 from marketsim.model.calendar import UTC_STAMP
 from marketsim.model.errors import InputError
-from marketsim.results.tables import FORMAT, INSTANT, SCHEMAS
+from marketsim.results.tables import FORMAT, INSTANT, SCHEMAS, with_later_keys
 
 TableFormat = Literal["csv", "parquet"]
 
@@ -76,21 +77,24 @@ def read_table(folder: Path, name: str, schema: pa.Schema | None = None) -> pa.T
     schema, path = schema or SCHEMAS[name], folder / f"{name}.parquet"
     try:
         if path.exists():
-            return pyarrow.parquet.read_table(path).select(schema.names).cast(schema)
-        path = path.with_suffix(".csv")
-        # Only an empty cell is missing: a unit may be called NA.
-        options = pyarrow.csv.ConvertOptions(
-            column_types=schema,
-            include_columns=schema.names,
-            null_values=[""],
-            strings_can_be_null=True,
-        )
-        table = pyarrow.csv.read_csv(path, convert_options=options)
+            table = pyarrow.parquet.read_table(path)
+        else:
+            table = _read_csv(path := path.with_suffix(".csv"), schema)
+        if name == "units":
+            table = with_later_keys(table)
+        return table.select(schema.names).cast(schema)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (pa.ArrowException, OSError, KeyError) as error:
         raise InputError(f"{path}: this is not a table as marketsim writes it: {error}") from None
-    return _with_text(table, *UNGUARD)
+
+
+def _read_csv(path: Path, schema: pa.Schema) -> pa.Table:
+    # Only an empty cell is missing: a unit may be called NA.
+    options = pyarrow.csv.ConvertOptions(
+        column_types=schema, null_values=[""], strings_can_be_null=True
+    )
+    return _with_text(pyarrow.csv.read_csv(path, convert_options=options), *UNGUARD)
 
 
 def for_csv(table: pa.Table) -> pa.Table:
@@ -119,20 +123,18 @@ def is_ours(folder: Path) -> bool:
 
 def is_run(folder: Path) -> bool:
     """Whether a run was begun in it, finished or not."""
-    return _opening(folder / SCENARIO).startswith(MARK) and (folder / GRID).is_file()
+    return (folder / GRID).is_file() and _text(folder / SCENARIO).startswith(MARK)
 
 
 def is_sweep(folder: Path) -> bool:
     """Whether a sweep was begun in it, finished or not."""
-    mark = r'\{\s*"kind":\s*"marketsim sweep"'
-    return any(re.match(mark, _opening(folder / name)) for name in (SWEEP, JOURNAL))
+    return (folder / JOURNAL).is_file() or '"marketsim sweep"' in _text(folder / SWEEP)
 
 
-def _opening(path: Path) -> str:
-    if not path.is_file():
-        return ""
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        return file.read(200)
+def _text(path: Path) -> str:
+    with suppress(InputError):
+        return read_text(path) if path.is_file() else ""
+    return ""
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet
 
 from marketsim.model.errors import InputError
 from marketsim.results import statistics
@@ -49,6 +50,11 @@ class SweepResults:
         if not (folder / RECORD).is_file():
             raise InputError(f"{folder / RECORD}: no such file, and the runs are read from it")
         runs = read_table(folder, "runs", runs_schema(summary))
+        # A JSON object's order counts for nothing, and a tool may have sorted it.
+        columns = pyarrow.parquet.read_schema(folder / RECORD).names
+        summary["vary"] = _in_order(summary["vary"], columns)
+        summary["variants"] = _in_order(summary["variants"], runs["variant"].to_pylist())
+        runs = runs.select(runs_schema(summary).names)
         found = zip(runs["variant"].to_pylist(), runs["seed"].to_pylist(), strict=True)
         if list(found) != list(product(summary["variants"], summary["seeds"])):
             raise InputError(f"{folder / SWEEP}: its variants and seeds are not those of {RECORD}")
@@ -84,6 +90,10 @@ def finish(results: SweepResults, writer: SweepWriter, report: bool) -> None:
         from marketsim.results.report import write_sweep_report
 
         write_sweep_report(results, writer.folder / REPORT)
+
+
+def _in_order(items: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    return {key: items[key] for key in keys if key in items} | items
 
 
 def _read_summary(folder: Path) -> dict[str, Any]:

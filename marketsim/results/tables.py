@@ -11,7 +11,7 @@ from marketsim.inputs.scenario import Scenario
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.fleet import Limits
-from marketsim.model.kinds import UNIT_KEYS
+from marketsim.model.kinds import KINDS, UNIT_KEYS
 
 FORMAT = 1
 DECIMALS = 6
@@ -25,20 +25,21 @@ _TYPES = {
     "at": INSTANT,
 }
 LIST_KEYS = ("cost_points", "start_cost_steps")
-_UNIT_TYPES = {
-    **dict.fromkeys(("name", "genco", "kind", "fuel", "downstream", *LIST_KEYS), "text"),
-    **dict.fromkeys(("must_run", "slow_start"), "flag"),
-    "bus": "int",
-}
+# Keys that units gained after format 1 was released, which older folders lack.
+LATER_UNIT_KEYS: tuple[str, ...] = ()
 _COLUMNS = {
     "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
     "demand_reduced_mw losses_mw unserved_mw spilled_mw day_ahead_price reserve_price "
     "system_buy_price system_sell_price net_imbalance_mwh balancing_cost reserve_cost "
     "redispatched:flag max_loading_percent converged:flag insecure:flag buses_out_of_band:int "
     "slack_bus:int reserve_short_mw",
-    "units": " ".join(
-        f"{key}:{_UNIT_TYPES.get(key, '')}" for key in ("name", "genco", *list(UNIT_KEYS)[1:])
-    ),
+    "units": "name:text genco:text kind:text bus:int p_min_mw p_max_mw cost_quadratic cost_linear "
+    "cost_fixed cost_points:text min_up_h min_down_h ramp_up_mw_per_h ramp_down_mw_per_h "
+    "startup_limit_mw shutdown_limit_mw slow_start:flag start_cost cold_start_cost cooling_h "
+    "start_cost_steps:text stop_cost initial_h initial_mw must_run:flag available_mw fuel:text "
+    "fuel_per_mwh co2_t_per_mwh failures_per_year repair_h level_min_mwh level_max_mwh "
+    "initial_mwh final_mwh inflow_mw downstream:text delay_h water_value forecast_error "
+    "capacity_factor latitude charge_max_mw efficiency",
     "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
     "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
     "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
@@ -73,6 +74,16 @@ def make_table(name: str, columns: Mapping[str, Any]) -> pa.Table:
             values = values if name == "units" else values.round(DECIMALS) + 0.0
         arrays.append(pa.array(values, field.type, from_pandas=True))
     return pa.Table.from_arrays(arrays, schema=SCHEMAS[name])
+
+
+def with_later_keys(units: pa.Table) -> pa.Table:
+    """A stored unit has its kind's default for a key that did not yet exist."""
+    for key in LATER_UNIT_KEYS:
+        if key not in units.column_names:
+            fields = (KINDS[kind].model_fields.get(key) for kind in units["kind"].to_pylist())
+            defaults = [field.default if field else None for field in fields]
+            units = units.append_column(key, pa.array(defaults))
+    return units
 
 
 def units_table(scenario: Scenario) -> pa.Table:

@@ -12,7 +12,8 @@ import pytest
 import marketsim
 from marketsim.experiments.comparing import compare_sweeps
 from marketsim.results import sweep_words
-from marketsim.results.sweep_tables import FORMAT
+from marketsim.results.sweep import results_of
+from marketsim.results.sweep_tables import FORMAT, Row, describe
 from tests.scenarios import one_bus
 
 STORED = Path(__file__).parent / "stored"
@@ -54,6 +55,19 @@ def test_tables_that_a_spreadsheet_has_saved_change_nothing(tmp_path):
     (folder / "runs.parquet").unlink()
     with pytest.raises(marketsim.InputError, match=r"runs\.parquet: no such file"):
         marketsim.SweepResults.open(folder)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_description_saved_again_with_sorted_keys_changes_nothing(cli, encoding):
+    """The baseline is the first variant, which here is not the first in the alphabet."""
+    description = describe("small", "GBP", {"grid": ["ieee9", "ieee30"], "days": [2, 1]}, [1])
+    rows = [Row(name, 1, None, {"losses_mwh": k}) for k, name in enumerate(description["variants"])]
+    (whole := results_of(description, rows)).save("out", report=False)
+    Path("out/sweep.json").write_text(json.dumps(whole.summary, sort_keys=True), encoding)
+    opened = marketsim.SweepResults.open("out")
+    assert opened.runs.equals(whole.runs) and opened.statistics.equals(whole.statistics)
+    assert list(opened.summary["variants"]) == list(whole.summary["variants"])
+    assert "it holds a sweep" in cli("audit out", 2).stderr
 
 
 if __name__ == "__main__":
