@@ -2,6 +2,7 @@
 
 import errno
 import json
+import re
 import signal
 import sys
 import textwrap
@@ -14,10 +15,17 @@ from typing import Annotated, Any, TextIO
 
 import typer
 
-from marketsim.model.errors import InfeasibleError, InputError, InputWarning, PluginError
+from marketsim.model.errors import (
+    ON_COMMAND_LINE,
+    InfeasibleError,
+    InputError,
+    InputWarning,
+    PluginError,
+)
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _JSON_STREAM: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
+_QUOTED_NAME = re.compile(r'(?<=\.)"([^"]*)"(?![^.=])')
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Days = Annotated[int | None, typer.Option(min=1, metavar="N", help="Days to simulate.")]
@@ -42,6 +50,7 @@ def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterat
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        token = ON_COMMAND_LINE.set(True)
         try:
             with _stopping_on_signals(), _only_json_on_stdout() if as_json else nullcontext():
                 yield
@@ -62,6 +71,8 @@ def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterat
             raise fail("error", f"{place}{cause}{advice()}", BAD_INPUT) from None
         except KeyboardInterrupt:
             raise fail("interrupted", f"stopped before the end{advice()}", INTERRUPTED) from None
+        finally:
+            ON_COMMAND_LINE.reset(token)
 
 
 @contextmanager
@@ -101,13 +112,20 @@ def _stopping_on_signals() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def key_and_text(setting: str) -> tuple[str, str]:
+    """Either side of the first `=` that is not within a quoted name, as in gencos."A=B".bidder."""
+    blanked = _QUOTED_NAME.sub(lambda name: " " * len(name[0]), setting)
+    end = len(blanked.partition("=")[0])
+    return _QUOTED_NAME.sub(r"\1", setting[:end].strip()), setting[end + 1 :].strip()
+
+
 def overrides_of(settings: Iterable[str] | None) -> dict[str, Any]:
     from marketsim.inputs.yaml_text import parse_yaml
 
     overrides: dict[str, Any] = {}
     for setting in settings or ():
-        key, equals, text = (part.strip() for part in setting.partition("="))
-        if not (key and equals and text):
+        key, text = key_and_text(setting)
+        if not (key and text):
             raise InputError(f"--set {setting}: write it as KEY=VALUE, such as days=7")
         overrides.pop(key, None)  # the last one wins, in its own place in the order
         overrides[key] = parse_yaml(text, f"--set {key}")

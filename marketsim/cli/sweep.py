@@ -94,8 +94,8 @@ def _lists_of(options: Iterable[str]) -> dict[str, list[Any]]:
 
     lists = {}
     for option in options:
-        key, equals, text = (part.strip() for part in option.partition("="))
-        if not (key and equals and text):
+        key, text = common.key_and_text(option)
+        if not (key and text):
             raise InputError(f"--vary {option}: write it as KEY=A,B, such as days=1,7")
         if key in lists:
             raise InputError(f"--vary {key}: it is given twice; put all its values in one list")

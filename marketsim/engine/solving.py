@@ -14,7 +14,7 @@ from marketsim.inputs.case.keys import CASE_KEYS
 from marketsim.inputs.document import Document
 from marketsim.inputs.plugin_files import split_reference
 from marketsim.inputs.reader import Reader
-from marketsim.model.errors import InputError, suggest
+from marketsim.model.errors import InputError, argument, suggest
 from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem
 from marketsim.model.randomness import keyed_rng
 from marketsim.results.answer import Answer, levels_answer, schedule_answer
@@ -60,14 +60,13 @@ def prepare_solve(
     if name not in registry.registered(kind) and not split_reference(name):
         hint = suggest(name, registry.registered(kind))
         raise InputError(f"'{name}' is not a method for the {problem} problem; {hint}")
-    plugin = plugins.find(kind, name, Reader(Document.of({}, "--method")), ())
+    plugin = plugins.find(kind, name, Reader(Document.of({}, argument("method"))), ())
     options = _split_options(document, overrides, name, set(plugin.options.model_fields))
     case = build_case(document)
 
     def complain(keys: tuple[str | int, ...], cause: str) -> InputError:
-        return InputError(
-            f"--set {'.'.join(map(str, keys))}: {cause}" if keys else f"--set: {cause}"
-        )
+        place = f"{argument('overrides')} {'.'.join(map(str, keys))}"
+        return InputError(f"{place.rstrip()}: {cause}")
 
     solver, _ = plugin.build(options, complain, "")
     return lambda: replace(
@@ -85,9 +84,8 @@ def _split_options(
             document.set(key, value)
         elif key not in known:
             hint = suggest(key, known | case_keys)
-            raise InputError(
-                f"--set {key}: neither an option of {method} nor a key of the case; {hint}"
-            )
+            cause = f"neither an option of {method} nor a key of the case; {hint}"
+            raise InputError(f"{argument('overrides')} {key}: {cause}")
     return {key: value for key, value in overrides.items() if key in known}
 
 

@@ -11,7 +11,7 @@ from marketsim.engine.running import run
 from marketsim.experiments import baselines, expectations
 from marketsim.inputs import registry
 from marketsim.inputs.scenario import load
-from marketsim.model.errors import InfeasibleError, InputError, PluginError
+from marketsim.model.errors import InfeasibleError, InputError, PluginError, argument
 from marketsim.results.folder import is_ours
 
 _MOST_FINDINGS = 5
@@ -33,7 +33,7 @@ def check(scenario: str | Path, *, update: bool = False) -> list[str]:
     loaded, baseline = load(path), baselines.path_for(path)
     if not (update or loaded.expectations or baseline.exists()):
         raise InputError(
-            f"{path}: nothing to check; add `expect`, or store a baseline with --update"
+            f"{path}: nothing to check; add `expect`, or store a baseline with {argument('update')}"
         )
     expectations.verify(loaded)
     for expected in expectations.outside_the_run(loaded):

@@ -14,7 +14,7 @@ from marketsim.experiments.parcels import Parcel
 from marketsim.inputs.recipe import Recipe, read_recipe
 from marketsim.inputs.scenario import Scenario
 from marketsim.inputs.yaml_text import plain_copy
-from marketsim.model.errors import InputError
+from marketsim.model.errors import InputError, argument
 from marketsim.results.sweep_tables import describe, variants_of
 
 MOST_VARIANTS, MOST_RUNS = 1_000, 100_000
@@ -50,10 +50,10 @@ def plan_sweep(
         warnings.simplefilter("always")
         for name, values in variants_of(lists, recipe.name).items():
             try:
-                varied = recipe.with_overrides(_widest_first(values), "--vary")
+                varied = recipe.with_overrides(_widest_first(values), "vary")
                 parcel, loaded = Parcel.pack(varied, contents)
             except InputError as error:
-                if not values or str(error).startswith("--"):
+                if not values or str(error).startswith((argument("vary"), argument("overrides"))):
                     raise
                 raise InputError(f"with {name}: {error}") from None
             parcels[name], settings[name] = parcel, _settings(loaded)
@@ -103,7 +103,7 @@ def why_not_resumable(before: Mapping[str, Any], now: Mapping[str, Any]) -> str 
         key = min((k for k in new | old if old.get(k) != new.get(k)), key=SUMMING_UP.__contains__)
         return f"{key} was {old.get(key, 'not set')}, and is now {new.get(key, 'not set')}"
     if len(before["seeds"]) > len(now["seeds"]):
-        return f"it has {len(before['seeds'])} seeds, so --seeds must be at least that"
+        return f"it has {len(before['seeds'])} seeds, so {argument('seeds')} must be at least that"
     return None
 
 
@@ -140,22 +140,24 @@ def _checked_lists(vary: Mapping[str, Iterable[Any]], seeds: int) -> dict[str, l
         raise InputError('vary: give a list of values for each key, such as {"days": [1, 2]}')
     lists = {}
     for key, values in vary.items():
+        place = f"{argument('vary')} {key}"
         if key == "seed":
-            raise InputError("--vary seed: --seeds says how many, and the scenario's is the first")
+            cause = f"{argument('seeds')} says how many, and the scenario's is the first"
+            raise InputError(f"{place}: {cause}")
         if isinstance(values, str | Mapping | set) or not isinstance(values, Iterable):
-            raise InputError(f"--vary {key}: give a list of values, not {values!r}")
+            raise InputError(f"{place}: give a list of values, not {values!r}")
         listed = [value for value, _ in zip(values, range(MOST_VARIANTS + 1), strict=False)]
         if not listed:
-            raise InputError(f"--vary {key}: give at least one value")
-        lists[key] = plain_copy(listed, f"--vary {key}")
+            raise InputError(f"{place}: give at least one value")
+        lists[key] = plain_copy(listed, place)
         try:
             json.dumps(lists[key], allow_nan=False)
         except (TypeError, ValueError):
             cause = "a value must be text, a finite number, or a list or mapping of those"
-            raise InputError(f"--vary {key}: {cause}") from None
+            raise InputError(f"{place}: {cause}") from None
     if (variants := math.prod(map(len, lists.values()))) > MOST_VARIANTS:
         raise InputError(
-            f"--vary: the lists give more than the limit of {MOST_VARIANTS:,} variants"
+            f"{argument('vary')}: the lists give more than the limit of {MOST_VARIANTS:,} variants"
         )
     if variants * seeds > MOST_RUNS:
         raise InputError(f"that is {variants * seeds:,} runs, and the limit is {MOST_RUNS:,}")

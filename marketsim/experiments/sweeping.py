@@ -11,7 +11,7 @@ from marketsim.experiments.local_cluster import local_cluster
 from marketsim.experiments.plan import Plan, plan_sweep, why_not_resumable
 from marketsim.experiments.progress import progress_bar
 from marketsim.inputs.scenario import Scenario
-from marketsim.model.errors import InputError
+from marketsim.model.errors import InputError, argument
 from marketsim.results.folder import JOURNAL, SWEEP
 from marketsim.results.sweep import SweepResults, finish, results_of, rows_of
 from marketsim.results.sweep_folder import SweepWriter, read_journal
@@ -53,13 +53,15 @@ def sweep(
 
 def check_options(workers: int | None, scheduler: str | None, resume: bool, force: bool) -> None:
     if resume and force:
-        raise InputError("--resume goes on, and --force starts again: give one of them")
+        both = f"{argument('resume')} goes on, and {argument('force')} starts again"
+        raise InputError(f"{both}: give one of them")
     if workers is not None and scheduler is not None:
-        raise InputError("--workers starts a cluster, and --scheduler uses one: give one of them")
+        both = f"{argument('workers')} starts a cluster, and {argument('scheduler')} uses one"
+        raise InputError(f"{both}: give one of them")
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
-        raise InputError(f"--workers: give from 1 to {MOST_WORKERS}, not {workers!r}")
+        raise InputError(f"{argument('workers')}: give from 1 to {MOST_WORKERS}, not {workers!r}")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise InputError("--scheduler: give an address, such as tcp://HOST:8786")
+        raise InputError(f"{argument('scheduler')}: give an address, such as tcp://HOST:8786")
 
 
 def carry_out(
@@ -133,5 +135,6 @@ def _finished_rows(plan: Plan, folder: Path) -> list[Row]:
     except (LookupError, TypeError, AttributeError):
         cause = "its description is damaged"
     if cause:
-        raise InputError(f"{folder}: it cannot be resumed, because {cause}; --force starts again")
+        advice = f"{argument('force')} starts again"
+        raise InputError(f"{folder}: it cannot be resumed, because {cause}; {advice}")
     return [row for row in rows if not row.error]

@@ -9,7 +9,7 @@ from typing import Any
 from marketsim.inputs.merging import Keys, expand, merge, walk
 from marketsim.inputs.text import read_text
 from marketsim.inputs.yaml_text import line_of, parse_yaml, plain_copy
-from marketsim.model.errors import InputError
+from marketsim.model.errors import InputError, argument
 from marketsim.model.schema import as_spelt
 
 __all__ = ["Document", "Keys", "Override"]
@@ -30,7 +30,7 @@ class _Source:
 class Override:
     key: str
     value: Any
-    flag: str = "--set"  # for errors
+    given_in: str = "overrides"  # the argument, for errors
     cwd: Path = field(default_factory=Path.cwd)
 
 
@@ -70,7 +70,8 @@ class Document:
 
     def apply(self, override: Override) -> None:
         """`*` stands for every key of a mapping. A list's item goes by its name or its number."""
-        label, value = f"{override.flag} {override.key}", plain_copy(override.value, override.key)
+        label = f"{argument(override.given_in)} {override.key}"
+        value = plain_copy(override.value, override.key)
         for keys in list(expand(self.data, override.key.split("."), label)):
             patch = value
             for key in reversed(keys):

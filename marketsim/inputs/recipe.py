@@ -21,10 +21,10 @@ class Recipe:
     document: Document
     overrides: tuple[Override, ...] = ()
 
-    def with_overrides(self, overrides: Mapping[str, Any], flag: str = "--set") -> "Recipe":
+    def with_overrides(self, overrides: Mapping[str, Any], given_in: str = "overrides") -> "Recipe":
         """Each replaces any earlier one of the same key."""
         kept = (override for override in self.overrides if override.key not in overrides)
-        added = (Override(key, plain_copy(value, key), flag) for key, value in overrides.items())
+        added = (Override(key, plain_copy(v, key), given_in) for key, v in overrides.items())
         return replace(self, overrides=(*kept, *added))
 
     def reader(self) -> Reader:

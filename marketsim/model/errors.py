@@ -3,10 +3,12 @@
 import re
 import traceback
 from collections.abc import Iterable
+from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parents[1])
+ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 class InputError(ValueError):
@@ -46,6 +48,13 @@ def own_traceback(error: BaseException) -> str:
         frames = frames.tb_next
     lines = traceback.format_exception(type(error), error, frames or error.__traceback__)
     return "".join(lines).rstrip()
+
+
+def argument(name: str) -> str:
+    """For a message: an argument of the Python API, or its flag if a command is running."""
+    if not ON_COMMAND_LINE.get():
+        return f"`{name}`"
+    return "--set" if name == "overrides" else f"--{name}"
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

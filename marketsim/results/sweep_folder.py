@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from marketsim.model.errors import InputError
+from marketsim.model.errors import InputError, argument
 from marketsim.results.folder import (
     JOURNAL,
     REPORT,
@@ -43,9 +43,13 @@ class SweepWriter:
         if is_run(folder):
             raise InputError(f"{folder}: it holds a single run; name another folder for the sweep")
         self._lock.acquire()
+        resume, force = argument("resume"), argument("force")
         for name, cause in (
-            (JOURNAL, "an unfinished sweep; go on with --resume, or start again with --force"),
-            (SWEEP, "a finished sweep; name a new folder, add to it with --resume, or use --force"),
+            (JOURNAL, f"an unfinished sweep; go on with {resume}, or start again with {force}"),
+            (
+                SWEEP,
+                f"a finished sweep; name a new folder, add runs with {resume}, or use {force}",
+            ),
         ):
             if (folder / name).exists() and not (self._force or self.resume):
                 self.__exit__()
@@ -98,7 +102,8 @@ def read_journal(folder: Path) -> tuple[dict[str, Any], list[Row]]:
     try:
         return json.loads(first), rows
     except ValueError:
-        raise InputError(f"{folder / JOURNAL}: it is damaged; --force starts again") from None
+        advice = f"{argument('force')} starts again"
+        raise InputError(f"{folder / JOURNAL}: it is damaged; {advice}") from None
 
 
 def _line(content: Any) -> bytes:

@@ -13,7 +13,7 @@ import pyarrow.parquet
 from filelock import FileLock, Timeout
 
 from marketsim.inputs.yaml_text import as_yaml
-from marketsim.model.errors import InputError
+from marketsim.model.errors import InputError, argument
 from marketsim.results.folder import (
     CHECKPOINT,
     GRID,
@@ -84,9 +84,13 @@ class FolderWriter:
         if is_sweep(folder):
             raise InputError(f"{folder}: it holds a sweep; name another folder for this run")
         self._lock.acquire()
+        force = argument("force")
         for name, cause in (
-            (SUMMARY, "finished results; name a new folder, or use --force"),
-            (CHECKPOINT, "an unfinished run; go on with --resume, or start again with --force"),
+            (SUMMARY, f"finished results; name a new folder, or use {force}"),
+            (
+                CHECKPOINT,
+                f"an unfinished run; go on with `run --resume`, or use {force}",
+            ),
         ):
             if (folder / name).exists() and not (self._force or self.resume):
                 self.__exit__()

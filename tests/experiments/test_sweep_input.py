@@ -52,11 +52,23 @@ def test_bad_input_is_refused_and_nothing_is_written(cli, options, message):
         ({"vary": {"days": range(1, 10**12)}}, "1,000 variants"),
         ({"seeds": [1, 2]}, "how many"),
         ({"resume": True}, "need the folder"),
+        ({"vary": {"dayz": [1]}}, "^`vary` dayz: unknown key"),
+        ({"vary": {"seed": [1]}}, "^`vary` seed: `seeds` says"),
+        ({"workers": 0}, "^`workers`: give"),
     ],
 )
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(marketsim.InputError, match=message):
         marketsim.sweep(one_bus(), **arguments)
+
+
+@pytest.mark.parametrize("command", ["run named.yaml --set", "sweep named.yaml --vary"])
+def test_a_name_in_quotes_may_hold_an_equals_sign(cli, command):
+    scenario = one_bus()
+    scenario["gencos"]["A=B"] = scenario["gencos"].pop("dear")
+    Path("named.yaml").write_text(json.dumps(scenario))
+    said = cli(f'{command} gencos."A=B".bidder=a=b', 2).stderr
+    assert "gencos.A=B.bidder: 'a=b' is not" in said
 
 
 def test_a_runs_folder_and_a_sweeps_are_not_taken_for_each_other(cli):

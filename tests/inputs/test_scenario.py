@@ -74,7 +74,7 @@ def test_bad_input_is_refused_with_its_place_and_cause(tmp_path, text, message):
 
 def test_a_bad_override_is_named(tmp_path):
     with pytest.raises(
-        marketsim.InputError, match=r"--set iso.reserve: .* did you mean 'reserve_mw'"
+        marketsim.InputError, match=r"`overrides` iso.reserve: .* did you mean 'reserve_mw'"
     ):
         load(tmp_path, "", {"iso.reserve": 5})
 

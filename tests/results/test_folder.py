@@ -52,7 +52,7 @@ def test_only_its_own_folders_are_overwritten_and_finished_ones_only_by_force(tm
     out = tmp_path / "out"
     awkward.save(out, report=False)
     (out / "notes.txt").write_text("mine")
-    with pytest.raises(marketsim.InputError, match="--force"):
+    with pytest.raises(marketsim.InputError, match="use `force`"):
         awkward.save(out)
     marketsim.Results.open(out).save(out, "parquet", report=False, force=True)
     assert not (out / "periods.csv").exists()
