@@ -52,7 +52,7 @@ gencos:
         cost_points: [[20, 1000], [200, 10000]], ramp_up_mw_per_h: 200, ramp_down_mw_per_h: 200,
         startup_limit_mw: 100, shutdown_limit_mw: 100, start_cost: 100, cold_start_cost: 50,
         cooling_h: 2, stop_cost: 10, initial_h: 4, initial_mw: 50, must_run: [true],
-        available_mw: 190, failures_per_year: 2, repair_h: 6}
+        available_mw: [190], failures_per_year: 2, repair_h: 6}
       - {name: oil, bus: 2, p_max_mw: 50, cost_linear: 150, start_cost_steps: [[1, 10], [4, 40]]}
     scheduler: {name: lr, iterations: 50, gap: 0.01, time_limit_s: 60}
     forecaster: {name: file, file: series.csv, column: price, where: {area: north}, stamps: end}
@@ -60,7 +60,7 @@ gencos:
   green:
     units:
       - {name: upper, kind: hydro, bus: 3, p_max_mw: 20, level_min_mwh: 10, level_max_mwh: 500,
-        initial_mwh: 300, inflow_mw: 8, downstream: lower, delay_h: 1, water_value: 35}
+        initial_mwh: 300, inflow_mw: [8], downstream: lower, delay_h: 1, water_value: 35}
       - {name: lower, kind: hydro, bus: 3, p_max_mw: 10, level_max_mwh: 20}
       - {name: wind, kind: wind, bus: 7, p_max_mw: 30, capacity_factor: 0.3, forecast_error: 0.2}
       - {name: sun, kind: solar, bus: 5, p_max_mw: 30, latitude: 45}
