@@ -2,6 +2,8 @@
 
 import csv
 import io
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
@@ -45,7 +47,7 @@ def first_difference(results: Results, path: Path, tolerance: Tolerance) -> str 
     start_at, *places = (table.column(name) for name in ("start", *figures.columns))
     for row, (start, *values) in zip(table.rows, figures.itertuples(), strict=False):
         place = f"{path.name}, line {row.line}"
-        if row.cells[start_at] != start:
+        if not _same_instant(row.cells[start_at], start):
             return f"{place}: it starts at {row.cells[start_at]}, and the run's row at {start}"
         wrong = [
             f"{name} was {was:,.10g}, and is {round(value, _DECIMALS):z,.10g}"
@@ -61,6 +63,13 @@ def first_difference(results: Results, path: Path, tolerance: Tolerance) -> str 
     if len(table.rows) != len(figures):
         return f"{path.name}: it has {len(table.rows)} periods, and the run has {len(figures)}"
     return None
+
+
+def _same_instant(stored: str, start: str) -> bool:
+    """However a tool that saved the file again has written it."""
+    with suppress(ValueError):
+        return datetime.fromisoformat(stored) == datetime.fromisoformat(start)
+    return False
 
 
 def _figures(results: Results) -> pd.DataFrame:

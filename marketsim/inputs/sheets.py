@@ -3,7 +3,9 @@
 import csv
 import io
 import math
+import re
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -14,6 +16,7 @@ from marketsim.model.errors import InputError
 
 MOST_CELLS = 50_000_000
 _DELIMITERS = ",;\t|"
+_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c [^<>]*?\bt=)"e"')
 # A workbook's XML is several times as long as the same table as text.
 _MOST_UNPACKED_BYTES = 5 * MOST_BYTES
 
@@ -56,19 +59,29 @@ def _workbook(raw: bytes, path: Path) -> dict[str, list[Any]]:
 
     try:
         if raw.startswith(b"PK"):
-            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-            if unpacked > _MOST_UNPACKED_BYTES:
+            archive = zipfile.ZipFile(io.BytesIO(raw))
+            if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED_BYTES:
                 raise InputError(
                     f"{path}: it unpacks to more than {_MOST_UNPACKED_BYTES / 1e6:g} MB"
                 )
+            raw = _with_errors_as_text(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         return {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
         }
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         cause = f"it cannot be read as a workbook ({error}); if it is an archive, unpack it"
         raise InputError(f"{path}: {cause}") from None
+
+
+def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes:
+    """Calamine reads a cell such as #DIV/0! as empty, and an empty cell may take a default."""
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as marked:
+        for name in dict.fromkeys(archive.namelist()):
+            part = archive.read(name)
+            marked.writestr(name, _ERROR_CELL.sub(rb'\1"str"', part) if b'"e"' in part else part)
+    return copy.getvalue()
 
 
 def _parquet(raw: bytes, path: Path) -> list[Any]:

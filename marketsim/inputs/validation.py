@@ -69,7 +69,7 @@ def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:
         return f"unknown key; {suggest(key, known)}"
     if kind == "value_error":
         return str(error["ctx"]["error"])
-    if kind == "missing" and error["loc"][:1] == ("gencos",):
+    if kind == "missing" and error["loc"][:1] == ("gencos",) and len(error["loc"]) > 1:
         return "this key is required for a new GENCO; to change one that exists, check its name"
     if kind in _PLAIN_WORDS:
         return _PLAIN_WORDS[kind]

@@ -67,7 +67,7 @@ def read_header(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str,
     if summary.get("format") != FORMAT:
         found = summary.get("format")
         raise InputError(
-            f"{folder / SUMMARY}: its format is {found}; this marketsim reads {FORMAT}"
+            f"{folder / SUMMARY}: its format is {found!r}; this marketsim reads {FORMAT}"
         )
     return summary, Document.read(folder / SCENARIO).data, read_json(folder / GRID)
 
@@ -123,7 +123,7 @@ def is_ours(folder: Path) -> bool:
 
 def is_run(folder: Path) -> bool:
     """Whether a run was begun in it, finished or not."""
-    return (folder / GRID).is_file() and _text(folder / SCENARIO).startswith(MARK)
+    return (folder / GRID).is_file() and MARK in _text(folder / SCENARIO)
 
 
 def is_sweep(folder: Path) -> bool:

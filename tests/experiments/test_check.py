@@ -64,6 +64,8 @@ def test_a_baseline_is_stored_and_shows_the_first_row_that_differs(tmp_path):
     with pytest.raises(marketsim.InputError, match="nothing to check"):
         marketsim.check(path)
     assert marketsim.check(path, update=True) == marketsim.check(path) == []
+    baseline = tmp_path / "s.baseline.csv"
+    baseline.write_text(baseline.read_text().replace("T", " ").replace("Z", ":00+00:00"))
     (failure,) = marketsim.check(write(path, events=SURGE))
     assert failure.startswith(
         "s.baseline.csv, line 26 (2024-01-15T12:00Z): demand_mw was 100, and is 200"

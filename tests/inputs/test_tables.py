@@ -52,3 +52,15 @@ def test_actions_are_read_from_a_file(tmp_path):
         "Unit;Price (£/MWh);Volume MWh\nA;50,5;10\nB;70,25;2\n", encoding="utf-8"
     )
     assert marketsim.imbalance_price(tmp_path / "a.csv", 40).price == 70.25
+
+
+def test_a_formulas_error_in_a_workbook_is_not_taken_for_the_default(tmp_path):
+    units = pd.DataFrame({"name": ["A"], "p_max_mw": [100], "cost_linear": ["#DIV/0!"]})
+    units.to_excel(path := tmp_path / "book.xlsx", index=False)
+    with pytest.raises(marketsim.InputError, match="line 2: cost_linear: '#DIV/0!' is not a"):
+        marketsim.load({"demand": {"mw": 50}, "gencos": {"a": {"units": str(path)}}})
+
+
+def test_a_scenario_with_no_gencos_is_told_so():
+    with pytest.raises(marketsim.InputError, match=r"gencos: this key is required$"):
+        marketsim.load({"demand": {"mw": 50}})
