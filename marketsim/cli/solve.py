@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from marketsim.cli import common
+from marketsim.results import answer_words as words
 
 if TYPE_CHECKING:
+    from marketsim.inputs.case import Case
     from marketsim.results.answer import Answer
 
 _PERIODS_A_BLOCK, _MOST_SHOWN = 12, 48
@@ -36,32 +38,32 @@ def command(
     with common.reporting_failures(as_json):
         from marketsim.engine.solving import prepare_solve
 
-        solve = prepare_solve(case, method, seed, common.overrides_of(settings))
+        read, solve = prepare_solve(case, method, seed, common.overrides_of(settings))
         with common.waiting(f"Solving {case} (a method's first use compiles it: under a minute)"):
             answer = solve()
         if not as_json:
             _print_answer(answer)
-        path = _plot(answer, Path(case).stem) if plot else None
+        path = _plot(answer, read, Path(case).stem) if plot else None
         if as_json:
             common.print_json(answer.to_dict() | ({"plot": str(path)} if path else {}))
         elif path:
             typer.echo(f"Open {path} for charts")
 
 
-def _plot(answer: "Answer", case: str) -> Path:
+def _plot(answer: "Answer", case: "Case", name: str) -> Path:
     """Into `results/CASE-METHOD.html`, or the first numbered one that is free."""
     from marketsim.results.report import write_answer_plot
 
-    name = re.sub(r"[^\w.-]+", "-", f"{case}-{answer.method}")
-    paths = (Path("results", f"{name}{f'-{n}' * (n > 1)}.html") for n in count(1))
+    stem = re.sub(r"[^\w.-]+", "-", f"{name}-{answer.method}")
+    paths = (Path("results", f"{stem}{f'-{n}' * (n > 1)}.html") for n in count(1))
     path = next(path for path in paths if not path.exists())
     path.parent.mkdir(exist_ok=True)
-    write_answer_plot(answer, case, path)
+    write_answer_plot(answer, case.problem, name, path)
     return path
 
 
 def _print_answer(answer: "Answer") -> None:
-    goal = "profit" if answer.problem == "profit" else "cost"
+    goal = words.goal(answer)
     running = {name: zip(answer.on[name], mw, strict=True) for name, mw in answer.output_mw.items()}
     rows = {
         name: [f"{mw:z,.1f}" if on or mw else "-" for on, mw in own]
@@ -97,18 +99,14 @@ def _print_answer(answer: "Answer") -> None:
     common.print_columns([*totals, ("In all", f"{answer.objective:,.2f}")], numeric=True)
     if outside := [str(k) for k, is_out in enumerate(answer.outside_cost_band or (), 1) if is_out]:
         typer.echo(f"\nOutside the cost band: level {', '.join(outside)}")
-    proof = "It gives no bound."
-    if answer.bound is not None:
-        side = "earns more" if goal == "profit" else "costs less"
-        proof = f"No schedule {side} than {answer.bound:,.2f}: a gap of {answer.gap:.3%}."
+    proof = words.proof(answer) + ("." if answer.gap is None else f": a gap of {answer.gap:.3%}.")
     typer.echo(
         f"\nThe schedule is {answer.status} ({answer.method}, {answer.seconds:.2f} s). {proof}"
     )
 
 
 def _print_by_period(answer: "Answer", heading: str, table: list[list[str]]) -> None:
-    step = "level" if answer.problem == "redispatch" else "period"
-    table = [[step, *map(str, range(1, len(answer.by_period) + 1))], *table]
+    table = [[words.step(answer), *map(str, range(1, len(answer.by_period) + 1))], *table]
     cut = f" (the first {_MOST_SHOWN}; --json gives all)" * (len(answer.by_period) > _MOST_SHOWN)
     typer.echo(f"\n{heading}{cut}")
     for first in range(1, min(len(table[0]), _MOST_SHOWN + 1), _PERIODS_A_BLOCK):

@@ -17,6 +17,7 @@ from marketsim.inputs.reader import Reader
 from marketsim.model.errors import InputError, argument, suggest
 from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem
 from marketsim.model.randomness import keyed_rng
+from marketsim.model.schedule import Solution
 from marketsim.results.answer import Answer, levels_answer, schedule_answer
 from marketsim.solvers.balancing.rolling import roll
 from marketsim.solvers.compilation import compile_kernels
@@ -43,7 +44,8 @@ def solve(
 
     `overrides` takes the method's options, such as {"plain": True}, and the case's dotted keys.
     """
-    return prepare_solve(case, method, seed, overrides or {})()
+    _, work = prepare_solve(case, method, seed, overrides or {})
+    return work()
 
 
 def prepare_solve(
@@ -51,7 +53,7 @@ def prepare_solve(
     method: str | None,
     seed: int,
     overrides: Mapping[str, Any],
-) -> Callable[[], Answer]:
+) -> tuple[Case, Callable[[], Answer]]:
     """Check all input now, and leave the work for later."""
     document = read_case(source)
     problem = problem_name(document)
@@ -69,7 +71,7 @@ def prepare_solve(
         return InputError(f"{place.rstrip()}: {cause}")
 
     solver, _ = plugin.build(options, complain, "")
-    return lambda: replace(
+    return case, lambda: replace(
         _solve(case, solver, plugin.name, keyed_rng(seed, "", "solve")),
         first_start=case.first_start,
     )
@@ -97,17 +99,17 @@ def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> An
         window=problem.name == "balancing" and method == "ga",
         redispatch=problem.name == "redispatch",
     )
-    began = time.perf_counter()
+    began, parts = time.perf_counter(), list[Solution]()
     if isinstance(problem, ProfitProblem) and case.look_ahead_h is not None:
-        solution = roll_days(problem, solver, case.look_ahead_h, rng)
+        solution, parts = roll_days(problem, solver, case.look_ahead_h, rng)
     elif isinstance(problem, ProfitProblem | CostProblem):
         if len(stores := problem.fleet.stores):
             # It says why, if the water cannot do.
             StorePlanner(problem.fleet).plan(0 * stores.inflow_mw)
         solution = solver.solve(problem, rng)
     elif isinstance(problem, BalancingProblem):
-        solution = roll(problem, solver, case.window, rng)
+        solution, parts = roll(problem, solver, case.window, rng)
     else:
         levels = solve_levels(problem, case.grid, solver, rng)
         return levels_answer(problem, levels, method, time.perf_counter() - began)
-    return schedule_answer(problem, solution, method, time.perf_counter() - began)
+    return schedule_answer(problem, solution, parts, method, time.perf_counter() - began)

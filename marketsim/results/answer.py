@@ -1,5 +1,6 @@
 """The answer to a case, as plain data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +39,7 @@ class Answer:
     level_mwh: ByUnit | None = None
     evaluations: int | None = None
     history: list[dict[str, float | None]] | None = None
+    solves: list[dict[str, Any]] | None = None
     runners_up: list[dict[str, Any]] | None = None
     level_costs: list[float] | None = None
     unserved_mw: list[float] | None = None
@@ -54,13 +56,14 @@ class Answer:
 def schedule_answer(
     problem: ProfitProblem | CostProblem | BalancingProblem,
     solution: Solution,
+    parts: Sequence[Solution],
     method: str,
     seconds: float,
 ) -> Answer:
+    """`parts` are the windows or days of a case that rolls."""
     fleet, verdict = problem.fleet, validate(problem, solution.schedule)
-    extras: dict[str, Any] = {}
+    extras: dict[str, Any] = {"solves": _solves(parts)} if parts else _history(solution)
     if not isinstance(problem, BalancingProblem):
-        extras["history"] = [step._asdict() for step in solution.history]
         runs = zip(fleet.stores.units, store_runs(fleet, solution.schedule), strict=True)
         extras["level_mwh"] = {
             fleet.units[i].name: run.levels_mwh() for i, (run, _) in runs
@@ -71,7 +74,7 @@ def schedule_answer(
     if isinstance(problem, ProfitProblem):
         if problem.losses:
             extras["losses_mw"] = losses_mw(problem, solution.schedule.output_mw).tolist()
-        if method == "ga":
+        if method == "ga" and not parts:
             others = solution.runners_up
             extras["runners_up"] = [{"objective": v, **_by_unit(fleet, s)} for s, v in others]
     return Answer(
@@ -92,6 +95,7 @@ def levels_answer(
 ) -> Answer:
     fleet, levels, band = problem.fleet, solved.levels, problem.cost_band
     costs = [level.cost for level in levels]
+    bounds = [own.bound for own in solved.solves if own.bound is not None]
     output_mw, unit_costs = (
         np.array([getattr(v, key) for v in levels]).T for key in ("output_mw", "unit_costs")
     )
@@ -109,12 +113,13 @@ def levels_answer(
     return Answer(
         problem=problem.name,
         method=method,
-        **_outcome(sum(costs), solved.bound),
+        **_outcome(sum(costs), sum(bounds) if len(bounds) == len(levels) else None),
         seconds=seconds,
         period_h=fleet.period_h,
         by_period=costs,
         by_unit=_named(fleet, unit_costs.sum(axis=1)),
         losses_mw=[level.losses_mw for level in levels],
+        solves=_solves(solved.solves),
         level_costs=costs,
         unserved_mw=[level.unserved_mw for level in levels],
         unit_costs=_named(fleet, unit_costs),
@@ -134,6 +139,14 @@ def _outcome(objective: float, bound: float | None) -> dict[str, Any]:
         "gap": gap,
         "status": status_of(objective, bound),
     }
+
+
+def _history(solution: Solution) -> dict[str, Any]:
+    return {"history": [step._asdict() for step in solution.history]}
+
+
+def _solves(parts: Sequence[Solution]) -> list[dict[str, Any]]:
+    return [_outcome(float(part.objective), part.bound) | _history(part) for part in parts]
 
 
 def _named(fleet: Fleet, values: np.ndarray) -> dict[str, Any]:

@@ -14,23 +14,24 @@ from marketsim.model.validator import validate
 
 def roll_days(
     problem: ProfitProblem, scheduler: Scheduler, look_ahead_h: float, rng: np.random.Generator
-) -> Solution:
-    """Each day is solved with its look-ahead, from where the last one left every unit and store."""
+) -> tuple[Solution, list[Solution]]:
+    """The whole, and each day with its look-ahead, solved from where the last day left off."""
     fleet, k = problem.fleet, problem.fleet.stores.units
     day, ahead = max(round(24 / fleet.period_h), 1), int(np.ceil(look_ahead_h / fleet.period_h))
     whole = Schedule(
         np.zeros(fleet.available_mw.shape, bool), *np.zeros((2, *fleet.available_mw.shape))
     )
-    state, stores = fleet.state, fleet.stores
+    state, stores, days = fleet.state, fleet.stores, []
     for first in range(0, fleet.periods, day):
         span = slice(first, first + day + ahead)
         window = replace(fleet.window(span, state), stores=stores.window(slice(day + ahead)))
         try:
-            found = scheduler.solve(_during(problem, span, window), rng).schedule
+            days.append(scheduler.solve(_during(problem, span, window), rng))
         except InfeasibleError as error:
             raise InfeasibleError(
                 f"in the day from period {first + 1}, counting from there: {error}"
             ) from None
+        found = days[-1].schedule
         for kept, own in zip(vars(whole).values(), vars(found).values(), strict=True):
             kept[:, first : first + day] = own[:, :day]
         for on, output_mw in zip(found.on.T[:day], found.output_mw.T[:day], strict=True):
@@ -41,7 +42,7 @@ def roll_days(
         raise InfeasibleError(
             f"the days do not join up in {verdict.violations[0]}; raise look_ahead_h"
         )
-    return Solution(whole, verdict.objective)
+    return Solution(whole, verdict.objective), days
 
 
 def _during(problem: ProfitProblem, span: slice, fleet: Fleet) -> ProfitProblem:

@@ -71,7 +71,7 @@ def test_solve_prints_a_schedule_the_profits_and_the_gap(cli):
     ("case", "extras"),
     [
         ("profit-3-energy", {"runners_up", "history"}),
-        ("balancing-3", set()),
+        ("balancing-3", {"solves"}),
         ("redispatch-6", {"level_costs", "unserved_mw", "losses_mw", "unit_costs", "alternatives"}),
     ],
 )

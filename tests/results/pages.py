@@ -9,6 +9,10 @@ def numbers_in(text):
     return [float(n.replace(",", "")) for n in re.findall(r"-?\d[\d,]*\.?\d*", text)]
 
 
+def first_number(text):
+    return numbers_in(text)[0]
+
+
 def rows_of(locator):
     """The last cell of each row of a table, by its first."""
     rows = locator.locator("tr").evaluate_all(

@@ -1,4 +1,3 @@
-import json
 import shutil
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from marketsim.results.report import diagram, panels, write_report
 from marketsim.results.sweep import results_of
 from marketsim.results.sweep_tables import Row, describe
 from marketsim.results.tables import SCHEMAS
-from tests.results.pages import PHONE, numbers_in, place_on, point_at, rows_of
+from tests.results.pages import PHONE, first_number, numbers_in, place_on, point_at, rows_of
 from tests.scenarios import one_bus
 
 STORED = Path(__file__).parent / "stored"
@@ -26,10 +25,6 @@ def report_of(tmp_path, visit):
         return visit(tmp_path / "report.html", **screen)
 
     return report_of
-
-
-def first_number(text):
-    return numbers_in(text)[0]
 
 
 def test_a_run_s_report_agrees_with_its_tables(demo, report_of):
@@ -225,35 +220,3 @@ def test_a_sweep_with_no_finished_run_or_very_many_variants_has_a_report(tmp_pat
     page = visit(tmp_path / "many/report.html", PHONE)
     assert "the first 60 variants" in page.inner_text("main")
     assert (page.locator(".mean").count(), page.locator(".seed").count()) == (60, 0)
-
-
-@pytest.mark.parametrize(
-    ("case", "has_curve"),
-    [
-        ("profit-3-reserve-delivered --method lr-ep", True),
-        ("cost-10 --method ip", True),
-        ("balancing-3", False),
-        ("redispatch-6-uncovered --method exact", False),
-    ],
-)
-def test_solve_plots_its_answer(cli, visit, case, has_curve):
-    answer = json.loads(cli(f"solve {case} --plot --json").stdout)
-    page, count = visit(Path(answer["plot"]), PHONE), len(answer["by_period"])
-    assert page.locator(".tiles b").first.text_content() == f"{answer['objective']:,.2f}"
-    shown = point_at(page, "dispatch", 1 - 0.5 / count)[1]
-    for unit, mw in answer["output_mw"].items():
-        assert first_number(shown.get(unit, "0")) == pytest.approx(mw[-1], abs=0.0051)
-    assert page.locator("#convergence .trace").count() == 2 * has_curve
-    if has_curve:
-        best = page.evaluate("document.querySelector('#convergence .plot').data[0].y")
-        assert len(best) == len(answer["history"])
-        assert best[-1] == pytest.approx(answer["objective"], abs=0.01)
-
-
-def test_a_plot_replaces_no_file(cli):
-    Path("results").mkdir()
-    (mine := Path("results/profit-3-energy-exact.html")).write_text("mine")
-    assert (
-        "profit-3-energy-exact-2.html" in cli("solve profit-3-energy --method exact --plot").stdout
-    )
-    assert mine.read_text() == "mine"

@@ -7,7 +7,8 @@ _PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#
 # Past the palette's end it comes round again, paler and then darker: toward a grey, by a share.
 _ROUNDS = ((0, 0.0), (255, 0.55), (0, 0.45))
 
-INK, GREY, ALARM = "#1B1F24", "#7A828C", "#A50F15"
+INK, GREY, PALE, ALARM = "#1B1F24", "#7A828C", "#AEB5BD", "#A50F15"
+BLUE = _PALETTE[0]
 
 
 def colours_of(names: Iterable[str]) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """How far each agent's solves were from their bounds."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from marketsim.model.schedule import relative_gap
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.colours import GREY, INK
-from marketsim.results.report.panels import Series, panel
+from marketsim.results.report.panels import Panel, Series, panel
 
 _SYMBOLS = {"profit": "circle", "cost": "square", "balancing": "circle", "redispatch": "diamond"}
 
@@ -28,7 +28,7 @@ class Solver(NamedTuple):
     seconds: float
 
 
-def solver_gaps(run: RunArrays) -> tuple[list[Solver], dict[str, Any] | None]:
+def solver_gaps(run: RunArrays) -> tuple[list[Solver], Panel | None]:
     """A table's rows, and a panel if any solve has a bound."""
     solves = run.results.solves
     solves = solves.assign(

@@ -16,7 +16,7 @@ from marketsim.results import words
 from marketsim.results.writer import write_whole
 
 # They share one scope, in this order.
-_SCRIPTS = ("common", "axes", "bins", "panels", "readout", "timeline", "grid", "charts", "main")
+_SCRIPTS = "common axes bins panels readout timeline grid convergence main"
 
 
 def write_page(path: Path, kind: str, data: Mapping[str, Any] | None, **text: Any) -> None:
@@ -51,7 +51,7 @@ def _number(value: float, decimals: int = 0) -> str:
 def _scripts() -> dict[str, str]:
     """By digest. The page tells the browser to run these and nothing else."""
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    own = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
+    own = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS.split())])
     return {
         base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(): script
         for script in (plotly, own)

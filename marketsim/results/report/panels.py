@@ -4,15 +4,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from marketsim.results.report.colours import INK
+from marketsim.model.calendar import PERIOD_H
+from marketsim.results.report.colours import ALARM, INK
 from marketsim.results.report.packing import block_means, packed, stride_for
 
 # Where one step of a chart covers several periods, a `line` or a `level` shows their mean and their
 # range, a `stack` their mean, and a `peak` or a `point` their highest. A `shade` colours the
 # background, a `row` is a unit that is on or off, and a `readout` shows only under the pointer.
 Shape = Literal["line", "level", "stack", "peak", "point", "shade", "row", "readout"]
+Panel = dict[str, Any]
 
 _MOST_VALUES = 1_500_000  # in the units' series of one panel
 
@@ -33,8 +36,15 @@ class Series:
 
 
 def panel(
-    key: str, title: str, unit: str, series: Iterable[Series], note: str = "", **options: Any
-) -> dict[str, Any]:
+    key: str,
+    title: str,
+    unit: str,
+    series: Iterable[Series],
+    note: str = "",
+    *,
+    period_h: float = PERIOD_H,
+    **options: Any,
+) -> Panel:
     """`options` are `height`, `limit` (a level to mark) and `clip` (keep spikes off the scale)."""
     series = list(series)
     details = [s for s in series if s.is_detail]
@@ -43,10 +53,21 @@ def panel(
     if stride > 1:
         note += (
             f" To keep this file small, each unit's or GENCO's figures are means over "
-            f"{stride / 2:g} h; the tables have every period."
+            f"{stride * period_h:g} h; the tables have every period."
         )
     drawn = [_plain(s, stride if s.is_detail else 1) for s in series]
     return {"key": key, "title": title, "unit": unit, "note": note, "series": drawn, **options}
+
+
+def steadiest_first(output_mw: np.ndarray) -> list[int]:
+    """The order of a stack, from the bottom. It comes close to the merit order."""
+    size_mw = np.abs(output_mw).mean(axis=1)
+    order = np.argsort(output_mw.std(axis=1) / np.maximum(size_mw, 1e-9), kind="stable")
+    return [i for i in order.tolist() if size_mw[i] > 0]
+
+
+def unserved(mw: ArrayLike) -> Series:
+    return Series("Unserved", mw, "stack", ALARM, style={"hatched": True})
 
 
 def _plain(series: Series, stride: int) -> dict[str, Any]:

@@ -8,10 +8,8 @@ import numpy as np
 
 from marketsim.model.calendar import PERIOD_H
 from marketsim.results.report.arrays import RunArrays
-from marketsim.results.report.colours import ALARM, GREY, INK
-from marketsim.results.report.panels import Series, panel
-
-Panel = dict[str, Any]
+from marketsim.results.report.colours import ALARM, GREY, INK, PALE
+from marketsim.results.report.panels import Panel, Series, panel, steadiest_first, unserved
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
@@ -30,13 +28,6 @@ def run_panels(run: RunArrays) -> list[Panel]:
         _loading(run),
     ]
     return [each for each in panels if each["series"]]
-
-
-def steadiest_first(output_mw: np.ndarray) -> list[int]:
-    """The order of a stack, from the bottom. It comes close to the merit order."""
-    size_mw = np.abs(output_mw).mean(axis=1)
-    order = np.argsort(output_mw.std(axis=1) / np.maximum(size_mw, 1e-9), kind="stable")
-    return [i for i in order.tolist() if size_mw[i] > 0]
 
 
 def _day_ahead(run: RunArrays) -> Panel:
@@ -79,7 +70,7 @@ def _imbalance(run: RunArrays) -> Panel:
         ]
         note = "A party that is short pays the buy price, and one that is long gets the sell price."
     price = run.periods.day_ahead_price
-    series.append(Series("Day-ahead price", price, colour="#AEB5BD", style={"width": 1.3}))
+    series.append(Series("Day-ahead price", price, colour=PALE, style={"width": 1.3}))
     unit = f"{run.summary['currency']}/MWh"
     return panel("imbalance", "Imbalance price", unit, series, note, clip=True, height=190)
 
@@ -97,9 +88,7 @@ def _dispatch(run: RunArrays) -> Panel:
         for i in steadiest_first(output_mw)
     ]
     if periods.unserved_mw.any():
-        series.append(
-            Series("Unserved", periods.unserved_mw, "stack", ALARM, style={"hatched": True})
-        )
+        series.append(unserved(periods.unserved_mw))
     dotted = {"dash": "dot", "width": 1.3}
     series += [
         Series("Demand", periods.demand_mw, decimals=1),

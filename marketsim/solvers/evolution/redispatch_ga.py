@@ -52,7 +52,7 @@ class RedispatchGA(Schema):
             first[1:] = species.mutate(np.tile(problem.near_mw, (self.population - 1, 1)), rng)
             for genome in first[1 : self.population // 2]:
                 moves.economise(species.margins, genome, False)
-        last, _ = evolve(
+        last, values = evolve(
             species,
             first,
             elitism(self.elites),
@@ -61,6 +61,7 @@ class RedispatchGA(Schema):
             stall_generations=self.stall_generations or (None if self.plain else 15),
             deadline=Deadline(self.time_limit_s),
         )
+        problem._costs_per_h.extend(-value for value in values)
         if species.is_against_a_line:
             # Moves between two sources stall there, so a quadratic program finishes the elite.
             return ExactRedispatch().solve(problem, rng)

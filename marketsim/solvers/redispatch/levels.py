@@ -1,23 +1,26 @@
 """The re-dispatch problem of a case file: each level of demand, and its alternatives."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from marketsim.model.errors import InfeasibleError
+from marketsim.model.fleet import Fleet
 from marketsim.model.problems import RedispatchProblem
+from marketsim.model.schedule import Iteration, Schedule, Solution
 from marketsim.network.flow import PowerFlow
 from marketsim.network.grid import Grid
 from marketsim.network.validator import Level, validate_level
 from marketsim.solvers.redispatch.local_model import RedispatchMethod
-from marketsim.solvers.redispatch.refinement import redispatch
+from marketsim.solvers.redispatch.refinement import Redispatch, redispatch
 from marketsim.solvers.redispatch.sources import Sources, at_buses, load_buses
 
 
 @dataclass(frozen=True)
 class Levels:
     levels: list[Level]
-    bound: float | None
+    solves: list[Solution]  # of each level
     alternatives: dict[str, list[Level | None]]  # by held unit; None where there is no schedule
 
 
@@ -29,7 +32,7 @@ def solve_levels(
     units = Sources.on_costs(fleet.units, at_buses(grid, buses))
     initial_mw = fleet.state.output_mw
 
-    def solve(demand_mw: float, held: int | None) -> tuple[Level, float | None]:
+    def solve(demand_mw: float, held: int | None) -> tuple[Level, Redispatch]:
         low_mw, high_mw = fleet.first_range_mw()
         if held is not None:
             low_mw[held] = high_mw[held] = min(initial_mw[held], high_mw[held])
@@ -40,14 +43,13 @@ def solve_levels(
         start_mw = np.append(initial_mw, np.zeros(len(sources) - len(units)))
         dearest = np.abs(sources.prices + sources.slopes * np.diff(sources.edges_mw)).max()
         row_price = 200 * (dearest + 1)
-        point, saving_per_h = redispatch(
+        result = redispatch(
             sources, len(units), start_mw, demand_mw, power_flow, method, rng, row_price=row_price
         )
+        output_mw, shed_mw = np.split(result.point.mw, [len(units)])
         if len(problem.uncovered_load):
-            uncovered_mw[load_buses(grid)] = point.mw[len(units) :]
-        return validate_level(
-            problem, grid, demand_mw, point.mw[: len(units)], uncovered_mw
-        ), saving_per_h
+            uncovered_mw[load_buses(grid)] = shed_mw
+        return validate_level(problem, grid, demand_mw, output_mw, uncovered_mw), result
 
     solved = [solve(demand_mw, None) for demand_mw in problem.demand_mw]
     for number, (level, _) in enumerate(solved, start=1):
@@ -60,8 +62,19 @@ def solve_levels(
     for held, unit in enumerate(fleet.units if problem.alternatives else ()):
         tried = (solve(demand_mw, held)[0] for demand_mw in problem.demand_mw)
         alternatives[unit.name] = [None if level.violations else level for level in tried]
-    bounds = [
-        level.cost - saving * fleet.period_h for level, saving in solved if saving is not None
-    ]
-    bound = sum(bounds) if len(bounds) == len(solved) else None
-    return Levels([level for level, _ in solved], bound, alternatives)
+    return Levels(
+        [level for level, _ in solved],
+        [_solution(fleet, level, result) for level, result in solved],
+        alternatives,
+    )
+
+
+def _solution(fleet: Fleet, level: Level, result: Redispatch) -> Solution:
+    """The history ends with the validator's cost, and only then is there a bound."""
+    output_mw, saving_per_h = level.output_mw[:, None], result.most_saving_per_h
+    bound = None if saving_per_h is None else level.cost - saving_per_h * fleet.period_h
+    running = compress(fleet.units, ~fleet.out[:, 0])
+    least_per_h = sum(unit.cost_per_h(unit.lowest_mw) for unit in running)
+    steps = [Iteration((least_per_h + c) * fleet.period_h, None) for c in result.costs_per_h]
+    schedule = Schedule(~fleet.out, output_mw, 0 * output_mw)
+    return Solution(schedule, level.cost, bound, (*steps, Iteration(level.cost, bound)))

@@ -1,6 +1,6 @@
 """The grid near an operating point, as B-coefficients and linear rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +28,8 @@ class LocalProblem:
     rows: tuple[Floats, Floats, Floats]  # weights by source and row, and each sum's bounds
     row_price: float  # per MW beyond a bound
     mismatch_price: float
+    # A bundled search notes its least cost here, with penalties, after each generation.
+    _costs_per_h: list[float] = field(default_factory=list, repr=False)
 
 
 class RedispatchMethod(Protocol):

@@ -21,6 +21,8 @@ OVERLOAD_TOLERANCE_PERCENT = 0.002
 class Redispatch(NamedTuple):
     point: OperatingPoint
     most_saving_per_h: float | None  # no dispatch is cheaper by more than this
+    # After each generation of a GA, and each round's AC flow: the sources' cost, and penalties.
+    costs_per_h: list[float]
 
 
 def redispatch(
@@ -44,7 +46,7 @@ def redispatch(
         return not flow.converged, sources.cost_per_h(point.mw) + row_price * missed_mw
 
     point = start = settle(sources, units, start_mw, demand_mw, power_flow)
-    answers = []
+    answers, costs_per_h = [], []
     watched: set[int] = set()
     reach_mw, last_move_mw = np.inf, np.zeros(len(sources))
     for round_number in range(_ROUNDS):
@@ -56,6 +58,7 @@ def redispatch(
         last, point = point, settle(sources, units, mw, demand_mw, power_flow)
         answers.append(point)
         (_, cost), (_, last_cost) = merit(point), merit(last)
+        costs_per_h += [*problem._costs_per_h, float(cost)]
         if abs(cost - last_cost) <= _SETTLED_SHARE * max(abs(cost), 1.0):
             break
         # The rows leave out their own curvature, so steps can overshoot. Shorter ones settle.
@@ -67,4 +70,4 @@ def redispatch(
     best = min(answers, key=merit)
     best = start if start.flow.converged and not best.flow.converged else best
     tangent = local_problem(sources, units, best, power_flow, watched, loading, row_price)
-    return Redispatch(best, most_saving_per_h(tangent))
+    return Redispatch(best, most_saving_per_h(tangent), costs_per_h)

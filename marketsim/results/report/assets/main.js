@@ -4,20 +4,18 @@ const PERIODS_AROUND = 12;
 
 async function start() {
   const data = await readData();
-  if (data.axis) {
-    const axis = data.axis.step ? new Numbered(data.axis) : new LocalTime(data.axis);
-    const grid = data.grid && new GridDiagram(data.grid, axis);
-    const timeline = new Timeline(axis, data.panels, data.events ?? [], (first, end) => grid?.goTo(first, end));
-    for (const button of document.querySelectorAll("[data-period]")) {
-      const { period, first = period, end = +period + 1 } = button.dataset;
-      button.onclick = () => {
-        timeline.show(first - PERIODS_AROUND, +end + PERIODS_AROUND);
-        grid?.goTo(+period);
-        find("#timeline").scrollIntoView();
-      };
-    }
-    await timeline.draw();
+  const axis = data.axis.step ? new Numbered(data.axis) : new LocalTime(data.axis);
+  const grid = data.grid && new GridDiagram(data.grid, axis);
+  const timeline = new Timeline(axis, data.panels, data.events ?? [], (first, end) => grid?.goTo(first, end));
+  for (const button of document.querySelectorAll("[data-period]")) {
+    const { period, first = period, end = +period + 1 } = button.dataset;
+    button.onclick = () => {
+      timeline.show(first - PERIODS_AROUND, +end + PERIODS_AROUND);
+      grid?.goTo(+period);
+      find("#timeline").scrollIntoView();
+    };
   }
+  await timeline.draw();
   if (data.convergence) {
     await drawConvergence(data.convergence);
     onNewWidth(() => drawConvergence(data.convergence));
