@@ -1,14 +1,15 @@
 """The dual simplex method on a tableau that takes in a row only once it is broken.
 
 Variables are the program's columns, and then its rows' sums. Each basic variable has a line of
-the tableau, which says how it moves with the nonbasic ones.
+the tableau, which says how it moves with the nonbasic ones. About one entry in fifty is not zero,
+so each line lists its entries, and those that it does not list are never read.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from marketsim.model.arrays import Floats, Ints
+from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.solvers.kernel import light_kernel
 from marketsim.solvers.program import Matrices
 
@@ -30,10 +31,12 @@ class Tableau(NamedTuple):
     x: Floats
     place: Ints  # its line if it is basic, and otherwise ~ its position among the nonbasic
     lines: Floats  # the last is the objective's: the reduced costs
+    listed: Ints  # by line: the positions of its entries
+    sizes: Ints  # of those lists
+    is_listed: Bools  # by position and line
     norms: Floats  # of the lines, squared
     basic: Ints
     nonbasic: Ints
-    nonzero: Ints  # scratch
     counts: Ints  # lines in use, and pivots left
     objective: Floats  # one number
 
@@ -56,10 +59,12 @@ def tableau_of(m: Matrices) -> Tableau:
         np.concatenate([x, np.zeros(rows)]),
         np.concatenate([~np.arange(columns), np.full(rows, _UNUSED)]),
         lines,
-        np.empty(rows + 1),
+        np.empty((rows, columns), np.uint32),
+        np.zeros(rows, np.int64),
+        np.zeros((columns, rows), bool),
+        np.empty(rows),
         np.empty(rows, np.int64),
         np.arange(columns),
-        np.empty(columns, np.int64),
         np.zeros(2, np.int64),
         np.array([m.cost @ x + m.constant]),
     )
@@ -88,11 +93,11 @@ def solve(t: Tableau, cutoff: float) -> float:
             continue
         leaving = t.basic[line]
         target = min(max(t.x[leaving], t.lower[leaving]), t.upper[leaving])
-        count = _list_nonzero(t, line)
-        entering = _cheapest_cure(t, line, count, 1.0 if target > t.x[leaving] else -1.0)
+        _drop_zeros(t, line)
+        entering = _entering(t, line, target)
         if entering < 0:
             return np.inf
-        _pivot(t, line, count, entering, (target - t.x[leaving]) / t.lines[line, entering])
+        _pivot(t, line, entering, (target - t.x[leaving]) / t.lines[line, entering])
         t.x[leaving] = target
     return t.objective[0]
 
@@ -104,13 +109,17 @@ def set_bounds(t: Tableau, column: int, lower: float, upper: float) -> None:
     t.lower[column], t.upper[column] = lower, upper
     position = ~t.place[column]
     if position >= 0:
-        target = upper if t.lines[-1, position] < 0 else lower
-        step = target - t.x[column]
-        if step != 0:
-            for line in range(t.counts[LINES]):
-                t.x[t.basic[line]] += t.lines[line, position] * step
-            t.objective[0] += t.lines[-1, position] * step
-            t.x[column] = target
+        _move(t, position, upper if t.lines[-1, position] < 0 else lower)
+
+
+@light_kernel
+def _move(t: Tableau, position: int, target: float) -> None:
+    """A nonbasic variable, and with it the basic ones."""
+    step, t.x[t.nonbasic[position]] = target - t.x[t.nonbasic[position]], target
+    for line in range(t.counts[LINES] if step else 0):
+        if t.is_listed[position, line]:
+            t.x[t.basic[line]] += t.lines[line, position] * step
+    t.objective[0] += t.lines[-1, position] * step
 
 
 @light_kernel
@@ -143,39 +152,54 @@ def _take_broken_rows(t: Tableau) -> bool:
 def _take_row(t: Tableau, row: int) -> None:
     line, v = t.counts[LINES], len(t.nonbasic) + row
     t.basic[line], t.place[v], t.counts[LINES] = v, line, line + 1
-    new, norm = t.lines[line], 1.0
-    for j in range(len(new)):
-        new[j] = 0.0
+    t.norms[line] = 1.0
     for k in range(t.starts[row], t.starts[row + 1]):
-        place, value = t.place[t.columns[k]], t.values[k]
-        if place < 0:
-            new[~place] += value
-        else:
-            old = t.lines[place]
-            for j in range(len(new)):
-                new[j] += value * old[j]
-    for j in range(len(new)):
-        if new[j] != 0:
-            norm += new[j] ** 2
-    t.norms[line] = norm
+        j = ~t.place[t.columns[k]]
+        if j >= 0:
+            t.lines[line, j], t.is_listed[j, line] = t.values[k], True
+            t.listed[line, t.sizes[line]] = j
+            t.sizes[line] += 1
+            t.norms[line] += t.values[k] ** 2
+    for k in range(t.starts[row], t.starts[row + 1]):
+        source = t.place[t.columns[k]]
+        if source >= 0:
+            _drop_zeros(t, source)
+            _add_line(t, line, source, t.values[k])
 
 
 @light_kernel
-def _list_nonzero(t: Tableau, line: int) -> int:
-    count, entries = 0, t.lines[line]
-    for j in range(len(entries)):
-        t.nonzero[count] = j
-        count += abs(entries[j]) > _ZERO
-    return count
+def _drop_zeros(t: Tableau, line: int) -> None:
+    size = 0
+    for k in range(t.sizes[line]):
+        j = t.listed[line, size] = t.listed[line, k]
+        t.is_listed[j, line] = is_kept = abs(t.lines[line, j]) > _ZERO
+        size += is_kept
+    t.sizes[line] = size
 
 
 @light_kernel
-def _cheapest_cure(t: Tableau, line: int, count: int, direction: float) -> int:
+def _entering(t: Tableau, line: int, target: float) -> int:
+    """A cure too small to reach the target is used up with no pivot, as a ladder's steps are."""
+    leaving, last = t.basic[line], -1
+    direction = 1.0 if target > t.x[leaving] else -1.0
+    while True:
+        j = _cheapest_cure(t, line, direction)
+        if j < 0:
+            return last
+        v, effect = t.nonbasic[j], t.lines[line, j] * direction
+        if abs(effect) * (t.upper[v] - t.lower[v]) + _FEASIBLE >= abs(target - t.x[leaving]):
+            return j
+        _move(t, j, t.upper[v] if effect > 0 else t.lower[v])
+        last = j
+
+
+@light_kernel
+def _cheapest_cure(t: Tableau, line: int, direction: float) -> int:
     """Harris's ratio test: of the moves that cost about the least, the one with most effect."""
     least, best, largest = np.inf, -1, 0.0
     for is_choosing in range(2):
-        for k in range(count):
-            j = t.nonzero[k]
+        for k in range(t.sizes[line]):
+            j = t.listed[line, k]
             effect, v = t.lines[line, j] * direction, t.nonbasic[j]
             has_room = t.x[v] < t.upper[v] if effect > 0 else t.x[v] > t.lower[v]
             if has_room and abs(effect) > _SMALLEST_PIVOT:
@@ -188,20 +212,24 @@ def _cheapest_cure(t: Tableau, line: int, count: int, direction: float) -> int:
 
 
 @light_kernel
-def _pivot(t: Tableau, line: int, count: int, position: int, step: float) -> None:
+def _pivot(t: Tableau, line: int, position: int, step: float) -> None:
     """Move a nonbasic variable by `step`, and swap it with the line's."""
     pivots, leaving, entering = t.lines[line], t.basic[line], t.nonbasic[position]
-    inverse = 1 / pivots[position]
-    pivots[position] = -1.0
-    for k in range(count):
-        pivots[t.nonzero[k]] *= -inverse
+    inverse, costs, cost = 1 / pivots[position], t.lines[-1], t.lines[-1, position]
+    pivots[position], costs[position] = -1.0, 0.0
+    for k in range(t.sizes[line]):
+        j = t.listed[line, k]
+        pivots[j] *= -inverse
+        costs[j] = _sum(costs[j], cost * pivots[j])
     t.norms[line] *= inverse**2
     for other in range(t.counts[LINES]):
-        if other != line and abs(t.lines[other, position]) > _ZERO:
-            t.x[t.basic[other]] += t.lines[other, position] * step
-            _substitute(t, other, pivots, count, position)
-    t.objective[0] += t.lines[-1, position] * step
-    _substitute(t, len(t.basic), pivots, count, position)
+        if t.is_listed[position, other] and other != line:
+            factor, t.lines[other, position] = t.lines[other, position], 0.0
+            if abs(factor) > _ZERO:
+                t.x[t.basic[other]] += factor * step
+                t.norms[other] -= factor**2
+                _add_line(t, other, line, factor)
+    t.objective[0] += cost * step
     t.x[entering] += step
     t.basic[line], t.nonbasic[position] = entering, leaving
     t.place[entering], t.place[leaving] = line, ~position
@@ -209,14 +237,18 @@ def _pivot(t: Tableau, line: int, count: int, position: int, step: float) -> Non
 
 
 @light_kernel
-def _substitute(t: Tableau, line: int, pivots: Floats, count: int, position: int) -> None:
-    entries = t.lines[line]
-    factor, entries[position] = entries[position], 0.0
-    norm = t.norms[line] - factor**2
-    for k in range(count):
-        j = t.nonzero[k]
+def _add_line(t: Tableau, line: int, source: int, factor: float) -> None:
+    entries, added, size, norm = t.lines[line], t.lines[source], t.sizes[line], t.norms[line]
+    for j in t.listed[source, : t.sizes[source]]:
+        if not t.is_listed[j, line]:
+            t.is_listed[j, line], t.listed[line, size], entries[j] = True, j, 0.0
+            size += 1
         old = entries[j]
-        new = old + factor * pivots[j]
-        entries[j] = new = new * (abs(new) > _CANCELLED * abs(old))
+        entries[j] = new = _sum(old, factor * added[j])
         norm += (new - old) * (new + old)
-    t.norms[line] = max(norm, 1.0)
+    t.sizes[line], t.norms[line] = size, max(norm, 1.0)
+
+
+@light_kernel
+def _sum(old: float, value: float) -> float:
+    return (old + value) * (abs(old + value) > _CANCELLED * abs(old))
