@@ -100,11 +100,7 @@ def _clear_with_blocks(
 def _clear_periods(
     supply: Stack, demand: Stack, firm_mw: Floats, rules: MarketRules
 ) -> tuple[Floats, Floats, Floats]:
-    results = [
-        clear(Stack(supply.mw[t], supply.price[t]), Stack(demand.mw[t], demand.price[t]), mw)
-        for t, mw in enumerate(firm_mw)
-    ]
-    price, sold_mw, bought_mw = (np.array(column) for column in zip(*results, strict=True))
+    price, sold_mw, bought_mw = clear(supply, demand, firm_mw)
     # Where no step sets a price: the cap in scarcity, the floor under blocks alone, or else zero.
     scarce = ((demand.price >= rules.price_cap) & (bought_mw < demand.mw - 1e-7)).any(axis=1)
     unset = np.where(scarce, rules.price_cap, np.where(firm_mw > 0, rules.price_floor, 0.0))

@@ -1,62 +1,67 @@
-"""Clearing of divisible steps at one price."""
+"""Clearing of divisible steps at one price a period."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from marketsim.model.arrays import Floats, Ints
+from marketsim.model.arrays import Floats
 
 _TINY_MW = 1e-7
 
 
 class Stack(NamedTuple):
-    """One side of an auction: steps along the last axis."""
+    """One side of an auction, by period and step."""
 
     mw: Floats
     price: Floats
 
 
 class Clearing(NamedTuple):
-    price: float  # NaN if no step is accepted on either side
+    price: Floats  # NaN where no step is accepted on either side
     sold_mw: Floats
     bought_mw: Floats
 
 
-def clear(sell: Stack, buy: Stack, firm_mw: float = 0.0) -> Clearing:
-    """One period. `firm_mw` is supply that must be taken, and sets no price.
+def clear(sell: Stack, buy: Stack, firm_mw: Floats) -> Clearing:
+    """`firm_mw` is supply that must be taken, and sets no price.
 
     The price is that of the step accepted in part, or else of the dearest accepted sale.
     """
-    offered, wanted = _Levels.of(sell.mw, sell.price), _Levels.of(buy.mw, -buy.price)
-    # Each level of demand trades as far as the supply at or below its price reaches.
-    cheap_enough = np.searchsorted(offered.price, -wanted.price, side="right")
-    reach_mw = firm_mw + np.append(0, offered.total_mw)[cheap_enough]
-    volume_mw = float(np.minimum(wanted.total_mw, reach_mw).max(initial=0))
+    offered, wanted = _MeritOrder.of(sell.mw, sell.price), _MeritOrder.of(buy.mw, -buy.price)
+    # Each step of demand trades as far as the supply at or below its price reaches.
+    reach_mw = firm_mw[:, None] + offered.mw_at(-wanted.price, "right")
+    volume_mw = np.minimum(wanted.mw_at(wanted.price, "right"), reach_mw).max(axis=1, initial=0)
     sold, bought = offered.shares(volume_mw - firm_mw), wanted.shares(volume_mw)
-    price = np.nan
-    if (in_part := (bought > 0) & (bought < 1)).any():
-        price = -wanted.price[in_part][0]
-    elif sold.any():
-        price = offered.price[sold > 0][-1]
-    return Clearing(float(price), sell.mw * sold[offered.level], buy.mw * bought[wanted.level])
+    limit = (-wanted.price).max(axis=1, where=(bought > 0) & (bought < 1), initial=-np.inf)
+    price = np.where(
+        limit > -np.inf, limit, offered.price.max(axis=1, where=sold > 0, initial=-np.inf)
+    )
+    return Clearing(np.where(price > -np.inf, price, np.nan), sell.mw * sold, buy.mw * bought)
 
 
-class _Levels(NamedTuple):
-    """Steps merged by price, so that ties share pro rata whatever their order."""
-
-    price: Floats
-    mw: Floats
-    total_mw: Floats
-    level: Ints  # of each step
+class _MeritOrder(NamedTuple):
+    price: Floats  # of each step, in the order given
+    sorted_price: Floats
+    total_mw: Floats  # of the cheapest steps, from none to all
 
     @classmethod
-    def of(cls, mw: Floats, price: Floats) -> "_Levels":
+    def of(cls, mw: Floats, price: Floats) -> "_MeritOrder":
         # Rounding keeps prices that differ only by arithmetic noise tied.
-        prices, index = np.unique(price.round(6), return_inverse=True)
-        level_mw = np.bincount(index, mw, len(prices)).astype(float)
-        return cls(prices, level_mw, np.cumsum(level_mw), index)
+        price = price.round(6)
+        order = np.arange(len(mw))[:, None], price.argsort(axis=1, kind="stable")
+        return cls(price, price[order], np.pad(mw[order].cumsum(axis=1), ((0, 0), (1, 0))))
 
-    def shares(self, volume_mw: float) -> Floats:
-        taken_mw = volume_mw - (self.total_mw - self.mw)
-        share = np.where(taken_mw > self.mw - _TINY_MW, 1.0, taken_mw / self.mw.clip(_TINY_MW))
-        return np.where((taken_mw > _TINY_MW) & (self.mw > 0), share, 0.0)
+    def mw_at(self, prices: Floats, side: Literal["left", "right"]) -> Floats:
+        """What is on offer below each price, and from the right also at it."""
+        periods = zip(self.total_mw, self.sorted_price, prices, strict=True)
+        return np.array([mw[own.searchsorted(price, side)] for mw, own, price in periods])
+
+    def shares(self, volume_mw: Floats) -> Floats:
+        """Steps at one price share pro rata, whatever their order."""
+        below_mw = self.mw_at(self.price, "left")
+        tied_mw, taken_mw = (
+            self.mw_at(self.price, "right") - below_mw,
+            volume_mw[:, None] - below_mw,
+        )
+        share = np.where(taken_mw > tied_mw - _TINY_MW, 1.0, taken_mw / tied_mw.clip(_TINY_MW))
+        return np.where((taken_mw > _TINY_MW) & (tied_mw > 0), share, 0.0)
