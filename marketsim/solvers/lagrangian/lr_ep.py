@@ -48,27 +48,20 @@ class LagrangianEP(Schema):
         deadline = Deadline(self.time_limit_s)
         relaxation = Relaxation(problem)
         species = _Multipliers(self, relaxation)
-        shape = self.population, *relaxation.highest.shape
-        if self.plain:
-            first: Floats = relaxation.highest - rng.random(shape) * species.span
-        else:
+        if not self.plain:
             species.history += warm_start(relaxation, _WARM_START_STEPS, self.gap / 10, deadline)
-            first = np.broadcast_to(relaxation.multipliers, shape).copy()
-            first[1:] = species.breed(first, np.zeros(len(first)), rng)[1:]
-        stall = self.stall_generations or (None if self.plain else 10)
-        survival = tournament(self.rivals)
-        evolve(
-            species,
-            first,
-            survival,
-            rng,
-            generations=self.generations or (500 if self.plain else 50),
-            stall_generations=stall,
-            deadline=deadline,
-            # Much of a gap may be duality's own, which no multipliers can close.
-            least_gain=0.02 * np.nan_to_num(relaxation.bound - relaxation.value, posinf=0),
-        )
-
+        if relaxation.gap > self.gap:
+            evolve(
+                species,
+                species.first_population(rng),
+                tournament(self.rivals),
+                rng,
+                generations=self.generations or (500 if self.plain else 50),
+                stall_generations=self.stall_generations or (None if self.plain else 10),
+                deadline=deadline,
+                # Much of a gap may be duality's own, which no multipliers can close.
+                least_gain=0.02 * np.nan_to_num(relaxation.bound - relaxation.value, posinf=0),
+            )
         finalists = Finalists(problem, relaxation.portfolio, relaxation.bound)
         evaluator = relaxation.evaluator()
         if self.plain:
@@ -93,6 +86,16 @@ class _Multipliers:
         """The range worth searching: a cap's shadow price seldom passes the highest price."""
         highest, lowest = self.relaxation.highest, self.relaxation.lowest
         return np.minimum(highest - lowest, np.abs(highest).max(axis=1, keepdims=True) + 1e-9)
+
+    def first_population(self, rng: np.random.Generator) -> Floats:
+        """Random if it is plain, and otherwise the best multipliers so far and their children."""
+        relaxation = self.relaxation
+        shape = self.options.population, *relaxation.highest.shape
+        if self.options.plain:
+            return relaxation.highest - rng.random(shape) * self.span
+        first = np.broadcast_to(relaxation.multipliers, shape).copy()
+        first[1:] = self.breed(first, np.zeros(len(first)), rng)[1:]
+        return first
 
     def assess(self, genomes: Floats) -> Population:
         for genome in genomes:
