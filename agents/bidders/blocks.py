@@ -40,12 +40,12 @@ def idle_blocks(view: GencoView, plan: Plan, i: int) -> Iterator[Block]:
         yield Block(unit.name, first, mw[t], price, headroom_mw[t], marginal[t])
 
 
-def _busy_spans(demand_mw: Floats, gap: tuple[int, int]) -> Iterator[tuple[int, int]]:
+def _busy_spans(demand_mw: Floats, gap: tuple[int, int]) -> set[tuple[int, int]]:
     """Within a gap, the stretches where forecast demand is above each of several levels."""
     levels_mw = np.linspace(demand_mw.min(), demand_mw.max(), _DEMAND_LEVELS, endpoint=False)
-    for level_mw in levels_mw:
-        busy = demand_mw[gap[0] : gap[1]] >= level_mw
-        yield from ((gap[0] + first, gap[0] + end) for first, end in stretches(busy))
+    busy = demand_mw[gap[0] : gap[1]] >= levels_mw[:, None]
+    edges = (gap[0] + np.diff(busy, prepend=False, append=False).nonzero()[1]).tolist()
+    return set(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _lengthened(first: int, end: int, periods: int, gap: tuple[int, int]) -> tuple[int, int]:

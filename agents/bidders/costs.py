@@ -9,9 +9,10 @@ from marketsim.model.unit import Unit
 
 def steps(unit: Unit, from_mw: Floats, to_mw: Floats, count: int) -> tuple[Floats, Floats]:
     """Edges of equal steps, and the marginal cost over each, by period and step."""
-    edges_mw = np.linspace(from_mw, np.maximum(to_mw, from_mw), count + 1, axis=-1)
-    foot_mw = edges_mw[..., :-1]
-    width_mw = np.diff(edges_mw).clip(1e-3)
+    span_mw = np.maximum(to_mw - from_mw, 0)[..., None]
+    edges_mw = from_mw[..., None] + span_mw * (np.arange(count + 1) / count)
+    edges_mw[..., -1] = np.maximum(to_mw, from_mw)  # to the last bit
+    foot_mw, width_mw = edges_mw[..., :-1], np.maximum(span_mw / count, 1e-3)
     return edges_mw, (unit.costs_per_h(foot_mw + width_mw) - unit.costs_per_h(foot_mw)) / width_mw
 
 

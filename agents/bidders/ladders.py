@@ -39,7 +39,7 @@ def _ladder(plan: Plan, i: int, margin: float, surplus_share: float) -> tuple[Fl
     first_mw = np.where(on, notified_mw + (p_max_mw - notified_mw) / STEPS_A_SIDE, unit.least_mw)
     offer_edges_mw, offers = costs.steps(unit, first_mw, p_max_mw, STEPS_A_SIDE - 1)
     off_h = costs.hours_off_before(on, plan.fleet.state.hours[i])
-    start = np.array([unit.cost_to_start(hours) + unit.stop_cost for hours in off_h])
+    start = unit.costs_to_start(off_h) + unit.stop_cost
     run_mwh = unit.least_mw * max(unit.min_up_h, PERIOD_H)
     idle_offer = costs.average_at_least(unit) + start / run_mwh
     first_offer = np.where(on, costs.steps(unit, notified_mw, first_mw, 1)[1][:, 0], idle_offer)

@@ -39,7 +39,7 @@ class GridWatch:
     def linear(
         self, grids: Sequence[Grid], fleet: Fleet, demand_mw: Floats, near_mw: Floats
     ) -> "WindowGrid":
-        load_mva = np.array([g.load_share * g.live for g in grids]) * demand_mw[:, None]
+        load_mva = np.array([grid.live_load_share for grid in grids]) * demand_mw[:, None]
         live_mw, buses = load_mva.real.sum(axis=1), grids[0].positions_of(fleet.units)
         near_mw = np.minimum(near_mw, fleet.usable_mw)
         # Only a gross mismatch is spread: the slack bus takes the rest, as it does the losses.
@@ -68,8 +68,8 @@ def _holds(flow: Flow, injection_mva: Complexes, demand_mw: float) -> bool:
 
 def _limits_mw(flows: Sequence[Flow]) -> tuple[Floats, Floats]:
     """By period: the least and most MW into each branch's from end, beside its reactive flow."""
-    capacity_mva = _PLANNED_LOADING * np.stack([flow.capacity_mva for flow in flows], axis=1)
-    branch_mva = np.stack([flow.branch_mva for flow in flows], axis=1)
+    capacity_mva = _PLANNED_LOADING * np.array([flow.capacity_mva for flow in flows]).swapaxes(0, 1)
+    branch_mva = np.array([flow.branch_mva for flow in flows]).swapaxes(0, 1)
     room_mw = np.sqrt(np.maximum(capacity_mva**2 - branch_mva.imag**2, 0))
     loss_mw = branch_mva.real.sum(axis=0)
     high_mw = np.minimum(room_mw[0], loss_mw + room_mw[1])
@@ -88,8 +88,8 @@ class WindowGrid:
         losses_mw = np.array([flow.losses_mw for flow in flows])
         # What is left of the losses once each unit bears its marginal share.
         self.fixed_losses_mw = losses_mw + (factors.clip(max=0.95) * change_mw).sum(axis=1)
-        # By unit, branch and period.
-        self._ptdf = np.array([flow.grid.ptdf[:, buses] for flow in flows]).T
+        at_units = {grid: grid.ptdf[:, buses] for grid in {flow.grid for flow in flows}}
+        self._ptdf = np.array([at_units[flow.grid] for flow in flows]).T  # by unit, branch, period
         offset_mw = np.array([flow.branch_mva[0].real for flow in flows])
         offset_mw += [flow.grid.ptdf @ mw for flow, mw in zip(flows, change_mw, strict=True)]
         self._min_mw, self._max_mw = ((mw - offset_mw).T for mw in _limits_mw(flows))
@@ -136,6 +136,8 @@ def relieving(pressure: Floats, output_mw: Floats) -> Bools:
     `pressure` is by unit and binding line: the MW added to the line's flow per MW of output. A
     unit's move is made up by the others, so it counts against their mean.
     """
+    if not pressure.size:
+        return np.zeros((2, len(output_mw)), bool)
     generated_mw = output_mw.clip(0)
     relative = pressure - generated_mw @ pressure / max(generated_mw.sum(), 1e-9)
     return np.array(

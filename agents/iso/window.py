@@ -95,11 +95,10 @@ def _later_costs(view: WindowView) -> tuple[Floats, Floats]:
         np.abs(first_offer[running] if running.any() else first_offer).ravel().tolist()
     )
 
-    def over_the_rest(by_later_period: Floats, minimum: Floats) -> Floats:
-        totals = np.column_stack([np.zeros(len(minimum)), by_later_period.cumsum(axis=1)])
-        beyond = (periods + minimum[:, None] - fleet.periods).clip(0, later_mw.shape[1]).astype(int)
-        return np.take_along_axis(totals, beyond, axis=1) * fleet.period_h
-
-    unwanted_mwh = over_the_rest((later_mw == 0) * limits.p_min_mw[:, None], limits.min_up * 1.0)
-    missed_mwh = over_the_rest(later_mw, limits.min_down * 1.0)
-    return unwanted_mwh * (first_offer - typical).clip(0), missed_mwh * typical
+    # For each later period: whether it is still within a minimum time begun in each period.
+    since = fleet.periods - periods[:, None] + np.arange(later_mw.shape[1])
+    held_on, held_off = (since < least[:, None, None] for least in (limits.min_up, limits.min_down))
+    unwanted_mw = (later_mw == 0) * limits.p_min_mw[:, None]
+    unwanted_mwh = (held_on @ unwanted_mw[..., None])[..., 0] * fleet.period_h
+    missed_mwh = (held_off @ later_mw[..., None])[..., 0] * fleet.period_h
+    return unwanted_mwh * np.maximum(first_offer - typical, 0), missed_mwh * typical

@@ -32,12 +32,21 @@ class Board:
         self._reserve_mw[where] = plan.reserve_mw[:, closed:end]
         self._on[where] = plan.on[:, closed:end]
 
+    def notified_mw(self, first: int, periods: int) -> Floats:
+        return self._notified_mw.take(np.arange(first, first + periods) % _RING, axis=1)
+
     def ladders(self, first: int, periods: int) -> Ladders:
-        at = np.arange(first, first + periods) % _RING
-        return Ladders(self._notified_mw[:, at], self._edges_mw[:, at], self._prices[:, at])
+        return self._ladders(np.arange(first, first + periods))
+
+    def ladders_at(self, period: int) -> Ladders:
+        return self._ladders(period)
 
     def is_on(self, period: int) -> Bools:
         return self._on[:, period % _RING].copy()
 
     def reserve_mw(self, period: int) -> Floats:
         return self._reserve_mw[:, period % _RING].copy()
+
+    def _ladders(self, periods: Ints | int) -> Ladders:
+        arrays = self._notified_mw, self._edges_mw, self._prices
+        return Ladders(*(array.take(periods % _RING, axis=1) for array in arrays))

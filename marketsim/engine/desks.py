@@ -88,7 +88,7 @@ class GencoDesk(_Desk):
         ahead, waiting = slice(world.delivered, span.stop), span.start - world.delivered
         usable_mw = world.available_mw(ahead, now)[k]
         stores = replace(self._stores, **state, inflow_mw=self._scenario.inflow_mw[k, ahead])
-        notified_mw = self._simulation.board.ladders(ahead.start, waiting).notified_mw[k]
+        notified_mw = self._simulation.board.notified_mw(ahead.start, waiting)[k]
         stores = stores.after(stores.follow(notified_mw, usable_mw[:, :waiting]))
         return stores.over(stores.inflow_mw, usable_mw[:, waiting:])
 
@@ -146,7 +146,7 @@ class OperatorDesk(_Desk):
             self._world.fleet(self._units, span.stop, self._simulation.clock.period),
             board.ladders(first, periods),
             demand_mw=self._world.net_forecast_mw(span, self._simulation.clock.period),
-            later_notified_mw=board.ladders(span.stop, LOOK_AHEAD_PERIODS).notified_mw,
+            later_notified_mw=board.notified_mw(span.stop, LOOK_AHEAD_PERIODS),
         )
 
     def delivery_view(self) -> DeliveryView:
@@ -154,7 +154,7 @@ class OperatorDesk(_Desk):
         on_cost = self._scenario.operator.stress.basis == "cost"
         return self._world.delivery_view(
             self._units,
-            simulation.board.ladders(period, 1)[0],
+            simulation.board.ladders_at(period),
             simulation.board.is_on(period),
             self._world.conditions.priced_units(slice(period, period + 1)) if on_cost else None,
         )

@@ -73,14 +73,14 @@ class Simulation:
     def deliver(self, delivery: Delivery) -> None:
         period, world = self.clock.period, self.world
         ladders, available_mw = (
-            self.board.ladders(period, 1)[0],
+            self.board.ladders_at(period),
             world.available_mw(slice(period, period + 1), period),
         )
         usable_mw = world.limits.usable_mw(available_mw)[:, 0]
         free_mw = (usable_mw - ladders.notified_mw).clip(0)
         priced = world.conditions.priced_units(slice(period, period + 1))
         fuel_cost_per_mwh = [
-            (a.cost_per_h(a.p_max_mw) - b.cost_per_h(b.p_max_mw)) / a.p_max_mw
+            0.0 if a is b else a.full_load_cost_per_mwh - b.full_load_cost_per_mwh
             for a, b in zip(priced, self.scenario.units, strict=True)
         ]
         cost = true_costs(priced, world.state, delivery)

@@ -34,6 +34,7 @@ class World:
         self.delivered = 0  # periods
         self.forgone_mw: Floats = np.zeros(calendar.planned_periods)  # priced out a day ahead
         self.has_new_outage = False
+        self._ever_must_run = scenario.must_run.any(axis=1)
         self._error = scenario.spec.demand.forecast_error * noise_by_day(
             seed, "", "demand", calendar, _ERROR_CORRELATION
         )
@@ -68,9 +69,9 @@ class World:
 
     def available_mw(self, span: slice, now: int) -> Floats:
         """By unit and period, as it is forecast `now`. For a period that has begun, it is true."""
-        available_mw, doubt = self._scenario.available_mw[:, span].copy(), _doubt(span, now)
+        available_mw = self._scenario.available_mw[:, span].copy()
         for i, (unit, error) in self._weather_errors.items():
-            available_mw[i] = unit.forecast_mw(available_mw[i], error[span] * doubt)
+            available_mw[i] = unit.forecast_mw(available_mw[i], error[span] * _doubt(span, now))
         return np.minimum(available_mw, self.conditions.left_mw[:, span])
 
     def fleet(self, units: tuple[Unit, ...], end: int, now: int) -> Fleet:
@@ -81,20 +82,22 @@ class World:
             self._scenario.must_run[:, span].copy(),
         )
         # A stop now must not outlast the start of a must-run that lies beyond the end.
-        for i in np.flatnonzero(self.state.on) if now < span.start else ():
+        for i in np.flatnonzero(self.state.on & self._ever_must_run) if now < span.start else ():
             resting = slice(span.start, span.start + self.limits.min_down[i])
             must_run[i, 0] = self._scenario.must_run[i, resting].any()
-        k, usable_mw = self.stores.units, self.limits.usable_mw(available_mw)
-        stores = self.stores.over(self._scenario.inflow_mw[k, span], usable_mw[k])
+        stores = self._stores_over(span, self.limits.usable_mw(available_mw))
         return Fleet(units, self.limits, self.state, frozen(available_mw), frozen(must_run), stores)
 
     def advance(self, on: Bools, output_mw: Floats) -> Course:
         """Let a period pass. Returns what the stores did."""
-        fleet = self.fleet(self._scenario.units, self.delivered + 1, self.delivered)
-        stores, k = fleet.stores, fleet.stores.units
-        course = stores.follow(output_mw[k, None], fleet.usable_mw[k])
-        self.state, self.stores = self.state.after(on, output_mw, PERIOD_H), stores.after(course)
-        self.delivered += 1
+        k, span = self.stores.units, slice(self.delivered, self.delivered + 1)
+        self.state, self.delivered = self.state.after(on, output_mw, PERIOD_H), span.stop
+        if not len(k):
+            return Course(*np.zeros((4, 0, 1)))
+        usable_mw = self.limits.usable_mw(self.available_mw(span, span.start))
+        stores = self._stores_over(span, usable_mw)
+        course = stores.follow(output_mw[k, None], usable_mw[k])
+        self.stores = stores.after(course)
         return course
 
     def delivery_view(
@@ -119,6 +122,10 @@ class World:
             demand_offers={name: np.array(s.offers) for name, s in suppliers.items() if s.offers},
             declared_units=declared,
         )
+
+    def _stores_over(self, span: slice, usable_mw: Floats) -> Stores:
+        k = self.stores.units
+        return self.stores.over(self._scenario.inflow_mw[k, span], usable_mw[k])
 
 
 def _doubt(span: slice, now: int) -> Floats:

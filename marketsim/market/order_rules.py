@@ -38,8 +38,9 @@ def numbers(
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise RefusedError(f"{what} that are not numbers") from None
-    if array.ndim != len(shape) or any(
-        n not in (m, None) for m, n in zip(array.shape, shape, strict=True)
+    if array.shape != shape and (
+        array.ndim != len(shape)
+        or any(n not in (m, None) for m, n in zip(array.shape, shape, strict=True))
     ):
         due = str(shape).replace("None", "any")
         found = f"None for {what}" if values is None else f"{what} with the shape {array.shape}"
@@ -143,7 +144,7 @@ def _steps(name: str, mw: Any, price: Any, periods: int) -> tuple[Floats, Floats
     mw = numbers(mw, (periods, None), f"the MW of {name}", by_period=0)
     if mw.min(initial=0) < -1e-9:
         raise RefusedError(f"an order of {mw.min():g} MW for {name}", mw.min(axis=1).argmin())
-    return mw.clip(0), numbers(price, mw.shape, f"the prices of {name}", by_period=0)
+    return np.maximum(mw, 0), numbers(price, mw.shape, f"the prices of {name}", by_period=0)
 
 
 def _place(name: str, view: GencoView) -> int:

@@ -1,5 +1,6 @@
 """Names for the array types that the package passes around."""
 
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,7 +22,12 @@ def frozen(array: NDArray[Scalar]) -> NDArray[Scalar]:
     return copy
 
 
+def before(by_period: NDArray[Scalar], initial: NDArray[Scalar]) -> NDArray[Scalar]:
+    """By unit and period: the value of the period before."""
+    return np.concatenate([initial[:, None], by_period[:, :-1]], axis=1)
+
+
 def stretches(flags: Bools) -> list[tuple[int, int]]:
     """The first period and the end of each run of true values."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]]))).tolist()
+    edges = [t for t, (a, b) in enumerate(pairwise([False, *flags.tolist(), False])) if a != b]
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.arrays import Bools, Floats, Ints, before
 from marketsim.model.stores import Stores
 from marketsim.model.unit import Unit
 
@@ -157,6 +157,8 @@ class Fleet:
     def must_off(self) -> Bools:
         """Out, or still within a minimum down time from before the horizon, or still to climb."""
         resting = ~self.state.on[:, None] & self._within_initial(self.limits.rounded_min_down_h)
+        if not self.limits.climb.any():
+            return self.out | resting
         periods = np.arange(self.periods)
         at_rest = np.where(self.out, periods, np.where(self.state.on, -np.inf, -1)[:, None])
         climbing = periods - np.maximum.accumulate(at_rest, axis=1) <= self.limits.climb[:, None]
@@ -165,12 +167,15 @@ class Fleet:
     @cached_property
     def must_on(self) -> Bools:
         """Forced on by `must_run`, or by a first run that cannot end yet."""
-        before_mw = np.column_stack([self.state.output_mw, self.floor_mw[:, :-1]])
-        too_high = before_mw > self.limits.shutdown_mw[:, None] + 1e-6
+        too_high = (
+            before(self.floor_mw, self.state.output_mw) > self.limits.shutdown_mw[:, None] + 1e-6
+        )
         unfinished = self._first_run & (
             too_high | self._within_initial(self.limits.rounded_min_up_h)
         )
         wanted = self.must_run | ~self.limits.is_committed[:, None]
+        if not wanted.any():
+            return unfinished
         return unfinished | (wanted & ~self.must_off & ~self._after_outage())
 
     @cached_property
@@ -185,7 +190,7 @@ class Fleet:
     @cached_property
     def relaxed_ramp_down_mw(self) -> Floats:
         """The most that output can fall into each period, where a derate may force it down."""
-        before_mw = np.column_stack([self.state.output_mw, self.usable_mw[:, :-1]])
+        before_mw = before(self.usable_mw, self.state.output_mw)
         return np.maximum(self.limits.ramp_down_mw[:, None], before_mw - self.usable_mw)
 
     def least_mw(self, on: Bools) -> Floats:
@@ -211,8 +216,9 @@ class Fleet:
 
     def transition_mw(self, on: Bools) -> Floats:
         """What slow units give as they climb to a commitment's runs and fall from them."""
-        was_on, total_mw = np.column_stack([self.state.on, on[:, :-1]]), np.zeros(on.shape)
+        total_mw = np.zeros(on.shape)
         for of_start, lag, mw in self.transitions():
+            was_on = before(on, self.state.on)
             switches = np.pad(on & ~was_on if of_start else was_on & ~on, ((0, 0), (abs(lag),) * 2))
             total_mw += mw * switches[:, abs(lag) - lag :][:, : self.periods]
         return total_mw
@@ -234,7 +240,7 @@ class Fleet:
 
     def _after_outage(self) -> Bools:
         """Within a minimum down time of an outage's start, where `must_run` gives way."""
-        begins = self.out & ~np.column_stack([~self.state.on, self.out[:, :-1]])
+        begins = self.out & ~before(self.out, ~self.state.on)
         after = np.zeros_like(begins)
         for unit, period in np.argwhere(begins):
             after[unit, period : period + self.limits.min_down[unit]] = True

@@ -26,6 +26,10 @@ class Ladders:
             self.notified_mw[:, periods], self.edges_mw[:, periods], self.prices[:, periods]
         )
 
+    @property
+    def step_mw(self) -> Floats:
+        return self.edges_mw[..., 1:] - self.edges_mw[..., :-1]
+
     def filled_mw(self, output_mw: Floats) -> Floats:
         """How much of each step lies below an output."""
         low, high = self.edges_mw[..., :-1], self.edges_mw[..., 1:]

@@ -12,7 +12,7 @@ from marketsim.model.calendar import Calendar
 def keyed_rng(seed: int, agent: str, purpose: str, period: int = 0) -> np.random.Generator:
     # Python's own hash of a string changes from one process to the next.
     digest = hashlib.sha256(repr((int(seed), agent, purpose, int(period))).encode()).digest()
-    return np.random.default_rng(int.from_bytes(digest))
+    return np.random.Generator(np.random.PCG64(np.frombuffer(digest[::-1], "<u4")))
 
 
 def autocorrelated_noise(rng: np.random.Generator, size: int, correlation: float) -> Floats:

@@ -102,6 +102,8 @@ class Stores:
 
     def over(self, inflow_mw: Floats, usable_mw: Floats) -> "Stores":
         """For a new horizon in a run, where a least flow gives way if the water runs out."""
+        if not len(self):
+            return replace(self, inflow_mw=inflow_mw, least_mw=inflow_mw)
         least_mw = self.column("least_mw")[:, None] + 0 * inflow_mw
         stores = replace(self, inflow_mw=inflow_mw, least_mw=least_mw, valuations=())
         if not least_mw.any():

@@ -256,6 +256,13 @@ class Unit(Schema):
         reached = [cost for hours, cost in self.start_cost_steps if hours <= hours_off + 1e-9]
         return reached[-1] if reached else self.start_cost_steps[0][1]
 
+    def costs_to_start(self, hours_off: Floats) -> Floats:
+        """The same for many times off."""
+        if self.start_cost_steps is None:
+            return self.start_cost - self.cold_start_cost * np.expm1(-hours_off / self.cooling_h)
+        hours, costs = np.transpose(self.start_cost_steps)
+        return costs[np.searchsorted(hours[1:], hours_off + 1e-9, side="right")]
+
     def with_fuel_cost(self, fuel_price: float, carbon_price: float) -> "Unit":
         """The same unit with a day's fuel and carbon folded into its cost curve."""
         if not (self.fuel or self.co2_t_per_mwh):

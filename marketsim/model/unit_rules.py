@@ -39,17 +39,15 @@ class UnitRun:
         return costs
 
     def running_costs(self, call_probability: float = 0.0) -> list[float]:
-        def per_h(on: bool, mw: float, reserve_mw: float) -> float:
-            if not on:
-                return mw * self.unit.transition_cost_per_mwh if self.unit.slow_start else 0.0
-            idle = self.unit.cost_per_h(mw)
-            return idle + (
-                call_probability
-                and call_probability * (self.unit.cost_per_h(mw + reserve_mw) - idle)
-            )
-
-        periods = zip(self.on, self.output_mw, self.reserve_mw, strict=True)
-        return [per_h(*period) * self.period_h for period in periods]
+        cost_per_h, r = self.unit.cost_per_h, call_probability
+        off_per_mwh = self.unit.transition_cost_per_mwh if self.unit.slow_start else 0.0
+        costs = []
+        for on, mw, reserve_mw in zip(self.on, self.output_mw, self.reserve_mw, strict=True):
+            per_h = cost_per_h(mw) if on else mw * off_per_mwh
+            if on and r:
+                per_h += r * (cost_per_h(mw + reserve_mw) - per_h)
+            costs.append(per_h * self.period_h)
+        return costs
 
     def unreachable_reserve(self) -> Iterator[tuple[int, str]]:
         """Where reserve must be within the ramp, and the start-up and shut-down limits."""
@@ -103,14 +101,16 @@ class UnitRun:
     def _ramp_limits(self) -> tuple[float, float, float, float]:
         """Up and down in a period, and the most in a run's first and last period."""
         unit = self.unit
-        up, down = (
-            math.inf if rate is None else rate * self.period_h
-            for rate in (unit.ramp_up_mw_per_h, unit.ramp_down_mw_per_h)
+        up, down, first, last = (
+            unit.ramp_up_mw_per_h,
+            unit.ramp_down_mw_per_h,
+            unit.startup_limit_mw,
+            unit.shutdown_limit_mw,
         )
-        first, last = (
-            max(ramp, unit.p_min_mw) if limit is None else limit
-            for limit, ramp in ((unit.startup_limit_mw, up), (unit.shutdown_limit_mw, down))
-        )
+        up = math.inf if up is None else up * self.period_h
+        down = math.inf if down is None else down * self.period_h
+        first = max(up, unit.p_min_mw) if first is None else first
+        last = max(down, unit.p_min_mw) if last is None else last
         if not unit.slow_start:
             return up, down, first, last
         first = min(first, self._climb_mw[-1] + up) if self._climb_mw else first
@@ -135,10 +135,16 @@ class UnitRun:
     def _range(self) -> Iterator[tuple[int, str]]:
         due_mw = self._output_while_off_mw() if self.unit.slow_start else {}
         lowest_mw, p_max_mw = self.unit.lowest_mw, self.unit.p_max_mw
-        for t, (on, mw, reserve) in enumerate(
-            zip(self.on, self.output_mw, self.reserve_mw, strict=True)
-        ):
-            top_mw = min(self.available_mw[t], p_max_mw)
+        periods = zip(self.on, self.output_mw, self.reserve_mw, self.available_mw, strict=True)
+        for t, (on, mw, reserve, available_mw) in enumerate(periods):
+            top_mw = p_max_mw if available_mw > p_max_mw else available_mw
+            # Nearly every period is plainly within its range.
+            if top_mw > 0 and (
+                lowest_mw <= mw <= mw + reserve <= top_mw
+                if on
+                else mw == reserve == 0 and t not in due_mw
+            ):
+                continue
             if not math.isfinite(mw + reserve + top_mw) or reserve < -TOLERANCE_MW:
                 yield t, f"has an output of {mw:g} MW and a reserve of {reserve:g} MW"
             elif not on and t in due_mw:
@@ -156,13 +162,15 @@ class UnitRun:
                 yield t, f"gives {mw + reserve:g} MW with reserve, above its {top_mw:g} MW capacity"
 
     def _ramps(self) -> Iterator[tuple[int, str]]:
-        up, down, first, last = self._ramp_limits()
         was_on, before = self.initial_h > 0, self.initial_mw
+        if not (was_on or any(self.on)):
+            return
+        up, down, first, last = self._ramp_limits()
         for t, (on, mw) in enumerate(zip(self.on, self.output_mw, strict=True)):
             if on and was_on:
                 if mw > before + up + TOLERANCE_MW:
                     yield t, f"rises by {mw - before:g} MW, more than its ramp of {up:g}"
-                if mw < min(before - down, self.available_mw[t]) - TOLERANCE_MW:
+                if mw < before - down - TOLERANCE_MW and mw < self.available_mw[t] - TOLERANCE_MW:
                     yield t, f"falls by {before - mw:g} MW, more than its ramp of {down:g}"
             elif on and mw > first + TOLERANCE_MW:
                 yield t, f"starts at {mw:g} MW, above its start-up limit of {first:g}"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Floats, before
 from marketsim.model.fleet import Fleet
 from marketsim.model.problems import BalancingProblem, CostProblem, OutputRows, ProfitProblem
 from marketsim.model.schedule import Schedule
@@ -87,6 +87,9 @@ def store_runs(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreRun, Flo
 def broken_stores(fleet: Fleet, schedule: Schedule) -> tuple[list[Violation], Floats]:
     """What is broken, and by unit and period what holdings have gained in worth."""
     stores, violations, holdings_mwh = fleet.stores, [], []
+    worth = np.zeros(schedule.on.shape)
+    if not len(stores):
+        return [], worth
     for k, (run, in_transit_mwh) in enumerate(store_runs(fleet, schedule)):
         broken = list(run.broken_rules())
         for t, (mw, least_mw) in enumerate(zip(run.output_mw, stores.least_mw[k], strict=True)):
@@ -94,7 +97,6 @@ def broken_stores(fleet: Fleet, schedule: Schedule) -> tuple[list[Violation], Fl
                 broken.append((t, f"gives {mw:g} MW, below p_min_mw ({least_mw:g})"))
         violations += [Violation(t, f"{fleet.units[stores.units[k]].name} {c}") for t, c in broken]
         holdings_mwh.append(np.array(run.levels_mwh()) - run.store.min_mwh + in_transit_mwh)
-    worth = np.zeros(schedule.on.shape)
     for valuation in stores.valuations:
         at_the_time_mwh = np.array(holdings_mwh)[:, valuation.period]
         worth[stores.units, valuation.period] += valuation.worth(at_the_time_mwh)
@@ -183,7 +185,7 @@ def _unmet(missed_mw: dict[str, Floats], schedule: Schedule) -> Iterator[Violati
 def _balancing_cost(problem: BalancingProblem, schedule: Schedule) -> Floats:
     fleet = problem.fleet
     accepted = problem.ladders.cost_per_h(schedule.output_mw, fleet.usable_mw) * fleet.period_h
-    was_on = np.column_stack([fleet.state.on, schedule.on[:, :-1]])
+    was_on = before(schedule.on, fleet.state.on)
     starts, stops = schedule.on & ~was_on, was_on & ~schedule.on
     return accepted + starts * problem.start_penalty + stops * problem.stop_penalty
 
@@ -216,7 +218,8 @@ def _balancing_penalties(problem: BalancingProblem, schedule: Schedule) -> Float
 def _broken_requirements(problem: BalancingProblem, schedule: Schedule) -> Iterator[Violation]:
     edges_mw, output_mw, fleet = problem.ladders.edges_mw, schedule.output_mw, problem.fleet
     too_low = output_mw < np.minimum(edges_mw[..., 0], fleet.usable_mw) - TOLERANCE_MW
-    for i, t in np.argwhere(too_low | (output_mw > edges_mw[..., -1] + TOLERANCE_MW)).tolist():
+    too_high = output_mw > edges_mw[..., -1] + TOLERANCE_MW
+    for i, t in np.transpose((too_low | too_high).nonzero()).tolist():
         yield Violation(
             t, f"{fleet.units[i].name} gives {output_mw[i, t]:g} MW, beyond its ladders"
         )

@@ -34,7 +34,7 @@ class Flow:
     @property
     def shunt_mw(self) -> Floats:
         """By bus: the part of the losses that is in no branch."""
-        return np.nan_to_num(self.vm_pu) ** 2 * self.grid.shunt_pu.real * self.grid.base_mva
+        return np.fmax(self.vm_pu, 0) ** 2 * self.grid.shunt_pu.real * self.grid.base_mva
 
     @cached_property
     def capacity_mva(self) -> Floats:

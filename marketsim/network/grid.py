@@ -91,6 +91,10 @@ class Grid:
         return self.load_mva / self.load_mva.real.sum()
 
     @cached_property
+    def live_load_share(self) -> Complexes:
+        return self.load_share * self.live
+
+    @cached_property
     def live(self) -> Bools:
         """The buses of the island with the most load, among those that can hold a voltage."""
 

@@ -179,11 +179,11 @@ def slot_records(fleet: Fleet) -> Records:
         slots[name] = getattr(fleet, name)
     stores = fleet.stores
     slots["floor_mw"][stores.units] = stores.least_mw + fleet.limits.p_min_mw[stores.units, None]
-    hours = (np.arange(fleet.periods) * fleet.period_h).tolist()
+    hours = np.arange(fleet.periods) * fleet.period_h
     for i, unit in enumerate(fleet.units):
         off_h = max(-float(fleet.state.hours[i]), 0.0)
-        slots["first_start_cost"][i] = [unit.cost_to_start(off_h + h) for h in hours]
-        slots["restart_cost"][i] = [unit.cost_to_start(h) for h in hours]
+        slots["first_start_cost"][i] = unit.costs_to_start(off_h + hours)
+        slots["restart_cost"][i] = unit.costs_to_start(hours)
         slots["may_stop"][i] = True
         for t in np.flatnonzero(fleet.must_on[i]):
             slots["may_stop"][i, max(t - fleet.limits.min_down[i] + 1, 0) : t + 1] = False

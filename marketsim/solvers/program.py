@@ -1,5 +1,6 @@
 """A linear program, built a whole family of variables or constraints at a time."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,15 @@ class Program:
         self._rows: list[Floats] = []
         self._entries: list[Floats] = []  # rows, columns and values
         self._extra_costs: list[tuple[Ints, ArrayLike]] = []
+        self._new_bounds: list[tuple[Ints, ArrayLike, ArrayLike]] = []
+
+    def copy(self) -> "Program":
+        """To build on, while this one stays as it is."""
+        if len(self._entries) > 1:
+            self._entries = [self._sorted_entries()]
+        twin = Program()
+        vars(twin).update({key: copy.copy(value) for key, value in vars(self).items()})
+        return twin
 
     def variables(
         self,
@@ -96,6 +106,9 @@ class Program:
     def add_cost(self, variables: Ints, cost: ArrayLike) -> None:
         self._extra_costs.append((variables, cost))
 
+    def set_bounds(self, variables: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._new_bounds.append((variables, lower, upper))
+
     def constrain(
         self,
         shape: tuple[int, ...],
@@ -118,12 +131,12 @@ class Program:
 
     def matrices(self) -> Matrices:
         """The entries come sorted by row. No row may name a variable twice."""
-        rows, columns, values = np.concatenate(self._entries, axis=1)
-        kept = np.flatnonzero((columns != NO_VARIABLE) & (values != 0))
-        kept = kept[np.argsort(rows[kept], kind="stable")]
+        rows, columns, values = self._sorted_entries()
         cost, lower, upper, integer = np.concatenate(self._columns, axis=1)
         for variables, extra in self._extra_costs:
             cost[variables] += extra
+        for variables, low, high in self._new_bounds:
+            lower[variables], upper[variables] = low, high
         row_lower, row_upper = np.concatenate(self._rows, axis=1)
         return Matrices(
             cost,
@@ -132,11 +145,16 @@ class Program:
             integer,
             row_lower,
             row_upper,
-            rows[kept].astype(int),
-            columns[kept].astype(int),
-            values[kept],
+            rows.astype(int),
+            columns.astype(int),
+            values,
             self.constant,
         )
+
+    def _sorted_entries(self) -> Floats:
+        rows, columns, values = entries = np.concatenate(self._entries, axis=1)
+        kept = np.flatnonzero((columns != NO_VARIABLE) & (values != 0))
+        return entries.take(kept[rows[kept].argsort(kind="stable")], axis=1)
 
 
 def values_of(x: Floats, variables: Ints) -> Floats:

@@ -26,11 +26,10 @@ def add_rows(
 ) -> Ints:
     """`cost` is per MW beyond a bound. With None, no bound may be passed."""
     shape = rows.min_mw.shape
-    under, above = (
-        program.variables(shape, upper=0 if cost is None else np.inf, cost=cost or 0.0)
-        for _ in "ua"
+    under, above = program.variables(
+        (2, *shape), upper=0 if cost is None else np.inf, cost=cost or 0.0
     )
-    sums = [(rows.weights * np.broadcast_to(c, v.shape)[:, None], v[:, None]) for c, v in output]
+    sums = [(rows.weights * np.full(v.shape, c)[:, None], v[:, None]) for c, v in output]
     return program.constrain(
         shape, *sums, (1, under), (-1, above), lower=rows.min_mw, upper=rows.max_mw
     )

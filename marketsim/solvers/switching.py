@@ -1,9 +1,11 @@
-"""The constraints that every commitment program shares: states, minimum times, range and ramps."""
+"""The constraints that every commitment program shares: states, minimum times, range and ramps.
+
+Only `add_initial_state` reads the fleet's state, so the rest can serve one window after another.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from marketsim.model.arrays import Floats, Ints
 from marketsim.model.fleet import Fleet
@@ -20,16 +22,12 @@ class Switching(NamedTuple):
     stops: Ints
 
 
-def add_switching(
-    program: Program, fleet: Fleet, on_cost: ArrayLike, start_cost: ArrayLike, stop_cost: ArrayLike
-) -> Switching:
+def add_switching(program: Program, fleet: Fleet) -> Switching:
     shape, limits = fleet.available_mw.shape, fleet.limits
-    is_on = program.variables(shape, fleet.must_on, ~fleet.must_off, on_cost, integer=True)
-    starts = program.variables(shape, upper=1, cost=start_cost)
-    stops = program.variables(shape, upper=1, cost=stop_cost)
-    was_on = _in_first_period(fleet, fleet.state.on * 1.0)
-    change = (1, is_on), (-1, earlier(is_on)), (-1, starts), (1, stops)
-    program.constrain(shape, *change, lower=was_on, upper=was_on)
+    is_on = program.variables(shape, upper=1, integer=True)
+    starts, stops = program.variables((2, *shape), upper=1)
+    change = (1, is_on[:, 1:]), (-1, is_on[:, :-1]), (-1, starts[:, 1:]), (1, stops[:, 1:])
+    program.constrain(is_on[:, 1:].shape, *change, lower=0, upper=0)
 
     # An outage ends a run early, so starts before it no longer hold the unit on.
     recent_starts = recent(starts, limits.min_up)
@@ -91,29 +89,45 @@ def _add_ramps(
     first: Floats,
     last: Floats,
 ) -> None:
+    """Into each period but the first."""
     limits, (is_on, starts, stops), above_min = fleet.limits, switching, top[0]
     full_span = limits.p_max_mw - limits.p_min_mw
-    initial = (fleet.state.output_mw - limits.p_min_mw) * fleet.state.on
-    before = _in_first_period(fleet, initial)
 
     k = np.flatnonzero(limits.ramp_up_mw < full_span)
     up = limits.ramp_up_mw[k, None]
-    rise = (1, top[:, k]), (-1, earlier(above_min[k]))
-    allowed = (-up, is_on[k]), (up - first[k], starts[k])
-    program.constrain(before[k].shape, *rise, *allowed, upper=before[k])
+    rise = (1, top[:, k, 1:]), (-1, above_min[k, :-1])
+    allowed = (-up, is_on[k, 1:]), (up - first[k, 1:], starts[k, 1:])
+    program.constrain(is_on[k, 1:].shape, *rise, *allowed, upper=0)
 
     k = np.flatnonzero(limits.ramp_down_mw < full_span)
-    down = limits.ramp_down_mw[k, None]
-    last_before = np.column_stack([initial, last[:, :-1]])[k]
-    fall = (-1, above_min[k]), (1, earlier(above_min[k]))
-    allowed_down = (-down, is_on[k]), (down, starts[k]), (-last_before, stops[k])
+    down, after = limits.ramp_down_mw[k, None], above_min[k, 1:]
+    fall = (-1, after), (1, above_min[k, :-1])
+    allowed_down = (-down, is_on[k, 1:]), (down, starts[k, 1:]), (-last[k, :-1], stops[k, 1:])
     # A derate may force a faster fall, but only down to what is available.
-    extra = (fleet.relaxed_ramp_down_mw[k] - down) * ~fleet.out[k]
+    extra = (fleet.relaxed_ramp_down_mw[k, 1:] - down) * ~fleet.out[k, 1:]
     derated = extra > 1e-9
     forced = program.variables_where(derated, upper=1, integer=True)
-    program.constrain(extra.shape, *fall, *allowed_down, (-extra, forced), upper=-before[k])
-    span = (fleet.usable_mw[k] - limits.p_min_mw[k, None])[derated]
-    program.constrain(span.shape, (1, above_min[k][derated]), (-span, forced[derated]), lower=0)
+    program.constrain(extra.shape, *fall, *allowed_down, (-extra, forced), upper=0)
+    span = (fleet.usable_mw[k, 1:] - limits.p_min_mw[k, None])[derated]
+    program.constrain(span.shape, (1, after[derated]), (-span, forced[derated]), lower=0)
+
+
+def add_initial_state(
+    program: Program,
+    fleet: Fleet,
+    switching: Switching,
+    above_min: Ints,
+    reserve: Ints | None = None,
+) -> None:
+    """What must be on or off, and the step into the first period."""
+    program.set_bounds(switching.is_on, fleet.must_on, ~fleet.must_off)
+    is_on, starts, stops = (variables[:, 0] for variables in switching)
+    was_on, shape = fleet.state.on, is_on.shape
+    program.constrain(shape, (1, is_on), (-1, starts), (1, stops), lower=was_on, upper=was_on)
+    low_mw, high_mw = (mw - fleet.limits.p_min_mw for mw in fleet.first_range_mw())
+    held = [] if reserve is None else [(1, reserve[:, 0])]
+    program.constrain(shape, (1, above_min[:, 0]), *held, (-high_mw, is_on), upper=0)
+    program.constrain(shape, (1, above_min[:, 0]), (-low_mw * was_on, is_on), lower=0)
 
 
 def add_transitions(program: Program, fleet: Fleet, switching: Switching) -> Ints:
@@ -127,9 +141,3 @@ def add_transitions(program: Program, fleet: Fleet, switching: Switching) -> Int
     ]
     program.constrain(output[k].shape, (-1, output[k]), *terms, lower=0, upper=0)
     return output
-
-
-def _in_first_period(fleet: Fleet, by_unit: Floats) -> Floats:
-    values = np.zeros(fleet.available_mw.shape)
-    values[:, 0] = by_unit
-    return values

@@ -31,8 +31,8 @@ class BranchAndBound(Schema):
 
     def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
         # Where nothing meets the requirements, the nearest miss shows which one is at fault.
-        for attempt in (problem, softened(problem)):
-            program = WindowProgram(attempt)
+        for is_soft in (False, True):
+            program = WindowProgram(softened(problem) if is_soft else problem)
             if best := self._search(program, Deadline(self.time_limit_s)):
                 bound, cost = best.bound + program.offset, best.objective + program.offset
                 return validated(problem, program.schedule(best.x), bound, [cost])

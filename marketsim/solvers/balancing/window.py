@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.errors import InfeasibleError
+from marketsim.model.fleet import Fleet
 from marketsim.model.problems import BalancingProblem, Penalties
 from marketsim.model.schedule import Iteration, Schedule, Solution
 from marketsim.model.validator import validate
@@ -14,7 +16,38 @@ from marketsim.solvers.highs import Highs, Outcome
 from marketsim.solvers.program import Matrices, Program, Term
 from marketsim.solvers.requirements import add_rows
 from marketsim.solvers.stores import add_stores
-from marketsim.solvers.switching import add_range_and_ramps, add_switching
+from marketsim.solvers.switching import (
+    Switching,
+    add_initial_state,
+    add_range_and_ramps,
+    add_switching,
+)
+
+
+class _Units(NamedTuple):
+    """The part of a window's program that neither the state nor the ladders change."""
+
+    fleet: Fleet
+    program: Program
+    switching: Switching
+    above_min: Ints
+
+
+def _units_of(problem: BalancingProblem) -> _Units:
+    """The last window's, while availability stays the same."""
+    fleet, last = problem.fleet, problem.memory.get("units")
+    if (
+        isinstance(last, _Units)
+        and last.fleet.limits is fleet.limits
+        and np.array_equal(last.fleet.usable_mw, fleet.usable_mw)
+    ):
+        return last
+    program, span_mw = Program(), (fleet.usable_mw - fleet.limits.p_min_mw[:, None]).clip(0)
+    switching = add_switching(program, fleet)
+    above_min = program.variables(span_mw.shape, upper=span_mw)
+    add_range_and_ramps(program, fleet, switching, above_min)
+    units = problem.memory["units"] = _Units(fleet, program, switching, above_min)
+    return units
 
 
 class WindowProgram:
@@ -22,8 +55,16 @@ class WindowProgram:
 
     def __init__(self, problem: BalancingProblem) -> None:
         self.problem = problem
-        program = Program()
-        self.is_on, self._above_min = self._add_units(program)
+        units = _units_of(problem)
+        program, self.is_on, self._above_min = (
+            units.program.copy(),
+            units.switching.is_on,
+            units.above_min,
+        )
+        add_initial_state(program, problem.fleet, units.switching, units.above_min)
+        program.add_cost(units.switching.starts, problem.start_penalty)
+        program.add_cost(units.switching.stops, problem.stop_penalty)
+        self._add_ladders(program)
         self._add_requirements(program)
         self.matrices = program.matrices()
         self.binaries = np.flatnonzero(self.matrices.integer)
@@ -81,26 +122,18 @@ class WindowProgram:
         output_mw = np.clip(self.output_mw(x), fleet.limits.p_min_mw[:, None], fleet.usable_mw)
         return Schedule(on, output_mw * on, np.zeros(on.shape))
 
-    def _add_units(self, program: Program) -> tuple[Ints, Ints]:
-        problem, fleet, ladders = self.problem, self.problem.fleet, self.problem.ladders
-        shape = fleet.usable_mw.shape
-        p_min_mw = np.broadcast_to(fleet.limits.p_min_mw[:, None], shape)
+    def _add_ladders(self, program: Program) -> None:
+        fleet, ladders = self.problem.fleet, self.problem.ladders
+        p_min_mw, edges_mw = fleet.limits.p_min_mw[:, None], ladders.edges_mw
         below_min_mw, costs = ladders.filled_mw(p_min_mw), ladders.prices * fleet.period_h
-        on_cost = (below_min_mw * costs).sum(axis=-1)
-        switching = add_switching(
-            program, fleet, on_cost, problem.start_penalty, problem.stop_penalty
-        )
-        above_min = program.variables(shape, upper=(fleet.usable_mw - p_min_mw).clip(0))
-        add_range_and_ramps(program, fleet, switching, above_min)
-        width_mw = np.moveaxis(np.diff(ladders.edges_mw) - below_min_mw, -1, 0).clip(0)
-        steps = program.variables(width_mw.shape, upper=width_mw, cost=np.moveaxis(costs, -1, 0))
+        program.add_cost(self.is_on, (below_min_mw * costs).sum(axis=-1))
+        width_mw = np.maximum(ladders.step_mw - below_min_mw, 0).transpose(2, 0, 1)
+        steps = program.variables(width_mw.shape, upper=width_mw, cost=costs.transpose(2, 0, 1))
         # Output is the foot of the ladders, plus what fills their steps.
-        foot_mw = np.minimum(ladders.edges_mw[..., 0], fleet.usable_mw)
-        foot_mw = np.where(fleet.out, np.maximum(foot_mw, 0), foot_mw)
+        foot_mw = np.where(fleet.out, 0.0, np.minimum(edges_mw[..., 0], fleet.usable_mw))
         unpriced_mw = p_min_mw - below_min_mw.sum(axis=-1)
-        terms = (1, above_min), (-1, steps), (unpriced_mw, switching.is_on)
-        self._links = program.constrain(shape, *terms, lower=foot_mw, upper=foot_mw)
-        return switching.is_on, above_min
+        terms = (1, self._above_min), (-1, steps), (unpriced_mw, self.is_on)
+        self._links = program.constrain(foot_mw.shape, *terms, lower=foot_mw, upper=foot_mw)
 
     def _add_requirements(self, program: Program) -> None:
         problem, fleet, rows = self.problem, self.problem.fleet, self.problem.rows
@@ -138,14 +171,16 @@ def _merit_order_price(problem: BalancingProblem) -> Floats:
     """By period: where the ladders of the units that are running, or notified to, meet demand."""
     ladders, periods = problem.ladders, np.arange(problem.fleet.periods)
     runs = (ladders.notified_mw != 0) | problem.fleet.state.on[:, None]
-    factor = (problem.delivery_factor * runs)[..., None]
-    mw = np.concatenate(np.diff(ladders.edges_mw) * factor, axis=1)
-    prices = np.concatenate(ladders.prices / problem.delivery_factor[..., None], axis=1)
-    order = np.argsort(prices, axis=1)
-    supply_mw = np.take_along_axis(mw, order, axis=1).cumsum(axis=1)
-    lacking_mw = problem.demand_mw - (factor * ladders.edges_mw[..., :1]).sum(axis=(0, 2))
-    last = (supply_mw >= np.minimum(lacking_mw, supply_mw[:, -1])[:, None]).argmax(axis=1)
-    price = prices[periods, order[periods, last]]
+    factor = problem.delivery_factor[..., None]
+    mw, prices = (
+        by_step.swapaxes(0, 1).reshape(len(periods), -1)
+        for by_step in (ladders.step_mw * factor * runs[..., None], ladders.prices / factor)
+    )
+    order = prices.argsort(axis=1)
+    supply_mw = mw[periods[:, None], order].cumsum(axis=1)
+    foot_mw = problem.delivery_factor * runs * ladders.edges_mw[..., 0]
+    lacking_mw = np.minimum(problem.demand_mw - foot_mw.sum(axis=0), supply_mw[:, -1])
+    price = prices[periods, order[periods, (supply_mw >= lacking_mw[:, None]).argmax(axis=1)]]
     # Beyond the price of a mismatch, the cheaper bound of one would be infinite.
     most = problem.penalties.mismatch / 2 if problem.penalties else np.inf
     return price.clip(-most, most)
@@ -153,15 +188,15 @@ def _merit_order_price(problem: BalancingProblem) -> Floats:
 
 def cost_of_no_output(problem: BalancingProblem) -> float:
     """With every bid accepted. Solvers count their costs up from here."""
-    fleet = problem.fleet
-    per_h = problem.ladders.cost_per_h(problem.ladders.edges_mw[..., 0], fleet.usable_mw)
-    return float(per_h.sum() * fleet.period_h)
+    fleet, ladders = problem.fleet, problem.ladders
+    bid_mw = ladders.filled_mw(np.minimum(ladders.notified_mw, fleet.usable_mw))
+    return -float((bid_mw * ladders.prices).sum() * fleet.period_h)
 
 
 def turnover(problem: BalancingProblem) -> float:
     """The window's demand at a low ladder price. Gaps are shares of it: the cost can be zero."""
     ladders = problem.ladders
-    prices = np.sort(np.abs(ladders.prices[np.diff(ladders.edges_mw) > 0]))
+    prices = np.sort(np.abs(ladders.prices[ladders.step_mw > 0]))
     price = prices[(len(prices) - 1) // 4] if len(prices) else 0.0
     return max(float(price * problem.demand_mw.sum() * problem.fleet.period_h), 1.0)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.arrays import Bools, Floats, Ints, before
 from marketsim.model.fleet import Fleet
 from marketsim.model.problems import CommitmentProblem
 from marketsim.model.schedule import Schedule
@@ -90,8 +90,8 @@ def _one_way(
 
 def _range(fleet: Fleet, portfolio: Portfolio, rough: Schedule) -> _Range:
     units, slots, on = portfolio.units[:, None], portfolio.slots, rough.on
-    was_on = np.column_stack([units["initial_on"], on[:, :-1]])
-    before_mw = np.column_stack([units["initial_mw"], rough.output_mw[:, :-1]])
+    was_on = before(on, fleet.state.on)
+    before_mw = before(rough.output_mw, fleet.state.output_mw)
     forced = on & was_on & (before_mw - rough.output_mw > units["ramp_down_mw"] + 1e-4)
     stops_next = np.column_stack([~on[:, 1:] & ~slots["out"][:, 1:], np.zeros(len(on), bool)])
     high_mw = np.minimum(slots["usable_mw"], np.where(was_on, np.inf, units["startup_mw"]))

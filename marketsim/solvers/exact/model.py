@@ -10,7 +10,12 @@ from marketsim.solvers.exact.losses import LossEnvelope
 from marketsim.solvers.portfolio import portfolio_of
 from marketsim.solvers.program import Matrices, Program, Term, values_of
 from marketsim.solvers.requirements import Requirements
-from marketsim.solvers.switching import add_range_and_ramps, add_switching, add_transitions
+from marketsim.solvers.switching import (
+    add_initial_state,
+    add_range_and_ramps,
+    add_switching,
+    add_transitions,
+)
 
 
 class CommitmentModel:
@@ -30,14 +35,14 @@ class CommitmentModel:
         fleet, portfolio, program = self.fleet, self.portfolio, Program()
         shape, r = portfolio.slots.shape, portfolio.call_probability
         needs = self.needs = Requirements(program, self.problem, portfolio, strict=strict)
-        switching = add_switching(program, fleet, 0.0, 0.0, portfolio.units["stop_cost"][:, None])
+        switching = add_switching(program, fleet)
+        program.add_cost(switching.stops, portfolio.units["stop_cost"][:, None])
         self.is_on, self._above_min = is_on, above_min = switching.is_on, program.variables(shape)
         self._reserve = reserve = program.variables_where(
             needs.may_hold & (not needs.pools_reserve)
         )
-        add_range_and_ramps(
-            program, fleet, switching, above_min, reserve if needs.within_ramp else None
-        )
+        for add in (add_range_and_ramps, add_initial_state):
+            add(program, fleet, switching, above_min, reserve if needs.within_ramp else None)
         add_start_costs(program, fleet, switching)
         self._off_output = off_output = add_transitions(program, fleet, switching)
         self._idle.add_cost(program, is_on, [above_min], 1 - r)

@@ -38,9 +38,9 @@ def settle(
 
     If the AC flow does not converge, the point rests on a lossless DC flow, and its flow says so.
     """
-    load_mva = power_flow.grid.load_share * power_flow.grid.live * demand_mw
+    load_mva = power_flow.grid.live_load_share * demand_mw
     load_mw = float(load_mva.real.sum())
-    start_mw = np.clip(start_mw, sources.low_mw, sources.high_mw)
+    start_mw = start_mw.clip(sources.low_mw, sources.high_mw)
     margins = sources.margins(np.ones(len(sources)))
 
     def point_at(supply_mw: float, dc: bool = False) -> OperatingPoint:
@@ -51,7 +51,9 @@ def settle(
         flow = power_flow.solve(injection_mva, near=near, dc=dc)
         return OperatingPoint(mw, spilled_mw, short_mw, injection_mva, flow)
 
-    supply_mw = float(np.clip(start_mw.sum(), load_mw, 1.1 * load_mw))
+    supply_mw = min(
+        max(load_mw + near.losses_mw if near else float(start_mw.sum()), load_mw), 1.1 * load_mw
+    )
     step_mw = last_error_mw = 0.0
     # With no generator running there is no voltage, and so no AC flow.
     for _ in range(_ITERATIONS if sources.high_mw[:units].any() else 0):
@@ -80,6 +82,6 @@ def _injection(
         generation_mva += (
             short_mw * generated_mw @ sources.injection[:units] / max(generated_mw.sum(), 1e-9)
         )
-    else:
+    elif short_mw > 0:
         left_mva *= 1 - short_mw / max(left_mva.real.sum(), 1e-9)
     return generation_mva - left_mva

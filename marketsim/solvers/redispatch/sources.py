@@ -48,7 +48,7 @@ class Sources:
     @classmethod
     def demand_reduction(cls, ladder: Floats, grid: Grid, most_mw: float) -> "Sources":
         """One source that lowers every live load alike."""
-        share = grid.load_share * grid.live
+        share = grid.live_load_share
         injection = share / max(share.real.sum(), 1e-9)
         return cls.on_ladders(_edges_mw(ladder, most_mw)[None], ladder[None, :, 1], injection[None])
 
