@@ -67,7 +67,7 @@ def figures(summary: Summary) -> list[Figure]:
         if s[key] >= 0.5:
             lines.append(energy(label, key))
     if worst := s["worst_branch"]:
-        place = f" of its rating: bus {worst['branch']}, at {local(s, worst['start'])}"
+        place = f" of its rating: branch {worst['branch']}, at {local(s, worst['start'])}"
         lines.append(Figure("Worst line", f"{worst['loading_percent']:.1f}%", place))
     redispatches = counted(s["redispatches"], "period")
     return [*lines, Figure("Re-dispatched", redispatches, f" of {s['periods']:,}")]
@@ -130,6 +130,7 @@ def troubles_by_key(summary: Summary) -> dict[str, str]:
 
 
 def local(summary: Summary, start: str) -> str:
-    return (
-        f"{datetime.fromisoformat(start).astimezone(ZoneInfo(summary['timezone'])):%Y-%m-%d %H:%M}"
-    )
+    """A time that comes twice, when the clocks go back, says which it is."""
+    time = datetime.fromisoformat(start).astimezone(ZoneInfo(summary["timezone"]))
+    is_repeated = time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
+    return time.strftime("%Y-%m-%d %H:%M" + " %Z" * is_repeated)

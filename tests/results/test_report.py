@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 
 import marketsim
+from marketsim.results import words
 from marketsim.results.report import diagram, panels, write_report
 from marketsim.results.sweep import results_of
 from marketsim.results.sweep_tables import Row, describe
@@ -105,6 +106,25 @@ def test_what_went_wrong_comes_first_and_awkward_names_stay_text(report_of):
 
     page.click("#findings button")
     assert page.text_content("#view") == "Mon 15 Jan 2024, 06:00 to 20:00"
+
+
+def test_long_names_stay_apart_and_a_genco_hides_no_line_of_its_name(report_of):
+    station = "Ηλεκτρικός σταθμός παραγωγής Πτολεμαΐδας"
+    units = [{"name": f"{station} {k}", "p_max_mw": 60, "cost_linear": 20 + k} for k in (1, 2)]
+    gencos = {"Demand": {"units": units[:1]}, "Holdings_" * 12: {"units": units[1:]}}
+    page = report_of(marketsim.run(one_bus(gencos=gencos)), width=PHONE)
+    assert page.locator("#dispatch .legend li").all_text_contents().count("Demand") == 2
+    labels = page.locator("#commitment .ytick text")
+    assert [text[-1] for text in labels.all_text_contents()] == ["1", "2"]
+    assert labels.first.bounding_box()["x"] >= page.locator("#commitment").bounding_box()["x"]
+    assert page.locator("#solvers td").first.bounding_box()["x"] < PHONE / 2
+
+
+def test_an_hour_that_comes_twice_is_named_with_its_clock():
+    times = [
+        words.local({"timezone": "Europe/London"}, f"2024-10-27T0{h}:30:00Z") for h in range(3)
+    ]
+    assert times == ["2024-10-27 01:30 BST", "2024-10-27 01:30 GMT", "2024-10-27 02:30"]
 
 
 @pytest.mark.parametrize(

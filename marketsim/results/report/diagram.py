@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from marketsim.model.calendar import PERIOD_H
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.layout import layout
 from marketsim.results.report.packing import packed, stride_for
@@ -37,7 +38,7 @@ def diagram(run: RunArrays, wanted: Iterable[int]) -> dict[str, Any] | None:
     flows, buses, units = run.flows, run.buses, run.units
     return {
         "periods": packed(kept, 0),
-        "hours_a_frame": stride / 2 if stride > 1 else None,
+        "hours_a_frame": stride * PERIOD_H if stride > 1 else None,
         "marks": marks,
         "worst": marks["Highest loading"] if is_overloaded else list(marks.values())[-1],
         "overloaded_percent": OVERLOADED_PERCENT,

@@ -86,7 +86,11 @@ def _places(run: RunArrays, key: str) -> list[str]:
             for name, count, percent in zip(run.branches["branch"], counts, sizes, strict=True)
         ]
     elif key == "out_of_band_periods":
-        vm_pu, (low_pu, high_pu) = run.buses["vm_pu"], voltage_bands_pu(run)[:, :, None]
+        vm_pu = run.buses["vm_pu"]
+        low_pu, high_pu = (
+            np.array([[bus[limit]] for bus in run.grid["bus"]])
+            for limit in ("min_vm_pu", "max_vm_pu")
+        )
         beyond_pu = np.where(vm_pu > 0, np.maximum(low_pu - vm_pu, vm_pu - high_pu) - 1e-6, 0)
         sizes = beyond_pu.max(axis=1)
         texts = [
@@ -96,7 +100,3 @@ def _places(run: RunArrays, key: str) -> list[str]:
     else:
         return []
     return [texts[k] for k in np.argsort(-sizes, kind="stable") if sizes[k] > 0]
-
-
-def voltage_bands_pu(run: RunArrays) -> np.ndarray:
-    return np.array([[bus[key] for bus in run.grid["bus"]] for key in ("min_vm_pu", "max_vm_pu")])

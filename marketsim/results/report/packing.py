@@ -1,4 +1,4 @@
-"""Arrays made small enough for a page. `unpack` in assets/common.js undoes this."""
+"""Arrays made small enough for a page. `unpack` in assets/data.js undoes this."""
 
 import base64
 import math

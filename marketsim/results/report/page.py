@@ -16,7 +16,7 @@ from marketsim.results import words
 from marketsim.results.writer import write_whole
 
 # They share one scope, in this order.
-_SCRIPTS = "common axes bins panels readout timeline grid convergence main"
+_SCRIPTS = "common data axes bins panels readout timeline grid convergence main"
 
 
 def write_page(path: Path, kind: str, data: Mapping[str, Any] | None, **text: Any) -> None:

@@ -122,7 +122,7 @@ def _commitment(run: RunArrays) -> Panel:
     on, is_out = run.dispatch["on"], run.dispatch["available_mw"] == 0
     committed = np.flatnonzero(run.units.startup_limit_mw.notna()).tolist()
     series = [_of_unit(run, i, on[i], shape="row", unavailable=is_out[i]) for i in committed]
-    note = "When each thermal unit was running. A paler step is one in which it ran for a part."
+    note = "When each thermal unit was running. A step is paler if it ran for only part of it."
     return panel("commitment", "Commitment", "", series, note)
 
 

@@ -3,10 +3,6 @@
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
 
-const multiples = (first, end, size) =>
-  Array.from({ length: Math.max(Math.ceil(end / size) - Math.ceil(first / size), 0) },
-    (_, k) => (Math.ceil(first / size) + k) * size);
-
 const withEnds = (first, end, inner) => [first, ...inner.filter((t) => t > first && t < end), end];
 
 class LocalTime {

@@ -1,36 +1,13 @@
-// What every part uses: the page's data, text, and the look of a chart.
+// What every part uses: text, and the look of a chart.
 
 const INK = "#1B1F24", MUTED = "#59616B", RULE = "#E4E7EB", ALARM = "#A50F15";
-const MISSING = -(2 ** 31);
 
 const find = (selector, root = document) => root.querySelector(selector);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const isNarrow = () => window.innerWidth < 640;
-
-// Undoes packing.py.
-async function unpack({ packed, decimals }) {
-  const text = atob(packed), bytes = new Uint8Array(text.length);
-  for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k);
-  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
-  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
-  const n = planes.length / 4, values = new Float64Array(n), scale = 10 ** decimals;
-  for (let k = 0, whole = 0; k < n; k++) {
-    const step = planes[k] | (planes[n + k] << 8) | (planes[2 * n + k] << 16) | (planes[3 * n + k] << 24);
-    whole = (whole + ((step >>> 1) ^ -(step & 1))) | 0;
-    values[k] = whole === MISSING ? NaN : whole / scale;
-  }
-  return values;
-}
-
-async function readData() {
-  const waiting = [];
-  const data = JSON.parse(find("#data").textContent, function (key, value) {
-    if (typeof value?.packed === "string") waiting.push(unpack(value).then((v) => (this[key] = v)));
-    return value;
-  });
-  await Promise.all(waiting);
-  return data;
-}
+const multiples = (first, end, size) =>
+  Array.from({ length: Math.max(Math.ceil(end / size) - Math.ceil(first / size), 0) },
+    (_, k) => (Math.ceil(first / size) + k) * size);
 
 // Names reach the page only as text nodes, or through `asText`.
 function element(tag, className = "", ...children) {
@@ -42,7 +19,23 @@ function element(tag, className = "", ...children) {
 
 // Plotly reads tags and entities in any text.
 const asText = (name) => name.replace(/[&<>]/g, (c) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[c]);
-const shortened = (name, most) => ([...name].length > most ? `${[...name].slice(0, most - 1).join("")}…` : name);
+
+const FONT = getComputedStyle(document.body).fontFamily, ruler = document.createElement("canvas").getContext("2d");
+
+function widthOf(text, size) {
+  ruler.font = `${size}px ${FONT}`;
+  return ruler.measureText(text).width;
+}
+
+// Cut in the middle, since the names of a station's units differ at the end.
+function shortened(name, pixels, size) {
+  const letters = [...name];
+  let text = name;
+  for (let kept = Math.min(letters.length - 1, 40); kept > 1 && widthOf(text, size) > pixels; kept--) {
+    text = `${letters.slice(0, Math.ceil(kept / 2)).join("")}…${letters.slice(-Math.floor(kept / 2)).join("")}`;
+  }
+  return text;
+}
 
 function number(value, decimals = 0) {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
@@ -65,6 +58,8 @@ function swatch(colour, kind = "") {
 
 const legendItem = (text, colour, kind) => element("li", "", swatch(colour, kind), text);
 
+const margins = () => ({ l: isNarrow() ? 54 : 76, r: isNarrow() ? 16 : 22, t: 18, b: 36, autoexpand: false });
+
 const chartAxis = (title, more = {}) => ({
   title: { text: asText(title), standoff: 6, font: { size: 12 } },
   fixedrange: true, gridcolor: RULE, zerolinecolor: "#AEB5BD", separatethousands: true, ...more,
@@ -72,7 +67,7 @@ const chartAxis = (title, more = {}) => ({
 
 const chartLayout = (node, more) => ({
   width: node.clientWidth, showlegend: false, dragmode: false,
-  font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: MUTED },
+  font: { family: FONT, size: 11, color: MUTED },
   paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", ...more,
 });
 

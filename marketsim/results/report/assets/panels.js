@@ -3,7 +3,6 @@
 const MOST_LEGEND_ITEMS = 24, MOST_NUMBERED_EVENTS = 20;
 const OFF = "#F1F3F5", UNAVAILABLE = INK, TINTS = [0.3, 0.55, 0.78, 1];
 
-const margins = () => ({ l: isNarrow() ? 54 : 76, r: isNarrow() ? 16 : 22, t: 18, b: 36, autoexpand: false });
 const stepped = (edges, values) => ({ x: edges, y: [...values, values.at(-1)], mode: "lines" });
 const centres = (edges) => edges.slice(1).map((end, k) => (edges[k] + end) / 2);
 
@@ -23,13 +22,15 @@ class Panel {
   writeLegend() {
     const groups = new Map();
     for (const series of this.series) {
-      if (series.shape !== "readout" && !groups.has(series.group)) groups.set(series.group, series);
+      // A GENCO may share its name with a line, such as Demand.
+      const key = `${series.colour}${series.group}`;
+      if (series.shape !== "readout" && !groups.has(key)) groups.set(key, series);
     }
     // Rows, and very many units, are better known by their labels and under the pointer.
     const isLabelled = this.rows.length || groups.size > MOST_LEGEND_ITEMS;
-    const items = [...groups]
-      .filter(([name, series]) => !(isLabelled && name === series.name && series.label))
-      .map(([name, series]) => legendItem(name, series.colour, markOf(series, name)));
+    const items = [...groups.values()]
+      .filter(({ group, name, label }) => !(isLabelled && group === name && label))
+      .map((series) => legendItem(series.group, series.colour, markOf(series, series.group)));
     if (this.rows.some((row) => row.unavailable?.includes(1))) items.push(legendItem("Unavailable", UNAVAILABLE));
     find(".legend", this.node).append(...items);
   }
@@ -100,10 +101,11 @@ class Panel {
       const first = colours.push(...TINTS.map((alpha) => translucent(row.colour, alpha))) - TINTS.length;
       return row.bins.mean.map((share, k) => (row.out[k] ? 1 : share ? first + Math.floor(share * (TINTS.length - 1) + 1e-9) : 0));
     });
+    const size = z.length > 30 ? 9 : 11;
     layout.yaxis = chartAxis("", {
-      range: [z.length - 0.5, -0.5], showgrid: false, zeroline: false, tickfont: { size: z.length > 30 ? 9 : 11 },
+      range: [z.length - 0.5, -0.5], showgrid: false, zeroline: false, tickfont: { size },
       tickvals: z.map((_, k) => k),
-      ticktext: this.rows.map((row) => asText(shortened(row.label, Math.floor(margins().l / (z.length > 30 ? 5.8 : 7.2))))),
+      ticktext: this.rows.map((row) => asText(shortened(row.label, margins().l - 8, size))),
     });
     const colorscale = colours.map((colour, k) => [k / (colours.length - 1), colour]);
     const y = [-0.5, ...z.map((_, k) => k + 0.5)];
@@ -161,8 +163,8 @@ function rangeTraces({ shape, bins, colour, dash }, view) {
 
 // A unit's name, in the place where its band has the most room for it.
 function bandLabel({ series, foot, top }, edges, span, { width, height, margin }) {
-  const text = shortened(series.label, 16), steps = top.length;
-  const across = Math.ceil((steps * (7 * text.length + 8)) / (width - margin.l - margin.r));
+  const text = shortened(series.label, 120, 11), steps = top.length;
+  const across = Math.ceil((steps * (widthOf(text, 11) + 8)) / (width - margin.l - margin.r));
   let best = { room: (14 * span) / (height - margin.t - margin.b) };
   for (let k = 0; k + across <= steps; k++) {
     const [feet, tops] = [foot, top].map((values) => values.slice(k, k + across).map(Math.abs));
