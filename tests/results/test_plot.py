@@ -67,14 +67,19 @@ def test_windows_without_steps_are_said_to_have_none(plot):
     assert curves(page) == []
 
 
-def test_each_window_s_gap_and_generations_are_drawn(plot):
-    answer, page = plot("balancing-7", "--method ga --set window=3")
-    (gaps, distances), windows = curves(page), answer["solves"]
-    assert gaps["Gap"] == pytest.approx([w["objective"] - w["bound"] for w in windows], abs=0.0051)
-    assert distances
+def test_each_window_s_gap_is_drawn(plot):
+    answer, page = plot("balancing-7", "--method ga --set window=3 --set generations=2")
+    gaps = [window["objective"] - window["bound"] for window in answer["solves"]]
+    assert curves(page)[0]["Gap"] == pytest.approx(gaps, abs=0.0051)
+
+
+def test_each_level_s_generations_are_drawn(plot):
+    answer, page = plot("redispatch-6-ieee30", "--set plain=true")
+    distances = curves(page)[-1]
+    assert "Level 1" in distances
     for name, drawn in distances.items():
-        window = windows[int(first_number(name)) - 1]
-        expected = [abs(step["objective"] - window["objective"]) for step in window["history"]]
+        level = answer["solves"][int(first_number(name)) - 1]
+        expected = [abs(step["objective"] - level["objective"]) for step in level["history"]]
         assert drawn == pytest.approx(expected, abs=0.011)
 
 

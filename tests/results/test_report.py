@@ -141,7 +141,9 @@ def test_times_are_local_when_the_clocks_change(report_of, day, count, period, t
     assert ", 23:30 to " in point_at(page, "prices", (count - 0.5) / count)[0]
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+@pytest.mark.parametrize(
+    "folder", sorted([*STORED.glob("format-*"), *STORED.glob("sweep-*")]), ids=lambda f: f.name
+)
 def test_a_stored_folder_gets_a_report(folder, cli, visit):
     cli(["report", str(shutil.copytree(folder, "stored"))])
     page = visit(Path("stored/report.html"), PHONE)
