@@ -115,7 +115,7 @@ class WindowGrid:
 
     def broken(self, output_mw: Floats, known: Sequence[Row], after_outages: bool) -> list[Row]:
         """Rows that are not known yet, and that these outputs break."""
-        sums_mw = (self._ptdf * output_mw[:, None]).sum(axis=0)
+        sums_mw = (self._ptdf.T @ output_mw.T[..., None])[..., 0].T
         over = (sums_mw > self._max_mw + 1e-3) | (sums_mw < self._min_mw - 1e-3)
         found = {(branch, INTACT) for branch in np.flatnonzero(over.any(axis=1)).tolist()}
         for t, flow in enumerate(self._flows if after_outages else ()):

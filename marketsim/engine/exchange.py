@@ -35,7 +35,7 @@ class Exchange:
         self._losses_mw, self._demand_squared = self._initial_losses()
 
     def view(self, day: SettlementDay) -> MarketView:
-        """Its forecast is the one made when orders were due."""
+        """Its forecasts of demand and weather are those made when orders were due."""
         world, span = self._world, day.with_look_ahead
         past = slice(max(day.first - _HISTORY_PERIODS, 0), day.first)
         history = (frozen(getattr(self.published, field.name)[past]) for field in fields(History))

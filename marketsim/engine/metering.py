@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from marketsim.engine.board import Board
+from marketsim.engine.world import World
+from marketsim.inputs.scenario import Scenario
 from marketsim.market.desks import Delivery
 from marketsim.market.settlement import Acceptance, after_spill_mw
 from marketsim.model.arrays import Bools, Floats
@@ -47,6 +50,36 @@ class Meters:
         return headroom_mw.clip(0, self.reserve_sold_mw - self.reserve_called_mw)
 
 
+def meter_delivery(scenario: Scenario, world: World, board: Board, delivery: Delivery) -> Meters:
+    """Let the world's next period pass as it was delivered, and read the meters."""
+    period = world.delivered
+    span, ladders = slice(period, period + 1), board.ladders_at(period)
+    usable_mw = world.limits.usable_mw(world.available_mw(span, period))[:, 0]
+    priced = world.conditions.priced_units(span)
+    fuel_cost_per_mwh = [
+        0.0 if a is b else a.full_load_cost_per_mwh - b.full_load_cost_per_mwh
+        for a, b in zip(priced, scenario.units, strict=True)
+    ]
+    cost = true_costs(priced, world.state, delivery)
+    course, k = world.advance(delivery.on, delivery.output_mw), world.stores.units
+    level_mwh, inflow_mw, water_spilled_mwh = by_unit = np.full((3, len(cost)), np.nan)
+    by_unit[:, k] = course.level_mwh[:, 0], scenario.inflow_mw[k, period], course.spilled_mwh[:, 0]
+    free_mw = (usable_mw - ladders.notified_mw).clip(0)
+    return Meters(
+        period,
+        delivery,
+        ladders,
+        usable_mw,
+        must_run=scenario.must_run[:, period],
+        reserve_sold_mw=np.minimum(board.reserve_mw(period), free_mw),
+        cost=cost,
+        fuel_cost_per_mwh=np.array(fuel_cost_per_mwh),
+        level_mwh=level_mwh,
+        inflow_mw=inflow_mw,
+        water_spilled_mwh=water_spilled_mwh,
+    )
+
+
 def true_costs(units: tuple[Unit, ...], before: FleetState, delivery: Delivery) -> Floats:
     costs = []
     states = before.hours.tolist(), delivery.on.tolist(), delivery.output_mw.tolist()
@@ -69,19 +102,19 @@ def unit_acceptances(
     window_mw = np.where(np.abs(instructed_mw) < np.abs(total_mw), instructed_mw, total_mw)
     late = "redispatch" if delivery.redispatched else "delivery"
     volumes: dict[tuple[int, str, float, bool], float] = defaultdict(float)
-    for stage, mw in (("window", window_mw), (late, total_mw - window_mw)):
-        for i, k in np.argwhere(np.abs(mw) * PERIOD_H >= _LEAST_MWH).tolist():
-            volumes[i, stage, float(ladders.prices[i, k]), bool(mw[i, k] > 0)] += (
-                mw[i, k] * PERIOD_H
-            )
+    by_stage_mwh = np.array([window_mw, total_mw - window_mw]) * PERIOD_H
+    where = (np.abs(by_stage_mwh) >= _LEAST_MWH).nonzero()
+    columns = *where[:2], ladders.prices[where[1:]], by_stage_mwh[where]
+    for is_late, i, price, mwh in zip(*(column.tolist() for column in columns), strict=True):
+        volumes[i, late if is_late else "window", price, mwh > 0] += mwh
     accepted, held_back_mwh = [], _held_back_mw(meters) * PERIOD_H
     for (i, stage, price, is_offer), mwh in sorted(volumes.items(), key=lambda item: -item[0][2]):
-        flagged_mwh = mwh * delivery.relieves[1 - is_offer, i]
+        flagged_mwh = mwh if delivery.relieves[1 - is_offer, i] else 0.0
         if is_offer:
             flagged_mwh = min(flagged_mwh, held_back_mwh)
             held_back_mwh -= flagged_mwh
         accepted += [
-            Acceptance(owners[i], units[i].name, stage, price, round(float(part), 6), flagged)
+            Acceptance(owners[i], units[i].name, stage, price, round(part, 6), flagged)
             for part, flagged in ((flagged_mwh, True), (mwh - flagged_mwh, False))
             if abs(part) >= _LEAST_MWH
         ]

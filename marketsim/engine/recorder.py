@@ -1,6 +1,7 @@
 """Turns settled periods into the rows of the result tables, a day at a time."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ class Recorder:
         day: SettlementDay,
         meters: Meters,
         settlement: Settlement,
-        acceptances: list[Acceptance],
+        acceptances: Sequence[Acceptance],
         measures: dict[str, Floats],
     ) -> None:
         t, k = meters.period, meters.period - day.first
@@ -57,7 +58,7 @@ class Recorder:
                 for party, position in settlement.positions.items()
             ],
         )
-        self._add_rows("acceptances", t, " ".join(Acceptance._fields), list(acceptances))
+        self._add_rows("acceptances", t, " ".join(Acceptance._fields), acceptances)
         entries = [(*key, amount) for key, amount in settlement.ledger.entries.items()]
         self._add_rows("ledger", t, "party kind amount", entries)
 
@@ -157,7 +158,9 @@ class Recorder:
     def _add_row(self, table: str, period: int, /, **values: Any) -> None:
         self._add_block(table, period, **{key: [value] for key, value in values.items()})
 
-    def _add_rows(self, table: str, period: int, keys: str, rows: list[tuple[Any, ...]]) -> None:
+    def _add_rows(
+        self, table: str, period: int, keys: str, rows: Sequence[tuple[Any, ...]]
+    ) -> None:
         if rows:
             self._add_block(
                 table, period, **dict(zip(keys.split(), zip(*rows, strict=True), strict=True))

@@ -69,7 +69,9 @@ def run_into(
 
 def prepare(scenario: Scenario) -> None:
     """Compile what the scenario needs, so that no solve's time includes it."""
-    operator, schedulers = scenario.operator, {c.scheduler.name for c in scenario.companies}
+    operator, companies = scenario.operator, scenario.companies
+    changed = (company.at(periods.start) for company in companies for periods, _ in company.changes)
+    schedulers = {company.scheduler.name for company in (*companies, *changed)}
     compile_kernels(
         commitment=schedulers != {"exact"},
         branching=True,

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from marketsim.engine.board import Board
 from marketsim.engine.books import Books
 from marketsim.engine.desks import GencoDesk, OperatorDesk, SupplierDesk
 from marketsim.engine.exchange import Exchange
-from marketsim.engine.metering import Meters, true_costs
+from marketsim.engine.metering import Meters, meter_delivery
 from marketsim.engine.recorder import Recorder
 from marketsim.engine.scorecard import Scorecard
 from marketsim.engine.world import World
@@ -55,7 +54,6 @@ class Simulation:
             for process in (*(p for agent in self._agents for p in agent.processes()), *own):
                 self.clock.start(process)
         for day in map(self.calendar.day, range(self.days_done, self.calendar.days)):
-            self._day = day
             if until_orders_for and until_orders_for.orders_due < day.end:
                 self._run_until(until_orders_for.orders_due, Step.ORDERS)
                 return
@@ -71,41 +69,9 @@ class Simulation:
         return (day for day in days if day.orders_due >= self.clock.period)
 
     def deliver(self, delivery: Delivery) -> None:
-        period, world = self.clock.period, self.world
-        ladders, available_mw = (
-            self.board.ladders_at(period),
-            world.available_mw(slice(period, period + 1), period),
-        )
-        usable_mw = world.limits.usable_mw(available_mw)[:, 0]
-        free_mw = (usable_mw - ladders.notified_mw).clip(0)
-        priced = world.conditions.priced_units(slice(period, period + 1))
-        fuel_cost_per_mwh = [
-            0.0 if a is b else a.full_load_cost_per_mwh - b.full_load_cost_per_mwh
-            for a, b in zip(priced, self.scenario.units, strict=True)
-        ]
-        cost = true_costs(priced, world.state, delivery)
-        course, k = world.advance(delivery.on, delivery.output_mw), world.stores.units
-        self.holdings_mwh.append(world.stores.holdings_mwh)
-        level_mwh, inflow_mw, water_spilled_mwh = by_unit = np.full((3, len(cost)), np.nan)
-        by_unit[:, k] = (
-            course.level_mwh[:, 0],
-            self.scenario.inflow_mw[k, period],
-            course.spilled_mwh[:, 0],
-        )
-        meters = Meters(
-            period,
-            delivery,
-            ladders,
-            usable_mw,
-            must_run=self.scenario.must_run[:, period],
-            reserve_sold_mw=np.minimum(self.board.reserve_mw(period), free_mw),
-            cost=cost,
-            fuel_cost_per_mwh=np.array(fuel_cost_per_mwh),
-            level_mwh=level_mwh,
-            inflow_mw=inflow_mw,
-            water_spilled_mwh=water_spilled_mwh,
-        )
-        self._unsettled.append(meters)
+        self._unsettled.append(meter_delivery(self.scenario, self.world, self.board, delivery))
+        if self.scenario.spec.benchmark:
+            self.holdings_mwh.append(self.world.stores.holdings_mwh)
         if delivery.flow.converged:
             served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
             self.exchange.observe_losses(served_mw, delivery.flow.losses_mw)
@@ -159,9 +125,10 @@ class Simulation:
                 self._settle(self._unsettled.pop())
 
     def _settle(self, meters: Meters) -> None:
-        settlement, readings = self.books.settle(self._day, meters)
-        measures = self.scorecard.measures[self._day.index]
-        self.recorder.period(self._day, meters, settlement, list(readings.acceptances), measures)
+        day = self.calendar.day(self.days_done)
+        settlement, readings = self.books.settle(day, meters)
+        measures = self.scorecard.measures[day.index]
+        self.recorder.period(day, meters, settlement, readings.acceptances, measures)
 
     def _let_events_happen(self, period: int) -> None:
         world = self.world

@@ -8,18 +8,14 @@ from marketsim.engine.conditions import Conditions
 from marketsim.inputs.events import Happening
 from marketsim.inputs.scenario import Scenario
 from marketsim.model.arrays import Bools, Floats, frozen
-from marketsim.model.calendar import PERIOD_H, PERIODS_A_DAY
+from marketsim.model.calendar import PERIOD_H
 from marketsim.model.fleet import Fleet, FleetState, Limits
+from marketsim.model.forecast_errors import ForecastErrors
 from marketsim.model.kinds.bases import Weathered
 from marketsim.model.ladders import Ladders
-from marketsim.model.randomness import noise_by_day
 from marketsim.model.stores import Course, Stores
 from marketsim.model.unit import Unit
 from marketsim.model.views import DeliveryView
-from marketsim.model.weather import forecast_errors
-
-# From one half hour to the next: an error halves in about seven hours.
-_ERROR_CORRELATION = 0.95
 
 
 class World:
@@ -35,14 +31,11 @@ class World:
         self.forgone_mw: Floats = np.zeros(calendar.planned_periods)  # priced out a day ahead
         self.has_new_outage = False
         self._ever_must_run = scenario.must_run.any(axis=1)
-        self._error = scenario.spec.demand.forecast_error * noise_by_day(
-            seed, "", "demand", calendar, _ERROR_CORRELATION
+        self._weathered = {i: u for i, u in enumerate(scenario.units) if isinstance(u, Weathered)}
+        self._demand_errors = ForecastErrors.of_demand(calendar, seed)
+        self._weather_errors = ForecastErrors.of_weather(
+            [*self._weathered.values()], calendar, seed
         )
-        self._weather_errors = {
-            i: (unit, forecast_errors(unit, calendar, seed))
-            for i, unit in enumerate(scenario.units)
-            if isinstance(unit, Weathered)
-        }
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The rest follows from the scenario, so a checkpoint need not hold it."""
@@ -60,9 +53,8 @@ class World:
 
     def forecast_mw(self, span: slice, now: int) -> Floats:
         """The public forecast, before any response to price. Its error shrinks toward delivery."""
-        return self.conditions.expected_demand_mw[span] * (
-            1 + self._error[span] * _doubt(span, now)
-        ).clip(0)
+        error = self._scenario.spec.demand.forecast_error * self._demand_errors.at(span, now)[0]
+        return self.conditions.expected_demand_mw[span] * (1 + error).clip(0)
 
     def net_forecast_mw(self, span: slice, now: int) -> Floats:
         return (self.forecast_mw(span, now) - self.forgone_mw[span]).clip(0)
@@ -70,8 +62,10 @@ class World:
     def available_mw(self, span: slice, now: int) -> Floats:
         """By unit and period, as it is forecast `now`. For a period that has begun, it is true."""
         available_mw = self._scenario.available_mw[:, span].copy()
-        for i, (unit, error) in self._weather_errors.items():
-            available_mw[i] = unit.forecast_mw(available_mw[i], error[span] * _doubt(span, now))
+        if self._weathered:
+            errors = self._weather_errors.at(span, now)
+            for (i, unit), error in zip(self._weathered.items(), errors, strict=True):
+                available_mw[i] = unit.forecast_mw(available_mw[i], error)
         return np.minimum(available_mw, self.conditions.left_mw[:, span])
 
     def fleet(self, units: tuple[Unit, ...], end: int, now: int) -> Fleet:
@@ -126,8 +120,3 @@ class World:
     def _stores_over(self, span: slice, usable_mw: Floats) -> Stores:
         k = self.stores.units
         return self.stores.over(self._scenario.inflow_mw[k, span], usable_mw[k])
-
-
-def _doubt(span: slice, now: int) -> Floats:
-    """A forecast's error, as a share of that a day ahead."""
-    return np.sqrt(((np.arange(span.start, span.stop) - now) / PERIODS_A_DAY).clip(0, 1))

@@ -26,6 +26,7 @@ class Step(IntEnum):
     WINDOW = auto()
 
 
+_STEPS = len(Step)
 # At each boundary the gate closes for the period that begins an hour later.
 GATE_PERIODS = 2
 
@@ -34,19 +35,19 @@ class Clock:
     """Time is a whole number of steps, so order never rests on rounding or on who asked first."""
 
     def __init__(self, first_period: int, step: int = 0) -> None:
-        self._environment = simpy.Environment(initial_time=first_period * len(Step) + step)
+        self._environment = simpy.Environment(initial_time=first_period * _STEPS + step)
         self.is_idle = True  # no process has been started
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A saved clock keeps its time alone. Its processes are started anew."""
-        return Clock, divmod(int(self._environment.now), len(Step))
+        return Clock, divmod(int(self._environment.now), _STEPS)
 
     @property
     def period(self) -> int:
-        return int(self._environment.now) // len(Step)
+        return int(self._environment.now) // _STEPS
 
     def until(self, period: int, step: Step) -> simpy.Event:
-        return self._environment.timeout(period * len(Step) + step - self._environment.now)
+        return self._environment.timeout(period * _STEPS + step - self._environment.now)
 
     def event(self) -> simpy.Event:
         return self._environment.event()
@@ -57,7 +58,7 @@ class Clock:
 
     def run_until(self, period: int, step: Step) -> None:
         """Stops just before the step."""
-        self._environment.run(until=period * len(Step) + step)
+        self._environment.run(until=period * _STEPS + step)
 
 
 class Signal:

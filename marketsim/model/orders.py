@@ -1,6 +1,7 @@
 """Orders in the day-ahead and reserve auctions, and what they win."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from marketsim.model.arrays import Floats
 
@@ -52,7 +53,7 @@ class Award:
     sold_mw: dict[str, Floats]
     bought_mw: dict[str, Floats]
 
-    @property
+    @cached_property
     def net_sold_mw(self) -> Floats:
         nothing = self.price * 0
         return sum(self.sold_mw.values(), nothing) - sum(self.bought_mw.values(), nothing)

@@ -1,4 +1,6 @@
-"""Seeded weather, and errors in its forecast."""
+"""Seeded weather."""
+
+from collections.abc import Callable
 
 from marketsim.model.arrays import Floats
 from marketsim.model.calendar import Calendar
@@ -7,23 +9,16 @@ from marketsim.model.randomness import noise_by_day
 
 # Of the variance, what all units of a kind have in common.
 _SHARED = 0.7
-_ERROR_CORRELATION = 0.9
 
 
 def weather_of(unit: Weathered, calendar: Calendar, seed: int) -> Floats:
-    return _noise(unit, "weather", unit.persistence, calendar, seed)
-
-
-def forecast_errors(unit: Weathered, calendar: Calendar, seed: int) -> Floats:
-    return _noise(unit, "forecast", _ERROR_CORRELATION, calendar, seed)
-
-
-def _noise(
-    unit: Weathered, purpose: str, correlation: float, calendar: Calendar, seed: int
-) -> Floats:
     """Standard normal, by period."""
-    shared, own = (
-        noise_by_day(seed, name, f"{unit.kind} {purpose}", calendar, correlation)
-        for name in ("", unit.name)
+    purpose = f"{unit.kind} weather"
+    return partly_shared(
+        unit, lambda agent: noise_by_day(seed, agent, purpose, calendar, unit.persistence)
     )
-    return _SHARED**0.5 * shared + (1 - _SHARED) ** 0.5 * own
+
+
+def partly_shared(unit: Weathered, noise_of: Callable[[str], Floats]) -> Floats:
+    """A unit's noise, from the standard normal noise of its name and of no name."""
+    return _SHARED**0.5 * noise_of("") + (1 - _SHARED) ** 0.5 * noise_of(unit.name)

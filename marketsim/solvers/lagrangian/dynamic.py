@@ -20,6 +20,7 @@ from marketsim.solvers.portfolio import Portfolio, record_type
 # For a run that ends just before a period: the least cost so far, its first period, and the end
 # of the run before it (-1 for none).
 _ENDING = record_type("cost", whole="first end_before")
+_ROUNDING = 1e-4
 
 
 @kernel
@@ -52,6 +53,10 @@ def _best_row(
         endings[0].cost = unit.stop_cost + slots[0].stop_extra
         endings[0].first, endings[0].end_before = 0, -1
     reach, so_far = scratch_for(stages), scratch_for(stages)
+    hope, last_must_on = _least_to_come(slots, stages, counts, period_h), -1
+    for t in range(periods):
+        last_must_on = t if slots[t].must_on else last_must_on
+    best = np.inf if unit.initial_on or last_must_on >= 0 else 0.0  # of the whole rows so far
     for first in range(periods):
         continues = first == 0 and unit.initial_on
         before, end_before = (0.0, -1) if continues else _best_start(unit, slots, endings, first)
@@ -61,15 +66,29 @@ def _best_row(
             if slots[end - 1].must_off or before == np.inf:
                 break
             n = add(reach, m, stages[end - 1], counts[end - 1], so_far)
+            if before + period_h * lowest(so_far, n, np.inf)[1] + hope[end] > best + _ROUNDING:
+                break
             if _may_end(unit, slots, end, continues or end - first >= unit.min_up):
                 cost = before + period_h * lowest(so_far, n, last_output_mw(unit, slots, end))[1]
                 cost += unit.stop_cost + slots[end].stop_extra if end < periods else 0.0
                 if cost < endings[end].cost:
                     ending = endings[end]
                     ending.cost, ending.first, ending.end_before = cost, first, end_before
+                best = min(best, cost) if end > last_must_on else best
             if end < periods:
                 m = ramp(so_far, n, unit.ramp_up_mw, slots[end].relaxed_ramp_down_mw, reach)
     return _trace_back(unit, slots, endings, row)
+
+
+@inner_kernel
+def _least_to_come(slots: Records, stages: Records, counts: Ints, period_h: float) -> Floats:
+    """From each period on, were the unit free of ramps, minimum times and start costs."""
+    least = np.zeros(len(slots) + 1)
+    for t in range(len(slots) - 1, -1, -1):
+        extras = min(slots[t].start_extra, 0.0) + min(slots[t].stop_extra, 0.0)
+        cost = period_h * lowest(stages[t], counts[t], np.inf)[1]
+        least[t] = least[t + 1] + extras + (cost if slots[t].must_on else min(cost, 0.0))
+    return least
 
 
 @light_kernel
