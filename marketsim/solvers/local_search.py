@@ -140,8 +140,10 @@ def _other_rows(portfolio: Portfolio, guide: Guide, i: int, on: Bools, pool: Boo
 def _pairs(choices: _Rows, on: Bools) -> Ints:
     """Changes to two units, where one runs in periods that the other gives up."""
     units, rows, gain = choices.units[:_PAIRED_ROWS], choices.rows[:_PAIRED_ROWS], choices.gain
-    change = rows.astype(float) - on[units]
-    pairs = np.argwhere(np.triu((change @ change.T < 0) & (units[:, None] != units)))
+    change = rows.astype(np.float32) - on[units]
+    # Not `@`: BLAS would wake its threads for this, and they spin long after.
+    overlap = np.einsum("at,bt->ab", change, change)
+    pairs = np.argwhere(np.triu((overlap < 0) & (units[:, None] != units)))
     return pairs[np.argsort(-gain[pairs].sum(axis=1), kind="stable")[:_PAIRS]]
 
 
