@@ -1,10 +1,11 @@
 """The yardstick: PyPSA's time for the windows that a rolling balancing case passes through."""
 
 from collections.abc import Iterator
+from itertools import cycle, islice
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,36 +17,46 @@ from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
 
 CASE = "balancing-7"
 EVERY_PERIODS = 4
+_WINDOWS_AT_A_TIME = 3
 # Further apart than this, the two did not solve the same problem, and their times say nothing.
 MOST_DIFFERENCE = 1e-4
 
 
-class Yardstick(NamedTuple):
-    seconds: float  # of the median window
-    note: str
+class Yardstick:
+    def __init__(self, python: str) -> None:
+        self._python, self._windows = python, cycle(_windows())
+        self._solved: list[dict[str, float]] = []
+        self._version = ""
 
+    def time_windows(self) -> list[float]:
+        """The seconds that each of the next few takes."""
+        windows, method = list(islice(self._windows, _WINDOWS_AT_A_TIME)), BranchAndBound()
+        job = {"windows": [_as_plain_data(window) for window in windows], "gap": method.gap}
+        with TemporaryDirectory() as folder:
+            answer = run_script([self._python], "peers/pypsa_windows.py", job, Path(folder))
+        for window, theirs in zip(windows, answer["windows"], strict=True):
+            ours = method.solve(window, np.random.default_rng(1)).objective
+            if (difference := abs(theirs["objective"] / ours - 1)) > MOST_DIFFERENCE:
+                raise RuntimeError(
+                    f"PyPSA's objective is {difference:.3%} from bnb's on one window"
+                )
+            self._solved.append({**theirs, "difference": difference})
+        self._version = answer["version"]
+        return [theirs["seconds"] for theirs in answer["windows"]]
 
-def time_pypsa(python: str) -> Yardstick:
-    windows, method = list(_windows()), BranchAndBound()
-    job = {"windows": [_as_plain_data(window) for window in windows], "gap": method.gap}
-    with TemporaryDirectory() as folder:
-        answer = run_script([python], "peers/pypsa_windows.py", job, Path(folder))
-    theirs, rng = answer["windows"], np.random.default_rng(1)
-    difference = max(
-        abs(solved["objective"] / method.solve(window, rng).objective - 1)
-        for window, solved in zip(windows, theirs, strict=True)
-    )
-    if difference > MOST_DIFFERENCE:
-        raise RuntimeError(f"PyPSA's objective is {difference:.3%} from bnb's on one window")
-    seconds = [solved["seconds"] for solved in theirs]
-    in_highs = median(solved["highs_seconds"] for solved in theirs)
-    return Yardstick(
-        median(seconds),
-        f"{answer['version']}: {len(theirs)} windows took {min(seconds):.2f} to "
-        f"{max(seconds):.2f} s each. HiGHS itself took a median of {1000 * in_highs:.0f} ms, or "
-        f"{in_highs / median(seconds):.1%}. The largest relative difference from bnb's objective "
-        f"is {difference:.1e}.",
-    )
+    def notes(self) -> list[str]:
+        if not self._solved:
+            return []
+        seconds, in_highs, differences = (
+            [solved[key] for solved in self._solved]
+            for key in ("seconds", "highs_seconds", "difference")
+        )
+        return [
+            f"{self._version}: {len(seconds)} windows took {min(seconds):.2f} to {max(seconds):.2f} "
+            f"s each, with a median of {median(seconds):.2f} s, of which HiGHS itself took "
+            f"{1000 * median(in_highs):.0f} ms. The largest relative difference from bnb's "
+            f"objective is {max(differences):.1e}."
+        ]
 
 
 def _windows() -> Iterator[BalancingProblem]:

@@ -6,15 +6,15 @@ import platform
 import shutil
 import time
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import marketsim
 from benchmarks.against_assume import time_assume
-from benchmarks.against_pypsa import CASE, time_pypsa
+from benchmarks.against_pypsa import CASE, Yardstick
 from benchmarks.common import print_table
 from benchmarks.compilation import time_compilation
 from benchmarks.profit import copies
@@ -23,42 +23,45 @@ from marketsim.inputs.case import read_case
 from marketsim.results.writer import FolderWriter
 
 SCENARIO, WEEK = "ieee57", 7
+Timed = TypeVar("Timed")
 
 
 class Row(NamedTuple):
     work: str
     time: str
+    window: str = ""
     ratio: str = ""
     target: str = ""
     result: str = ""
 
 
 class Bench:
-    """Each public method measures a row. What several rows need is measured once."""
+    """Each public method measures a row."""
 
     def __init__(self, peers_python: str, repeats: int) -> None:
         self._peers_python, self._repeats = peers_python, repeats
+        self.yardstick = Yardstick(peers_python)
         self.notes: list[str] = []
 
-    def pypsa(self) -> Row:
-        return Row(f"A window of {CASE} by PyPSA", _time(self._window_s), "1 window")
-
     def window(self, method: str, least: float) -> Row:
-        seconds = self._solve_s(CASE, method) / len(read_case(CASE).data["demand_mw"])
-        ratio = self._window_s / seconds
+        case_s, window_s = self._beside_pypsa(lambda: self._solve_s(CASE, method))
+        seconds = case_s / len(read_case(CASE).data["demand_mw"])
+        ratio = window_s / seconds
         return Row(
             f"A window of {CASE} by `{method}`",
             _time(seconds),
+            _time(window_s),
             f"{ratio:.0f} times as fast",
             f"at least {least}",
             _result(ratio >= least),
         )
 
     def day(self) -> Row:
-        return self._in_windows(f"A whole day of {SCENARIO}", self._day_s, 0.4)
+        return _in_windows(f"A whole day of {SCENARIO}", *self._beside_pypsa(self._day_s), 0.4)
 
     def case(self, name: str, case: str | Mapping[str, Any], most: float) -> Row:
-        return self._in_windows(f"{name} by `ga`", self._solve_s(case, "ga"), most)
+        times_s = self._beside_pypsa(lambda: self._solve_s(case, "ga"))
+        return _in_windows(f"{name} by `ga`", *times_s, most)
 
     def days(self) -> Row:
         short_s = median(time_days(3) for _ in range(self._repeats))
@@ -73,13 +76,13 @@ class Bench:
 
     def compilation(self, read_only: bool) -> Row:
         work = "First compilation" + (", from a read-only install" if read_only else "")
-        took = time_compilation(read_only)
+        took, window_s = self._beside_pypsa(lambda: time_compilation(read_only))
         self.notes.append(
             f"{work}: a default run needs {_time(took.run_seconds)} of it. A second process "
             f"compiled {took.compiled_again} functions, and spent {_time(took.second_seconds)} in "
             "numba."
         )
-        row = self._in_windows(work, took.seconds, 25)
+        row = _in_windows(work, took.seconds, window_s, 25)
         if read_only and took.is_writable:
             return row._replace(result="unknown: the install could not be made read-only")
         return row._replace(result="short: it compiled twice") if took.compiled_again else row
@@ -87,30 +90,26 @@ class Bench:
     def assume(self) -> Row:
         seconds, note = time_assume(self._peers_python, marketsim.load(SCENARIO, {"days": WEEK}))
         self.notes.append(note)
-        ratio = f"{seconds / self._day_s:.1f} times marketsim's day"
-        return Row(f"A day of the nearest market to {SCENARIO} by ASSUME", _time(seconds), ratio)
+        ratio = f"{seconds / self._day_s():.1f} times marketsim's day"
+        return Row(
+            f"A day of the nearest market to {SCENARIO} by ASSUME", _time(seconds), ratio=ratio
+        )
 
     def year(self) -> Row:
         return Row(f"A year of {SCENARIO}", _time(time_days(365)), target="about a minute")
 
-    @cached_property
-    def _window_s(self) -> float:
-        seconds, note = time_pypsa(self._peers_python)
-        self.notes.append(note)
-        return seconds
+    def _beside_pypsa(self, work: Callable[[], Timed]) -> tuple[Timed, float]:
+        """Also PyPSA's median window, from just before and after, as a machine's speed drifts."""
+        before_s = self.yardstick.time_windows()
+        timed = work()
+        return timed, median(before_s + self.yardstick.time_windows())
 
-    @cached_property
     def _day_s(self) -> float:
-        return time_days(WEEK) / WEEK
+        return median(time_days(WEEK) for _ in range(self._repeats)) / WEEK
 
     def _solve_s(self, case: str | Mapping[str, Any], method: str) -> float:
         seeds = range(1, self._repeats + 1)
         return median(marketsim.solve(case, method, seed).seconds for seed in seeds)
-
-    def _in_windows(self, work: str, seconds: float, most: float) -> Row:
-        ratio = seconds / self._window_s
-        target = f"under {most}"
-        return Row(work, _time(seconds), f"{ratio:.2f} windows", target, _result(ratio < most))
 
 
 def time_days(days: int) -> float:
@@ -128,10 +127,15 @@ def _warm_up() -> None:
     marketsim.run(marketsim.load(SCENARIO, {"days": 1}))
 
 
+def _in_windows(work: str, seconds: float, window_s: float, most: float) -> Row:
+    ratio, times = seconds / window_s, (_time(seconds), _time(window_s))
+    return Row(work, *times, f"{ratio:.2f} windows", f"under {most}", _result(ratio < most))
+
+
 def _growth(work: str, small_s: float, large_s: float, most: float) -> Row:
     ratio, times = large_s / small_s, f"{_time(small_s)} and {_time(large_s)}"
     return Row(
-        work, times, f"{ratio:.1f} times the time", f"at most {most}", _result(ratio <= most)
+        work, times, "", f"{ratio:.1f} times the time", f"at most {most}", _result(ratio <= most)
     )
 
 
@@ -146,7 +150,6 @@ def _result(is_met: bool) -> str:
 
 
 ROWS: dict[str, Callable[[Bench], Row]] = {
-    "pypsa": Bench.pypsa,
     "window-bnb": partial(Bench.window, method="bnb", least=150),
     "window-ga": partial(Bench.window, method="ga", least=50),
     "day": Bench.day,
@@ -186,10 +189,10 @@ def main() -> None:
     bench = Bench(str(Path(python).absolute()), arguments.repeats)
     print_table(
         f"Speed on {os.cpu_count()} cores, with Python {platform.python_version()}",
-        ["Work", "Time", "Ratio", "Target", "Result"],
+        ["Work", "Time", "PyPSA's window", "Ratio", "Target", "Result"],
         (ROWS[name](bench) for name in names),
     )
-    print("", *(f"- {note}" for note in bench.notes), sep="\n")
+    print("", *(f"- {note}" for note in (*bench.yardstick.notes(), *bench.notes)), sep="\n")
 
 
 if __name__ == "__main__":
