@@ -52,10 +52,10 @@ class Yardstick:
             for key in ("seconds", "highs_seconds", "difference")
         )
         return [
-            f"{self._version}: {len(seconds)} windows took {min(seconds):.2f} to {max(seconds):.2f} "
-            f"s each, with a median of {median(seconds):.2f} s, of which HiGHS itself took "
-            f"{1000 * median(in_highs):.0f} ms. The largest relative difference from bnb's "
-            f"objective is {max(differences):.1e}."
+            f"{self._version}: {len(seconds)} windows took {min(seconds):.2f} to "
+            f"{max(seconds):.2f} s each, with a median of {median(seconds):.2f} s, of which "
+            f"HiGHS itself took {1000 * median(in_highs):.0f} ms. The largest relative "
+            f"difference from bnb's objective is {max(differences):.1e}."
         ]
 
 

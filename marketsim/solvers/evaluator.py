@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marketsim.model.arrays import Bools, Floats
+from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.fleet import Fleet
 from marketsim.model.schedule import Schedule
 from marketsim.solvers.dispatch.guide import ENERGY, Guide, guide_at, row_profits
 from marketsim.solvers.dispatch.sweep import Sweep, dispatch, new_sweep
-from marketsim.solvers.kernel import kernel
+from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio, loss_tangent, multiplier_range, worth_of_limits
 from marketsim.solvers.requirements import Prices
 from marketsim.solvers.stores import worth_gained
@@ -39,6 +39,17 @@ class Score(NamedTuple):
     excess_mw: float  # beyond a cap or a firm limit; zero if the commitment is feasible
 
 
+class Moves(NamedTuple):
+    """Changes to a commitment. Each puts one or more of `rows` in place of its unit's."""
+
+    units: Ints  # of each row
+    rows: Bools
+    chosen: Ints  # by move: its rows
+
+
+_NO_MOVES = Moves(np.zeros(0, np.int64), np.zeros((0, 0), bool), np.zeros((0, 0), np.int64))
+
+
 class Evaluator:
     def __init__(self, portfolio: Portfolio, multipliers: Floats, near_mw: Floats) -> None:
         """`near_mw` is the dispatch around which losses are linearised."""
@@ -61,10 +72,17 @@ class Evaluator:
         """The value and the excess of each commitment. Its rows must keep the units' rules."""
         keys = [key.tobytes() for key in np.packbits(commitments.reshape(len(commitments), -1), 1)]
         new = {key: k for k, key in enumerate(keys) if key not in self._scores}
-        scores = _score_all(self.portfolio, self.guide, commitments[list(new.values())], self.sweep)
+        scores = self._dispatch(commitments[list(new.values())])
         self._scores.update(zip(new, map(Score._make, scores.tolist()), strict=True))
         value, excess_mw = np.array([self._scores[key] for key in keys]).T
         return value, excess_mw
+
+    def improve(self, on: Bools, moves: Moves) -> bool:
+        """Keep each move that helps, in place. Returns whether any did."""
+        before = on.copy()
+        ((value, excess_mw),) = self._dispatch(on[None], moves).tolist()
+        self._scores.setdefault(np.packbits(on).tobytes(), Score(value, excess_mw))
+        return not np.array_equal(on, before)
 
     def bound_on(self, on: Bools) -> float:
         """The most that any dispatch of a commitment is worth, by the guide's prices.
@@ -88,7 +106,7 @@ class Evaluator:
         self._scores[np.packbits(on).tobytes()] = Score(value, 0.0)
 
     def schedule(self, on: Bools) -> Schedule:
-        _score_all(self.portfolio, self.guide, on[None].copy(), self.sweep)
+        self._dispatch(on[None].copy())
         return Schedule(on.copy(), self.sweep.output_mw.T.copy(), self.sweep.reserve_mw.T.copy())
 
     def best(self, count: int) -> Bools:
@@ -100,10 +118,39 @@ class Evaluator:
         ]
         return np.array(bits, dtype=bool).reshape(-1, *shape)
 
+    def _dispatch(self, commitments: Bools, moves: Moves = _NO_MOVES) -> Floats:
+        return _score_all(self.portfolio, self.guide, commitments, moves, self.sweep)
+
 
 @kernel
-def _score_all(portfolio: Portfolio, guide: Guide, commitments: Bools, sweep: Sweep) -> Floats:
+def _score_all(
+    portfolio: Portfolio, guide: Guide, commitments: Bools, moves: Moves, sweep: Sweep
+) -> Floats:
+    """Each commitment's score, after it has kept the moves that help it.
+
+    One kernel does both, as every caller of `dispatch` compiles its own copy.
+    """
     scores = np.empty((len(commitments), 2))
-    for k in range(len(commitments)):
-        scores[k, 0], scores[k, 1] = dispatch(portfolio, guide, commitments[k], sweep)
+    for c in range(len(commitments)):
+        on = commitments[c]
+        best, least_mw = dispatch(portfolio, guide, on, sweep)
+        trial = on.copy()
+        for move in moves.chosen:
+            for k in move:
+                _copy_row(moves.rows[k], trial[moves.units[k]])
+            value, excess_mw = dispatch(portfolio, guide, trial, sweep)
+            better = excess_mw < least_mw or (excess_mw == least_mw and value > best + 1e-6)
+            if better:
+                best, least_mw = value, excess_mw
+            source, target = (trial, on) if better else (on, trial)
+            for k in move:
+                _copy_row(source[moves.units[k]], target[moves.units[k]])
+        scores[c, 0], scores[c, 1] = best, least_mw
     return scores
+
+
+@light_kernel
+def _copy_row(source: Bools, target: Bools) -> None:
+    # A loop compiles in a fraction of the time that numba takes over a slice assignment.
+    for t in range(len(source)):
+        target[t] = source[t]

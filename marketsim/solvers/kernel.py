@@ -8,15 +8,18 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Nothing calls a kernel from C, and an entry for it would take time to compile.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk for later processes."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
 
 
 def inner_kernel(function: Function) -> Function:
     """One that only kernels call. With no entry from Python, it compiles a third sooner."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def light_kernel(function: Function) -> Function:
@@ -24,4 +27,4 @@ def light_kernel(function: Function) -> Function:
 
     The counting otherwise takes two thirds of a dispatch's time.
     """
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))

@@ -6,10 +6,8 @@ import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.solvers.dispatch.guide import Guide, row_profits
-from marketsim.solvers.dispatch.sweep import Sweep, dispatch
-from marketsim.solvers.evaluator import Evaluator
+from marketsim.solvers.evaluator import Evaluator, Moves
 from marketsim.solvers.finalists import CLOSED_GAP, Finalists
-from marketsim.solvers.kernel import kernel, light_kernel
 from marketsim.solvers.portfolio import Portfolio, leaves_few_choices
 from marketsim.solvers.rows import neighbours, repair
 
@@ -113,9 +111,7 @@ def climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int, ranking: Gu
         moves = moves[choices.gain[moves].sum(axis=1) > -slack]
         moves = np.ascontiguousarray(moves[: budget - spent])
         spent += len(moves) + 1
-        portfolio, guide, sweep = evaluator.portfolio, evaluator.guide, evaluator.sweep
-        improved = _try_moves(portfolio, guide, on, choices.units, choices.rows, moves, sweep)
-        evaluator.score(on[None])
+        improved = evaluator.improve(on, Moves(choices.units, choices.rows, moves))
         if in_pairs and not improved:
             break
         in_pairs = not improved
@@ -145,36 +141,3 @@ def _pairs(choices: _Rows, on: Bools) -> Ints:
     overlap = np.einsum("at,bt->ab", change, change)
     pairs = np.argwhere(np.triu((overlap < 0) & (units[:, None] != units)))
     return pairs[np.argsort(-gain[pairs].sum(axis=1), kind="stable")[:_PAIRS]]
-
-
-@kernel
-def _try_moves(
-    portfolio: Portfolio,
-    guide: Guide,
-    on: Bools,
-    units: Ints,
-    rows: Bools,
-    moves: Ints,
-    sweep: Sweep,
-) -> bool:
-    """Keep each move that helps. A move lists the rows that it puts in place."""
-    best, least_mw = dispatch(portfolio, guide, on, sweep)
-    trial, improved = on.copy(), False
-    for move in moves:
-        for k in move:
-            _copy_row(rows[k], trial[units[k]])
-        value, excess_mw = dispatch(portfolio, guide, trial, sweep)
-        better = excess_mw < least_mw or (excess_mw == least_mw and value > best + 1e-6)
-        if better:
-            best, least_mw, improved = value, excess_mw, True
-        source, target = (trial, on) if better else (on, trial)
-        for k in move:
-            _copy_row(source[units[k]], target[units[k]])
-    return improved
-
-
-@light_kernel
-def _copy_row(source: Bools, target: Bools) -> None:
-    # A loop compiles in a fraction of the time that numba takes over a slice assignment.
-    for t in range(len(source)):
-        target[t] = source[t]

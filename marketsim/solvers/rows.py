@@ -101,7 +101,8 @@ def _fit_under_cap(units: Records, slots: Records, cap_mw: Floats, order: Ints, 
 def _cover(
     units: Records, slots: Records, needed_mw: Floats, order: Ints, commitments: Bools
 ) -> None:
-    for on in commitments:
+    for k in range(len(commitments)):
+        on = commitments[k]  # Iterating would lose the layout, and compile the repair again.
         for t in range(len(needed_mw)):
             short_mw = needed_mw[t]
             for i in order:

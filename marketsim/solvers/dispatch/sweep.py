@@ -125,13 +125,8 @@ def _offer_energy(
     portfolio: Portfolio, guide: Guide, t: int, reserve_price: float, sweep: Sweep
 ) -> int:
     """Set each unit's least output, and make steps of the range that its ramps leave above it."""
-    units, slots, curves, points = (
-        portfolio.units,
-        portfolio.slots,
-        portfolio.curves,
-        sweep.paths[0],
-    )
-    steps, pieces, n = sweep.steps, sweep.pieces, 0
+    units, slots, curves = portfolio.units, portfolio.slots, portfolio.curves
+    points, steps, pieces, n = sweep.paths.points, sweep.steps, sweep.pieces, 0
     for i in range(len(units)):
         unit, point = units[i], points[i, t]
         sweep.low_mw[i] = point.floor_mw

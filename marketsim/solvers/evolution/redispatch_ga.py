@@ -134,7 +134,7 @@ def _make_feasible(
             moves.relieve(m, mw, row_price)
             # Trading is blind to the curvature of losses, so half are left as they were bred.
             if step == 0 and k % 2:
-                moves.economise(m, mw, True)
+                moves.economise(m, mw, row_price > 0)  # A literal would compile it again.
         scores[k, 0], scores[k, 2] = moves.cost_per_h(m, mw), moves.excess_mw(m, mw)
     return scores
 
