@@ -94,10 +94,8 @@ class Genco:
             # A derate holds a unit down, and an outage stops it, for both closed periods.
             for period, top_mw in enumerate(np.minimum.accumulate(usable_mw, axis=1).T, start=now):
                 planned = self.states[period + 1]
-                on, output_mw = (
-                    planned.on & (top_mw > 0),
-                    planned.output_mw.clip(max=top_mw) * (top_mw > 0),
-                )
+                on = planned.on & (top_mw > 0)
+                output_mw = planned.output_mw.clip(max=top_mw) * (top_mw > 0)
                 self.states[period + 1] = self.states[period].after(on, output_mw, PERIOD_H)
             for promise in self.promises:
                 if promise.day.end > now + GATE_PERIODS:

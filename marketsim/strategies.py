@@ -5,7 +5,7 @@ from marketsim.agents.bidders.variants import marked_up
 from marketsim.agents.forecasters.regression import Regression
 from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Block, Curve, Orders
-from marketsim.model.problems import BalancingProblem, ProfitProblem
+from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem
 from marketsim.model.schedule import Schedule, Solution
 from marketsim.model.strategies import BalancingMethod, Bidder, Forecaster, Scheduler
 from marketsim.model.views import GencoView, Plan
@@ -21,6 +21,7 @@ __all__ = [
     "Bidder",
     "Block",
     "BranchAndBound",
+    "CostProblem",
     "Curve",
     "DefaultBidder",
     "Exact",

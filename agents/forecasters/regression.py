@@ -37,10 +37,8 @@ class Regression(Schema):
         # A parabola is not to be trusted beyond the demand that it was fitted to.
         demand_mw = view.demand_forecast_mw.clip(past[:, 0].min(), past[:, 0].max())
         coming = _features(demand_mw, by_day[-1, view.half_hour])
-        mean, spread = (
-            past.mean(axis=0),
-            np.where(past.std(axis=0) > 1e-6, past.std(axis=0), np.inf),
-        )
+        mean = past.mean(axis=0)
+        spread = np.where(past.std(axis=0) > 1e-6, past.std(axis=0), np.inf)
         x, level = (past - mean) / spread, price[used].mean()
         # A negative weight on yesterday's price would feed a two-day swing.
         ridge = np.sqrt(_RIDGE * len(x)) * np.eye(x.shape[1])

@@ -96,19 +96,15 @@ class WindowGrid:
 
     def rows(self, rows: Sequence[Row]) -> OutputRows:
         branches = [branch for branch, _ in rows]
-        weights, min_mw, max_mw = (
-            self._ptdf[:, branches],
-            self._min_mw[branches],
-            self._max_mw[branches],
-        )
+        weights = self._ptdf[:, branches]
+        min_mw = self._min_mw[branches]
+        max_mw = self._max_mw[branches]
         for k, (branch, lost) in enumerate(rows):
             for t, flow in enumerate(self._flows if lost != INTACT else ()):
                 grid = flow.grid
                 ptdf = grid.ptdf[branch] + grid.outage_factors[branch, lost] * grid.ptdf[lost]
-                rating_mw, offset_mw = (
-                    _PLANNED_LOADING * grid.dc_rating_mw[branch],
-                    ptdf @ self._load_mw[t],
-                )
+                rating_mw = _PLANNED_LOADING * grid.dc_rating_mw[branch]
+                offset_mw = ptdf @ self._load_mw[t]
                 weights[:, k, t] = ptdf[self._buses]
                 min_mw[k, t], max_mw[k, t] = offset_mw - rating_mw, offset_mw + rating_mw
         return OutputRows(tuple(map(str, rows)), weights, min_mw, max_mw)

@@ -56,20 +56,16 @@ def out_of_reach_mw(fleet: Fleet, near_mw: Floats) -> tuple[Floats, Floats]:
     if len(stores):
         usable_mw = fleet.usable_mw[k]
         low_mw, high_mw = stores.reach_mw(stores.follow(near_mw[k], usable_mw), usable_mw)
-        foot_mw[k], top_mw[k] = (
-            (low_mw - fleet.limits.p_min_mw[k, None]) * (usable_mw > 0),
-            usable_mw - high_mw,
-        )
+        foot_mw[k] = (low_mw - fleet.limits.p_min_mw[k, None]) * (usable_mw > 0)
+        top_mw[k] = usable_mw - high_mw
     return foot_mw, top_mw
 
 
 def first_period_relief(rows: OutputRows, output_mw: Floats) -> Bools:
     weights = rows.weights[:, :, 0]
     sums_mw = output_mw @ weights
-    at_max, at_min = (
-        sums_mw > rows.max_mw[:, 0] - _BINDING_MW,
-        sums_mw < rows.min_mw[:, 0] + _BINDING_MW,
-    )
+    at_max = sums_mw > rows.max_mw[:, 0] - _BINDING_MW
+    at_min = sums_mw < rows.min_mw[:, 0] + _BINDING_MW
     return relieving(np.hstack([weights[:, at_max], -weights[:, at_min]]), output_mw)
 
 

@@ -23,10 +23,8 @@ def run_central(scenario: Scenario, forgone_mw: Floats, holdings_mwh: Floats) ->
     )
     cost = unserved_mwh = 0.0
     for period in range(calendar.periods):
-        units, end = (
-            world.conditions.priced_units(slice(period, period + 1)),
-            planner.horizon_end(period),
-        )
+        units = world.conditions.priced_units(slice(period, period + 1))
+        end = planner.horizon_end(period)
         fleet, span = world.fleet(units, end, period - 1), slice(period, end)
         targets = (
             _target(t - period, holdings_mwh[min(t, calendar.periods - 1)], lost_load_price / 20)

@@ -71,10 +71,8 @@ class World:
     def fleet(self, units: tuple[Unit, ...], end: int, now: int) -> Fleet:
         """From the next period to be delivered."""
         span = slice(self.delivered, end)
-        available_mw, must_run = (
-            self.available_mw(span, now),
-            self._scenario.must_run[:, span].copy(),
-        )
+        available_mw = self.available_mw(span, now)
+        must_run = self._scenario.must_run[:, span].copy()
         # A stop now must not outlast the start of a must-run that lies beyond the end.
         for i in np.flatnonzero(self.state.on & self._ever_must_run) if now < span.start else ():
             resting = slice(span.start, span.start + self.limits.min_down[i])
@@ -102,10 +100,8 @@ class World:
         declared: tuple[Unit, ...] | None,
     ) -> DeliveryView:
         period, suppliers = self.delivered, self._scenario.spec.suppliers
-        expected_mw, forgone_mw = (
-            self.conditions.expected_demand_mw[period],
-            self.forgone_mw[period],
-        )
+        expected_mw = self.conditions.expected_demand_mw[period]
+        forgone_mw = self.forgone_mw[period]
         return DeliveryView(
             self.fleet(units, period + 1, period),
             ladders,

@@ -70,10 +70,8 @@ def _failure(expected: Expected, scenario: Scenario, results: Results) -> str | 
     if name in CENTRAL:
         value = results.summary[name]
     else:
-        values, over_time = (
-            metrics.by_period(results, name).iloc[first:end],
-            METRICS[metrics.split(name)[0]].over_time,
-        )
+        values = metrics.by_period(results, name).iloc[first:end]
+        over_time = METRICS[metrics.split(name)[0]].over_time
         if over_time == EACH:
             wrong = values[~values.map(holds)]
             if wrong.empty:

@@ -23,10 +23,8 @@ def with_initial_state(
     top_mw = np.minimum(available_mw, [unit.p_max_mw for unit in units])
     is_committed = np.array([unit.is_committed for unit in units])
     demand_mw = max(demand_mw - top_mw[~is_committed].sum(), 0.0)
-    p_min_mw, top_mw = (
-        np.array([unit.p_min_mw for unit in units]) * is_committed,
-        top_mw * is_committed,
-    )
+    p_min_mw = np.array([unit.p_min_mw for unit in units]) * is_committed
+    top_mw = top_mw * is_committed
     can_run = (top_mw >= p_min_mw) & (top_mw > 0)
     is_given = np.array([u.initial_h is not None or u.initial_mw is not None for u in units])
     on = np.where(is_given, [unit.initial_state[0] > 0 for unit in units], must_run & can_run)

@@ -52,11 +52,8 @@ def choose(
     sold = program.variables(sell.mw.T.shape, upper=sell.mw.T, cost=sell.price.T)
     bought = program.variables(buy.mw.T.shape, upper=buy.mw.T, cost=-buy.price.T)
     balance = program.constrain((periods,), *supply, (1, sold), (-1, bought), lower=0, upper=0)
-    m, likely, size = (
-        program.matrices(),
-        np.zeros(program.row_count),
-        np.zeros(program.column_count),
-    )
+    m = program.matrices()
+    likely, size = np.zeros(program.row_count), np.zeros(program.column_count)
     likely[balance], size[accepted] = price_without, block_mw.sum(axis=1)
     outcome, is_final = None, False
     if suits(m):

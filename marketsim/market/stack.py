@@ -59,9 +59,7 @@ class _MeritOrder(NamedTuple):
     def shares(self, volume_mw: Floats) -> Floats:
         """Steps at one price share pro rata, whatever their order."""
         below_mw = self.mw_at(self.price, "left")
-        tied_mw, taken_mw = (
-            self.mw_at(self.price, "right") - below_mw,
-            volume_mw[:, None] - below_mw,
-        )
+        tied_mw = self.mw_at(self.price, "right") - below_mw
+        taken_mw = volume_mw[:, None] - below_mw
         share = np.where(taken_mw > tied_mw - _TINY_MW, 1.0, taken_mw / tied_mw.clip(_TINY_MW))
         return np.where((taken_mw > _TINY_MW) & (tied_mw > 0), share, 0.0)

@@ -101,12 +101,10 @@ class UnitRun:
     def _ramp_limits(self) -> tuple[float, float, float, float]:
         """Up and down in a period, and the most in a run's first and last period."""
         unit = self.unit
-        up, down, first, last = (
-            unit.ramp_up_mw_per_h,
-            unit.ramp_down_mw_per_h,
-            unit.startup_limit_mw,
-            unit.shutdown_limit_mw,
-        )
+        up = unit.ramp_up_mw_per_h
+        down = unit.ramp_down_mw_per_h
+        first = unit.startup_limit_mw
+        last = unit.shutdown_limit_mw
         up = math.inf if up is None else up * self.period_h
         down = math.inf if down is None else down * self.period_h
         first = max(up, unit.p_min_mw) if first is None else first

@@ -13,6 +13,8 @@ from marketsim.model.arrays import Floats
 from marketsim.results.tables import DECIMALS
 
 CONFIDENCE = 0.95
+# In any metric's unit. The solvers' rounding can differ steadily, and is no finding.
+_ROUNDING = 1e-3
 SCHEMA = pa.schema(
     {
         "variant": pa.string(),
@@ -71,7 +73,7 @@ def _against(values: Floats, baseline: Floats | None) -> tuple[Any, ...]:
     difference, low, high = interval(differences)
     if low is None or high is None:
         verdict = Verdict.TOO_FEW
-    elif not differences.any():
+    elif np.abs(differences).max() < _ROUNDING:
         verdict = Verdict.IDENTICAL
     else:
         verdict = Verdict.HIGHER if low > 0 else Verdict.LOWER if high < 0 else Verdict.NOISE

@@ -34,11 +34,6 @@ def centred(portfolio: Portfolio, fleet: Fleet, prices: Prices, output_mw: Float
     return portfolio._replace(slots=slots, curves=curves, offset=offset)
 
 
-class Score(NamedTuple):
-    value: float
-    excess_mw: float  # beyond a cap or a firm limit; zero if the commitment is feasible
-
-
 class Moves(NamedTuple):
     """Changes to a commitment. Each puts one or more of `rows` in place of its unit's."""
 
@@ -56,7 +51,7 @@ class Evaluator:
         self.portfolio = portfolio
         self.guide = guide_at(portfolio, multipliers, loss_tangent(portfolio, near_mw)[0])
         self.sweep = new_sweep(portfolio)
-        self._scores: dict[bytes, Score] = {}
+        self._scores: dict[bytes, list[float]] = {}  # each one's value and excess
 
     @classmethod
     def around(
@@ -69,19 +64,19 @@ class Evaluator:
         return cls(centred(portfolio, fleet, prices, output_mw), prices.multipliers, output_mw)
 
     def score(self, commitments: Bools) -> tuple[Floats, Floats]:
-        """The value and the excess of each commitment. Its rows must keep the units' rules."""
+        """Each one's value, and MW beyond a cap or a firm limit. It must keep the units' rules."""
         keys = [key.tobytes() for key in np.packbits(commitments.reshape(len(commitments), -1), 1)]
         new = {key: k for k, key in enumerate(keys) if key not in self._scores}
         scores = self._dispatch(commitments[list(new.values())])
-        self._scores.update(zip(new, map(Score._make, scores.tolist()), strict=True))
+        self._scores.update(zip(new, scores.tolist(), strict=True))
         value, excess_mw = np.array([self._scores[key] for key in keys]).T
         return value, excess_mw
 
     def improve(self, on: Bools, moves: Moves) -> bool:
         """Keep each move that helps, in place. Returns whether any did."""
         before = on.copy()
-        ((value, excess_mw),) = self._dispatch(on[None], moves).tolist()
-        self._scores.setdefault(np.packbits(on).tobytes(), Score(value, excess_mw))
+        (score,) = self._dispatch(on[None], moves).tolist()
+        self._scores.setdefault(np.packbits(on).tobytes(), score)
         return not np.array_equal(on, before)
 
     def bound_on(self, on: Bools) -> float:
@@ -103,7 +98,7 @@ class Evaluator:
         return len(self._scores)
 
     def remember(self, on: Bools, value: float) -> None:
-        self._scores[np.packbits(on).tobytes()] = Score(value, 0.0)
+        self._scores[np.packbits(on).tobytes()] = [value, 0.0]
 
     def schedule(self, on: Bools) -> Schedule:
         self._dispatch(on[None].copy())
@@ -112,7 +107,7 @@ class Evaluator:
     def best(self, count: int) -> Bools:
         """The best distinct commitments seen: feasible ones first, and then by value."""
         scores, shape = self._scores, self.portfolio.slots.shape
-        keys = sorted(scores, key=lambda key: (scores[key].excess_mw, -scores[key].value))[:count]
+        keys = sorted(scores, key=lambda key: (scores[key][1], -scores[key][0]))[:count]
         bits = [
             np.unpackbits(np.frombuffer(key, np.uint8), count=shape[0] * shape[1]) for key in keys
         ]

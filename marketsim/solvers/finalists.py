@@ -92,8 +92,11 @@ class Finalists:
         """Learn why a commitment fails even at its least output."""
         self._keep(self._at_least(on), None)
 
-    def evaluator(self) -> Evaluator | None:
-        """Centred on the best, if that has prices. What is known exactly is not estimated."""
+    def recentre(self) -> Evaluator | None:
+        """An evaluator around the best, if that has prices. It screens later admissions too.
+
+        What is known exactly is not estimated.
+        """
         if (best := self.best).prices is None:
             return None
         fleet = self.problem.fleet
@@ -132,10 +135,8 @@ class Finalists:
     def _keep(self, schedule: Schedule, prices: Prices | None) -> bool:
         problem, key = self.problem, schedule.on.tobytes()
         verdict = validate(problem, schedule)
-        value, violation = (
-            objective_of(problem, verdict.objective),
-            min(verdict.violations, default=None),
-        )
+        value = objective_of(problem, verdict.objective)
+        violation = min(verdict.violations, default=None)
         if violation and self.portfolio.firm and not prices:
             value = -_HOPELESS
         elif violation and isinstance(problem, CostProblem) and problem.is_firm:

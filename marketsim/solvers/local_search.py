@@ -45,7 +45,7 @@ def refine(
             budget -= climb(evaluator, on, pool, budget, evaluator.guide)
         finalists.admit_best(evaluator, len(starts) if is_brief else _FINALISTS)
         has_stalled = len(starts) == 1 and finalists.value <= value_before
-        if (centred := finalists.evaluator()) is None or budget <= 0 or has_stalled:
+        if (centred := finalists.recentre()) is None or budget <= 0 or has_stalled:
             break
         finalists.admit_best(evaluator, runners_up + 1, as_runners_up=True)
         evaluator, starts = centred, finalists.best.schedule.on[None].copy()
@@ -59,7 +59,7 @@ def climb_exactly(finalists: Finalists, pool: Bools, ranking: Guide, budget: int
     while (
         budget > 0
         and finalists.gap > _CLOSE_ENOUGH
-        and (evaluator := finalists.evaluator()) is not None
+        and (evaluator := finalists.recentre()) is not None
     ):
         before, on = finalists.best.rank, finalists.best.schedule.on
         choices = _choices(

@@ -31,16 +31,12 @@ class TwoStage(Schema):
     time_limit_s: TimeLimit = None
 
     def solve(self, problem: CostProblem, rng: np.random.Generator) -> Solution:
-        deadline, model, fleet = (
-            Deadline(self.time_limit_s),
-            CommitmentModel(problem),
-            problem.fleet,
-        )
+        deadline = Deadline(self.time_limit_s)
+        model = CommitmentModel(problem)
+        fleet = problem.fleet
         m, is_on = model.build(strict=False), model.is_on
-        finalists, hessian = (
-            Finalists(problem, model.portfolio, np.inf),
-            sparse.csc_matrix((len(m.cost),) * 2),
-        )
+        finalists = Finalists(problem, model.portfolio, np.inf)
+        hessian = sparse.csc_matrix((len(m.cost),) * 2)
         scale = np.array([[abs(unit.cost_per_h(unit.p_max_mw)) + 1] for unit in fleet.units])
         # Like units would otherwise share a fraction for ever.
         scale = scale * fleet.period_h * (1 + 0.1 * np.arange(len(scale))[:, None] / len(scale))

@@ -66,6 +66,11 @@ def test_identical_variants_failed_variants_and_many_tests_are_named():
     assert "by chance" in sweep_words.cautions(swept([1, 2], [2, 4], [0, 5]))[0]
 
 
+@pytest.mark.parametrize(("gain", "verdict"), [(0.0002, "identical"), (0.002, "higher")])
+def test_a_steady_difference_in_rounding_is_no_finding(gain, verdict):
+    assert swept([1, 2], [1 + gain, 2 + gain]).statistics.verdict[1] == verdict
+
+
 def test_text_stays_text_in_a_spreadsheet_and_comes_back_whole(tmp_path):
     results = swept([0.1 + 0.2, None], [-1e-7, 2], values=["=cmd()", {"name": "a,b"}])
     results.save(tmp_path, report=False)

@@ -62,10 +62,8 @@ def read_matpower(text: str, path: Path) -> GridFile:
             )
             grid.elements["ext_grid"] += [{"bus": bus, "vm_pu": vm_pu or 1.0}] * (kind == _SLACK)
     for row in matrices["branch"]:
-        ends, (r, x, b, mva, _, _, tap, shift, status) = (
-            (bus_of(row, 0), bus_of(row, 1)),
-            row.numbers[2:11],
-        )
+        ends = (bus_of(row, 0), bus_of(row, 1))
+        (r, x, b, mva, _, _, tap, shift, status) = row.numbers[2:11]
         if status and set(ends) <= grid.buses.keys():
             if not x:
                 raise InputError(f"{path}, line {row.line}: this branch has no reactance")

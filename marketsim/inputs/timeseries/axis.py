@@ -156,10 +156,8 @@ class AxisReader:
         first_s, end_s = _whole_days(midnight_s, DAY_S, zone)
         start_s = first_s + steps * step_s
         for k in np.flatnonzero(start_s >= end_s):
-            day, count = (
-                np.datetime64(int(midnight_s[k]), "s").astype("datetime64[D]"),
-                (end_s - first_s)[k] // step_s,
-            )
+            day = np.datetime64(int(midnight_s[k]), "s").astype("datetime64[D]")
+            count = (end_s - first_s)[k] // step_s
             cause = (
                 f"{day} has more than the {count} periods that it has in {zone}; "
                 "set timezone to the file's"

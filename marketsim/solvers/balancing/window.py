@@ -56,11 +56,9 @@ class WindowProgram:
     def __init__(self, problem: BalancingProblem) -> None:
         self.problem = problem
         units = _units_of(problem)
-        program, self.is_on, self._above_min = (
-            units.program.copy(),
-            units.switching.is_on,
-            units.above_min,
-        )
+        program = units.program.copy()
+        self.is_on = units.switching.is_on
+        self._above_min = units.above_min
         add_initial_state(program, problem.fleet, units.switching, units.above_min)
         program.add_cost(units.switching.starts, problem.start_penalty)
         program.add_cost(units.switching.stops, problem.stop_penalty)

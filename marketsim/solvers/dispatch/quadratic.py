@@ -41,10 +41,8 @@ def dispatch_exactly(
     overrides a ramp in `rough`, it does so here too. A firm problem has a fictitious generator.
     """
     schedule, worth, result = rough, portfolio.periods["loss_price"], None
-    limits, rounds = (
-        _range(problem.fleet, portfolio, rough),
-        _LOSS_ROUNDS if portfolio.loss_b.size else 1,
-    )
+    limits = _range(problem.fleet, portfolio, rough)
+    rounds = _LOSS_ROUNDS if portfolio.loss_b.size else 1
     while rounds:
         dispatch = DispatchProgram(problem, portfolio, schedule, worth, limits)
         if (solved := solve_quadratic(dispatch.matrices, dispatch.hessian)) is None:
@@ -117,12 +115,10 @@ class DispatchProgram:
         limits: _Range | None = None,
     ) -> None:
         """For `near`'s commitment. `worth` is that of net output, which prices curving losses."""
-        periods, r, on, h = (
-            portfolio.periods,
-            portfolio.call_probability,
-            near.on,
-            portfolio.period_h,
-        )
+        periods = portfolio.periods
+        r = portfolio.call_probability
+        on = near.on
+        h = portfolio.period_h
         self._on, self._usable_mw = on, portfolio.slots["usable_mw"]
         self._limits = limits = limits or _range(problem.fleet, portfolio, near)
         program = Program()
@@ -187,10 +183,8 @@ class DispatchProgram:
 
     def _keep_directions(self, program: Program, fleet: Fleet) -> None:
         """A store held to one side of zero must not burn energy behind its net output."""
-        parts, (low_mw, high_mw) = (
-            self.needs.stores,
-            (mw[fleet.stores.units] for mw in self._limits[:2]),
-        )
+        parts = self.needs.stores
+        (low_mw, high_mw) = (mw[fleet.stores.units] for mw in self._limits[:2])
         can_charge = parts.charged != NO_VARIABLE
         barred = np.append(
             parts.charged[can_charge & (low_mw >= 0)], parts.released[can_charge & (high_mw <= 0)]

@@ -216,5 +216,5 @@ class _Guided(_Plain):
         return genomes
 
     def _recentre(self) -> None:
-        if (centred := self.finalists.evaluator()) is not None:
+        if (centred := self.finalists.recentre()) is not None:
             self._estimates, self.evaluator = self._estimates + len(self.evaluator), centred

@@ -50,11 +50,9 @@ class Relaxed:
     ) -> Bools:
         """Round one state at a time, whichever way costs less, and let the others adapt."""
         columns = self.model.is_on.ravel()
-        lower, upper, node = (
-            self._matrices.lower[columns],
-            self._matrices.upper[columns],
-            self._root,
-        )
+        lower = self._matrices.lower[columns]
+        upper = self._matrices.upper[columns]
+        node = self._root
         if kept is not None:
             lower, upper = np.fmax(lower, kept.ravel()), np.fmin(upper, kept.ravel())
             node = self._solve(lower, upper) or node

@@ -41,11 +41,9 @@ class Relaxation:
         self.recovered: dict[bytes, Bools] = {}
         self._best = least_commitment(self.portfolio)
         # The portfolio with stores centred on the mean of their answers to the multipliers so far.
-        self._centred, self._store_mw, self._answers = (
-            self.portfolio,
-            np.zeros(self.near_mw.shape),
-            0,
-        )
+        self._centred = self.portfolio
+        self._store_mw = np.zeros(self.near_mw.shape)
+        self._answers = 0
         if len(problem.fleet.stores):
             self._store_planner = StorePlanner(problem.fleet)
             self._answer_with_stores(self.multipliers, 0 * self.near_mw)
@@ -63,10 +61,8 @@ class Relaxation:
 
     def evaluator(self, seen: bool = True) -> Evaluator:
         """One guided by the best multipliers, that has `seen` the commitments recovered so far."""
-        evaluator, fleet = (
-            Evaluator(self._centred, self.multipliers, self.near_mw),
-            self.problem.fleet,
-        )
+        evaluator = Evaluator(self._centred, self.multipliers, self.near_mw)
+        fleet = self.problem.fleet
         if len(fleet.stores) and (
             exact := dispatch_exactly(self.problem, self.portfolio, evaluator.schedule(self._best))
         ):
