@@ -46,4 +46,4 @@ def ironed(mw: Floats, price: Floats) -> Floats:
     average = np.cumsum(mw * price, axis=-1) / np.cumsum(mw, axis=-1).clip(1e-9)
     lowest = np.where(np.cumsum(mw, axis=-1) > 1e-9, average, np.inf).min(axis=-1, keepdims=True)
     lowest = np.where(np.isfinite(lowest), lowest, price[..., :1])
-    return np.concatenate([lowest, np.maximum(price[..., 1:], lowest)], axis=-1)
+    return np.maximum.accumulate(np.concatenate([lowest, price[..., 1:]], axis=-1), axis=-1)

@@ -49,4 +49,6 @@ def _ladder(plan: Plan, i: int, margin: float, surplus_share: float) -> tuple[Fl
     if surplus_share and not unit.is_committed:
         offers = np.maximum(offers, np.minimum(surplus_share * plan.price, plan.price)[:, None])
     bids = np.minimum(bids, offers[:, :1])
-    return np.hstack([zeros, bid_edges_mw, offer_edges_mw]), np.hstack([bids, offers]).round(2)
+    # Equal prices at half a penny can round different ways.
+    prices = np.maximum.accumulate(np.hstack([bids, offers]).round(2), axis=1)
+    return np.hstack([zeros, bid_edges_mw, offer_edges_mw]), prices

@@ -127,3 +127,11 @@ def test_ladders_cover_the_whole_range_and_never_fall(first_view, seed):
     assert ladders.edges_mw[0, :, ::5] == approx(
         np.column_stack([[0] * 10, output_mw[0], [unit.p_max_mw] * 10])
     )
+
+
+@pytest.mark.parametrize("cost", [20.05, 63.25, 90.95])
+def test_a_margin_that_lands_on_half_a_penny_still_gives_a_ladder(cost):
+    units = [{"name": "G", "p_min_mw": 100, "p_max_mw": 400, "cost_linear": cost}]
+    results = audited({"demand": {"peak_mw": 300}, "gencos": {"a": {"units": units}}})
+    offers = results.acceptances.query("volume_mwh > 0").price
+    assert len(offers) and offers.tolist() == approx([1.1 * cost] * len(offers), abs=0.006)
