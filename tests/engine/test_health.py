@@ -24,8 +24,9 @@ def assert_healthy(results):
     periods = results.periods
     assert_sound(results)
     assert periods.demand_mw.corr(periods.day_ahead_price) > 0.4
-    # No working day's mean price is far to one side of both its neighbours'.
-    daily = periods.groupby("settlement_date").day_ahead_price.mean().to_numpy()[:5]
+    # No working day's prices are far to one side of both its neighbours'. A peaker's start for an
+    # hour moves the mean by as much, so this is the median.
+    daily = periods.groupby("settlement_date").day_ahead_price.median().to_numpy()[:5]
     assert np.abs(daily[1:-1] / ((daily[:-2] + daily[2:]) / 2) - 1).max() < 0.15
     switches = results.dispatch.pivot(index="start", columns="unit", values="on").astype(int).diff()
     assert (switches > 0).any(axis=None)
