@@ -56,6 +56,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("marketsim")
     if name not in _MODULES:
         raise AttributeError(f"module 'marketsim' has no attribute '{name}'")
     return getattr(importlib.import_module(f"marketsim.{_MODULES[name]}"), name)

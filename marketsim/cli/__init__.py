@@ -2,9 +2,11 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+import marketsim
 from marketsim.cli import audit, check, compare, listing, new, report, run, series, solve, sweep
 
 app = typer.Typer(
@@ -24,6 +26,21 @@ app.command("report")(report.command)
 app.command("series")(series.command)
 app.command("new")(new.command)
 app.command("list")(listing.command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"marketsim {marketsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the release.")
+    ] = False,
+) -> None:
+    """Those that come before a command."""
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """marketsim compare"""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -71,6 +72,8 @@ def _print_metrics(comparison: Mapping[str, Any]) -> None:
             rows[-1] += [words.figure(value, metric), words.figure(difference, metric, signed=True)]
     typer.echo("\nMetrics\n")
     common.print_columns(rows, numeric=True)
+    if any(metrics.get("unserved_mwh", ())):
+        typer.echo(f"\n{textwrap.fill(words.LOST_LOAD, 100)}")
     if not differing:
         typer.echo("\nEvery metric is identical.")
         return

@@ -45,9 +45,11 @@ class Recorder:
         settlement: Settlement,
         acceptances: Sequence[Acceptance],
         measures: dict[str, Floats],
+        uplift: Floats,
     ) -> None:
+        """`measures` and the auction's `uplift` are by period of the day."""
         t, k = meters.period, meters.period - day.first
-        self._add_summary_row(day, meters, settlement)
+        self._add_summary_row(day, meters, settlement, uplift[k])
         self._add_physics(meters)
         self._add_rows(
             "positions",
@@ -77,7 +79,9 @@ class Recorder:
             tables[name] = make_table(name, columns)
         return tables
 
-    def _add_summary_row(self, day: SettlementDay, meters: Meters, settlement: Settlement) -> None:
+    def _add_summary_row(
+        self, day: SettlementDay, meters: Meters, settlement: Settlement, uplift: float
+    ) -> None:
         t, delivery, flow = meters.period, meters.delivery, meters.delivery.flow
         low_pu, high_pu = flow.grid.vm_band_pu
         out_of_band = flow.grid.live & (
@@ -96,6 +100,7 @@ class Recorder:
             spilled_mw=delivery.spilled_mw,
             reserve_short_mw=delivery.reserve_short_mw,
             day_ahead_price=self._published.day_ahead_price[t],
+            day_ahead_uplift=uplift,
             reserve_price=self._published.reserve_price[t],
             system_buy_price=settlement.system_buy_price,
             system_sell_price=settlement.system_sell_price,

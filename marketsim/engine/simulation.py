@@ -128,7 +128,8 @@ class Simulation:
         day = self.calendar.day(self.days_done)
         settlement, readings = self.books.settle(day, meters)
         measures = self.scorecard.measures[day.index]
-        self.recorder.period(day, meters, settlement, readings.acceptances, measures)
+        uplift = self.exchange.energy[day.index].uplift
+        self.recorder.period(day, meters, settlement, readings.acceptances, measures, uplift)
 
     def _let_events_happen(self, period: int) -> None:
         world = self.world

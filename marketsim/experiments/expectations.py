@@ -82,7 +82,7 @@ def _failure(expected: Expected, scenario: Scenario, results: Results) -> str | 
             value = values.agg(over_time)
             is_high = high is not None and value > high
             side, worst = ("highest", values.idxmax()) if is_high else ("lowest", values.idxmin())
-            when += f", {side} at {local(worst)}" * (values.nunique() > 1)
+            when += f", with the {side} period at {local(worst)}" * (values.nunique() > 1)
     if holds(value):
         return None
     bounds = (

@@ -9,11 +9,13 @@ from pathlib import Path
 from types import ModuleType
 
 import cloudpickle
+from pydantic import PydanticUserError
 
 from marketsim.model.errors import InputError, own_traceback
 
 MOST_BYTES = 5_000_000
 _OURS = "__marketsim_plugin__"
+_UNTYPED_OPTION = ("model-field-missing-annotation", "model-field-overridden")
 
 
 def split_reference(name: str) -> tuple[str, str] | None:
@@ -55,6 +57,9 @@ def _run(
     try:
         exec(compile(tree, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
+        if isinstance(error, PydanticUserError) and error.code in _UNTYPED_OPTION:
+            cause = "each option needs a type, as in `share: float = 0.1`"
+            raise InputError(f"{path}: {cause}. {error.message.split('. ')[0]}") from None
         raise InputError(f"{path} failed as it was loaded:\n{own_traceback(error)}") from None
     return module
 

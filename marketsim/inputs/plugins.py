@@ -99,7 +99,8 @@ def read_strategy(
     """The strategy, the options that any of its kind takes, and all its settings."""
     kind, choice, default, shared = ROLES[str(keys[-1])]
     if not isinstance(data, str | dict | None):
-        raise reader.document.error(keys, f"expected a name, or keys that include '{choice}'")
+        cause = f"expected a name, a class as file.py:Class, or keys that include '{choice}'"
+        raise reader.document.error(keys, cause)
     options = dict(data) if isinstance(data, dict) else {choice: data or default}
     with reader.blaming(keys):
         plugin = find(kind, str(options.pop(choice, default)), reader, (*keys, choice))
@@ -107,7 +108,8 @@ def read_strategy(
     known = [choice, *own, *shared.model_fields]
     if plugin.options.model_config.get("extra") != "allow":
         for key in sorted(options.keys() - known):
-            cause = f"{plugin.name} has no such option; {suggest(key, known)}"
+            hint = f"choose with '{choice}'" if key in ("name", "method") else suggest(key, known)
+            cause = f"{plugin.name} has no such option; {hint}"
             raise reader.document.error((*keys, key), cause)
     # A forecaster with a bias of its own must not have it applied twice.
     common = [key for key in shared.model_fields if key not in own or kind != "forecasters"]

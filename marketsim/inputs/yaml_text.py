@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from ruamel.yaml import YAML
 from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import YAMLError
@@ -99,6 +100,7 @@ def plain_copy(data: Any, label: str) -> Any:
             raise InputError(f"{label}: it is nested deeper than {MOST_DEPTH} levels")
         if (budget := budget - 1) < 0:
             raise InputError(f"{label}: it expands to more than {MOST_VALUES:,} values")
+        value = _from_pandas(value, label)
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, Mapping):
@@ -111,6 +113,21 @@ def plain_copy(data: Any, label: str) -> Any:
         return str(value) if isinstance(value, Path) else value
 
     return copied(data, 0)
+
+
+def _from_pandas(value: Any, label: str) -> Any:
+    """A DataFrame's rows become mappings, without their empty cells."""
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return value
+    if isinstance(value.index, pd.DatetimeIndex | pd.PeriodIndex):
+        raise InputError(
+            f"{label}: a time index would be ignored here. Save the series with to_csv and give "
+            "{file: ..., column: ...}, or give its to_numpy() for one value a period"
+        )
+    if isinstance(value, pd.Series):
+        return value
+    table = value.reset_index() if value.index.name else value
+    return [row.dropna().to_dict() for _, row in table.astype(object).iterrows()]
 
 
 def line_of(text: str, keys: Keys) -> int | None:

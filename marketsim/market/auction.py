@@ -19,6 +19,7 @@ class AuctionResult:
     price: Floats
     volume_mw: Floats
     awards: dict[str, Award]  # by party
+    uplift: Floats  # the part of the price that only keeps blocks from a loss
 
 
 def clear_day_ahead(
@@ -33,7 +34,7 @@ def clear_day_ahead(
     withdrawn_below = np.full(periods, -np.inf)
     while True:
         demand = Stack(demand.mw * (demand.price >= withdrawn_below[:, None]), demand.price)
-        price, sold, accepted, bought_mw = _clear_with_blocks(sell, blocks, demand, rules)
+        price, uplift, sold, accepted, bought_mw = _clear_with_blocks(sell, blocks, demand, rules)
         # A price lifted for a block may pass a buyer's limit. That buyer then leaves.
         overpaying = (bought_mw > 0) & (demand.price < price[:, None] - 1e-5)
         if not overpaying.any():
@@ -46,7 +47,7 @@ def clear_day_ahead(
     for (party, curve), mw in zip(buy, _split(bought_mw, buy), strict=True):
         bought = awards[party].bought_mw
         bought[curve.name] = bought.get(curve.name, 0.0) + mw.sum(axis=1)
-    return AuctionResult(price, bought_mw.sum(axis=1), awards)
+    return AuctionResult(price, bought_mw.sum(axis=1), awards, uplift)
 
 
 def clear_reserve(
@@ -69,7 +70,7 @@ _Sales = list[tuple[str, str, Floats]]
 
 def _clear_with_blocks(
     sell: _Owned, blocks: list[tuple[str, Block]], demand: Stack, rules: MarketRules
-) -> tuple[Floats, _Sales, _Sales, Floats]:
+) -> tuple[Floats, Floats, _Sales, _Sales, Floats]:
     periods = len(demand.mw)
     supply = _stack(sell, periods, rules)
     price, sold_mw, bought_mw = _clear_periods(supply, demand, np.zeros(periods), rules)
@@ -87,14 +88,14 @@ def _clear_with_blocks(
     if chosen:
         supply = _stack(sell, periods, rules)
         price, sold_mw, bought_mw = _clear_periods(supply, demand, firm_mw.sum(axis=0), rules)
-    by_curve = _split(sold_mw, sell)
+    by_curve, marginal_price = _split(sold_mw, sell), price.copy()
     for (_, block), mw in zip(chosen, by_curve[len(sell) - len(chosen) :], strict=True):
         block_rules.lift_to_break_even(block, mw[block.span], price)
     sold = [(party, c.name, mw.sum(axis=1)) for (party, c), mw in zip(sell, by_curve, strict=True)]
     accepted: _Sales = [
         (party, block.name, mw) for (party, block), mw in zip(chosen, firm_mw, strict=True)
     ]
-    return price, sold, accepted, bought_mw
+    return price, price - marginal_price, sold, accepted, bought_mw
 
 
 def _clear_periods(

@@ -29,6 +29,10 @@ _OTHERS = {
 _UNITS_BY_ENDING = {"mwh": "MWh", "percent": "%", "price": "¤/MWh", "cost": "¤", "revenue": "¤"}
 # The measure that shows most directly what a strategy did.
 _MEASURE_OF = {"bidder": "markup", "forecaster": "forecast_error", "scheduler": "regret"}
+LOST_LOAD = (
+    "Some demand went unserved. No cost here puts a price on it, and the cost to consumers can "
+    "even fall, as GENCOs' imbalance charges go back to suppliers."
+)
 
 
 def title(results: SweepResults) -> str:
@@ -138,6 +142,8 @@ def cautions(results: SweepResults) -> list[str]:
         )
     if len(results.summary["seeds"]) == 1:
         lines.append("One seed gives no interval, so a difference may be chance. Run more seeds.")
+    if "unserved_mwh" in runs and (runs.unserved_mwh > 0).any():
+        lines.append(LOST_LOAD)
     tested = int(statistics.verdict.isin([Verdict.HIGHER, Verdict.LOWER, Verdict.NOISE]).sum())
     if tested > 1:
         lines.append(

@@ -98,6 +98,9 @@ def test_a_plugin_in_an_event_keeps_its_whole_path(plugin, tmp_path):
     assert forecasts(marketsim.run(settings)) == [40]
 
 
+UNTYPED = "from marketsim.strategies import Regression\nclass Mine(Regression): markup = 0.2"
+
+
 @pytest.mark.parametrize(
     ("code", "choice", "message"),
     [
@@ -106,6 +109,8 @@ def test_a_plugin_in_an_event_keeps_its_whole_path(plugin, tmp_path):
         (FLAT, "mine.py", r"needs a class, as in mine.py:Class; choose from Mine"),
         (FLAT, {"name": "mine.py:Mine", "prise": 1}, r"no such option; did you mean 'price'"),
         (FLAT, {"name": "mine.py:Mine", "price": "x"}, r"forecaster.price: should be a valid num"),
+        (FLAT, {"method": "mine.py:Mine"}, r"no such option; choose with 'name'"),
+        (UNTYPED, "mine.py:Mine", r"mine.py: each option needs a type.*`markup = 0.2`$"),
         (FLAT, "mine.Mine", r"yesterday, or name your own as file.py:Class"),
         (FLAT.replace("forecast", "forcast"), "mine.py:Mine", r"is forcast misspelt"),
         ("class Mine: pass", "mine.py:Mine", r"has no method forecast"),

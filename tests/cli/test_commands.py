@@ -1,6 +1,8 @@
 import json
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -117,6 +119,11 @@ def test_list_describes_everything_bundled(cli):
     }
     assert all(text for names in listed.values() for text in names.values())
     assert "profit-20" in cli("list").stdout
+
+
+def test_the_version_is_the_projects(cli):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert cli(["--version"]).stdout == f"marketsim {project['version']}\n"
 
 
 def test_help_does_not_load_the_numeric_stack():

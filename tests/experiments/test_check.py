@@ -36,7 +36,7 @@ def test_a_failure_gives_the_expected_value_the_actual_one_and_the_period(tmp_pa
     ]
     assert marketsim.check(write(tmp_path / "s.yaml", events=SURGE, expect=expect)) == [
         "unserved_mwh: expected at most 0, got 20 from 2024-01-15 00:00 GMT to "
-        "2024-01-16 00:00 GMT, highest at 2024-01-15 12:00 GMT",
+        "2024-01-16 00:00 GMT, with the highest period at 2024-01-15 12:00 GMT",
         "output_mw.B: expected at most 20, got 100 at 2024-01-15 12:00 GMT and 1 more",
         "profit.cheap: expected at least 1,201, got 1,200 from 2024-01-15 00:00 GMT to "
         "2024-01-15 00:30 GMT",

@@ -39,6 +39,14 @@ def test_a_run_against_itself_is_identical(cli, runs):
     assert "The settings are the same" in output and "Every metric is identical" in output
 
 
+def test_lost_load_is_not_passed_off_as_a_saving(cli, runs, tmp_path):
+    marketsim.run(marketsim.load(one_bus(), {"demand.mw": 200})).save(tmp_path / "s", report=False)
+    for other, is_said in ((tmp_path / "s", True), (runs / "dearer", False)):
+        assert (
+            "went unserved" in cli(["compare", str(runs / "base"), str(other)]).output
+        ) == is_said
+
+
 def test_other_seeds_days_or_demand_are_not_like_for_like(cli, runs):
     warned = cli(["compare", str(runs / "base"), str(runs / "unlike")]).stderr.splitlines()
     assert len(warned) == 3

@@ -32,6 +32,8 @@ def convergence(answer: Answer) -> tuple[list[str], list[Chart]]:
         ends, gaps = _gaps(answer.solves, part)
         ways, distances = _distances(answer.solves, part, goal, answer.method)
         opening = f"The case is solved as {counted(len(answer.solves), part)}."
+        if answer.gap:
+            opening += f" The gap above is to a bound on the whole case, not on each {part}."
         return [opening, ends, ways], gaps + distances
     if len(history) < 2:
         reason = "reached this schedule in one step" if history else "kept no record of its steps"

@@ -37,6 +37,10 @@ def _day_ahead(run: RunArrays) -> Panel:
         price = run.periods.reserve_price
         series.append(Series("Reserve price", price, "readout", unit=f"{currency}/MW/h"))
     note = "What the auction cleared at, and what each GENCO expected when it bid."
+    if (uplift := run.periods.day_ahead_uplift).any():
+        unlifted, thin = run.periods.day_ahead_price - uplift, {"width": 1.3}
+        series.insert(0, Series("Before lifting", unlifted, colour=PALE, style=thin))
+        note += " Where an accepted block would lose money, the price is lifted to cover it."
     return panel("prices", "Day-ahead price", f"{currency}/MWh", series, note, clip=True)
 
 
@@ -119,10 +123,12 @@ def _shortfalls(run: RunArrays) -> Panel:
 
 
 def _commitment(run: RunArrays) -> Panel:
-    on, is_out = run.dispatch["on"], run.dispatch["available_mw"] == 0
+    # A unit that costs nothing to keep on may be on all day, and give nothing.
+    on = run.dispatch["on"] * (run.dispatch["output_mw"] > 0)
+    is_out = run.dispatch["available_mw"] == 0
     committed = np.flatnonzero(run.units.startup_limit_mw.notna()).tolist()
     series = [_of_unit(run, i, on[i], shape="row", unavailable=is_out[i]) for i in committed]
-    note = "When each thermal unit was running. A step is paler if it ran for only part of it."
+    note = "When each thermal unit was generating. A step is paler if it ran for only part of it."
     return panel("commitment", "Commitment", "", series, note)
 
 
