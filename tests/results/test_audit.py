@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import marketsim
+from tests.scenarios import one_bus
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +94,15 @@ def test_tables_saved_again_by_pandas_still_pass(saved, tmp_path):
 )
 def test_a_corruption_fails_the_audit(saved, tmp_path, table, corrupt, expected):
     assert expected in findings_after(saved, tmp_path, table, corrupt)
+
+
+def test_the_rounding_of_tables_breaks_no_rule():
+    """Prices are in yen, demand is short, and a unit's one output has more than six decimals."""
+    overrides = {
+        "market": {"price_cap": 450_000, "value_of_lost_load": 900_000},
+        "gencos.cheap.units.A": {"p_min_mw": 100 / 3, "p_max_mw": 100 / 3},
+        "demand": {"mw": 1000 / 7, "forecast_error": 0.02},
+    }
+    results = marketsim.run(marketsim.load(one_bus(), overrides))
+    assert results.periods.system_buy_price.max() == 900_000
+    assert results.audit() == []

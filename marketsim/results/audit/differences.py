@@ -1,13 +1,26 @@
 """Comparing what a table says with what it should."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from marketsim.results.tables import DECIMALS
+
+if TYPE_CHECKING:
+    from marketsim.results.results import Results
+
 TOLERANCE_MONEY = 0.01
+LAST_DIGIT = 10.0**-DECIMALS
 # When, or None for the whole run, and what is wrong.
 Findings = Iterator[tuple[Any, str]]
+
+
+def tolerance_of_payments(results: "Results") -> float:
+    """In a currency such as the yen, a volume's last digit is worth more than a cent."""
+    periods = results.periods[["day_ahead_price", "system_buy_price", "system_sell_price"]]
+    prices = pd.concat([periods.stack(), results.acceptances.price])
+    return max(TOLERANCE_MONEY, LAST_DIGIT * float(prices.abs().max()))
 
 
 def differences(

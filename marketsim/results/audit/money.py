@@ -8,7 +8,12 @@ import pandas as pd
 from marketsim.model.calendar import PERIOD_H
 from marketsim.model.unit_rules import TOLERANCE_MW
 from marketsim.results import metrics
-from marketsim.results.audit.differences import TOLERANCE_MONEY, Findings, differences
+from marketsim.results.audit.differences import (
+    TOLERANCE_MONEY,
+    Findings,
+    differences,
+    tolerance_of_payments,
+)
 from marketsim.results.audit.physics import metered_mw
 
 if TYPE_CHECKING:
@@ -27,7 +32,9 @@ def acceptances(results: "Results") -> Findings:
         "the accepted fall in demand", reduced_mw, periods.demand_reduced_mw, TOLERANCE_MW
     )
     cost = (accepted.price * accepted.volume_mwh).groupby(accepted.start).sum()
-    yield from differences("balancing_cost", periods.balancing_cost, cost, TOLERANCE_MONEY)
+    yield from differences(
+        "balancing_cost", periods.balancing_cost, cost, tolerance_of_payments(results)
+    )
 
 
 def positions(results: "Results") -> Findings:
@@ -101,8 +108,9 @@ def ledger(results: "Results") -> Findings:
             day_ahead,
         )
     )
+    tolerance = tolerance_of_payments(results)
     for what, found, expected in checks:
-        yield from differences(what, found, expected, TOLERANCE_MONEY)
+        yield from differences(what, found, expected, tolerance)
 
 
 def summary(results: "Results") -> Findings:

@@ -13,7 +13,12 @@ from marketsim.model.kinds import kind_of
 from marketsim.model.store_rules import TOLERANCE_MWH, StoreRun, broken_bounds, releases_to
 from marketsim.model.unit import Unit
 from marketsim.model.unit_rules import TOLERANCE_MW, UnitRun
-from marketsim.results.audit.differences import TOLERANCE_MONEY, Findings, differences
+from marketsim.results.audit.differences import (
+    LAST_DIGIT,
+    Findings,
+    differences,
+    tolerance_of_payments,
+)
 from marketsim.results.tables import LIST_KEYS
 
 if TYPE_CHECKING:
@@ -36,10 +41,14 @@ def _records(results: "Results") -> Iterator[tuple[Unit | str, pd.DataFrame]]:
 
 
 def units(results: "Results") -> Findings:
+    tolerance = tolerance_of_payments(results)
     for unit, rows in _records(results):
         if isinstance(unit, str):
             yield None, unit
             continue
+        # Rounding must not take a unit that has just its minimum for one that is out.
+        is_rounded = (unit.p_min_mw - rows.available_mw).between(0, LAST_DIGIT)
+        rows = rows.assign(available_mw=rows.available_mw.mask(is_rounded, unit.p_min_mw))
         series = (
             rows[key].tolist()
             for key in ("on", "output_mw", "reserve_mw", "available_mw", "must_run")
@@ -51,7 +60,7 @@ def units(results: "Results") -> Findings:
         running = (running + rows.fuel_cost_per_mwh * rows.output_mw) * rows.on * PERIOD_H
         expected = (running + run.switching_costs()).set_axis(rows.start)
         found = rows.cost.set_axis(rows.start)
-        yield from differences(f"the cost of {run.unit.name}", found, expected, TOLERANCE_MONEY)
+        yield from differences(f"the cost of {run.unit.name}", found, expected, tolerance)
 
 
 def stores(results: "Results") -> Findings:
