@@ -202,5 +202,6 @@ def economise(m: Margins, mw: Floats, heed_rows: bool) -> None:
         up, down, reach_mw = best
         if up < 0 or checks > _MOST_ROW_CHECKS:
             return
-        level_mw = best_saving / (steps[_UP, _SLOPE, up] + steps[_DOWN, _SLOPE, down])
+        # Flat steps never level out. At negative prices their slope can be minus zero.
+        level_mw = best_saving / abs(steps[_UP, _SLOPE, up] + steps[_DOWN, _SLOPE, down])
         _move(m, mw, up, down, min(reach_mw, level_mw), steps)
