@@ -209,9 +209,11 @@ def _add_costed(
     mw = program.variables_where(where, low_mw, high_mw, cost)
     for i in np.flatnonzero(pieces > 1):
         own, t = curves[i, : pieces[i], None], np.flatnonzero(where[i] & (weight[i] > 0))
-        per_h = program.variables(t.shape, lower=-np.inf, cost=weight[i, t])
-        lines = (1, per_h), (-own["linear"], mw[i, t])
-        program.constrain((len(own), len(t)), *lines, lower=own["fixed"])
+        # The cost is counted in MW at the steepest slope. In yen, it would stall the solver.
+        slope = max(np.abs(own["linear"]).max(), 1.0)
+        cost_mw = program.variables(t.shape, lower=-np.inf, cost=weight[i, t] * slope)
+        lines = (1, cost_mw), (-own["linear"] / slope, mw[i, t])
+        program.constrain((len(own), len(t)), *lines, lower=own["fixed"] / slope)
     return mw
 
 
