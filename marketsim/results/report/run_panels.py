@@ -39,7 +39,7 @@ def _day_ahead(run: RunArrays) -> Panel:
     note = "What the auction cleared at, and what each GENCO expected when it bid."
     if (uplift := run.periods.day_ahead_uplift).any():
         unlifted, thin = run.periods.day_ahead_price - uplift, {"width": 1.3}
-        series.insert(0, Series("Before lifting", unlifted, colour=PALE, style=thin))
+        series.append(Series("Before lifting", unlifted, colour=PALE, style=thin))
         note += " Where an accepted block would lose money, the price is lifted to cover it."
     return panel("prices", "Day-ahead price", f"{currency}/MWh", series, note, clip=True)
 
