@@ -6,22 +6,22 @@ from itertools import count
 
 import numpy as np
 
-from marketsim.inputs.parties import Company
-from marketsim.market.desks import GencoDesk, SolveRecord
+from marketsim.inputs.scenario.parties import Company
+from marketsim.markets.agent_interfaces import GencoDesk, SolveRecord
 from marketsim.model.arrays import Bools, Floats
-from marketsim.model.calendar import PERIOD_H, SettlementDay
-from marketsim.model.clock import GATE_PERIODS, Clock, Process, Step
 from marketsim.model.errors import InfeasibleError
-from marketsim.model.fleet import Fleet, FleetState, Limits
-from marketsim.model.problems import CommitmentProblem, CostProblem
-from marketsim.model.randomness import autocorrelated_noise
-from marketsim.model.schedule import Solution
+from marketsim.model.problems.solution import Solution
+from marketsim.model.problems.unit_commitment import CommitmentProblem, CostProblem
+from marketsim.model.time.calendar import PERIOD_H, SettlementDay
+from marketsim.model.time.clock import GATE_PERIODS, Clock, Process, Step
+from marketsim.model.uncertainty.randomness import autocorrelated_noise
+from marketsim.model.units.fleet import Fleet, FleetState, Limits
 from marketsim.model.views import GencoView, Plan
-from marketsim.solvers.dispatch.quadratic import dispatch_exactly
-from marketsim.solvers.exact.method import Exact
-from marketsim.solvers.portfolio import portfolio_of
+from marketsim.solvers.economic_dispatch.quadratic import dispatch_exactly
+from marketsim.solvers.formulation.commitment_arrays import commitment_arrays_of
+from marketsim.solvers.unit_commitment.milp.exact import Exact
 
-from . import planning, water
+from . import planning, water_value
 
 _NOISE_CORRELATION = 0.8
 # Hides the solvers' rounding, which would otherwise be bought and sold as tiny acceptances.
@@ -116,7 +116,7 @@ class Genco:
         schedule = planning.with_new_weather(promise.plan, fleet)
         if not planning.suits_stores(schedule, fleet, promise.day.end - first):
             problem, _ = self._cost_problem(view, fleet, promise)
-            if not (exact := dispatch_exactly(problem, portfolio_of(problem), schedule)):
+            if not (exact := dispatch_exactly(problem, commitment_arrays_of(problem), schedule)):
                 return self._plan_delivery(promise, first)
             schedule = exact.schedule
         return self._notify(
@@ -133,7 +133,7 @@ class Genco:
         state = self.states.setdefault(first, FleetState.initial(view.units))
         stores = self.desk.stores(slice(first, view.day.with_look_ahead.stop))
         if len(stores):
-            stores = replace(stores, valuations=(water.valuation(view, stores, forecast),))
+            stores = replace(stores, valuations=(water_value.valuation(view, stores, forecast),))
         limits, rest = Limits.of(view.units, PERIOD_H), slice(first - view.day.first, None)
         return Fleet(
             view.units, limits, state, view.available_mw[:, rest], view.must_run[:, rest], stores

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from marketsim.model.arrays import Floats
-from marketsim.model.fleet import Fleet
-from marketsim.model.kinds.bases import Weathered
 from marketsim.model.orders import Award, Block, Curve, Orders
-from marketsim.model.problems import CostProblem, ProfitProblem, ReserveMarket
-from marketsim.model.schedule import Schedule
+from marketsim.model.problems.solution import Schedule
+from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem, ReserveMarket
+from marketsim.model.units.bases import Weathered
+from marketsim.model.units.fleet import Fleet
 from marketsim.model.views import GencoView, Plan
 
 from .contracts import cover

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from marketsim.market.desks import SupplierDesk
-from marketsim.model.clock import Clock, Process, Step
+from marketsim.markets.agent_interfaces import SupplierDesk
 from marketsim.model.orders import RESPONSIVE_DEMAND, Curve, Orders
+from marketsim.model.time.clock import Clock, Process, Step
 from marketsim.model.views import SupplierView
 
 from .contracts import cover

@@ -8,8 +8,8 @@ import pandas as pd
 
 from benchmarks.scripts import run_script
 from marketsim import Scenario, run
-from marketsim.model.calendar import PERIOD_H
-from marketsim.model.fleet import Limits
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.units.fleet import Limits
 from marketsim.network.grid import Grid
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import marketsim
 from benchmarks.scripts import run_script
 from marketsim.inputs.case import build_case, read_case
-from marketsim.model.problems import BalancingProblem
+from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
 
 CASE = "balancing-7"

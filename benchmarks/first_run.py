@@ -8,8 +8,8 @@ from tempfile import TemporaryFile
 from numba.core import event
 
 import marketsim
-from marketsim.engine.solving import METHODS
-from marketsim.inputs import registry
+from marketsim.engine.solve_case import METHODS
+from marketsim.plugins import registry
 
 CASES = {
     "profit": "profit-3-energy",

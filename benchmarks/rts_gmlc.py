@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 
 import marketsim
 from benchmarks.common import print_table
-from marketsim.engine.running import prepare
-from marketsim.inputs.template import write_new
+from marketsim.engine.run_scenario import prepare
+from marketsim.inputs.scenario.template import write_new
 
 
 def days(source: str) -> Iterator[list[object]]:

@@ -1,4 +1,4 @@
-"""marketsim's speed beside PyPSA's and ASSUME's. docs/benchmarks.md gives each row's method."""
+"""marketsim's speed beside PyPSA's and ASSUME's. docs/reference/benchmarks.md gives each row's method."""
 
 import argparse
 import os
@@ -18,9 +18,9 @@ from benchmarks.against_pypsa import CASE, Yardstick
 from benchmarks.common import print_table
 from benchmarks.compilation import time_compilation
 from benchmarks.profit import copies
-from marketsim.engine.running import run_into
+from marketsim.engine.run_scenario import run_into
 from marketsim.inputs.case import read_case
-from marketsim.results.writer import FolderWriter
+from marketsim.results.run.writer import FolderWriter
 
 SCENARIO, WEEK = "ieee57", 7
 Timed = TypeVar("Timed")

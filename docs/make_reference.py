@@ -8,23 +8,24 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from marketsim.inputs import registry, settings
-from marketsim.inputs.json_schema import keys_of, scenario_schema
-from marketsim.inputs.roles import ROLES
-from marketsim.inputs.timeseries.source import SeriesFile, SeriesOptions
-from marketsim.model.kinds import KINDS
-from marketsim.model.kinds.bases import Uncommitted
+from marketsim.inputs.config.file_reference import SeriesFile, SeriesOptions
+from marketsim.inputs.scenario import keys as settings
+from marketsim.inputs.scenario.json_schema import keys_of, scenario_schema
 from marketsim.model.schema import LARGEST_NUMBER, Schema
-from marketsim.model.unit import Unit
+from marketsim.model.units.bases import Uncommitted
+from marketsim.model.units.kinds import KINDS
+from marketsim.model.units.unit import Unit
+from marketsim.plugins import registry
+from marketsim.plugins.roles import ROLES
 
-PAGE = Path(__file__).with_name("reference.md")
+PAGE = Path(__file__).parent / "reference/scenario.md"
 
 _OPENING = """\
 <!-- Written by `python -m docs.make_reference`. To change a row, edit its key's schema. -->
 # Scenario reference
 
-Every key of a scenario. [Scenarios](scenarios.md) shows how they fit together. A
-[series](inputs.md#series) is a number, a list or a [file reference](#file-references).
+Every key of a scenario. [Scenarios](../how-to/scenarios.md) shows how they fit together. A
+[series](../how-to/your-own-data.md#series) is a number, a list or a [file reference](#file-references).
 """
 _SECTIONS: dict[str, type[BaseModel]] = {
     "demand": settings.Demand,
@@ -33,7 +34,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "gencos.NAME": settings.Genco,
     "suppliers.NAME": settings.Supplier,
     "contracts": settings.Contract,
-    "events": settings.Event,
+    "events": settings.EventKeys,
     "expect": settings.Expectation,
     "tolerance": settings.Tolerance,
 }
@@ -64,7 +65,7 @@ def page() -> str:
 
 def _units(schema: dict[str, Any]) -> Iterator[str]:
     yield "## Units\n"
-    yield "A `thermal` unit, which is the default kind, takes these. See also [units](units.md).\n"
+    yield "A `thermal` unit, which is the default kind, takes these. See [units](../concepts/units.md).\n"
     for name, kind in KINDS.items():
         keys = {key: schema["properties"][key] for key in kind.model_fields}
         for place, marked in (("a scenario", kind.scenario_keys), ("a case", kind.case_keys)):

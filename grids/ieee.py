@@ -1,4 +1,4 @@
-"""The IEEE test grids from pandapower, corrected and rated. docs/grids.md gives the reasons."""
+"""The IEEE test grids from pandapower, corrected and rated. docs/concepts/grids.md gives the reasons."""
 
 from typing import Any
 

@@ -5,16 +5,16 @@ import pkgutil
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from marketsim.engine.running import run
-    from marketsim.engine.solving import solve
-    from marketsim.experiments.checking import check
-    from marketsim.experiments.sweeping import sweep
-    from marketsim.inputs.actions import imbalance_price
-    from marketsim.inputs.scenario import Scenario, load
+    from marketsim.engine.run_scenario import run
+    from marketsim.engine.solve_case import solve
+    from marketsim.experiments.regression.check import check
+    from marketsim.experiments.sweep.execution import sweep
+    from marketsim.inputs.scenario.loading import Scenario, load
+    from marketsim.inputs.tables.balancing_actions import imbalance_price
     from marketsim.model.errors import InfeasibleError, InputError, InputWarning, PluginError
-    from marketsim.results.answer import Answer
-    from marketsim.results.results import Results
-    from marketsim.results.sweep import SweepResults
+    from marketsim.results.case.answer import Answer
+    from marketsim.results.run.results import Results
+    from marketsim.results.sweep.results import SweepResults
 
 __all__ = [
     "Answer",
@@ -38,20 +38,20 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 # Imported on first use, so that `marketsim --help` does not wait for the numeric stack.
 _MODULES = {
-    "Answer": "results.answer",
+    "Answer": "results.case.answer",
     "InfeasibleError": "model.errors",
     "InputError": "model.errors",
     "InputWarning": "model.errors",
     "PluginError": "model.errors",
-    "Results": "results.results",
-    "Scenario": "inputs.scenario",
-    "SweepResults": "results.sweep",
-    "check": "experiments.checking",
-    "imbalance_price": "inputs.actions",
-    "load": "inputs.scenario",
-    "run": "engine.running",
-    "solve": "engine.solving",
-    "sweep": "experiments.sweeping",
+    "Results": "results.run.results",
+    "Scenario": "inputs.scenario.loading",
+    "SweepResults": "results.sweep.results",
+    "check": "experiments.regression.check",
+    "imbalance_price": "inputs.tables.balancing_actions",
+    "load": "inputs.scenario.loading",
+    "run": "engine.run_scenario",
+    "solve": "engine.solve_case",
+    "sweep": "experiments.sweep.execution",
 }
 
 

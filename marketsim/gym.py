@@ -16,17 +16,17 @@ except ImportError as error:
 
 from marketsim.agents.bidders.variants import marked_up
 from marketsim.agents.forecasters.days import past_days
-from marketsim.engine import running
-from marketsim.inputs.scenario import Scenario, load
-from marketsim.market.guards import GuardedBidder
+from marketsim.engine import run_scenario as running
+from marketsim.inputs.scenario.loading import Scenario, load
 from marketsim.model.arrays import Floats
-from marketsim.model.calendar import PERIOD_H, PERIODS_A_DAY
+from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.errors import InputError, suggest
-from marketsim.model.ladders import Ladders
 from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.schema import LARGEST_NUMBER
+from marketsim.model.time.calendar import PERIOD_H, PERIODS_A_DAY
 from marketsim.model.views import GencoView, Plan
-from marketsim.results.results import Results
+from marketsim.plugins.guards import GuardedBidder
+from marketsim.results.run.results import Results
 
 __all__ = ["GencoEnv"]
 
@@ -34,7 +34,7 @@ Observation = dict[str, Floats]
 
 
 class GencoEnv(gymnasium.Env[Any, Any]):
-    """A step is a day, and an episode is a run. docs/learning.md has the spaces and the reward."""
+    """A step is a day, and an episode is a run. docs/how-to/learning.md has the spaces and the reward."""
 
     def __init__(
         self,

@@ -3,16 +3,17 @@
 from marketsim.agents.bidders.default import DefaultBidder
 from marketsim.agents.bidders.variants import marked_up
 from marketsim.agents.forecasters.regression import Regression
-from marketsim.model.ladders import Ladders
+from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.orders import Award, Block, Curve, Orders
-from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem
-from marketsim.model.schedule import Schedule, Solution
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.solution import Schedule, Solution
+from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
 from marketsim.model.strategies import BalancingMethod, Bidder, Forecaster, Scheduler
 from marketsim.model.views import GencoView, Plan
 from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
-from marketsim.solvers.commitment import dispatch
-from marketsim.solvers.exact.method import Exact
 from marketsim.solvers.redispatch.local_model import LocalProblem, RedispatchMethod
+from marketsim.solvers.unit_commitment.fixed_commitment import dispatch
+from marketsim.solvers.unit_commitment.milp.exact import Exact
 
 __all__ = [
     "Award",

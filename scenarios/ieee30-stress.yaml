@@ -1,5 +1,5 @@
 # Sen's six units on ieee30: load rises by 2% to 10%, and then a trip leaves some uncovered.
-# The units are those of Sen et al., whose paper docs/methods.md cites.
+# The units are those of Sen et al., whose paper docs/concepts/methods.md cites.
 format: 1
 start: 2024-01-15
 days: 1

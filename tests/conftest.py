@@ -69,5 +69,7 @@ def one_worker(tmp_path_factory, monkeypatch):
         ) as cluster,
     ):
         address = nullcontext(cluster.scheduler_address)
-        monkeypatch.setattr("marketsim.experiments.sweeping.local_cluster", lambda _: address)
+        monkeypatch.setattr(
+            "marketsim.experiments.sweep.execution.local_cluster", lambda _: address
+        )
         yield

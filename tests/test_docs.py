@@ -12,14 +12,18 @@ import marketsim
 from docs import make_reference
 from marketsim.inputs.case import keys
 from marketsim.inputs.case.balancing import BalancingUnit
-from marketsim.model.unit import Unit
-from marketsim.results.metrics import CENTRAL, SUMMARY_METRICS
-from marketsim.results.tables import SCHEMAS
+from marketsim.model.units.unit import Unit
+from marketsim.results.run.metrics import CENTRAL, SUMMARY_METRICS
+from marketsim.results.run.tables import SCHEMAS
+from tests.paths import ROOT
 
-ROOT = Path(__file__).resolve().parents[1]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in (ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md")))
+    for path in (
+        ROOT / "README.md",
+        ROOT / "examples/README.md",
+        *sorted(ROOT.glob("docs/**/*.md")),
+    )
 }
 # Every other indented line must be a marketsim command that succeeds.
 NOT_RUN = {
@@ -78,7 +82,7 @@ def follow(cli, one_worker):
 
 
 # These have tests of their own: below, and in tests/experiments/test_studies.py.
-STORIES = ("docs/tutorial.md", "docs/regression.md", "examples/README.md")
+STORIES = ("docs/tutorial.md", "docs/how-to/regression.md", "examples/README.md")
 
 
 @pytest.mark.parametrize(
@@ -101,14 +105,14 @@ def test_the_tutorial_finds_what_it_says(follow):
 
 
 def test_the_pytest_example_passes(follow):
-    test = follow("docs/regression.md")["test_story"]
+    test = follow("docs/how-to/regression.md")["test_story"]
     (path,) = test.pytestmark[0].args[1]
     test(path)
 
 
 def test_the_reference_is_up_to_date():
-    is_fresh = PAGES["docs/reference.md"] == make_reference.page()
-    assert is_fresh, "docs/reference.md is stale: run `python -m docs.make_reference`"
+    is_fresh = PAGES["docs/reference/scenario.md"] == make_reference.page()
+    assert is_fresh, "docs/reference/scenario.md is stale: run `python -m docs.make_reference`"
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -127,8 +131,8 @@ def test_every_column_metric_and_key_of_a_case_is_documented():
 
     results = {name for table in SCHEMAS.keys() - {"units"} for name in SCHEMAS[table].names}
     results |= {name.removesuffix(".") for name in (*SUMMARY_METRICS, *CENTRAL)}
-    assert results | set(marketsim.__all__) <= quoted_in(PAGES["docs/results.md"])
+    assert results | set(marketsim.__all__) <= quoted_in(PAGES["docs/reference/results.md"])
     cases = set().union(*keys.CASE_KEYS.values(), (f.name for f in fields(marketsim.Answer)))
     for section in (keys.Group, keys.ReserveKeys, keys.LossesKeys, BalancingUnit):
         cases |= section.model_fields.keys() - Unit.model_fields.keys()
-    assert cases <= quoted_in(PAGES["docs/cases.md"])
+    assert cases <= quoted_in(PAGES["docs/how-to/cases.md"])

@@ -2,9 +2,9 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+from tests.paths import ROOT
+
 FOLDERS = {
     "marketsim": "marketsim",
     **{name: f"marketsim/{name}" for name in ("agents", "grids", "scenarios")},

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from marketsim.model.arrays import Floats, stretches
-from marketsim.model.calendar import PERIOD_H
 from marketsim.model.orders import Block
+from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.views import GencoView, Plan
 
 from . import costs

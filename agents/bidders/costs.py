@@ -3,8 +3,8 @@
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
-from marketsim.model.calendar import PERIOD_H
-from marketsim.model.unit import Unit
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.units.unit import Unit
 
 
 def steps(unit: Unit, from_mw: Floats, to_mw: Floats, count: int) -> tuple[Floats, Floats]:

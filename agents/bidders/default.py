@@ -6,15 +6,15 @@ import numpy as np
 from pydantic import Field
 
 from marketsim.model.arrays import Floats, stretches
-from marketsim.model.calendar import PERIOD_H
-from marketsim.model.ladders import Ladders
+from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.schema import Fraction, Schema
+from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.views import GencoView, Plan
 
 from . import costs
+from .bid_offer_pairs import cost_ladders
 from .blocks import idle_blocks
-from .ladders import cost_ladders
 from .stores import StoreBids
 
 _STEPS = 4

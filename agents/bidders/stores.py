@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from marketsim.model.arrays import Floats
-from marketsim.model.calendar import PERIOD_H
-from marketsim.model.ladders import STEPS_A_SIDE
+from marketsim.model.bid_offer_pairs import STEPS_A_SIDE
 from marketsim.model.orders import Curve
+from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.views import GencoView, Plan
-from marketsim.solvers.stores import StorePlan, StorePlanner
+from marketsim.solvers.formulation.store_constraints import StorePlan, StorePlanner
 
 # Prices rise across the range, so that the auction shares the energy among the dearest periods.
 _SPREAD = np.array([-0.09, -0.03, 0.03, 0.09])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from marketsim.model.arrays import Floats, Ints
-from marketsim.model.calendar import PERIODS_A_DAY
+from marketsim.model.time.calendar import PERIODS_A_DAY
 
 
 def day_numbers(half_hour: Ints) -> Ints:

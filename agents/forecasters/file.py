@@ -1,6 +1,6 @@
 """A forecast made elsewhere."""
 
-from marketsim.inputs.plugins import StrategyFile
+from marketsim.inputs.strategies import StrategyFile
 from marketsim.model.arrays import Floats
 from marketsim.model.views import MarketView
 

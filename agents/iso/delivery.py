@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from marketsim.inputs.parties import Operator
-from marketsim.market.desks import Delivery
-from marketsim.market.settlement import after_spill_mw
+from marketsim.inputs.scenario.parties import Operator
+from marketsim.markets.agent_interfaces import Delivery
+from marketsim.markets.settlement import after_spill_mw
 from marketsim.model.arrays import Bools, Floats
-from marketsim.model.schedule import Schedule
-from marketsim.model.stores import NOWHERE
+from marketsim.model.problems.solution import Schedule
+from marketsim.model.units.stores import NOWHERE
 from marketsim.model.views import DeliveryView
 from marketsim.network.flow import Flow, PowerFlow
 from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
@@ -20,7 +20,7 @@ from marketsim.solvers.redispatch.refinement import (
 )
 from marketsim.solvers.redispatch.sources import Sources, at_buses
 
-from .lines import relieving
+from .network_constraints import relieving
 
 # Just under the rating, so that closing the balance afterwards stays within it.
 _REDISPATCHED_LOADING = 0.999

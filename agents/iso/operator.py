@@ -4,18 +4,18 @@ import time
 from dataclasses import replace
 from itertools import count
 
-from marketsim.inputs.parties import Operator
-from marketsim.market.desks import OperatorDesk, SolveRecord
+from marketsim.inputs.scenario.parties import Operator
+from marketsim.markets.agent_interfaces import OperatorDesk, SolveRecord
 from marketsim.model.arrays import Floats
-from marketsim.model.calendar import PERIOD_H
-from marketsim.model.clock import Clock, Process, Step
+from marketsim.model.problems.solution import status_of
 from marketsim.model.rules import MarketRules
-from marketsim.model.schedule import status_of
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.time.clock import Clock, Process, Step
 from marketsim.solvers.redispatch.operating_point import OperatingPoint
 
+from .balancing_problem import first_period_relief, reserve_short_mw, window_problem
 from .delivery import Deliverer, Instruction
-from .lines import GridWatch
-from .window import first_period_relief, reserve_short_mw, window_problem
+from .network_constraints import NetworkConstraints
 
 _ROW_ROUNDS = 12
 
@@ -50,7 +50,7 @@ class SystemOperator:
     def _forget_warm_state(self) -> None:
         """Daily, so that a day depends on nothing that could not be saved at its start."""
         self._memory: dict[str, object] = {}
-        self._watch = GridWatch()
+        self._watch = NetworkConstraints()
 
     def _instruct(self, first: int) -> None:
         settings = self.settings

@@ -23,7 +23,7 @@ def command(
     Each is held to its audit, its expectations and its baseline.
     """
     with common.reporting_failures(as_json):
-        from marketsim.experiments import checking
+        from marketsim.experiments.regression import check as checking
 
         outcomes = []
         for path in checking.scenario_files(paths):

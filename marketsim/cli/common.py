@@ -120,7 +120,7 @@ def key_and_text(setting: str) -> tuple[str, str]:
 
 
 def overrides_of(settings: Iterable[str] | None) -> dict[str, Any]:
-    from marketsim.inputs.yaml_text import parse_yaml
+    from marketsim.inputs.config.yaml_text import parse_yaml
 
     overrides: dict[str, Any] = {}
     for setting in settings or ():

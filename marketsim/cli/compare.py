@@ -21,8 +21,8 @@ def command(
 ) -> None:
     """Set runs side by side, with their differences from the first."""
     with common.reporting_failures(as_json):
-        from marketsim.experiments.comparing import compare_runs, compare_sweeps
-        from marketsim.results.folder import is_run, is_sweep
+        from marketsim.experiments.comparison import compare_runs, compare_sweeps
+        from marketsim.results.run.folder import is_run, is_sweep
 
         sweeps, runs = list(filter(is_sweep, folders)), list(filter(is_run, folders))
         if sweeps and runs:
@@ -58,7 +58,7 @@ def _print_settings(names: Sequence[str], settings: Mapping[str, Sequence[str | 
 
 
 def _print_metrics(comparison: Mapping[str, Any]) -> None:
-    from marketsim.results import sweep_words as words
+    from marketsim.results.sweep import text as words
 
     (first, *others), metrics = comparison["folders"], comparison["metrics"]
     currency = " or ".join(dict.fromkeys(comparison["currency"]))

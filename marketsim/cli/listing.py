@@ -34,7 +34,7 @@ def command(as_json: common.AsJson = False) -> None:
 
 
 def _described(kind: str) -> dict[str, str]:
-    from marketsim.inputs import registry
+    from marketsim.plugins import registry
 
     if kind in ("scenarios", "cases"):
         return {name: _first_comment(path) for name, path in registry.bundled(kind).items()}

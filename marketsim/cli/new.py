@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Write an editable, commented scenario.yaml, with its tables."""
     with common.reporting_failures(as_json):
-        from marketsim.inputs.template import SCENARIO, write_new
+        from marketsim.inputs.scenario.template import SCENARIO, write_new
 
         left_out = write_new(folder, source)
     if as_json:

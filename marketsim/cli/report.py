@@ -14,10 +14,10 @@ def command(
 ) -> None:
     """Write report.html for a run or a sweep."""
     with common.reporting_failures(as_json):
-        from marketsim.results.folder import REPORT, is_sweep
         from marketsim.results.report import write_report, write_sweep_report
-        from marketsim.results.results import Results
-        from marketsim.results.sweep import SweepResults
+        from marketsim.results.run.folder import REPORT, is_sweep
+        from marketsim.results.run.results import Results
+        from marketsim.results.sweep.results import SweepResults
 
         if is_sweep(folder):
             write_sweep_report(SweepResults.open(folder), folder / REPORT)

@@ -51,13 +51,13 @@ def command(
         if resume and force:
             raise InputError("--resume goes on, and --force starts again: give one of them")
         with common.waiting(f"Reading {scenario}"):
-            from marketsim.engine.running import prepare, run_into
-            from marketsim.experiments import expectations
+            from marketsim.engine.run_scenario import prepare, run_into
             from marketsim.experiments.progress import progress_bar
-            from marketsim.inputs.scenario import load
-            from marketsim.results.folder import REPORT, new_folder, unfinished_folder
-            from marketsim.results.results import Results
-            from marketsim.results.writer import FolderWriter
+            from marketsim.experiments.regression import expectations
+            from marketsim.inputs.scenario.loading import load
+            from marketsim.results.run.folder import REPORT, new_folder, unfinished_folder
+            from marketsim.results.run.results import Results
+            from marketsim.results.run.writer import FolderWriter
 
             flags = {
                 key: value for key, value in (("days", days), ("seed", seed)) if value is not None
@@ -94,7 +94,7 @@ def command(
 
 
 def _print_summary(summary: dict[str, Any], unmet: list[str]) -> None:
-    from marketsim.results import words
+    from marketsim.results.run import text as words
 
     typer.echo(f"\n{words.title(summary)}\n")
     common.print_columns(words.headlines(summary))

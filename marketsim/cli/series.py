@@ -31,9 +31,9 @@ def command(
 ) -> None:
     """Show how a time series file is read. --set takes any other key of a file reference."""
     with common.reporting_failures(as_json):
+        from marketsim.inputs.config.file_reference import SeriesOptions
+        from marketsim.inputs.config.validation import validated
         from marketsim.inputs.timeseries.files import SeriesFiles, in_our_units, unit_in
-        from marketsim.inputs.timeseries.source import SeriesOptions
-        from marketsim.inputs.validation import validated
 
         if any("=" not in condition for condition in where or ()):
             raise InputError("--where: write it as COLUMN=VALUE")
@@ -66,7 +66,7 @@ def command(
 
 
 def _described(series: "TimeSeries") -> dict[str, Any]:
-    from marketsim.model.calendar import utc_stamp
+    from marketsim.model.time.calendar import utc_stamp
 
     return {
         "column": series.column,

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from marketsim.cli import common
-from marketsim.results import answer_words as words
+from marketsim.results.case import text as words
 
 if TYPE_CHECKING:
     from marketsim.inputs.case import Case
-    from marketsim.results.answer import Answer
+    from marketsim.results.case.answer import Answer
 
 _PERIODS_A_BLOCK, _MOST_SHOWN = 12, 48
 
@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Solve one profit, cost, balancing or redispatch problem. --set takes options too."""
     with common.reporting_failures(as_json):
-        from marketsim.engine.solving import prepare_solve
+        from marketsim.engine.solve_case import prepare_solve
 
         read, solve = prepare_solve(case, method, seed, common.overrides_of(settings))
         with common.waiting(f"Solving {case} (a method's first use compiles it: under a minute)"):

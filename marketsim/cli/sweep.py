@@ -12,7 +12,7 @@ from marketsim.cli import common
 from marketsim.model.errors import InputError
 
 if TYPE_CHECKING:
-    from marketsim.results.sweep import SweepResults
+    from marketsim.results.sweep.results import SweepResults
 
 _MOST_VARIANTS_SHOWN, _MOST_FAILURES_SHOWN = 12, 5
 _LONGEST_TAG = 24
@@ -58,11 +58,11 @@ def command(
 
     with common.reporting_failures(as_json, advice):
         with common.waiting(f"Reading {scenario}"):
-            from marketsim.experiments.plan import plan_sweep
-            from marketsim.experiments.sweeping import carry_out, check_options
-            from marketsim.inputs.recipe import read_recipe
-            from marketsim.results.folder import JOURNAL, REPORT, new_folder
-            from marketsim.results.sweep_folder import SweepWriter, latest_sweep
+            from marketsim.experiments.sweep.execution import carry_out, check_options
+            from marketsim.experiments.sweep.plan import plan_sweep
+            from marketsim.inputs.scenario.source import read_source
+            from marketsim.results.run.folder import JOURNAL, REPORT, new_folder
+            from marketsim.results.sweep.folder import SweepWriter, latest_sweep
 
             check_options(workers, scheduler, resume, force)
             lists = _lists_of(vary or ())
@@ -72,7 +72,7 @@ def command(
             # A variant's values come last, and would undo what was set within them.
             for key in [key for key in overrides if any(_is_within(key, k) for k in lists)]:
                 lists[key] = [overrides.pop(key)]
-            recipe = read_recipe(scenario).with_overrides(overrides)
+            recipe = read_source(scenario).with_overrides(overrides)
             plan = plan_sweep(recipe, lists, seeds)
         folder = out or (latest_sweep if resume else new_folder)(f"{recipe.name}-sweep")
         with SweepWriter(folder, force, resume) as writer:
@@ -90,7 +90,7 @@ def command(
 
 
 def _lists_of(options: Iterable[str]) -> dict[str, list[Any]]:
-    from marketsim.inputs.yaml_text import parse_yaml
+    from marketsim.inputs.config.yaml_text import parse_yaml
 
     lists = {}
     for option in options:
@@ -113,7 +113,7 @@ def _is_within(key: str, outer: str) -> bool:
 
 
 def as_data(results: "SweepResults") -> dict[str, Any]:
-    from marketsim.results import sweep_words
+    from marketsim.results.sweep import text as sweep_words
 
     def records(table: Any) -> Any:
         return table.astype(object).where(table.notna(), None).to_dict("records")
@@ -136,7 +136,7 @@ def tags_of(results: "SweepResults") -> dict[str, str]:
 
 
 def print_sweep(results: "SweepResults") -> None:
-    from marketsim.results import sweep_words as words
+    from marketsim.results.sweep import text as words
 
     def with_bounds(metric: str, *values: float, signed: bool = False) -> list[str]:
         mean, low, high = (words.figure(value, metric, signed) for value in values)

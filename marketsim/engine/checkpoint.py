@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from marketsim.engine.simulation import Simulation
-from marketsim.inputs.scenario import Scenario
+from marketsim.inputs.scenario.loading import Scenario
 from marketsim.model.errors import InputError, InputWarning
-from marketsim.results.summary import Totals, versions
+from marketsim.results.run.summary import Totals, versions
 
 
 class Progress(NamedTuple):

@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from marketsim.inputs.events import Happening
-from marketsim.inputs.scenario import Scenario
+from marketsim.inputs.scenario.events import Event
+from marketsim.inputs.scenario.loading import Scenario
 from marketsim.model.arrays import Bools, Floats
-from marketsim.model.unit import Unit
+from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 
 
@@ -20,16 +20,16 @@ class Conditions:
         self.left_mw = np.array([[unit.p_max_mw] for unit in scenario.units]) + np.zeros(periods)
         self.expected_demand_mw = self.true_demand_mw = scenario.demand_mw
         self.now = -1  # the last period to have begun
-        self._known: list[Happening] = []  # but for those of units, which `left_mw` holds
-        self._grids: dict[tuple[Happening, ...], Grid] = {(): scenario.grid}
-        self._due: dict[int, list[Happening]] = defaultdict(list)
+        self._known: list[Event] = []  # but for those of units, which `left_mw` holds
+        self._grids: dict[tuple[Event, ...], Grid] = {(): scenario.grid}
+        self._due: dict[int, list[Event]] = defaultdict(list)
         for happening in scenario.happenings:
             if happening.announced:
                 self._learn(happening)
             if happening.end > 0:
                 self._due[max(happening.first, 0)].append(happening)
 
-    def begin(self, period: int) -> tuple[list[Happening], Bools]:
+    def begin(self, period: int) -> tuple[list[Event], Bools]:
         """Let what is due happen. Returns that, and the units whose plans it takes by surprise."""
         self.now, due = period, self._due.pop(period, [])
         upset = np.zeros(len(self.left_mw), bool)
@@ -44,7 +44,7 @@ class Conditions:
         return due, upset
 
     def grid_at(self, period: int) -> Grid:
-        def holds(happening: Happening) -> bool:
+        def holds(happening: Event) -> bool:
             # Nobody is told how long a surprise in demand will last.
             t = period if happening.announced or happening.branches else min(period, self.now)
             return happening.first <= t < happening.end
@@ -64,7 +64,7 @@ class Conditions:
             prices[fuel] = np.where((h.first <= periods) & (periods < h.end), h.price, before)
         return scenario.priced_units(day, {fuel: float(own.mean()) for fuel, own in prices.items()})
 
-    def _learn(self, happening: Happening) -> None:
+    def _learn(self, happening: Event) -> None:
         span = happening.span
         if happening.units:
             self.left_mw[happening.units, span] = self.left_mw[happening.units, span].clip(
@@ -78,7 +78,7 @@ class Conditions:
         for period in range(*span.indices(self.left_mw.shape[1])) if happening.branches else ():
             self.left_mw[~self.grid_at(period).live[self.unit_buses], period] = 0
 
-    def _demand_mw(self, happenings: list[Happening]) -> Floats:
+    def _demand_mw(self, happenings: list[Event]) -> Floats:
         demand_mw, share = self._scenario.demand_mw, self._scenario.grid.load_share.real
         scales: dict[int | None, Floats] = defaultdict(lambda: np.ones(len(demand_mw)))
         for happening in happenings:
@@ -87,7 +87,7 @@ class Conditions:
         return (demand_mw * scales[None] * (1 + by_buses)).clip(0)
 
 
-def _changed(grid: Grid, happenings: tuple[Happening, ...]) -> Grid:
+def _changed(grid: Grid, happenings: tuple[Event, ...]) -> Grid:
     in_service, rating_mva = grid.in_service.copy(), grid.rating_mva.copy()
     load_scale = np.ones(len(grid.bus_numbers))
     for happening in happenings:

@@ -4,14 +4,14 @@ from dataclasses import fields
 
 import numpy as np
 
-from marketsim.engine.world import World
-from marketsim.inputs.scenario import Scenario
-from marketsim.market.auction import AuctionResult, clear_day_ahead, clear_reserve
+from marketsim.engine.physical_system import PhysicalSystem
+from marketsim.inputs.scenario.loading import Scenario
+from marketsim.markets.day_ahead.auction import AuctionResult, clear_day_ahead, clear_reserve
 from marketsim.model.arrays import Floats, frozen
-from marketsim.model.calendar import PERIODS_A_DAY, SettlementDay
 from marketsim.model.orders import RESPONSIVE_DEMAND, Curve, Orders
 from marketsim.model.rules import MarketRules
-from marketsim.model.stores import steady_output_mw
+from marketsim.model.time.calendar import PERIODS_A_DAY, SettlementDay
+from marketsim.model.units.stores import steady_output_mw
 from marketsim.model.views import History, MarketView
 from marketsim.network.flow import PowerFlow
 
@@ -21,7 +21,7 @@ _LOSS_LEARNING = 1 / PERIODS_A_DAY
 
 
 class Exchange:
-    def __init__(self, scenario: Scenario, world: World) -> None:
+    def __init__(self, scenario: Scenario, world: PhysicalSystem) -> None:
         self._scenario, self._world = scenario, world
         market, periods = scenario.spec.market, scenario.calendar.planned_periods
         self.rules = MarketRules(**market.model_dump(include=set(MarketRules.model_fields)))

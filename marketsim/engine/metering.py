@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from marketsim.engine.board import Board
-from marketsim.engine.world import World
-from marketsim.inputs.scenario import Scenario
-from marketsim.market.desks import Delivery
-from marketsim.market.settlement import Acceptance, after_spill_mw
+from marketsim.engine.physical_notifications import PhysicalNotifications
+from marketsim.engine.physical_system import PhysicalSystem
+from marketsim.inputs.scenario.loading import Scenario
+from marketsim.markets.agent_interfaces import Delivery
+from marketsim.markets.settlement import Acceptance, after_spill_mw
 from marketsim.model.arrays import Bools, Floats
-from marketsim.model.calendar import PERIOD_H
-from marketsim.model.fleet import FleetState
-from marketsim.model.ladders import Ladders
-from marketsim.model.unit import Unit
+from marketsim.model.bid_offer_pairs import Ladders
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.units.fleet import FleetState
+from marketsim.model.units.unit import Unit
 
 # Tables hold six decimals.
 _LEAST_MWH = 5e-7
@@ -50,7 +50,9 @@ class Meters:
         return headroom_mw.clip(0, self.reserve_sold_mw - self.reserve_called_mw)
 
 
-def meter_delivery(scenario: Scenario, world: World, board: Board, delivery: Delivery) -> Meters:
+def meter_delivery(
+    scenario: Scenario, world: PhysicalSystem, board: PhysicalNotifications, delivery: Delivery
+) -> Meters:
     """Let the world's next period pass as it was delivered, and read the meters."""
     period = world.delivered
     span, ladders = slice(period, period + 1), board.ladders_at(period)

@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from marketsim.engine.metering import Meters
-from marketsim.inputs.scenario import Scenario
-from marketsim.market.desks import SolveRecord
-from marketsim.market.settlement import Acceptance, Position, Settlement
+from marketsim.inputs.scenario.loading import Scenario
+from marketsim.markets.agent_interfaces import SolveRecord
+from marketsim.markets.settlement import Acceptance, Position, Settlement
 from marketsim.model.arrays import Floats
-from marketsim.model.calendar import PERIOD, SettlementDay
+from marketsim.model.time.calendar import PERIOD, SettlementDay
 from marketsim.model.views import History
-from marketsim.results.tables import STREAMED, make_table
+from marketsim.results.run.tables import STREAMED, make_table
 
 
 class Recorder:

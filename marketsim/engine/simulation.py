@@ -7,33 +7,33 @@ from typing import Any
 
 import pyarrow as pa
 
-from marketsim.engine.board import Board
-from marketsim.engine.books import Books
-from marketsim.engine.desks import GencoDesk, OperatorDesk, SupplierDesk
+from marketsim.engine.accounts import Accounts
 from marketsim.engine.exchange import Exchange
+from marketsim.engine.gateways import GencoDesk, OperatorDesk, SupplierDesk
 from marketsim.engine.metering import Meters, meter_delivery
+from marketsim.engine.physical_notifications import PhysicalNotifications
+from marketsim.engine.physical_system import PhysicalSystem
 from marketsim.engine.recorder import Recorder
-from marketsim.engine.scorecard import Scorecard
-from marketsim.engine.world import World
-from marketsim.inputs import registry
-from marketsim.inputs.scenario import Scenario
-from marketsim.market.desks import Delivery
-from marketsim.market.ledger import OPERATOR
+from marketsim.engine.strategy_scores import StrategyScores
+from marketsim.inputs.scenario.loading import Scenario
+from marketsim.markets.agent_interfaces import Delivery
+from marketsim.markets.ledger import OPERATOR
 from marketsim.model.arrays import Floats
-from marketsim.model.calendar import SettlementDay
-from marketsim.model.clock import GATE_PERIODS, Clock, Process, Step
 from marketsim.model.errors import PluginError
+from marketsim.model.time.calendar import SettlementDay
+from marketsim.model.time.clock import GATE_PERIODS, Clock, Process, Step
+from marketsim.plugins import registry
 
 
 class Simulation:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.calendar = scenario, scenario.calendar
         self.clock = Clock(self.calendar.day(0).orders_due)
-        self.world = World(scenario)
-        self.board = Board(len(scenario.units))
+        self.world = PhysicalSystem(scenario)
+        self.board = PhysicalNotifications(len(scenario.units))
         self.exchange = Exchange(scenario, self.world)
-        self.books = Books(scenario, self.exchange)
-        self.scorecard = Scorecard(scenario.spec.regret)
+        self.books = Accounts(scenario, self.exchange)
+        self.scorecard = StrategyScores(scenario.spec.regret)
         self.recorder = Recorder(scenario, self.exchange.published)
         # By period and store, for the central planner to end where the market did.
         self.holdings_mwh: list[Floats] = []

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from marketsim.inputs.validation import Complain
+from marketsim.inputs.config.validation import Complain
 from marketsim.model.errors import suggest
-from marketsim.model.unit import Unit
+from marketsim.model.units.unit import Unit
 
 
 def check_cascades(units: Sequence[tuple[Unit, Complain]], whose: str = "") -> None:

@@ -4,16 +4,16 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from marketsim.inputs import registry
+from marketsim.inputs.config.validation import Complain
 from marketsim.inputs.importers.grid_file import GridFile
 from marketsim.inputs.importers.matpower import read_matpower
 from marketsim.inputs.importers.pandapower_json import read_pandapower
 from marketsim.inputs.reader import Reader
 from marketsim.inputs.text import read_text
-from marketsim.inputs.validation import Complain
 from marketsim.model.errors import InputError
-from marketsim.model.unit import Unit
+from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
+from marketsim.plugins import registry
 
 Ratings = tuple[tuple[int, int, float], ...]
 _SEEDED_GENCOS = ("north", "south", "east", "west")

@@ -9,20 +9,25 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from marketsim.inputs.document import Document, Keys
-from marketsim.inputs.series import file_by_day, file_by_period, list_by_day, list_by_period
-from marketsim.inputs.table import Table
+from marketsim.inputs.config.document import Document, Keys
+from marketsim.inputs.config.file_reference import SeriesFile
+from marketsim.inputs.config.validation import Complain, validated
+from marketsim.inputs.tables.table import Table
+from marketsim.inputs.tables.unit_table import unit_rows
+from marketsim.inputs.timeseries.alignment import (
+    file_by_day,
+    file_by_period,
+    list_by_day,
+    list_by_period,
+)
 from marketsim.inputs.timeseries.files import SeriesFiles, in_our_units
 from marketsim.inputs.timeseries.series import TimeSeries
-from marketsim.inputs.timeseries.source import SeriesFile
-from marketsim.inputs.unit_table import unit_rows
-from marketsim.inputs.validation import Complain, validated
 from marketsim.model.arrays import Floats
-from marketsim.model.calendar import Calendar
 from marketsim.model.errors import InputError
-from marketsim.model.kinds import KINDS, UNIT_KEYS, kind_of
 from marketsim.model.schema import Name, Schema, Series
-from marketsim.model.unit import Unit
+from marketsim.model.time.calendar import Calendar
+from marketsim.model.units.kinds import KINDS, UNIT_KEYS, kind_of
+from marketsim.model.units.unit import Unit
 
 Model = TypeVar("Model", bound=BaseModel)
 MOST_UNITS = 2000

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from marketsim.model.problems import ReservePayment
+from marketsim.model.problems.unit_commitment import ReservePayment
 from marketsim.model.schema import (
     Band,
     Count,
@@ -72,4 +72,13 @@ class StressRules(Schema):
     hold: tuple[Name, ...] = Field((), description="Units that take no part.")
     cost_band: Band | None = Field(
         None, description="`[low, high]` per hour. A cost outside it is reported."
+    )
+
+
+class ForecastDistortion(Schema):
+    """Options of every forecaster, as shares of the size of its forecast."""
+
+    bias: Number = Field(0.0, description="Added to the forecast, as a share of its size.")
+    noise: NonNegative = Field(
+        0.0, description="The standard deviation of a random error, as a share of its size."
     )

@@ -5,10 +5,11 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from marketsim.model.ladders import Ladders
+from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.orders import Award, Curve, Orders
-from marketsim.model.problems import BalancingProblem, ProfitProblem
-from marketsim.model.schedule import Solution
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.solution import Solution
+from marketsim.model.problems.unit_commitment import ProfitProblem
 from marketsim.model.views import GencoView, Plan
 
 

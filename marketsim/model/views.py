@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints
-from marketsim.model.calendar import SettlementDay
-from marketsim.model.fleet import Fleet
-from marketsim.model.ladders import Ladders
-from marketsim.model.randomness import keyed_rng
+from marketsim.model.bid_offer_pairs import Ladders
+from marketsim.model.problems.solution import Schedule
 from marketsim.model.rules import MarketRules
-from marketsim.model.schedule import Schedule
-from marketsim.model.unit import Unit
+from marketsim.model.time.calendar import SettlementDay
+from marketsim.model.uncertainty.randomness import keyed_rng
+from marketsim.model.units.fleet import Fleet
+from marketsim.model.units.unit import Unit
 
 
 @dataclass(frozen=True)

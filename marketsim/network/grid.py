@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from marketsim.model.arrays import Bools, Complexes, Floats, Ints
-from marketsim.model.unit import Unit
+from marketsim.model.units.unit import Unit
 
 
 @dataclass(frozen=True, eq=False)

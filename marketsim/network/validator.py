@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketsim.model.arrays import Floats
-from marketsim.model.problems import RedispatchProblem
-from marketsim.model.schedule import Schedule
-from marketsim.model.unit_rules import TOLERANCE_MW
-from marketsim.model.validator import production_cost, unit_runs
+from marketsim.model.problems.redispatch import RedispatchProblem
+from marketsim.model.problems.solution import Schedule
+from marketsim.model.validation.unit_constraints import TOLERANCE_MW
+from marketsim.model.validation.validator import production_cost, unit_runs
 from marketsim.network.flow import PowerFlow
 from marketsim.network.grid import Grid
 

@@ -4,16 +4,19 @@ import functools
 
 import numpy as np
 
-from marketsim.model.fleet import Fleet
-from marketsim.model.ladders import Ladders
-from marketsim.model.problems import BalancingProblem, OutputRows, ProfitProblem, RedispatchProblem
-from marketsim.model.unit import Unit
+from marketsim.model.bid_offer_pairs import Ladders
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.output_rows import OutputRows
+from marketsim.model.problems.redispatch import RedispatchProblem
+from marketsim.model.problems.unit_commitment import ProfitProblem
+from marketsim.model.units.fleet import Fleet
+from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
-from marketsim.solvers.evolution.commitment_ga import CommitmentGA
-from marketsim.solvers.evolution.redispatch_ga import RedispatchGA
-from marketsim.solvers.evolution.window_ga import WindowGA
+from marketsim.solvers.balancing.genetic_algorithm import WindowGA
+from marketsim.solvers.redispatch.genetic_algorithm import RedispatchGA
 from marketsim.solvers.redispatch.levels import solve_levels
+from marketsim.solvers.unit_commitment.price_based_ga import CommitmentGA
 
 
 def compile_kernels(*, commitment: bool, branching: bool, window: bool, redispatch: bool) -> None:

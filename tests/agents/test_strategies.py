@@ -9,8 +9,8 @@ from marketsim.agents.bidders.default import DefaultBidder
 from marketsim.agents.forecasters.regression import Regression
 from marketsim.agents.forecasters.smoothing import Smoothing, Yesterday
 from marketsim.engine.simulation import Simulation
-from marketsim.model.fleet import Fleet
-from marketsim.model.schedule import Schedule
+from marketsim.model.problems.solution import Schedule
+from marketsim.model.units.fleet import Fleet
 from marketsim.model.views import Plan
 from tests.scenarios import at, audited, by_name, one_bus
 from tests.solvers.random_problems import random_unit

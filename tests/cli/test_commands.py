@@ -2,9 +2,10 @@ import json
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
 import pytest
+
+from tests.paths import ROOT
 
 UNIT = {"name": "U", "p_min_mw": 50, "p_max_mw": 100}
 CASE = {"problem": "profit", "period_h": 1, "price": [10, 20, 30], "units": [UNIT]}
@@ -122,7 +123,7 @@ def test_list_describes_everything_bundled(cli):
 
 
 def test_the_version_is_the_projects(cli):
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert cli(["--version"]).stdout == f"marketsim {project['version']}\n"
 
 

@@ -11,8 +11,8 @@ import pytest
 
 import marketsim
 from marketsim.engine.simulation import Simulation
-from marketsim.model.unit import Unit
-from marketsim.results.tables import STREAMED
+from marketsim.model.units.unit import Unit
+from marketsim.results.run.tables import STREAMED
 from tests.scenarios import audited
 
 TWO_DAYS = {"days": 2, "iso.balancing.method": "bnb"}

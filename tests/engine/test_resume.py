@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 
 import marketsim
-from marketsim.engine.running import run_into
-from marketsim.results import writer as writing
-from marketsim.results.tables import SCHEMAS
-from marketsim.results.writer import FolderWriter
+from marketsim.engine.run_scenario import run_into
+from marketsim.results.run import writer as writing
+from marketsim.results.run.tables import SCHEMAS
+from marketsim.results.run.writer import FolderWriter
 from tests.engine.random_scenarios import random_scenario
 
 

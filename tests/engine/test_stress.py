@@ -5,7 +5,7 @@ import pandapower as pp
 import pytest
 from pytest import approx
 
-from marketsim.results import words
+from marketsim.results.run import text as words
 from tests.scenarios import at, audited, by_name
 
 UNITS_OF_IEEE30 = [f"G{k}" for k in range(1, 9)]

@@ -1,13 +1,13 @@
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 
 import marketsim
+from tests.paths import STORED
 from tests.scenarios import one_bus
 
-SWEEP = Path(__file__).parents[1] / "results" / "stored" / "sweep-format-1"
+SWEEP = STORED / "sweep-format-1"
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,10 @@ import pytest
 from pytest import approx
 
 import marketsim
+from tests.paths import ROOT
 from tests.test_docs import BLOCK, commands_in
 
-EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 CUT_SHORT = "--days 1 --seeds 1 --set iso.balancing.window=2"
 
 

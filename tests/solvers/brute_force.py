@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 from scipy.optimize import minimize
 
-from marketsim.model.schedule import Schedule
-from marketsim.model.unit_rules import UnitRun
-from marketsim.model.validator import validate
+from marketsim.model.problems.solution import Schedule
+from marketsim.model.validation.unit_constraints import UnitRun
+from marketsim.model.validation.validator import validate
 
 
 def best_profit(problem):

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from marketsim.model.fleet import Fleet
-from marketsim.model.problems import CostProblem, Losses, ProfitProblem, ReserveMarket
-from marketsim.model.unit import Unit
+from marketsim.model.problems.unit_commitment import (
+    CostProblem,
+    Losses,
+    ProfitProblem,
+    ReserveMarket,
+)
+from marketsim.model.units.fleet import Fleet
+from marketsim.model.units.unit import Unit
 
 
 def random_unit(rng, name, periods, derates):

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from marketsim.inputs import registry
 from marketsim.inputs.case.balancing import balancing_case
 from marketsim.inputs.case.cost import cost_case
 from marketsim.inputs.case.profit import profit_case
 from marketsim.inputs.case.reader import Case, CaseReader
 from marketsim.inputs.case.redispatch import redispatch_case
-from marketsim.inputs.document import Document
+from marketsim.inputs.config.document import Document
 from marketsim.inputs.importers import pglib
 from marketsim.model.errors import suggest
+from marketsim.plugins import registry
 
 __all__ = ["Case", "build_case", "problem_name", "read_case"]
 

@@ -13,13 +13,11 @@ from marketsim.inputs.case.keys import (
 )
 from marketsim.inputs.case.reader import Case, CaseReader
 from marketsim.inputs.case.requirements import group_rows, requirements
-from marketsim.inputs.validation import Complain, validated
-from marketsim.model.ladders import Ladders
-from marketsim.model.problems import (
-    BalancingProblem,
-)
+from marketsim.inputs.config.validation import Complain, validated
+from marketsim.model.bid_offer_pairs import Ladders
+from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.schema import NonNegative, NonNegativeSeries, Number
-from marketsim.model.unit import Unit
+from marketsim.model.units.unit import Unit
 
 
 def _for_every_period(value: Any) -> Any:

@@ -9,9 +9,7 @@ from marketsim.inputs.case.keys import (
 from marketsim.inputs.case.reader import Case, CaseReader, with_reservoirs
 from marketsim.inputs.case.requirements import group_rows, requirements
 from marketsim.model.errors import InfeasibleError
-from marketsim.model.problems import (
-    CostProblem,
-)
+from marketsim.model.problems.unit_commitment import CostProblem
 
 
 def cost_case(reader: CaseReader) -> Case:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from marketsim.inputs.cascades import check_cascades
-from marketsim.inputs.document import Keys
+from marketsim.inputs.config.document import Keys
+from marketsim.inputs.config.validation import Complain
 from marketsim.inputs.reader import Reader
-from marketsim.inputs.validation import Complain
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InfeasibleError
-from marketsim.model.fleet import Fleet
-from marketsim.model.unit import Unit
+from marketsim.model.units.fleet import Fleet
+from marketsim.model.units.unit import Unit
 
 # A month of half hours. A unit's dynamic program grows with the square of the horizon.
 MOST_PERIODS = 1488

@@ -1,11 +1,11 @@
-"""The keys of a case file. docs/cases.md explains them."""
+"""The keys of a case file. docs/how-to/cases.md explains them."""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from marketsim.inputs.case.series import Span
-from marketsim.model.problems import ReservePayment
+from marketsim.model.problems.unit_commitment import ReservePayment
 from marketsim.model.schema import (
     Band,
     Count,

@@ -12,14 +12,10 @@ from marketsim.inputs.case.keys import (
 )
 from marketsim.inputs.case.reader import Case, CaseReader, with_reservoirs
 from marketsim.inputs.case.series import MOST_ROLLED_PERIODS
-from marketsim.inputs.document import Keys
+from marketsim.inputs.config.document import Keys
 from marketsim.inputs.reader import Reader
 from marketsim.model.arrays import Floats
-from marketsim.model.problems import (
-    Losses,
-    ProfitProblem,
-    ReserveMarket,
-)
+from marketsim.model.problems.unit_commitment import Losses, ProfitProblem, ReserveMarket
 
 _MOST_UNROLLED_PERIODS = 336
 

@@ -5,17 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from marketsim.inputs.case.series import CaseSeries
-from marketsim.inputs.document import Document, Keys
+from marketsim.inputs.config.document import Document, Keys
+from marketsim.inputs.config.validation import Complain
 from marketsim.inputs.reader import Reader, unit_of
-from marketsim.inputs.validation import Complain
-from marketsim.model.kinds import UNIT_KEYS
-from marketsim.model.problems import (
-    BalancingProblem,
-    CostProblem,
-    ProfitProblem,
-    RedispatchProblem,
-)
-from marketsim.model.unit import Unit
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.redispatch import RedispatchProblem
+from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
+from marketsim.model.units.kinds import UNIT_KEYS
+from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 
 

@@ -8,10 +8,8 @@ from marketsim.inputs.case.keys import (
 )
 from marketsim.inputs.case.reader import Case, CaseReader
 from marketsim.inputs.grids import check_bus, read_grid
-from marketsim.model.problems import (
-    RedispatchProblem,
-)
-from marketsim.model.unit import LONG_H
+from marketsim.model.problems.redispatch import RedispatchProblem
+from marketsim.model.units.unit import LONG_H
 
 
 def redispatch_case(reader: CaseReader) -> Case:

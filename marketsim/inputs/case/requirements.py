@@ -10,13 +10,11 @@ from marketsim.inputs.case.keys import (
     CostCaseKeys,
     Group,
 )
-from marketsim.inputs.document import Keys
-from marketsim.inputs.validation import Complain
+from marketsim.inputs.config.document import Keys
+from marketsim.inputs.config.validation import Complain
 from marketsim.model.errors import suggest
-from marketsim.model.fleet import Fleet
-from marketsim.model.problems import (
-    OutputRows,
-)
+from marketsim.model.problems.output_rows import OutputRows
+from marketsim.model.units.fleet import Fleet
 
 
 def requirements(case: CostCaseKeys | BalancingCaseKeys) -> dict[Keys, Any]:

@@ -7,15 +7,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import Field
 
-from marketsim.inputs.document import Keys
+from marketsim.inputs.config.document import Keys
+from marketsim.inputs.config.validation import Complain, within
 from marketsim.inputs.reader import Reader
-from marketsim.inputs.settings import MOST_DAYS, Day, Zone
+from marketsim.inputs.scenario.keys import MOST_DAYS, Day, Zone
 from marketsim.inputs.timeseries.series import TimeSeries
-from marketsim.inputs.validation import Complain, within
 from marketsim.model.arrays import Ints
-from marketsim.model.calendar import utc_stamp
 from marketsim.model.errors import InputError
 from marketsim.model.schema import Count, Positive, Schema
+from marketsim.model.time.calendar import utc_stamp
 
 MOST_ROLLED_PERIODS = 200_000
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
-from marketsim.inputs.document import Document
-from marketsim.inputs.validation import validated
+from marketsim.inputs.config.document import Document
+from marketsim.inputs.config.validation import validated
 from marketsim.model.schema import Count, NonNegative, Number, Positive, Schema
 
 

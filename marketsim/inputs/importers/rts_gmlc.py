@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from marketsim.inputs.table import Table
+from marketsim.inputs.tables.table import Table
 from marketsim.model.errors import InputError
 
 _WEATHERED = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "CSP": "solar"}

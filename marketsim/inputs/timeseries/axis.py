@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from marketsim.inputs.sheets import Row
-from marketsim.inputs.table import Table, plain_name
+from marketsim.inputs.config.file_reference import SeriesOptions, zone_of
+from marketsim.inputs.tables.sheets import Row
+from marketsim.inputs.tables.table import Table, plain_name
 from marketsim.inputs.timeseries.layout import Layout, hints_at_a_zone, says_end, zone_in
-from marketsim.inputs.timeseries.source import SeriesOptions, zone_of
 from marketsim.inputs.timeseries.stamps import Stamp, parse_interval, read_days
 from marketsim.model.arrays import Bools, Ints
 

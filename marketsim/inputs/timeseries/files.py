@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from marketsim.inputs.sheets import Row
-from marketsim.inputs.table import Table, plain_name, split_unit
+from marketsim.inputs.config.file_reference import POWER_UNITS, SeriesOptions
+from marketsim.inputs.tables.sheets import Row
+from marketsim.inputs.tables.table import Table, plain_name, split_unit
 from marketsim.inputs.timeseries.axis import HOUR_S, Axis, AxisReader
 from marketsim.inputs.timeseries.layout import layout_of
 from marketsim.inputs.timeseries.series import TimeSeries
-from marketsim.inputs.timeseries.source import POWER_UNITS, SeriesOptions
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputError, suggest
 from marketsim.model.schema import LARGEST_NUMBER

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from zoneinfo import available_timezones
 
-from marketsim.inputs.sheets import Row
-from marketsim.inputs.table import Table, plain_name, split_unit
+from marketsim.inputs.tables.sheets import Row
+from marketsim.inputs.tables.table import Table, plain_name, split_unit
 from marketsim.inputs.timeseries.stamps import Stamp, parse_interval
 
 _SAMPLE = 24

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from marketsim.model.calendar import PERIOD
+from marketsim.model.time.calendar import PERIOD
 from marketsim.results.audit import money, physics
 from marketsim.results.audit.differences import Findings
 
 if TYPE_CHECKING:
-    from marketsim.results.results import Results
+    from marketsim.results.run.results import Results
 
 _MAY_BE_EMPTY = (
     "forecast_price",

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from marketsim.results.tables import DECIMALS
+from marketsim.results.run.tables import DECIMALS
 
 if TYPE_CHECKING:
-    from marketsim.results.results import Results
+    from marketsim.results.run.results import Results
 
 TOLERANCE_MONEY = 0.01
 LAST_DIGIT = 10.0**-DECIMALS

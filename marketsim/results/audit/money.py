@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from marketsim.model.calendar import PERIOD_H
-from marketsim.model.unit_rules import TOLERANCE_MW
-from marketsim.results import metrics
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.validation.unit_constraints import TOLERANCE_MW
 from marketsim.results.audit.differences import (
     TOLERANCE_MONEY,
     Findings,
@@ -15,9 +14,10 @@ from marketsim.results.audit.differences import (
     tolerance_of_payments,
 )
 from marketsim.results.audit.physics import metered_mw
+from marketsim.results.run import metrics
 
 if TYPE_CHECKING:
-    from marketsim.results.results import Results
+    from marketsim.results.run.results import Results
 
 
 def acceptances(results: "Results") -> Findings:

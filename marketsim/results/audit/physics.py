@@ -8,21 +8,26 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from marketsim.model.calendar import PERIOD_H
-from marketsim.model.kinds import kind_of
-from marketsim.model.store_rules import TOLERANCE_MWH, StoreRun, broken_bounds, releases_to
-from marketsim.model.unit import Unit
-from marketsim.model.unit_rules import TOLERANCE_MW, UnitRun
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.units.kinds import kind_of
+from marketsim.model.units.unit import Unit
+from marketsim.model.validation.store_constraints import (
+    TOLERANCE_MWH,
+    StoreRun,
+    broken_bounds,
+    releases_to,
+)
+from marketsim.model.validation.unit_constraints import TOLERANCE_MW, UnitRun
 from marketsim.results.audit.differences import (
     LAST_DIGIT,
     Findings,
     differences,
     tolerance_of_payments,
 )
-from marketsim.results.tables import LIST_KEYS
+from marketsim.results.run.tables import LIST_KEYS
 
 if TYPE_CHECKING:
-    from marketsim.results.results import Results
+    from marketsim.results.run.results import Results
 
 
 def _records(results: "Results") -> Iterator[tuple[Unit | str, pd.DataFrame]]:

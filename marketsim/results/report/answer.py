@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from marketsim.results import answer_words as words
-from marketsim.results.answer import Answer
+from marketsim.results.case import text as words
+from marketsim.results.case.answer import Answer
 from marketsim.results.report.answer_panels import Problem, answer_panels
 from marketsim.results.report.convergence import convergence
 from marketsim.results.report.page import write_page
-from marketsim.results.words import Figure
+from marketsim.results.run.text import Figure
 
 
 def write_answer_plot(answer: Answer, problem: Problem, case: str, path: Path) -> None:

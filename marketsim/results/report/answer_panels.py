@@ -6,9 +6,11 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from marketsim.model.problems import BalancingProblem, CostProblem, ProfitProblem, RedispatchProblem
-from marketsim.results import answer_words as words
-from marketsim.results.answer import Answer
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.redispatch import RedispatchProblem
+from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
+from marketsim.results.case import text as words
+from marketsim.results.case.answer import Answer
 from marketsim.results.report.colours import PALE, colours_of
 from marketsim.results.report.panels import Panel, Series, panel, steadiest_first, unserved
 

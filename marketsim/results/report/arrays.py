@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from marketsim.model.arrays import Ints
-from marketsim.model.calendar import PERIOD
 from marketsim.model.errors import InputError
+from marketsim.model.time.calendar import PERIOD
 from marketsim.results.report.colours import colours_of
 
 if TYPE_CHECKING:
-    from marketsim.results.results import Results
+    from marketsim.results.run.results import Results
 
 Matrices = dict[str, np.ndarray]  # by column, then by member and period
 

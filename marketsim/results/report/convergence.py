@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from marketsim.model.arrays import Floats
-from marketsim.results import answer_words as words
-from marketsim.results.answer import Answer
+from marketsim.results.case import text as words
+from marketsim.results.case.answer import Answer
 from marketsim.results.report.colours import BLUE, INK, colours_of
-from marketsim.results.words import counted
+from marketsim.results.run.text import counted
 
 Chart = dict[str, Any]
 Solve = dict[str, Any]  # an entry of `Answer.solves`

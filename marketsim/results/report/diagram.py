@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.model.calendar import PERIOD_H
+from marketsim.model.time.calendar import PERIOD_H
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.layout import layout
 from marketsim.results.report.packing import packed, stride_for
-from marketsim.results.summary import OVERLOADED_PERCENT
+from marketsim.results.run.summary import OVERLOADED_PERCENT
 
 # Of branches, buses and units, times periods. A year of ieee57 is just within it.
 _MOST_VALUES = 2_800_000

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from marketsim.model.arrays import stretches
-from marketsim.model.calendar import PERIOD_H
-from marketsim.results import words
+from marketsim.model.time.calendar import PERIOD_H
 from marketsim.results.report.arrays import RunArrays
-from marketsim.results.summary import OVERLOADED_PERCENT
+from marketsim.results.run import text as words
+from marketsim.results.run.summary import OVERLOADED_PERCENT
 
 _MOST_NAMED, _MOST_EVENTS = 4, 2000
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from marketsim.model.schedule import relative_gap
+from marketsim.model.problems.solution import relative_gap
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.colours import GREY, INK
 from marketsim.results.report.panels import Panel, Series, panel

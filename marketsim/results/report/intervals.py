@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from marketsim.results import sweep_words as words
-from marketsim.results.statistics import Verdict
+from marketsim.results.sweep import text as words
+from marketsim.results.sweep.statistics import Verdict
 
 _LEAST_TICKS, _MARGIN = 2, 0.08
 

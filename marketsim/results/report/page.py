@@ -12,8 +12,8 @@ from typing import Any
 
 import jinja2
 
-from marketsim.results import words
-from marketsim.results.writer import write_whole
+from marketsim.results.run import text as words
+from marketsim.results.run.writer import write_whole
 
 # They share one scope, in this order.
 _SCRIPTS = "common data axes bins panels readout timeline grid convergence main"

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from marketsim.model.calendar import PERIOD_H
+from marketsim.model.time.calendar import PERIOD_H
 from marketsim.results.report.colours import ALARM, INK
 from marketsim.results.report.packing import block_means, packed, stride_for
 

@@ -3,7 +3,7 @@
 from itertools import accumulate
 from typing import NamedTuple
 
-from marketsim.results import words
+from marketsim.results.run import text as words
 
 _REVENUES = {
     "day_ahead_revenue": "Day-ahead",

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from marketsim.model.calendar import PERIOD
-from marketsim.results import words
+from marketsim.model.time.calendar import PERIOD
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.diagram import diagram
 from marketsim.results.report.findings import events, findings
@@ -12,9 +11,10 @@ from marketsim.results.report.gaps import solver_gaps
 from marketsim.results.report.page import write_page
 from marketsim.results.report.profits import accounts
 from marketsim.results.report.run_panels import run_panels
+from marketsim.results.run import text as words
 
 if TYPE_CHECKING:
-    from marketsim.results.results import Results
+    from marketsim.results.run.results import Results
 
 
 def write_report(results: "Results", path: Path) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.model.calendar import PERIOD_H
+from marketsim.model.time.calendar import PERIOD_H
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.colours import ALARM, GREY, INK, PALE
 from marketsim.results.report.panels import Panel, Series, panel, steadiest_first, unserved

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from marketsim.results import sweep_words as words
 from marketsim.results.report.colours import INK, colours_of
 from marketsim.results.report.intervals import Chart, chart
 from marketsim.results.report.page import write_page
-from marketsim.results.sweep import SweepResults
+from marketsim.results.sweep import text as words
+from marketsim.results.sweep.results import SweepResults
 
 _MOST_VARIANTS, _MOST_RUNS_DRAWN, _MOST_FAILURES = 60, 600, 20
 

@@ -5,19 +5,14 @@ from pydantic import Field
 
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InfeasibleError
-from marketsim.model.problems import BalancingProblem
-from marketsim.model.schedule import Solution
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.solution import Solution
 from marketsim.model.schema import NonNegative, Schema
-from marketsim.solvers.balancing.window import (
-    WindowProgram,
-    softened,
-    turnover,
-    validated,
-)
+from marketsim.solvers.backends.highs import Highs, Outcome
+from marketsim.solvers.backends.simplex.search import search, suits
+from marketsim.solvers.balancing.window_program import WindowProgram, softened, turnover, validated
 from marketsim.solvers.deadline import Deadline
-from marketsim.solvers.highs import Highs, Outcome
 from marketsim.solvers.options import TimeLimit
-from marketsim.solvers.simplex.search import search, suits
 
 
 class BranchAndBound(Schema):

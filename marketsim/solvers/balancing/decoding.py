@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim.model.arrays import Floats, Records
-from marketsim.model.problems import BalancingProblem
-from marketsim.solvers.dispatch.moves import (
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.solvers.backends.kernel import inner_kernel, kernel
+from marketsim.solvers.economic_dispatch.output_shifts import (
     Margins,
     balance,
     cost_per_h,
@@ -17,9 +18,8 @@ from marketsim.solvers.dispatch.moves import (
     relieve,
     share_mismatch,
 )
-from marketsim.solvers.dispatch.runs import ceiling_mw, ramp_range_mw
-from marketsim.solvers.kernel import inner_kernel, kernel
-from marketsim.solvers.portfolio import slot_records, unit_records
+from marketsim.solvers.economic_dispatch.single_unit import ceiling_mw, ramp_range_mw
+from marketsim.solvers.formulation.commitment_arrays import slot_records, unit_records
 
 BIT, REAL = 0, 1
 # The columns of a decoded genome's score.

@@ -5,8 +5,8 @@ from scipy import sparse
 
 from marketsim.model.arrays import Floats
 from marketsim.model.schema import Schema
-from marketsim.solvers.piqp import solve_quadratic
-from marketsim.solvers.program import Program
+from marketsim.solvers.backends.linear_program import Program
+from marketsim.solvers.backends.piqp import solve_quadratic
 from marketsim.solvers.redispatch.local_model import LocalProblem
 
 

@@ -6,9 +6,9 @@ from itertools import compress
 import numpy as np
 
 from marketsim.model.errors import InfeasibleError
-from marketsim.model.fleet import Fleet
-from marketsim.model.problems import RedispatchProblem
-from marketsim.model.schedule import Iteration, Schedule, Solution
+from marketsim.model.problems.redispatch import RedispatchProblem
+from marketsim.model.problems.solution import Iteration, Schedule, Solution
+from marketsim.model.units.fleet import Fleet
 from marketsim.network.flow import PowerFlow
 from marketsim.network.grid import Grid
 from marketsim.network.validator import Level, validate_level

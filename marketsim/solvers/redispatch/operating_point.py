@@ -6,7 +6,7 @@ import numpy as np
 
 from marketsim.model.arrays import Complexes, Floats
 from marketsim.network.flow import Flow, PowerFlow
-from marketsim.solvers.dispatch.moves import balance
+from marketsim.solvers.economic_dispatch.output_shifts import balance
 from marketsim.solvers.redispatch.sources import Sources
 
 _ITERATIONS = 40

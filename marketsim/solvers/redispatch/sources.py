@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from marketsim.model.arrays import Complexes, Floats, Ints
-from marketsim.model.unit import Unit
+from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
-from marketsim.solvers.dispatch.moves import Margins, cost_per_h
+from marketsim.solvers.economic_dispatch.output_shifts import Margins, cost_per_h
 
 
 @dataclass(frozen=True)

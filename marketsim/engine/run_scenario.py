@@ -1,0 +1,93 @@
+"""Running a scenario, into memory or into a folder."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.engine import checkpoint
+from marketsim.engine.central_planner import run_central
+from marketsim.engine.checkpoint import Progress
+from marketsim.engine.simulation import Simulation
+from marketsim.inputs.scenario.loading import Scenario, load
+from marketsim.model.errors import InputError
+from marketsim.model.time.calendar import SettlementDay
+from marketsim.results.run.folder import CHECKPOINT, SUMMARY, read_header
+from marketsim.results.run.results import Results
+from marketsim.results.run.summary import Totals
+from marketsim.results.run.tables import STREAMED, units_table
+from marketsim.results.run.writer import FolderWriter
+from marketsim.solvers.compilation import compile_kernels
+
+
+def run(scenario: Scenario | str | Path | Mapping[str, Any]) -> Results:
+    """Simulate a scenario: one that `load` returned, or anything that it takes."""
+    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    prepare(scenario)
+    progress = start(scenario)
+    return results_of(progress, [tables for _, tables in progress.simulation.run_days()])
+
+
+def results_of(progress: Progress, days: Sequence[Mapping[str, pa.Table]]) -> Results:
+    """Of a finished run, from each day's tables."""
+    scenario = progress.simulation.scenario
+    for day in days:
+        progress.totals.add(day)
+    tables = {name: pa.concat_tables(day[name] for day in days) for name in STREAMED}
+    tables["units"] = units_table(scenario)
+    return Results(_summary(progress), scenario.settings, scenario.grid.tables, tables.__getitem__)
+
+
+def run_into(
+    scenario: Scenario, writer: FolderWriter, on_day: Callable[[SettlementDay], None]
+) -> dict[str, Any]:
+    """Each day leaves memory as it ends, and is then safe. Returns the summary."""
+    folder = writer.folder
+    if writer.resume and (folder / SUMMARY).exists():
+        summary, settings, _ = read_header(folder)
+        if change := checkpoint.first_change(checkpoint.fingerprint(settings), scenario.settings):
+            raise InputError(f"{folder}: it holds another run's finished results: {change}")
+        writer.tidy()
+        return summary
+    if writer.resume and (folder / CHECKPOINT).exists():
+        progress, sizes = checkpoint.load(folder / CHECKPOINT, scenario)
+        writer.go_on(scenario.settings, sizes)
+    else:
+        progress = start(scenario)
+        writer.begin(scenario.settings, scenario.grid.tables)
+        writer.append({"units": units_table(scenario)})
+    for day, tables in progress.simulation.run_days():
+        progress.totals.add(tables)
+        writer.append(tables)
+        writer.keep(checkpoint.to_bytes(progress, writer.sizes))
+        on_day(day)
+    writer.finish(summary := _summary(progress))
+    return summary
+
+
+def prepare(scenario: Scenario) -> None:
+    """Compile what the scenario needs, so that no solve's time includes it."""
+    operator, companies = scenario.operator, scenario.companies
+    changed = (company.at(periods.start) for company in companies for periods, _ in company.changes)
+    schedulers = {company.scheduler.name for company in (*companies, *changed)}
+    compile_kernels(
+        commitment=schedulers != {"exact"},
+        branching=True,
+        window=operator.balancing.name == "ga",
+        redispatch=True,
+    )
+
+
+def start(scenario: Scenario) -> Progress:
+    owners = dict(zip((unit.name for unit in scenario.units), scenario.owners, strict=True))
+    return Progress(Simulation(scenario), Totals(scenario.name, scenario.settings, owners))
+
+
+def _summary(progress: Progress) -> dict[str, Any]:
+    simulation, totals = progress
+    if simulation.scenario.spec.benchmark:
+        market = simulation.world.forgone_mw, np.array(simulation.holdings_mwh)
+        totals.central = run_central(simulation.scenario, *market)
+    return totals.summary()

@@ -1,0 +1,117 @@
+"""Solving one case."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from marketsim.inputs import strategies as plugins
+from marketsim.inputs.case import Case, build_case, problem_name, read_case
+from marketsim.inputs.case.keys import CASE_KEYS
+from marketsim.inputs.config.document import Document
+from marketsim.inputs.reader import Reader
+from marketsim.model.errors import InputError, argument, suggest
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.solution import Solution
+from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
+from marketsim.model.uncertainty.randomness import keyed_rng
+from marketsim.plugins import registry
+from marketsim.plugins.python_files import split_reference
+from marketsim.results.case.answer import Answer, levels_answer, schedule_answer
+from marketsim.solvers.balancing.rolling_horizon import roll
+from marketsim.solvers.compilation import compile_kernels
+from marketsim.solvers.formulation.store_constraints import StorePlanner
+from marketsim.solvers.redispatch.levels import solve_levels
+from marketsim.solvers.unit_commitment.rolling_horizon import roll_days
+
+# By problem: where its methods are registered, and the default one.
+METHODS = {
+    "profit": ("schedulers", "ga"),
+    "cost": ("cost", "ga"),
+    "balancing": ("balancing", "bnb"),
+    "redispatch": ("redispatch", "ga"),
+}
+
+
+def solve(
+    case: str | Path | Mapping[str, Any],
+    method: str | None = None,
+    seed: int = 1,
+    overrides: Mapping[str, Any] | None = None,
+) -> Answer:
+    """Solve a case from a path, a bundled name or a mapping.
+
+    `overrides` takes the method's options, such as {"plain": True}, and the case's dotted keys.
+    """
+    _, work = prepare_solve(case, method, seed, overrides or {})
+    return work()
+
+
+def prepare_solve(
+    source: str | Path | Mapping[str, Any],
+    method: str | None,
+    seed: int,
+    overrides: Mapping[str, Any],
+) -> tuple[Case, Callable[[], Answer]]:
+    """Check all input now, and leave the work for later."""
+    document = read_case(source)
+    problem = problem_name(document)
+    kind, default = METHODS[problem]
+    name = method or default
+    if name not in registry.registered(kind) and not split_reference(name):
+        hint = suggest(name, registry.registered(kind))
+        raise InputError(f"'{name}' is not a method for the {problem} problem; {hint}")
+    plugin = plugins.find(kind, name, Reader(Document.of({}, argument("method"))), ())
+    options = _split_options(document, overrides, name, set(plugin.options.model_fields))
+    case = build_case(document)
+
+    def complain(keys: tuple[str | int, ...], cause: str) -> InputError:
+        place = f"{argument('overrides')} {'.'.join(map(str, keys))}"
+        return InputError(f"{place.rstrip()}: {cause}")
+
+    solver, _ = plugin.build(options, complain, "")
+    return case, lambda: replace(
+        _solve(case, solver, plugin.name, keyed_rng(seed, "", "solve")),
+        first_start=case.first_start,
+    )
+
+
+def _split_options(
+    document: Document, overrides: Mapping[str, Any], method: str, known: set[str]
+) -> dict[str, Any]:
+    case_keys = CASE_KEYS[problem_name(document)]
+    for key, value in overrides.items():
+        if key.split(".")[0] in case_keys:
+            document.set(key, value)
+        elif key not in known:
+            hint = suggest(key, known | case_keys)
+            cause = f"neither an option of {method} nor a key of the case; {hint}"
+            raise InputError(f"{argument('overrides')} {key}: {cause}")
+    return {key: value for key, value in overrides.items() if key in known}
+
+
+def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> Answer:
+    problem = case.problem
+    compile_kernels(
+        commitment=problem.name in ("profit", "cost") and method not in ("exact", "ip"),
+        branching=problem.name == "balancing" and method != "ga",
+        window=problem.name == "balancing" and method == "ga",
+        redispatch=problem.name == "redispatch",
+    )
+    began, parts = time.perf_counter(), list[Solution]()
+    if isinstance(problem, ProfitProblem) and case.look_ahead_h is not None:
+        solution, parts = roll_days(problem, solver, case.look_ahead_h, rng)
+    elif isinstance(problem, ProfitProblem | CostProblem):
+        if len(stores := problem.fleet.stores):
+            # It says why, if the water cannot do.
+            StorePlanner(problem.fleet).plan(0 * stores.inflow_mw)
+        solution = solver.solve(problem, rng)
+    elif isinstance(problem, BalancingProblem):
+        solution, parts = roll(problem, solver, case.window, rng)
+    else:
+        levels = solve_levels(problem, case.grid, solver, rng)
+        return levels_answer(problem, levels, method, time.perf_counter() - began)
+    return schedule_answer(problem, solution, parts, method, time.perf_counter() - began)

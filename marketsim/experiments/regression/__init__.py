@@ -1,0 +1,1 @@
+"""Regression scenarios, checked against expectations and baselines."""

@@ -1,0 +1,82 @@
+"""A run's main figures, period by period, kept beside its scenario."""
+
+import csv
+import io
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+
+from marketsim.inputs.scenario.keys import Tolerance
+from marketsim.inputs.tables.table import Table
+from marketsim.results.run import metrics
+from marketsim.results.run.results import Results
+from marketsim.results.run.writer import write_whole
+
+_METRICS = (
+    "demand_mw losses_mw unserved_mw spilled_mw day_ahead_price system_buy_price system_sell_price "
+    "balancing_cost"
+)
+_DECIMALS = 3
+
+
+def path_for(scenario: Path) -> Path:
+    return scenario.with_suffix(".baseline.csv")
+
+
+def store(results: Results, path: Path) -> None:
+    figures, text = _figures(results), io.StringIO()
+    rows = (
+        [start, *(f"{value:z.12g}" for value in values)]
+        for start, *values in figures.round(_DECIMALS).itertuples()
+    )
+    csv.writer(text, lineterminator="\n").writerows([["start", *figures.columns], *rows])
+    write_whole(path, text.getvalue().encode())
+
+
+def first_difference(results: Results, path: Path, tolerance: Tolerance) -> str | None:
+    figures = _figures(results)
+    table = Table.read(path, ["start", *figures.columns])
+    stored = [cell for cell in table.header.cells if cell]
+    if len(stored) != len(figures.columns) + 1 or any(
+        table.find(c) is None for c in ("start", *figures)
+    ):
+        changed = sorted(set(stored[1:]) ^ set(figures.columns))
+        return f"{path.name}: the run and the baseline do not both have {', '.join(changed[:5])}"
+    start_at, *places = (table.column(name) for name in ("start", *figures.columns))
+    for row, (start, *values) in zip(table.rows, figures.itertuples(), strict=False):
+        place = f"{path.name}, line {row.line}"
+        if not _same_instant(row.cells[start_at], start):
+            return f"{place}: it starts at {row.cells[start_at]}, and the run's row at {start}"
+        wrong = [
+            f"{name} was {was:,.10g}, and is {round(value, _DECIMALS):z,.10g}"
+            for name, value, was in zip(
+                figures.columns, values, (table.number(row, k) for k in places), strict=True
+            )
+            if not abs(round(value, _DECIMALS) - was)
+            <= tolerance.absolute + tolerance.relative * abs(was)
+        ]
+        if wrong:
+            more = f"; and {len(wrong) - 4} more" * (len(wrong) > 4)
+            return f"{place} ({start}): {'; '.join(wrong[:4])}{more}"
+    if len(table.rows) != len(figures):
+        return f"{path.name}: it has {len(table.rows)} periods, and the run has {len(figures)}"
+    return None
+
+
+def _same_instant(stored: str, start: str) -> bool:
+    """However a tool that saved the file again has written it."""
+    with suppress(ValueError):
+        return datetime.fromisoformat(stored) == datetime.fromisoformat(start)
+    return False
+
+
+def _figures(results: Results) -> pd.DataFrame:
+    names = [
+        *_METRICS.split(),
+        *(f"profit.{genco}" for genco in results.scenario["gencos"]),
+        *(f"output_mw.{unit}" for unit in results.units.name),
+    ]
+    figures = pd.DataFrame({name: metrics.by_period(results, name) for name in names})
+    return figures.set_axis(figures.index.strftime("%Y-%m-%dT%H:%MZ"))

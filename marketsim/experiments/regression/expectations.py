@@ -1,0 +1,94 @@
+"""A run held to what its scenario expects."""
+
+from datetime import datetime
+
+from marketsim.inputs.scenario.expectations import Expected
+from marketsim.inputs.scenario.loading import Scenario
+from marketsim.model.errors import InputError, suggest
+from marketsim.results.run import metrics
+from marketsim.results.run.metrics import CENTRAL, EACH, METRICS
+from marketsim.results.run.results import Results
+
+# The solvers keep MW to within this, so a bound is met if it is missed by no more.
+_ROUNDING = 0.001
+
+
+def verify(scenario: Scenario) -> None:
+    """Before the run, refuse what could never be tested."""
+    spec, problems = scenario.spec, []
+    members = {
+        "genco": list(spec.gencos),
+        "party": [*spec.gencos, *spec.suppliers],
+        "unit": [unit.name for unit in scenario.units],
+        "branch": list(scenario.grid.branch_names),
+    }
+    for expected in scenario.expectations:
+        (key, name), cause = metrics.split(expected.metric), None
+        if key in CENTRAL:
+            if not spec.benchmark or (expected.first, expected.end) != (None, None):
+                cause = f"{key} needs benchmark: true, and has no time range"
+        elif key == "regret." and not spec.regret:
+            cause = "regret needs regret: true"
+        elif key not in METRICS:
+            known = [*(f"{k}{name or 'NAME'}" if m.of else k for k, m in METRICS.items()), *CENTRAL]
+            cause = f"'{expected.metric}' is not a metric; {suggest(expected.metric, known)}"
+        elif (of := METRICS[key].of) and name not in members[of]:
+            cause = f"no {of} is named '{name}'; {suggest(name, members[of])}"
+        problems += [f"{expected.place}: {cause}"] * bool(cause)
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def outside_the_run(scenario: Scenario) -> list[Expected]:
+    periods = scenario.calendar.periods
+    return [
+        e
+        for e in scenario.expectations
+        if not 0 <= (e.first or 0) < (periods if e.end is None else e.end) <= periods
+    ]
+
+
+def unmet(scenario: Scenario, results: Results) -> list[str]:
+    """Of those that lie within the run."""
+    within = (e for e in scenario.expectations if e not in outside_the_run(scenario))
+    return [failure for expected in within if (failure := _failure(expected, scenario, results))]
+
+
+def _failure(expected: Expected, scenario: Scenario, results: Results) -> str | None:
+    calendar, name, low, high = scenario.calendar, expected.metric, expected.low, expected.high
+
+    def local(moment: datetime) -> str:
+        return f"{moment.astimezone(calendar.zone):%Y-%m-%d %H:%M %Z}"
+
+    def holds(value: float) -> bool:
+        return (low is None or value >= low - _ROUNDING) and (
+            high is None or value <= high + _ROUNDING
+        )
+
+    first, end = expected.first or 0, expected.end or calendar.periods
+    when = f"from {local(calendar.start_of(first))} to {local(calendar.start_of(end))}"
+    if name in CENTRAL:
+        value = results.summary[name]
+    else:
+        values = metrics.by_period(results, name).iloc[first:end]
+        over_time = METRICS[metrics.split(name)[0]].over_time
+        if over_time == EACH:
+            wrong = values[~values.map(holds)]
+            if wrong.empty:
+                return None
+            value, when = wrong.iloc[0], f"at {local(wrong.index[0])}"
+            when += f" and {len(wrong) - 1} more" * (len(wrong) > 1)
+        else:
+            value = values.agg(over_time)
+            is_high = high is not None and value > high
+            side, worst = ("highest", values.idxmax()) if is_high else ("lowest", values.idxmin())
+            when += f", with the {side} period at {local(worst)}" * (values.nunique() > 1)
+    if holds(value):
+        return None
+    bounds = (
+        f"{words} {bound:,.10g}"
+        for words, bound in (("at least", low), ("at most", high))
+        if bound is not None
+    )
+    wanted = f"{low:,.10g}" if low == high else " and ".join(bounds)
+    return f"{name}: expected {wanted}, got {round(value, 4):z,.10g} {when}"

@@ -1,0 +1,83 @@
+"""A scenario packed with its files, so that it loads on a machine that has none of them."""
+
+import hashlib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from marketsim.inputs.config.document import Document, Keys
+from marketsim.inputs.scenario.loading import Scenario, build
+from marketsim.inputs.scenario.source import ScenarioSource, inline_unit_tables
+from marketsim.model.errors import InputError, InputWarning
+
+
+@dataclass(frozen=True)
+class _File:
+    parts: tuple[str, ...]  # of its full path, so that copies keep their neighbours
+    content: bytes
+
+
+@dataclass(frozen=True)
+class PackedScenario:
+    name: str
+    document: Document  # with every override applied, and its unit tables inlined
+    located: dict[tuple[Keys, str], str]  # the full path behind each file name in it
+    files: dict[str, _File]  # by full path
+
+    @classmethod
+    def pack(
+        cls, recipe: ScenarioSource, contents: dict[str, bytes]
+    ) -> tuple["PackedScenario", Scenario]:
+        """Checks the scenario by loading it. `contents`, by hash, is shared between parcels."""
+        scenario = build(recipe, reader := recipe.reader())
+        # A table names files relative to itself. Once inlined, all go through `Document.path`.
+        inline_unit_tables(reader)
+        for owner, genco in reader.document.data["gencos"].items():
+            reader.unit_keys(genco["units"], ("gencos", owner, "units"))
+        files = {}
+        for path, digest in reader.hashes.items():
+            if digest not in contents:
+                contents[digest] = Path(path).read_bytes()
+                if hashlib.sha256(contents[digest]).hexdigest() != digest:
+                    raise InputError(f"{path}: it changed while it was being read; try again")
+            anchor, *parts = Path(path).parts
+            files[path] = _File((anchor.strip(":/\\"), *parts), contents[digest])
+        located = {named: str(path.resolve()) for named, path in reader.document.located.items()}
+        return cls(recipe.name, reader.document, located, files), scenario
+
+    @contextmanager
+    def unpacked(self, scratch: str | None = None) -> Iterator[dict[str, Path]]:
+        """Where each file is to be read.
+
+        The originals serve if they are here and unchanged, so that a plug-in still finds any data
+        that it opens by itself.
+        """
+        if all(_holds(Path(path), file.content) for path, file in self.files.items()):
+            yield {path: Path(path) for path in self.files}
+            return
+        with TemporaryDirectory(prefix="marketsim-", dir=scratch) as folder:
+            copies = {p: Path(folder, *file.parts).resolve() for p, file in self.files.items()}
+            for path, copy in copies.items():
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                copy.write_bytes(self.files[path].content)
+            yield copies
+
+    def load(self, seed: int, places: dict[str, Path]) -> Scenario:
+        document = self.document.copy()
+        document.located = {
+            named: places.get(path, Path(path)) for named, path in self.located.items()
+        }
+        recipe = ScenarioSource(self.name, document).with_overrides({"seed": seed})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # they were given when it was packed
+            return build(recipe, recipe.reader())
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.stat().st_size == len(content) and path.read_bytes() == content
+    except OSError:
+        return False

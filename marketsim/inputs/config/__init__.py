@@ -1,0 +1,1 @@
+"""YAML documents: parsing, merging, overrides, and errors that give their place."""

@@ -1,0 +1,118 @@
+"""A YAML document built from files and overrides, which knows where each key came from."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from marketsim.inputs.config.merging import Keys, expand, merge, walk
+from marketsim.inputs.config.yaml_text import line_of, parse_yaml, plain_copy
+from marketsim.inputs.text import read_text
+from marketsim.model.errors import InputError, argument
+from marketsim.model.schema import as_spelt
+
+__all__ = ["Document", "Keys", "Override"]
+
+MOST_YAML_BYTES = 20_000_000
+
+
+@dataclass(frozen=True)
+class _Source:
+    label: str
+    folder: Path
+    data: Any
+    text: str | None = None
+    cwd: Path = field(default_factory=Path.cwd)  # which `folder` may be relative to
+
+
+@dataclass(frozen=True)
+class Override:
+    key: str
+    value: Any
+    given_in: str = "overrides"  # the argument, for errors
+    cwd: Path = field(default_factory=Path.cwd)
+
+
+@dataclass
+class Document:
+    data: dict[str, Any] = field(default_factory=dict)
+    _sources: list[_Source] = field(default_factory=list)
+    # Where each file name led. A worker of a sweep points these at its own copies.
+    located: dict[tuple[Keys, str], Path] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        text = read_text(path, MOST_YAML_BYTES)
+        data = parse_yaml(text, str(path))
+        if not isinstance(data, dict):
+            found = "it is empty" if data is None else "it has none"
+            raise InputError(f"{path}: expected keys such as 'format: 1', but {found}")
+        return cls(data, [_Source(str(path), path.parent, copy.deepcopy(data), text)])
+
+    @classmethod
+    def of(cls, data: Mapping[str, Any], label: str) -> "Document":
+        plain = plain_copy(data, label)
+        return cls(plain, [_Source(label, Path(), copy.deepcopy(plain))])
+
+    @property
+    def label(self) -> str:
+        return self._sources[-1].label
+
+    def over(self, base: "Document") -> "Document":
+        return Document(merge(base.data, self.data), [*base._sources, *self._sources])
+
+    def copy(self) -> "Document":
+        return Document(copy.deepcopy(self.data), list(self._sources), dict(self.located))
+
+    def set(self, dotted_key: str, value: Any) -> None:
+        self.apply(Override(dotted_key, value))
+
+    def apply(self, override: Override) -> None:
+        """`*` stands for every key of a mapping. A list's item goes by its name or its number."""
+        label = f"{argument(override.given_in)} {override.key}"
+        value = plain_copy(override.value, override.key)
+        for keys in list(expand(self.data, override.key.split("."), label)):
+            patch = value
+            for key in reversed(keys):
+                patch = {key: patch}
+            self.data = merge(self.data, patch)
+            self._sources.append(_Source(label, Path(), patch, cwd=override.cwd))
+
+    def error(self, keys: Keys, cause: str) -> InputError:
+        source, depth = self._origin(keys)
+        line = line_of(source.text, keys[:depth]) if source.text else None
+        place = f"{source.label}, line {line}" if line else source.label
+        name = self._name(keys)
+        return InputError(
+            f"{place}: {cause}"
+            if place.endswith(f" {name}") or not keys
+            else f"{place}: {name}: {cause}"
+        )
+
+    def path(self, keys: Keys, name: str) -> Path:
+        """A path is relative to the file that names it."""
+        if (keys, name) not in self.located:
+            source, _ = self._origin(keys)
+            folder = source.folder if source.cwd == Path.cwd() else source.cwd / source.folder
+            path = folder / Path(name).expanduser()
+            if not path.exists() and "\\" in name:
+                path = self.path(keys, name.replace("\\", "/"))
+            self.located[keys, name] = path
+        return self.located[keys, name]
+
+    def _origin(self, keys: Keys) -> tuple[_Source, int]:
+        """The last source that holds the most of these keys."""
+        found = [(source, len(list(walk(source.data, keys)))) for source in self._sources]
+        deepest = max(depth for _, depth in found)
+        holders = [(source, depth) for source, depth in found if depth == deepest]
+        files = [holder for holder in holders if holder[0].text]
+        return holders[-1] if keys or not files else files[-1]
+
+    def _name(self, keys: Keys) -> str:
+        values, parts = list(walk(self.data, keys)), []
+        for depth, key in enumerate(keys):
+            value = values[depth] if depth < len(values) else None
+            named = isinstance(key, int) and isinstance(value, dict) and "name" in value
+            parts.append(str(as_spelt(value["name"]) if named and value else key))
+        return ".".join(parts)

@@ -1,0 +1,85 @@
+"""Schemas applied to documents, with pydantic's errors put in the user's terms."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from marketsim.inputs.config.document import Keys
+from marketsim.model.errors import InputError, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
+Complain = Callable[[Keys, str], InputError]
+
+_MOST_ERRORS = 20
+_PLAIN_WORDS = {
+    "missing": "this key is required",
+    "model_type": "expected keys and values",
+    "dict_type": "expected keys and values",
+    "string_type": "expected text; put it in quotes",
+    "tuple_type": "expected a list",
+    "list_type": "expected a list",
+    "string_pattern_mismatch": "a name cannot hold control characters",
+    "string_too_short": "a name cannot be empty",
+}
+
+
+class SchemaError(InputError):
+    def __init__(self, message: str, places: Sequence[Keys] = ()) -> None:
+        super().__init__(message)
+        self.places = places
+
+
+def within(complain: Complain, key: str | int) -> Complain:
+    return lambda keys, cause: complain((key, *keys), cause)
+
+
+def validated(schema: type[Model], data: Any, complain: Complain, under: Keys = ()) -> Model:
+    try:
+        return schema.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key also shows as a missing one, and a bad item as a list too short.
+        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        errors = [e for e in errors if e["type"] != "too_short"] or errors
+        places = [
+            tuple(
+                key
+                for key in e["loc"]
+                if not re.search(r"^(function-|tuple|literal|constrained)", str(key))
+            )
+            for e in errors
+        ]
+        messages = [
+            str(complain((*under, *place), _cause(schema, e)))
+            for place, e in zip(places, errors[:_MOST_ERRORS], strict=False)
+        ]
+        raise SchemaError("\n".join(messages), places) from None
+
+
+def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:
+    kind = error["type"]
+    if kind == "extra_forbidden":
+        *parents, key = error["loc"]
+        for parent in parents:
+            if field := schema.model_fields.get(str(parent)):
+                schema = next(_models_in(field.annotation), schema)
+        known = (field.alias or name for name, field in schema.model_fields.items())
+        return f"unknown key; {suggest(key, known)}"
+    if kind == "value_error":
+        return str(error["ctx"]["error"])
+    if kind == "missing" and error["loc"][:1] == ("gencos",) and len(error["loc"]) > 1:
+        return "this key is required for a new GENCO; to change one that exists, check its name"
+    if kind in _PLAIN_WORDS:
+        return _PLAIN_WORDS[kind]
+    message = error["msg"].replace("Input should be", "should be").replace("Tuple", "the list")
+    message = message.split(", unable")[0].removesuffix(" after validation")
+    return f"{message}, not {error['input']!r:.60}"
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

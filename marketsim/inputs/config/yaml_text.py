@@ -1,0 +1,172 @@
+"""Between YAML text and plain data, within limits on its size."""
+
+import io
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from ruamel.yaml import YAML
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.error import YAMLError
+from ruamel.yaml.nodes import MappingNode, SequenceNode
+from ruamel.yaml.representer import SafeRepresenter
+
+from marketsim.inputs.config.merging import Keys
+from marketsim.model.errors import InputError
+from marketsim.model.schema import SpeltFloat, SpeltInt, as_spelt
+
+MOST_VALUES = 5_000_000
+MOST_DEPTH = 30
+
+
+class _Constructor(SafeConstructor):
+    """Dates stay text, so that a wrong one is reported with its key."""
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+
+
+def _keeping_its_spelling(construct: Any) -> Any:
+    def constructor(self: SafeConstructor, node: Any) -> Any:
+        value = construct(self, node)
+        if node.value == str(value):
+            return value
+        spelt = (SpeltInt if isinstance(value, int) else SpeltFloat)(value)
+        spelt.spelling = node.value
+        return spelt
+
+    return constructor
+
+
+class _Representer(SafeRepresenter):
+    """A number goes back as it was spelt."""
+
+
+for _name, _spelt in (("int", SpeltInt), ("float", SpeltFloat)):
+    _tag = f"tag:yaml.org,2002:{_name}"
+    _Constructor.add_constructor(
+        _tag, _keeping_its_spelling(getattr(SafeConstructor, f"construct_yaml_{_name}"))
+    )
+    _Representer.add_representer(
+        _spelt, lambda own, value, tag=_tag: own.represent_scalar(tag, value.spelling)
+    )
+
+
+def as_yaml(data: Mapping[str, Any]) -> str:
+    """In its own order, with a line for each of its keys."""
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.Representer, yaml.width = _Representer, 100
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    is_flat = not any(isinstance(value, dict | list) for value in data.values())
+    yaml.default_flow_style = False if is_flat else None
+    yaml.dump(dict(data), text)
+    return text.getvalue()
+
+
+def parse_yaml(text: str, label: str) -> Any:
+    try:
+        with suppress(ValueError):
+            # JSON is YAML, and its own parser is a hundred times as fast.
+            return plain_copy(json.loads(text, object_pairs_hook=_without_repeats), label)
+        yaml = _yaml()
+        if (root := yaml.compose(text)) is None:
+            return None
+        _check_size(root, label)
+        return plain_copy(yaml.constructor.construct_document(root), label)
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or getattr(error, "reason", None) or error
+        hint = "; indent with spaces, not tabs" if "'\\t'" in str(cause) else ""
+        place = f"{label}, line {mark.line + 1}" if mark else label
+        raise InputError(f"{place}: not valid YAML: {cause}{hint}") from None
+    except RecursionError:
+        raise InputError(f"{label}: it is nested deeper than {MOST_DEPTH} levels") from None
+    except InputError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{label}: not valid YAML: {error}") from None
+
+
+def plain_copy(data: Any, label: str) -> Any:
+    """A copy with text keys and no shared parts. Aliases can expand beyond any limit, or loop."""
+    budget = MOST_VALUES
+
+    def copied(value: Any, depth: int) -> Any:
+        nonlocal budget
+        if depth > MOST_DEPTH:
+            raise InputError(f"{label}: it is nested deeper than {MOST_DEPTH} levels")
+        if (budget := budget - 1) < 0:
+            raise InputError(f"{label}: it expands to more than {MOST_VALUES:,} values")
+        value = _from_pandas(value, label)
+        if hasattr(value, "tolist"):
+            value = value.tolist()
+        if isinstance(value, Mapping):
+            # In braces, YAML takes a:1 for a key with no value, which would be passed over.
+            for key in (key for key in value if value[key] is None and ":" in str(key)):
+                raise InputError(f"{label}: '{key}' needs a space after its colon")
+            return {str(as_spelt(key)): copied(item, depth + 1) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [copied(item, depth + 1) for item in value]
+        return str(value) if isinstance(value, Path) else value
+
+    return copied(data, 0)
+
+
+def _from_pandas(value: Any, label: str) -> Any:
+    """A DataFrame's rows become mappings, without their empty cells."""
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return value
+    if isinstance(value.index, pd.DatetimeIndex | pd.PeriodIndex):
+        raise InputError(
+            f"{label}: a time index would be ignored here. Save the series with to_csv and give "
+            "{file: ..., column: ...}, or give its to_numpy() for one value a period"
+        )
+    if isinstance(value, pd.Series):
+        return value
+    table = value.reset_index() if value.index.name else value
+    return [row.dropna().to_dict() for _, row in table.astype(object).iterrows()]
+
+
+def line_of(text: str, keys: Keys) -> int | None:
+    node, line = _yaml().compose(text), None
+    for key in keys:
+        if isinstance(node, SequenceNode) and isinstance(key, int):
+            node = marked = node.value[key]
+        elif isinstance(node, MappingNode):
+            pairs = [pair for pair in node.value if pair[0].value == key]
+            if not pairs:
+                break
+            marked, node = pairs[0]
+        else:
+            break
+        line = marked.start_mark.line + 1
+    return line
+
+
+def _check_size(root: Any, label: str) -> None:
+    """Before aliases are expanded, so that a refusal is quick."""
+    sizes: dict[int, int] = {}
+
+    def size(node: Any) -> int:
+        if id(node) not in sizes:
+            parts = [v for _, v in node.value] if isinstance(node, MappingNode) else node.value
+            sizes[id(node)] = 1 + (0 if isinstance(parts, str) else sum(map(size, parts)))
+        return sizes[id(node)]
+
+    if size(root) > MOST_VALUES:
+        raise InputError(f"{label}: it expands to more than {MOST_VALUES:,} values")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(mapping := dict(pairs)) < len(pairs):
+        raise ValueError("a key is repeated")
+    return mapping
+
+
+def _yaml() -> YAML:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Constructor = _Constructor
+    return yaml

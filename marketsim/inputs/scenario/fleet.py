@@ -1,0 +1,140 @@
+"""A scenario's units, with their series laid on the calendar."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from marketsim.inputs.cascades import check_cascades
+from marketsim.inputs.config.file_reference import SeriesFile
+from marketsim.inputs.config.validation import Complain, validated, within
+from marketsim.inputs.grids import check_bus
+from marketsim.inputs.reader import MOST_UNITS, Reader, unit_of
+from marketsim.inputs.scenario.error_report import ErrorReport
+from marketsim.inputs.scenario.keys import CALENDAR_KEYS, Settings
+from marketsim.inputs.timeseries.alignment import list_by_period, non_negative
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.errors import suggest
+from marketsim.model.schema import as_spelt
+from marketsim.model.time.calendar import Calendar
+from marketsim.model.uncertainty.weather import weather_of
+from marketsim.model.units.bases import Weathered
+from marketsim.model.units.unit import Unit
+from marketsim.network.grid import Grid
+
+MOST_UNIT_DAYS = 1_000_000
+_SERIES_KEYS = ("available_mw", "must_run", "inflow_mw")
+
+
+class OwnedUnits(NamedTuple):
+    """The units' records hold no series, so that none tells its owner the true weather."""
+
+    units: tuple[Unit, ...]
+    owners: tuple[str, ...]
+    series_as_given: tuple[dict[str, Any], ...]
+    available_mw: Floats  # these three are by unit and period
+    must_run: Bools
+    inflow_mw: Floats
+
+
+@dataclass
+class FleetReader:
+    spec: Settings
+    calendar: Calendar
+    grid: Grid
+    reader: Reader
+    mistakes: ErrorReport
+
+    def read(self) -> OwnedUnits:
+        attempt = self.mistakes.attempt
+        nothing: Floats = np.zeros(self.calendar.planned_periods)
+        listed: dict[str, list[tuple[Any, Complain]]] = {
+            owner: attempt(
+                partial(self.reader.unit_keys, genco.units, ("gencos", owner, "units")),
+                [],
+                spoils="gencos",
+            )
+            for owner, genco in self.spec.gencos.items()
+        }
+        self._check_size(sum(map(len, listed.values())))
+        units, owners, given, series = list[Unit](), [], [], []
+        for owner, entries in listed.items():
+            own = []
+            for keys, complain in entries:
+                read_unit = partial(self._unit, keys, complain, units)
+                if not (found := attempt(read_unit, None, spoils="gencos")):
+                    # It keeps its name, so that an event that names it is no second mistake.
+                    name = as_spelt(keys.get("name")) if isinstance(keys, dict) else None
+                    units.append(Unit.model_construct(name=str(name), p_max_mw=np.inf))
+                    continue
+                unit, as_given = found
+                attempt(partial(check_bus, unit, self.grid, complain), None, "grid")
+                attempt(partial(self._check_fuel, unit, complain), None, "fuel_prices")
+                readers = (
+                    partial(self._series, unit, key, as_given.get(key), complain)
+                    for key in _SERIES_KEYS
+                )
+                series.append([attempt(read, nothing, *CALENDAR_KEYS) for read in readers])
+                defaults = {key: type(unit).model_fields[key].default for key in as_given}
+                units.append(unit.model_copy(update=defaults))
+                own.append((unit, complain))
+                owners.append(owner)
+                given.append(as_given)
+            attempt(partial(check_cascades, own, f"of {owner} "), None, "gencos")
+        available_mw, must_run, inflow_mw = np.reshape(series, (-1, 3, len(nothing))).swapaxes(0, 1)
+        return OwnedUnits(
+            tuple(units), tuple(owners), tuple(given), available_mw, must_run > 0, inflow_mw
+        )
+
+    def _check_size(self, units: int) -> None:
+        if units > MOST_UNITS or units * self.spec.days > MOST_UNIT_DAYS:
+            limits = f"at most {MOST_UNITS:,} units, and {MOST_UNIT_DAYS:,} units times days"
+            raise self.reader.document.error(
+                ("gencos",), f"{units:,} units for {self.spec.days:,} days: a run has {limits}"
+            )
+
+    def _unit(
+        self, keys: Any, complain: Complain, earlier: list[Unit]
+    ) -> tuple[Unit, dict[str, Any]]:
+        """The unit, and its series as they were given."""
+        pairs = keys.items() if isinstance(keys, dict) else ()
+        files = {key: data for key, data in pairs if key in _SERIES_KEYS and isinstance(data, dict)}
+        unit = unit_of(keys | dict.fromkeys(files, 0) if files else keys, complain)
+        files = {
+            key: validated(SeriesFile, data, within(complain, key)).model_dump(
+                mode="json", exclude_none=True
+            )
+            for key, data in files.items()
+        }
+        if unit.name in (*(other.name for other in earlier), *self.spec.suppliers):
+            raise complain(("name",), "another unit, or a supplier, has this name")
+        for key in unit.case_keys:
+            if getattr(unit, key):
+                raise complain(
+                    (key,), "this key has a meaning only in a case, for `marketsim solve`"
+                )
+        lists = unit.model_dump(mode="json", include=set(_SERIES_KEYS), exclude_defaults=True)
+        return unit, lists | files
+
+    def _check_fuel(self, unit: Unit, complain: Complain) -> None:
+        if unit.fuel and unit.fuel not in self.spec.fuel_prices:
+            hint = suggest(unit.fuel, self.spec.fuel_prices)
+            raise complain(("fuel",), f"fuel_prices has no '{unit.fuel}'; {hint}")
+
+    def _series(self, unit: Unit, key: str, given: Any, complain: Complain) -> Floats:
+        calendar = self.calendar
+        if given is None and key == "available_mw" and isinstance(unit, Weathered):
+            return unit.modelled_mw(weather_of(unit, calendar, self.spec.seed), calendar).round(6)
+        if given is None:
+            return np.full(calendar.planned_periods, unit.p_max_mw * (key == "available_mw"))
+        if isinstance(given, dict):
+            given = self.reader.series(
+                given, within(complain, key), calendar.zone.key, key.endswith("_mw")
+            )
+        try:
+            if isinstance(given, list):
+                return list_by_period(given, calendar)
+            return non_negative(given, calendar)
+        except ValueError as error:
+            raise complain((key,), str(error)) from None

@@ -1,0 +1,142 @@
+"""The companies, the operator and their contracts, with their strategies built."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+from marketsim.inputs.config.document import Keys
+from marketsim.inputs.reader import Reader
+from marketsim.inputs.scenario import keys as settings
+from marketsim.inputs.scenario.error_report import ErrorReport
+from marketsim.inputs.scenario.events import Event
+from marketsim.inputs.strategies import StrategyFile, read_strategy
+from marketsim.markets.ledger import OPERATOR
+from marketsim.model.arrays import Floats
+from marketsim.model.errors import suggest
+from marketsim.model.rules import ForecastDistortion, StressRules
+from marketsim.model.time.calendar import Calendar
+from marketsim.plugins import guards
+from marketsim.plugins.roles import GENCO_ROLES
+
+MOST_WINDOW_PERIODS = 24
+
+
+@dataclass(frozen=True)
+class Company:
+    name: str
+    forecaster: guards.GuardedForecaster
+    flaws: ForecastDistortion
+    scheduler: guards.GuardedScheduler
+    bidder: guards.GuardedBidder
+    imbalance_premium: float
+    changes: tuple[tuple[range, dict[str, Any]], ...] = ()  # of strategy, each for some periods
+
+    def at(self, period: int) -> "Company":
+        active = (fields for periods, fields in self.changes if period in periods)
+        return replace(self, **{key: value for fields in active for key, value in fields.items()})
+
+
+@dataclass(frozen=True)
+class Operator:
+    balancing: guards.GuardedBalancing
+    window: int  # in periods
+    redispatch: guards.GuardedRedispatch
+    stress: StressRules
+    reserve_mw: Floats  # by period
+    security: Literal["none", "n-1"]
+
+
+class Contract(NamedTuple):
+    seller: str
+    buyer: str
+    volume_mw: Floats
+    price: Floats
+
+
+def read_company(
+    name: str,
+    spec: settings.Settings,
+    happenings: Sequence[Event],
+    calendar: Calendar,
+    reader: Reader,
+    mistakes: ErrorReport,
+) -> tuple[Company, dict[str, Any]]:
+    """The company, and its strategies' settings in full. `happenings` are by event."""
+
+    def strategy(role: str, data: Any, *keys: str | int) -> tuple[dict[str, Any], dict[str, Any]]:
+        read = partial(_strategy, name, role, data, (*keys, role), calendar, reader)
+        return mistakes.attempt(read, None, *settings.CALENDAR_KEYS) or _strategy(
+            name, role, None, (role,), calendar, reader
+        )
+
+    genco, fields, full = spec.gencos[name], dict[str, Any](), {}
+    for role in GENCO_ROLES:
+        own, full[role] = strategy(role, getattr(genco, role), "gencos", name)
+        fields |= own
+    changes = []
+    for k, (event, when) in enumerate(zip(spec.events, happenings, strict=True)):
+        for role in GENCO_ROLES if event.genco == name else ():
+            if (data := getattr(event, role)) is not None:
+                own, in_full = strategy(role, data, "events", k)
+                reader.paths = {("events", k, role): in_full, **reader.paths}
+                changes.append((range(when.first, when.end), own))
+    changes.sort(key=lambda change: change[0].start)
+    return Company(
+        name, **fields, imbalance_premium=genco.imbalance_premium, changes=tuple(changes)
+    ), full
+
+
+def _strategy(
+    owner: str, role: str, data: Any, keys: Keys, calendar: Calendar, reader: Reader
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fields of a company that it fills, and its settings in full."""
+    strategy, flaws, full = read_strategy(data, keys, reader, owner)
+    if isinstance(strategy.strategy, StrategyFile):
+        strategy.strategy.load(reader, keys, calendar)
+    return {role: strategy} | ({"flaws": flaws} if role == "forecaster" else {}), full
+
+
+def read_operator(
+    iso: settings.Iso, unit_names: list[str], calendar: Calendar, reader: Reader
+) -> tuple[Operator, dict[str, Any]]:
+    full = {}
+    balancing, rules, full["balancing"] = read_strategy(
+        iso.balancing, ("iso", "balancing"), reader, "the operator"
+    )
+    redispatch, stress, full["redispatch"] = read_strategy(
+        iso.redispatch, ("iso", "redispatch"), reader, "the operator"
+    )
+    if rules.window > MOST_WINDOW_PERIODS:
+        cause = f"at most {MOST_WINDOW_PERIODS} periods: companies plan no further ahead"
+        raise reader.document.error(("iso", "balancing", "window"), cause)
+    for name in sorted(set(stress.hold) - set(unit_names)):
+        cause = f"no unit is named '{name}'; {suggest(name, unit_names)}"
+        raise reader.document.error(("iso", "redispatch", "hold"), cause)
+    reserve_mw = reader.by_period(iso.reserve_mw, ("iso", "reserve_mw"), calendar)
+    if reserve_mw.min() < 0:
+        raise reader.document.error(("iso", "reserve_mw"), "it cannot be negative")
+    return Operator(balancing, rules.window, redispatch, stress, reserve_mw, iso.security), full
+
+
+def read_contracts(spec: settings.Settings, calendar: Calendar, reader: Reader) -> list[Contract]:
+    parties, contracts = [*spec.gencos, *spec.suppliers], []
+    for section, names in (("gencos", spec.gencos), ("suppliers", spec.suppliers)):
+        for name in names:
+            if name == OPERATOR or parties.count(name) > 1:
+                raise reader.document.error((section, name), "another party has this name")
+    for k, contract in enumerate(spec.contracts):
+        for role in ("seller", "buyer"):
+            if (name := getattr(contract, role)) not in parties:
+                cause = f"no GENCO or supplier is named '{name}'; {suggest(name, parties)}"
+                raise reader.document.error(("contracts", k, role), cause)
+        if contract.seller == contract.buyer:
+            raise reader.document.error(("contracts", k), "the seller is also the buyer")
+        volume_mw, price = (
+            reader.by_period(getattr(contract, key), ("contracts", k, key), calendar)
+            for key in ("volume_mw", "price")
+        )
+        if volume_mw.min() < 0:
+            raise reader.document.error(("contracts", k, "volume_mw"), "it cannot be negative")
+        contracts.append(Contract(contract.seller, contract.buyer, volume_mw, price))
+    return contracts

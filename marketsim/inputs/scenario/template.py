@@ -1,0 +1,148 @@
+"""A scenario written out to be edited: commented YAML, with its tables and data beside it."""
+
+import json
+import re
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from marketsim.inputs.config.document import Keys
+from marketsim.inputs.config.yaml_text import as_yaml
+from marketsim.inputs.importers import rts_gmlc
+from marketsim.inputs.scenario.json_schema import scenario_schema
+from marketsim.inputs.scenario.keys import Settings
+from marketsim.inputs.scenario.loading import load
+from marketsim.inputs.tables.unit_table import units_as_csv
+from marketsim.inputs.text import read_text
+from marketsim.model.errors import InputError
+from marketsim.plugins.python_files import split_reference
+from marketsim.plugins.roles import ROLES
+
+SCENARIO, SCHEMA = "scenario.yaml", "scenario.schema.json"
+# Shown, as comments, for the keys that a scenario does not have.
+_EXAMPLES = {
+    "start": "2024-01-15",
+    "days": "7",
+    "timezone": "Europe/London",
+    "currency": "GBP",
+    "seed": "1",
+    "grid": "ieee9",
+    "ratings_mva": "[[1, 4, 150]]",
+    "demand": "{file: demand.csv, column: load}",
+    "market": "{imbalance_pricing: dual, price_cap: 3000}",
+    "iso": "{balancing: bnb, reserve_mw: 20}",
+    "suppliers": "{homes: {share: 2}, works: {share: 1}}",
+    "contracts": "[{seller: north, buyer: supplier, volume_mw: 50, price: 55}]",
+    "fuel_prices": "{gas: 30}",
+    "carbon_price": "40",
+    "benchmark": "true",
+    "regret": "true",
+    "events": "[{at: 2024-01-15 17:30, scale_demand: 1.1, for_h: 2}]",
+    "expect": "[{metric: unserved_mwh, max: 0}]",
+}
+
+
+def write_new(folder: Path, source: str) -> Sequence[str]:
+    """From a scenario, a grid file or an RTS-GMLC folder. Returns what was left out."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: it is already there, and not an empty folder; name a new one")
+    left_out: Sequence[str] = ()
+    if rts := rts_gmlc.source_folder(Path(source)):
+        (data, files), left_out = rts_gmlc.convert(rts), rts_gmlc.LEFT_OUT
+    else:
+        data, files = _merged({"grid": source} if _is_grid(Path(source)) else source), {}
+    files |= {SCENARIO: b"", SCHEMA: json.dumps(scenario_schema(), indent=1).encode()}
+    data = _with_copies(data, files, dict[str, str]())
+    for owner, genco in data["gencos"].items():
+        genco["units"] = _add(files, f"{owner}.csv", units_as_csv(genco["units"]))
+    files[SCENARIO] = _commented(data, left_out).encode()
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return left_out
+
+
+def _is_grid(path: Path) -> bool:
+    return path.is_file() and bool(re.search(r"\.baseMVA\s*=|pandapowerNet", read_text(path)))
+
+
+def _merged(source: Any) -> dict[str, Any]:
+    """Its own keys and those that it extends, with units as lists and whole paths."""
+    scenario = load(source)
+    settings, reader = scenario.settings, scenario.recipe.reader()
+    data = reader.document.data
+    for owner, genco in data["gencos"].items():
+        genco["units"] = [
+            unit for unit, _ in reader.unit_keys(genco["units"], ("gencos", owner, "units"))
+        ]
+
+    def located(part: Any, keys: Keys) -> Any:
+        if isinstance(part, str) and (
+            keys[-1] == "file"
+            or (keys == ("grid",) and settings["grid"] in settings["input_sha256"])
+        ):
+            return reader.document.path(keys, part).resolve()
+        if isinstance(part, str) and _names_a_strategy(keys) and (plugin := split_reference(part)):
+            return f"{reader.document.path(keys, plugin[0]).resolve()}:{plugin[1]}"
+        if isinstance(part, dict):
+            return {
+                key: located(value, (*keys, key))
+                for key, value in part.items()
+                if key != "input_sha256"
+            }
+        return (
+            [located(value, (*keys, k)) for k, value in enumerate(part)]
+            if isinstance(part, list)
+            else part
+        )
+
+    return {"format": 1, **located(data, ())}
+
+
+def _names_a_strategy(keys: Keys) -> bool:
+    role = ROLES.get(str(keys[-2])) if len(keys) > 1 else None
+    return keys[-1] in ROLES or (role is not None and keys[-1] == role.named_by)
+
+
+def _with_copies(part: Any, files: dict[str, bytes], copied: dict[str, str]) -> Any:
+    """Each path becomes the name of a copy."""
+    if isinstance(part, Path):
+        if str(part) not in copied:
+            copied[str(part)] = _add(files, part.name, part.read_bytes())
+        return copied[str(part)]
+    if isinstance(part, dict):
+        return {key: _with_copies(value, files, copied) for key, value in part.items()}
+    return (
+        [_with_copies(value, files, copied) for value in part] if isinstance(part, list) else part
+    )
+
+
+def _add(files: dict[str, bytes], wanted: str, content: bytes) -> str:
+    """Under a name that is safe on any system, whatever a company is called."""
+    stem, _, suffix = (
+        re.sub(r"[^\w-]+", "_", part).strip("_-")[:60] for part in wanted.rpartition(".")
+    )
+    stem = f"_{stem}" if re.fullmatch(r"(?i)|con|prn|aux|nul|(com|lpt)\d", stem) else stem
+    taken, name, number = {name.casefold() for name in files}, f"{stem}.{suffix}", 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{stem}-{number}.{suffix}"
+    files[name] = content
+    return name
+
+
+def _commented(data: dict[str, Any], left_out: Sequence[str]) -> str:
+    lines = [f"# yaml-language-server: $schema={SCHEMA}"]
+    if left_out:
+        lines += [
+            "# Converted from RTS-GMLC (DOE/NREL/Alliance), with its whole year of data. Left out:",
+            *(f"# - {item}" for item in left_out),
+        ]
+    for key, field in Settings.model_fields.items():
+        if (example := _EXAMPLES.get(key)) or key in data:
+            lines += ["", *(f"# {line}" for line in textwrap.wrap(field.description or "", 98))]
+            lines.append(
+                as_yaml({key: data[key]}).rstrip() if key in data else f"# {key}: {example}"
+            )
+    return "\n".join(lines) + "\n"

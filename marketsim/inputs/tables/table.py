@@ -1,0 +1,174 @@
+"""A table, as spreadsheets and system operators save it: its header, rows and numbers."""
+
+import re
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from marketsim.inputs.tables.sheets import Row, read_sheets
+from marketsim.model.errors import InputError, InputWarning, suggest
+
+_HEADER_WITHIN_LINES = 50
+_TOTALS = ("total", "totals", "grandtotal", "sum")
+_SPACES = re.compile(r"[\s'\u2019£€$]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def plain_name(header: str) -> str:
+    """Letter case, spaces and marks do not tell columns apart."""
+    return re.sub(r"[\W_]+", "", header.casefold())
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """A header's name, and what its last brackets hold."""
+    units = re.findall(r"\[([^]]*)]", header) or re.findall(r"\(([^)]*)\)", header)
+    return re.split(r"[\[(]", header)[0].strip(), units[-1].strip() if units else ""
+
+
+def _with_units(header: Row, units: Row) -> Row:
+    """From a row of units of measure under it."""
+    below = [cell.strip("[]()-") for cell in units.cells] + [""] * len(header.cells)
+    return Row(
+        header.line,
+        [f"{a} [{b}]" if a and b else a or b for a, b in zip(header.cells, below, strict=False)],
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    path: Path
+    delimiter: str
+    header: Row
+    rows: list[Row]
+    title: str  # the text above the header
+    _warned: list[Row] = field(default_factory=list)
+
+    @classmethod
+    def read(
+        cls,
+        path: Path,
+        expected: Collection[str],
+        sheet: str | None = None,
+        encoding: str | None = None,
+        warn_of_short_rows: bool = True,
+    ) -> "Table":
+        """The header is the first line with the most of the `expected` columns."""
+        sheets = read_sheets(path, encoding)
+        if sheet is not None:
+            names = [own.name for own in sheets if own.name]
+            if not (
+                sheets := [own for own in sheets if plain_name(own.name or "") == plain_name(sheet)]
+            ):
+                raise InputError(f"{path}: it has no sheet '{sheet}'; {suggest(sheet, names)}")
+        heads = [list(islice(own.rows, _HEADER_WITHIN_LINES)) for own in sheets]
+        wanted = {plain_name(name) for name in expected}
+
+        def likeness(row: Row) -> tuple[int, int]:
+            names = {plain_name(name) for cell in row.cells for name in (cell, split_unit(cell)[0])}
+            return len(wanted & names), sum(bool(re.search(r"[^\W\d]", cell)) for cell in row.cells)
+
+        candidates = [(max(head, key=likeness), k) for k, head in enumerate(heads) if head]
+        if not candidates:
+            raise InputError(f"{path}: the file is empty")
+        header, k = max(candidates, key=lambda candidate: likeness(candidate[0]))
+        rivals = [
+            sheets[j].name for row, j in candidates if likeness(row)[0] == likeness(header)[0] > 0
+        ]
+        if len(rivals) > 1 and sheets[k].name:
+            raise InputError(
+                f"{path}: these sheets all have the columns: {', '.join(map(str, rivals))}; "
+                "name one with `sheet`"
+            )
+        rows = [
+            row
+            for row in (*heads[k], *sheets[k].rows)
+            if row.line > header.line and row.cells != header.cells
+        ]
+        if len(rows) > 1 and not any(re.match(r"\W*\d", cell) for cell in rows[0].cells):
+            header = _with_units(header, rows.pop(0))
+        if rows and plain_name(rows[-1].cells[0]) in _TOTALS:
+            del rows[-1]
+        title = " ".join(
+            cell for row in heads[k] if row.line < header.line for cell in row.cells if cell
+        )
+        table = cls(path, sheets[k].delimiter, header, rows, title)
+        for row in rows:
+            if any(row.cells[len(header.cells) :]):
+                hint = "a number or a name that holds the delimiter needs quotes"
+                raise table.error(row, f"it has more cells than the header; {hint}")
+            if len(row.cells) > 1 and any(header.cells[len(row.cells) :]) and warn_of_short_rows:
+                table.warn(
+                    row, "it has fewer cells than the header, and the rest are taken as empty"
+                )
+            row.cells.extend([""] * (len(header.cells) - len(row.cells)))
+        return table
+
+    def find(self, name: str) -> int | None:
+        """A header matches as it is, then as plain letters, and then without its unit."""
+        cells = self.header.cells
+        for wanted, among in (
+            (name, cells),
+            (plain_name(name), [plain_name(cell) for cell in cells]),
+            (plain_name(name), [plain_name(split_unit(cell)[0]) for cell in cells]),
+        ):
+            found = [k for k, own in enumerate(among) if own == wanted and wanted]
+            if len(found) > 1:
+                listed = ", ".join(f"'{cells[k]}'" for k in found)
+                raise self.error(self.header, f"more than one column could be '{name}': {listed}")
+            if found:
+                return found[0]
+        return None
+
+    def column(self, name: str) -> int:
+        if (position := self.find(name)) is None:
+            hint = suggest(name, filter(None, self.header.cells))
+            raise self.error(self.header, f"there is no column '{name}'; {hint}")
+        return position
+
+    def number(self, row: Row, column: int) -> float:
+        cell = row.cells[column]
+        if _NUMBER.fullmatch(cell) and ("." not in cell or self._decimal_mark == "."):
+            return float(cell)
+        text, mark = _SPACES.sub("", cell).replace("\u2212", "-"), self._decimal_mark
+        text = re.sub(r"^\((.*)\)$|^([^-]+)-$", r"-\1\2", text)  # as accountants write negatives
+        if self._proven_mark is None and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and mark == ",":
+            self.warn(row, f"{cell} is read with a decimal comma, as the semicolons suggest")
+        grouping, name = "," if mark == "." else ".", self.header.cells[column]
+        if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{grouping}]\d{{3}})+([{mark}]\d*)?", text):
+            if self.delimiter != "," and self._proven_mark is None and text.count(grouping) == 1:
+                cause = f"'{grouping}' in {cell} could mark decimals or thousands"
+                raise self.error(row, f"{name}: {cause}; save the numbers without thousands marks")
+            text = text.replace(grouping, "")
+        if grouping in text or not _NUMBER.fullmatch(text := text.replace(mark, ".")):
+            raise self.error(row, f"{name}: '{cell}' is not a number")
+        return float(text)
+
+    def error(self, row: Row, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {row.line}: {cause}")
+
+    def warn(self, row: Row, cause: str) -> None:
+        """Once for each file, so that a long one does not flood the screen."""
+        if not self._warned:
+            self._warned.append(row)
+            warnings.warn(str(self.error(row, cause)), InputWarning, stacklevel=1)
+
+    @cached_property
+    def _decimal_mark(self) -> str:
+        return self._proven_mark or ("," if self.delimiter == ";" else ".")
+
+    @cached_property
+    def _proven_mark(self) -> str | None:
+        """The mark in the first number where it cannot be one of thousands."""
+        for row in self.rows:
+            for cell in row.cells:
+                found = re.fullmatch(
+                    r"[+-]?([\d '\u2019]*(?:([.,])\d{3})*)([.,])(\d+)([eE][+-]?\d+)?", cell
+                )
+                if found and found[2] != found[3]:
+                    could_group = re.fullmatch(r"[1-9]\d{0,2}", found[1]) and len(found[4]) == 3
+                    if not could_group or found[5]:
+                        return found[3]
+        return None

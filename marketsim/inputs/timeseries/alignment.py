@@ -1,0 +1,57 @@
+"""Series laid on a run's calendar: from a number, a list, or a file."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from marketsim.inputs.timeseries.series import TimeSeries
+from marketsim.model.arrays import Floats
+from marketsim.model.time.calendar import PERIOD, PERIODS_A_DAY, Calendar
+
+
+def file_by_period(series: TimeSeries, calendar: Calendar, needed: int) -> Floats:
+    """The first `needed` periods must be there. Past the data's end, its last day repeats."""
+    edges_s = int(calendar.start_of(0).timestamp()) + PERIOD.seconds * np.arange(
+        calendar.planned_periods + 1
+    )
+    return _repeat_last_day(series.means(edges_s, needed).tolist(), calendar)
+
+
+def non_negative(series: TimeSeries, calendar: Calendar) -> Floats:
+    values = file_by_period(series, calendar, calendar.periods)
+    for t in np.flatnonzero(values[: calendar.periods] < 0):
+        moment = calendar.start_of(int(t)).astimezone(calendar.zone)
+        raise ValueError(f"{series.path}: {series.column} is negative at {moment:%Y-%m-%d %H:%M}")
+    return values.clip(0)
+
+
+def file_by_day(series: TimeSeries, calendar: Calendar) -> Floats:
+    firsts = (calendar.day(index).first for index in range(calendar.planned_days + 1))
+    edges_s = np.array([int(calendar.start_of(first).timestamp()) for first in firsts])
+    return list_by_day(series.means(edges_s, calendar.days).tolist(), calendar)
+
+
+def list_by_period(values: Sequence[float], calendar: Calendar) -> Floats:
+    """One value; a daily profile by hour or half hour of the local clock; or one a period."""
+    if len(values) in (1, 24, PERIODS_A_DAY):
+        return np.array(values, dtype=float)[calendar.half_hours * len(values) // PERIODS_A_DAY]
+    if len(values) < calendar.periods:
+        raise ValueError(
+            f"{len(values)} values do not cover the run: give one, a daily profile of 24 or 48, "
+            f"or one for each of its {calendar.periods} periods"
+        )
+    return _repeat_last_day(list(values), calendar)
+
+
+def list_by_day(values: Sequence[float], calendar: Calendar) -> Floats:
+    if 1 < len(values) < calendar.days:
+        raise ValueError(
+            f"give one value, or one for each of {calendar.days} days, not {len(values)}"
+        )
+    return np.array(values, dtype=float).take(np.arange(calendar.planned_days), mode="clip")
+
+
+def _repeat_last_day(values: list[float], calendar: Calendar) -> Floats:
+    beyond = max(calendar.planned_periods - len(values), 0)
+    repeated = np.resize(values[-PERIODS_A_DAY:], beyond)
+    return np.concatenate([values, repeated])[: calendar.planned_periods]

@@ -1,0 +1,1 @@
+"""The day-ahead energy auction."""

@@ -1,0 +1,1 @@
+"""The optimisation problems and their solutions. Series are arrays by period."""

@@ -1,0 +1,1 @@
+"""Market time: the settlement calendar, and the simulation clock."""

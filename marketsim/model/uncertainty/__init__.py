@@ -1,0 +1,1 @@
+"""Seeded randomness, synthetic weather and forecast errors."""

@@ -1,0 +1,1 @@
+"""Generating units of each kind, and fleets of them over a horizon."""

@@ -1,0 +1,29 @@
+"""The kinds of unit. A new one is a module here, and a line in `KINDS`.
+
+A kind declares its keys, and gives a `store` or its weather. Nothing else knows it by name.
+"""
+
+from typing import Any
+
+from marketsim.model.errors import suggest
+from marketsim.model.units.hydro import Hydro
+from marketsim.model.units.solar import Solar
+from marketsim.model.units.storage import Storage
+from marketsim.model.units.unit import Unit
+from marketsim.model.units.wind import Wind
+
+KINDS: dict[str, type[Unit]] = {
+    "thermal": Unit,
+    "hydro": Hydro,
+    "wind": Wind,
+    "solar": Solar,
+    "storage": Storage,
+}
+UNIT_KEYS = {key: field for kind in KINDS.values() for key, field in kind.model_fields.items()}
+
+
+def kind_of(keys: Any) -> type[Unit]:
+    name = str(keys.get("kind") or "thermal") if isinstance(keys, dict) else "thermal"
+    if name not in KINDS:
+        raise LookupError(f"'{name}' is not a kind of unit; {suggest(name, KINDS)}")
+    return KINDS[name]

@@ -1,0 +1,44 @@
+"""A solar farm."""
+
+from datetime import timedelta
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtr
+
+from marketsim.model.arrays import Floats
+from marketsim.model.schema import Number
+from marketsim.model.time.calendar import PERIOD, Calendar
+from marketsim.model.units.bases import Weathered
+from marketsim.model.units.unit import Unit
+
+_TILT_DEGREES = 23.44
+_OVERCAST_SHARE = 0.25
+
+
+class Solar(Weathered):
+    model_keys: ClassVar[tuple[str, ...]] = ("latitude",)
+    scenario_keys: ClassVar[tuple[str, ...]] = (*Unit.scenario_keys, *model_keys, "forecast_error")
+    persistence: ClassVar[float] = 0.95
+
+    latitude: Annotated[Number, Field(ge=-90, le=90)] = Field(
+        52.0, description="For the sun's height."
+    )
+
+    def modelled_mw(self, weather: Floats, calendar: Calendar) -> Floats:
+        """The sine of the sun's height, dimmed by cloud. Noon is 12:00 in standard time."""
+        middles = (calendar.start_of(t) + PERIOD / 2 for t in range(len(weather)))
+        local = (moment.astimezone(calendar.zone) for moment in middles)
+        standard = [moment - (moment.dst() or timedelta()) for moment in local]
+        day, hour = np.array([(m.timetuple().tm_yday, m.hour + m.minute / 60) for m in standard]).T
+        declination = np.radians(-_TILT_DEGREES * np.cos(2 * np.pi * (day + 10) / 365))
+        latitude, from_noon = np.radians(self.latitude), np.radians(15 * (hour - 12))
+        height = np.sin(latitude) * np.sin(declination)
+        height += np.cos(latitude) * np.cos(declination) * np.cos(from_noon)
+        clearness = _OVERCAST_SHARE + (1 - _OVERCAST_SHARE) * ndtr(weather)
+        return self.p_max_mw * height.clip(0) * clearness
+
+    def forecast_mw(self, true_mw: Floats, error: Floats) -> Floats:
+        """The error is a share of output, so that no sun is forecast at night."""
+        return (true_mw * (1 + self.forecast_error * error)).clip(0, self.p_max_mw)

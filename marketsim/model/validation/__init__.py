@@ -1,0 +1,1 @@
+"""Checks a schedule against every constraint. No solver shares this code."""

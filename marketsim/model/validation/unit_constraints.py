@@ -1,0 +1,207 @@
+"""The rules of one unit, read straight from its record.
+
+No solver shares this code, so a mistake in turning hours into periods cannot hide in both.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from marketsim.model.units.unit import Unit
+
+TOLERANCE_MW = 0.001
+
+
+@dataclass
+class UnitRun:
+    """What one unit did, by period, and its state before."""
+
+    unit: Unit
+    period_h: float
+    initial_h: float
+    initial_mw: float
+    on: Sequence[bool]
+    output_mw: Sequence[float]
+    reserve_mw: Sequence[float]
+    available_mw: Sequence[float]
+    must_run: Sequence[bool]
+
+    def broken_rules(self) -> Iterator[tuple[int, str]]:
+        """Each breach, as its period (from 0) and its cause."""
+        for check in (self._range, self._ramps, self._minimum_times, self._must_run):
+            yield from check()
+
+    def switching_costs(self) -> list[float]:
+        costs = [0.0] * len(self.on)
+        for t, hours_before in self._switches():
+            costs[t] = self.unit.cost_to_start(hours_before) if self.on[t] else self.unit.stop_cost
+        return costs
+
+    def running_costs(self, call_probability: float = 0.0) -> list[float]:
+        cost_per_h, r = self.unit.cost_per_h, call_probability
+        off_per_mwh = self.unit.transition_cost_per_mwh if self.unit.slow_start else 0.0
+        costs = []
+        for on, mw, reserve_mw in zip(self.on, self.output_mw, self.reserve_mw, strict=True):
+            per_h = cost_per_h(mw) if on else mw * off_per_mwh
+            if on and r:
+                per_h += r * (cost_per_h(mw + reserve_mw) - per_h)
+            costs.append(per_h * self.period_h)
+        return costs
+
+    def unreachable_reserve(self) -> Iterator[tuple[int, str]]:
+        """Where reserve must be within the ramp, and the start-up and shut-down limits."""
+        up, _, first, last = self._ramp_limits()
+        was_on, before = self.initial_h > 0, self.initial_mw
+        for t, (on, mw) in enumerate(zip(self.on, self.output_mw, strict=True)):
+            stops = t + 1 < len(self.on) and not self.on[t + 1] and not self._is_out[t + 1]
+            reach = min(before + up if was_on else first, last if stops else math.inf)
+            if not (self.unit.is_committed or self.unit.store):
+                reach = mw
+            if self.reserve_mw[t] > max(reach - mw, 0) + TOLERANCE_MW:
+                yield (
+                    t,
+                    f"holds {self.reserve_mw[t]:g} MW of reserve, but can reach only {reach:g} MW",
+                )
+            was_on, before = on, mw
+
+    @cached_property
+    def _is_out(self) -> list[bool]:
+        lowest_mw = self.unit.lowest_mw
+        return [mw <= 0 or mw < lowest_mw for mw in self.available_mw]
+
+    def _steps_below_minimum(self, mw_per_h: float | None) -> list[float]:
+        """For a slow unit, the multiples of a period's ramp that are short of `p_min_mw`."""
+        if not (self.unit.slow_start and mw_per_h):
+            return []
+        steps = (k * mw_per_h * self.period_h for k in range(1, len(self.on) + 2))
+        return [mw for mw in steps if mw < self.unit.p_min_mw * (1 - 1e-9)]
+
+    @cached_property
+    def _climb_mw(self) -> list[float]:
+        return self._steps_below_minimum(self.unit.ramp_up_mw_per_h)
+
+    @cached_property
+    def _fall_mw(self) -> list[float]:
+        fallen_mw = self._steps_below_minimum(self.unit.ramp_down_mw_per_h)
+        return [self.unit.p_min_mw - mw for mw in fallen_mw]
+
+    def _output_while_off_mw(self) -> dict[int, float]:
+        due_mw: dict[int, float] = {}
+        for t, _ in self._switches():
+            if self.on[t]:
+                due_mw |= dict(enumerate(self._climb_mw, start=t - len(self._climb_mw)))
+                continue
+            for later, mw in enumerate(self._fall_mw[: len(self.on) - t], start=t):
+                if self._is_out[later]:
+                    break
+                due_mw[later] = mw
+        return due_mw
+
+    def _ramp_limits(self) -> tuple[float, float, float, float]:
+        """Up and down in a period, and the most in a run's first and last period."""
+        unit = self.unit
+        up = unit.ramp_up_mw_per_h
+        down = unit.ramp_down_mw_per_h
+        first = unit.startup_limit_mw
+        last = unit.shutdown_limit_mw
+        up = math.inf if up is None else up * self.period_h
+        down = math.inf if down is None else down * self.period_h
+        first = max(up, unit.p_min_mw) if first is None else first
+        last = max(down, unit.p_min_mw) if last is None else last
+        if not unit.slow_start:
+            return up, down, first, last
+        first = min(first, self._climb_mw[-1] + up) if self._climb_mw else first
+        return up, down, first, unit.p_min_mw if self._fall_mw else last
+
+    @cached_property
+    def _turnaround_h(self) -> float:
+        """A slow unit falls, rests a period at zero, and climbs."""
+        return (len(self._fall_mw) + 1 + len(self._climb_mw)) * self.period_h * self.unit.slow_start
+
+    def _rounded_up_h(self, hours: float) -> float:
+        return math.ceil(hours / self.period_h - 1e-9) * self.period_h
+
+    def _switches(self) -> Iterator[tuple[int, float]]:
+        """Each start or stop, with the hours spent in the state that it ends."""
+        was_on, since_h = self.initial_h > 0, -abs(self.initial_h)
+        for t, on in enumerate(self.on):
+            if on != was_on:
+                yield t, t * self.period_h - since_h
+                was_on, since_h = on, t * self.period_h
+
+    def _range(self) -> Iterator[tuple[int, str]]:
+        due_mw = self._output_while_off_mw() if self.unit.slow_start else {}
+        lowest_mw, p_max_mw = self.unit.lowest_mw, self.unit.p_max_mw
+        periods = zip(self.on, self.output_mw, self.reserve_mw, self.available_mw, strict=True)
+        for t, (on, mw, reserve, available_mw) in enumerate(periods):
+            top_mw = p_max_mw if available_mw > p_max_mw else available_mw
+            # Nearly every period is plainly within its range.
+            if top_mw > 0 and (
+                lowest_mw <= mw <= mw + reserve <= top_mw
+                if on
+                else mw == reserve == 0 and t not in due_mw
+            ):
+                continue
+            if not math.isfinite(mw + reserve + top_mw) or reserve < -TOLERANCE_MW:
+                yield t, f"has an output of {mw:g} MW and a reserve of {reserve:g} MW"
+            elif not on and t in due_mw:
+                if abs(mw - due_mw[t]) > TOLERANCE_MW or reserve > TOLERANCE_MW or self._is_out[t]:
+                    yield t, f"must give {due_mw[t]:g} MW as it climbs or falls, and gives {mw:g}"
+            elif not on:
+                if abs(mw) > TOLERANCE_MW or reserve > TOLERANCE_MW:
+                    yield t, f"is off, but gives {mw:g} MW and {reserve:g} MW of reserve"
+            elif self._is_out[t]:
+                yield t, f"is on with only {top_mw:g} MW available"
+            elif mw < lowest_mw - TOLERANCE_MW:
+                key = "its full charging" if lowest_mw < 0 else "p_min_mw"
+                yield t, f"gives {mw:g} MW, below {key} ({lowest_mw:g})"
+            elif mw + reserve > top_mw + TOLERANCE_MW:
+                yield t, f"gives {mw + reserve:g} MW with reserve, above its {top_mw:g} MW capacity"
+
+    def _ramps(self) -> Iterator[tuple[int, str]]:
+        was_on, before = self.initial_h > 0, self.initial_mw
+        if not (was_on or any(self.on)):
+            return
+        up, down, first, last = self._ramp_limits()
+        for t, (on, mw) in enumerate(zip(self.on, self.output_mw, strict=True)):
+            if on and was_on:
+                if mw > before + up + TOLERANCE_MW:
+                    yield t, f"rises by {mw - before:g} MW, more than its ramp of {up:g}"
+                if mw < before - down - TOLERANCE_MW and mw < self.available_mw[t] - TOLERANCE_MW:
+                    yield t, f"falls by {before - mw:g} MW, more than its ramp of {down:g}"
+            elif on and mw > first + TOLERANCE_MW:
+                yield t, f"starts at {mw:g} MW, above its start-up limit of {first:g}"
+            elif was_on and not self._is_out[t] and before > last + TOLERANCE_MW:
+                yield t, f"stops from {before:g} MW, above its shut-down limit of {last:g}"
+            was_on, before = on, mw
+
+    def _minimum_times(self) -> Iterator[tuple[int, str]]:
+        for t, hours in self._switches():
+            up_h, down_h = map(self._rounded_up_h, (self.unit.min_up_h, self.unit.min_down_h))
+            if self.on[t] and hours < down_h - 1e-6:
+                yield t, f"starts after {hours:g} h off, less than min_down_h ({down_h:g})"
+            never_ran = self.initial_h < 0 and not any(self.on[:t])
+            too_soon = t < len(self._climb_mw) if never_ran else hours < self._turnaround_h - 1e-6
+            if self.on[t] and too_soon:
+                yield t, "is on before it has had time to climb from zero"
+            if not self.on[t] and hours < up_h - 1e-6 and not self._is_out[t]:
+                yield t, f"stops after {hours:g} h on, less than min_up_h ({up_h:g})"
+
+    def _must_run(self) -> Iterator[tuple[int, str]]:
+        if not any(self.must_run):
+            return
+        down_h = self._rounded_up_h(self.unit.min_down_h)
+        # A unit that an outage or its initial state put off may serve its minimum down time.
+        was_out = self.initial_h < 0
+        climb_h = len(self._climb_mw) * self.period_h
+        excused_until_h = max(down_h + self.initial_h, climb_h) if was_out else 0.0
+        for t, must_run in enumerate(self.must_run):
+            now_h, is_out = t * self.period_h, self._is_out[t]
+            if is_out and not was_out:
+                excused_until_h = now_h + max(down_h, self._turnaround_h)
+            if is_out:
+                excused_until_h = max(excused_until_h, now_h + self.period_h + climb_h)
+            if must_run and not self.on[t] and not is_out and now_h > excused_until_h - 1e-6:
+                yield t, "is off, but must run"
+            was_out = is_out

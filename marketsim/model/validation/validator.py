@@ -1,0 +1,229 @@
+"""Prices a schedule and checks it against every rule. It shares no code with any solver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim.model.arrays import Floats, before
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.output_rows import OutputRows
+from marketsim.model.problems.solution import Schedule
+from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
+from marketsim.model.units.fleet import Fleet
+from marketsim.model.validation.store_constraints import StoreRun, releases_to
+from marketsim.model.validation.unit_constraints import TOLERANCE_MW, UnitRun
+
+
+class Violation(NamedTuple):
+    period: int  # from 0
+    cause: str
+
+    def __str__(self) -> str:
+        return f"period {self.period + 1}: {self.cause}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    violations: list[Violation]
+    by_period: Floats
+    by_unit: Floats
+
+    @property
+    def objective(self) -> float:
+        return float(self.by_period.sum())
+
+
+def validate(
+    problem: ProfitProblem | CostProblem | BalancingProblem, schedule: Schedule
+) -> Verdict:
+    runs = list(unit_runs(problem.fleet, schedule))
+    violations = [
+        Violation(period, f"{run.unit.name} {cause}")
+        for run in runs
+        for period, cause in run.broken_rules()
+    ]
+    broken, worth = broken_stores(problem.fleet, schedule)
+    violations += broken
+    if isinstance(problem, ProfitProblem):
+        violations += _broken_caps(problem, schedule)
+        own, shared = _profit(problem, schedule, runs)
+        own += worth
+    elif isinstance(problem, CostProblem):
+        for run in runs if problem.reserve_within_ramp else ():
+            violations += [
+                Violation(t, f"{run.unit.name} {c}") for t, c in run.unreachable_reserve()
+            ]
+        own, shared = production_cost(runs) - worth, np.zeros(problem.fleet.periods)
+        if problem.is_firm:
+            violations += _unmet(undelivered_mw(problem, schedule), schedule)
+        else:
+            shared = _delivery_charges(problem, schedule)
+    else:
+        violations += _broken_requirements(problem, schedule)
+        own, shared = _balancing_cost(problem, schedule), _balancing_penalties(problem, schedule)
+    return Verdict(sorted(violations), own.sum(axis=0) + shared, own.sum(axis=1))
+
+
+def store_runs(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreRun, Floats]]:
+    """Each with the water that is on its way to it after each period."""
+    stores, periods = fleet.stores, fleet.periods
+    records = {
+        fleet.units[i].name: store for i, store in zip(stores.units, stores.records, strict=True)
+    }
+    output_mw = dict(zip(records, schedule.output_mw[stores.units].tolist(), strict=True))
+    for k, (name, store) in enumerate(records.items()):
+        gained_mwh, in_transit_mwh = stores.inflow_mw[k] * fleet.period_h, np.zeros(periods)
+        earlier = ((0, t, mwh) for t, mwh in enumerate(stores.arriving_mwh[k]))
+        for left, arrives, mwh in (
+            *earlier,
+            *releases_to(name, records, output_mw, fleet.period_h),
+        ):
+            gained_mwh[arrives : arrives + 1] += mwh
+            in_transit_mwh[left:arrives] += mwh
+        series = gained_mwh.tolist(), output_mw[name]
+        yield StoreRun(store, fleet.period_h, stores.level_mwh[k], *series), in_transit_mwh
+
+
+def broken_stores(fleet: Fleet, schedule: Schedule) -> tuple[list[Violation], Floats]:
+    """What is broken, and by unit and period what holdings have gained in worth."""
+    stores, violations, holdings_mwh = fleet.stores, [], []
+    worth = np.zeros(schedule.on.shape)
+    if not len(stores):
+        return [], worth
+    for k, (run, in_transit_mwh) in enumerate(store_runs(fleet, schedule)):
+        broken = list(run.broken_rules())
+        for t, (mw, least_mw) in enumerate(zip(run.output_mw, stores.least_mw[k], strict=True)):
+            if least_mw > 0 and mw < least_mw - TOLERANCE_MW:
+                broken.append((t, f"gives {mw:g} MW, below p_min_mw ({least_mw:g})"))
+        violations += [Violation(t, f"{fleet.units[stores.units[k]].name} {c}") for t, c in broken]
+        holdings_mwh.append(np.array(run.levels_mwh()) - run.store.min_mwh + in_transit_mwh)
+    for valuation in stores.valuations:
+        at_the_time_mwh = np.array(holdings_mwh)[:, valuation.period]
+        worth[stores.units, valuation.period] += valuation.worth(at_the_time_mwh)
+    return violations, worth
+
+
+def losses_mw(problem: ProfitProblem, output_mw: Floats) -> Floats:
+    if (losses := problem.losses) is None:
+        return np.zeros(output_mw.shape[1])
+    return (output_mw * (losses.b @ output_mw)).sum(axis=0) + losses.b0 @ output_mw + losses.b00
+
+
+def unit_runs(fleet: Fleet, schedule: Schedule) -> Iterator[UnitRun]:
+    state = fleet.state
+    columns = (state.hours, state.output_mw, schedule.on, schedule.output_mw, schedule.reserve_mw)
+    rows = (array.tolist() for array in (*columns, fleet.available_mw, fleet.must_run))
+    for unit, *row in zip(fleet.units, *rows, strict=True):
+        yield UnitRun(unit, fleet.period_h, *row)
+
+
+def production_cost(runs: list[UnitRun], call_probability: float = 0.0) -> Floats:
+    running = [run.running_costs(call_probability) for run in runs]
+    return np.array(running) + np.array([run.switching_costs() for run in runs])
+
+
+def _broken_caps(problem: ProfitProblem, schedule: Schedule) -> Iterator[Violation]:
+    sold_mw = schedule.output_mw.sum(axis=0) - losses_mw(problem, schedule.output_mw)
+    reserve_cap_mw = problem.reserve.mw if problem.reserve else np.zeros_like(sold_mw)
+    for what, total_mw, key, cap_mw in (
+        ("output", sold_mw, "demand_mw", problem.demand_mw),
+        ("reserve", schedule.reserve_mw.sum(axis=0), "reserve.mw", reserve_cap_mw),
+    ):
+        if cap_mw is not None:
+            for t in np.flatnonzero(total_mw > cap_mw + TOLERANCE_MW).tolist():
+                yield Violation(t, f"{what} is {total_mw[t]:g} MW, above {key} ({cap_mw[t]:g})")
+
+
+def _profit(
+    problem: ProfitProblem, schedule: Schedule, runs: list[UnitRun]
+) -> tuple[Floats, Floats]:
+    """Profit by unit and period, and by period what the company loses on losses."""
+    period_h, reserve = problem.fleet.period_h, problem.reserve
+    revenue_per_h = problem.price * schedule.output_mw
+    r = reserve.call_probability if reserve else 0.0
+    if reserve and reserve.payment == "delivered":
+        revenue_per_h += r * reserve.price * schedule.reserve_mw
+    elif reserve:
+        revenue_per_h += ((1 - r) * reserve.price + r * problem.price) * schedule.reserve_mw
+    unpaid = problem.losses is not None and problem.losses.paid_by == "genco"
+    lost = unpaid * problem.price * losses_mw(problem, schedule.output_mw) * period_h
+    return revenue_per_h * period_h - production_cost(runs, r), -lost
+
+
+def undelivered_mw(problem: CostProblem, schedule: Schedule) -> dict[str, Floats]:
+    """By period: how far output is short of demand (or, if negative, above it), and by how much
+    reserve and each row are missed.
+    """
+    factor = 1 if problem.delivery_factor is None else problem.delivery_factor
+    return {
+        "demand_mw": problem.demand_mw - (factor * schedule.output_mw).sum(axis=0),
+        "reserve_mw": (problem.reserve_mw - (factor * schedule.reserve_mw).sum(axis=0)).clip(0),
+        **(_beyond_rows_mw(problem.rows, schedule) if problem.rows else {}),
+    }
+
+
+def _delivery_charges(problem: CostProblem, schedule: Schedule) -> Floats:
+    short_mw, unheld_mw, *excess_mw = undelivered_mw(problem, schedule).values()
+    price = np.where(short_mw < 0, problem.surplus_price, problem.shortfall_price)
+    per_h = unheld_mw * problem.reserve_shortfall_price + short_mw * price
+    return (per_h + sum(excess_mw) * problem.row_price) * problem.fleet.period_h
+
+
+def _beyond_rows_mw(rows: OutputRows, schedule: Schedule) -> dict[str, Floats]:
+    sums_mw = (rows.weights * schedule.output_mw[:, None]).sum(axis=0)
+    excess_mw = np.maximum(sums_mw - rows.max_mw, rows.min_mw - sums_mw).clip(0)
+    return dict(zip(rows.names, excess_mw, strict=True))
+
+
+def _unmet(missed_mw: dict[str, Floats], schedule: Schedule) -> Iterator[Violation]:
+    for name, mw in missed_mw.items():
+        for t in np.flatnonzero(np.abs(mw) > TOLERANCE_MW).tolist():
+            cause = f"{name} is missed by {abs(mw[t]):g} MW"
+            yield Violation(t, f"{cause}, with {schedule.output_mw[:, t].sum():g} MW of output")
+
+
+def _balancing_cost(problem: BalancingProblem, schedule: Schedule) -> Floats:
+    fleet = problem.fleet
+    accepted = problem.ladders.cost_per_h(schedule.output_mw, fleet.usable_mw) * fleet.period_h
+    was_on = before(schedule.on, fleet.state.on)
+    starts, stops = schedule.on & ~was_on, was_on & ~schedule.on
+    return accepted + starts * problem.start_penalty + stops * problem.stop_penalty
+
+
+def _missed_mw(problem: BalancingProblem, schedule: Schedule) -> dict[str, Floats]:
+    """By how much each requirement is missed in each period: demand, reserve, then each row."""
+    fleet, rows, output_mw = problem.fleet, problem.rows, schedule.output_mw
+    headroom_mw = (problem.delivery_factor * (schedule.on * fleet.usable_mw - output_mw)).sum(
+        axis=0
+    )
+    footroom_mw = (output_mw - schedule.on * fleet.limits.p_min_mw[:, None]).sum(axis=0)
+    short_mw = (problem.reserve_mw - headroom_mw).clip(0) + (
+        problem.footroom_mw - footroom_mw
+    ).clip(0)
+    return {
+        "demand_mw": np.abs((problem.delivery_factor * output_mw).sum(axis=0) - problem.demand_mw),
+        "reserve_mw": short_mw,
+        **_beyond_rows_mw(rows, schedule),
+    }
+
+
+def _balancing_penalties(problem: BalancingProblem, schedule: Schedule) -> Floats:
+    if (penalties := problem.penalties) is None:
+        return np.zeros(problem.fleet.periods)
+    mismatch, short, *excess = _missed_mw(problem, schedule).values()
+    per_h = mismatch * penalties.mismatch + short * penalties.reserve + sum(excess) * penalties.row
+    return per_h * problem.fleet.period_h
+
+
+def _broken_requirements(problem: BalancingProblem, schedule: Schedule) -> Iterator[Violation]:
+    edges_mw, output_mw, fleet = problem.ladders.edges_mw, schedule.output_mw, problem.fleet
+    too_low = output_mw < np.minimum(edges_mw[..., 0], fleet.usable_mw) - TOLERANCE_MW
+    too_high = output_mw > edges_mw[..., -1] + TOLERANCE_MW
+    for i, t in np.transpose((too_low | too_high).nonzero()).tolist():
+        yield Violation(
+            t, f"{fleet.units[i].name} gives {output_mw[i, t]:g} MW, beyond its ladders"
+        )
+    if problem.penalties is None:
+        yield from _unmet(_missed_mw(problem, schedule), schedule)

@@ -1,0 +1,1 @@
+"""Finding strategies and market designs by name, and checking what they return."""

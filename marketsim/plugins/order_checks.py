@@ -1,0 +1,171 @@
+"""What a company may send to the market. Each check returns a clean copy, or refuses."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from marketsim.model.arrays import Floats
+from marketsim.model.bid_offer_pairs import STEPS_A_SIDE, Ladders
+from marketsim.model.errors import suggest
+from marketsim.model.orders import Award, Block, Curve, Orders
+from marketsim.model.schema import LARGEST_NUMBER
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.units.fleet import Limits
+from marketsim.model.validation.unit_constraints import TOLERANCE_MW
+from marketsim.model.views import GencoView
+
+
+class RefusedError(Exception):
+    """The message says what was returned. `period` counts from the first that was asked about."""
+
+    def __init__(self, message: str, period: int | None = None) -> None:
+        super().__init__(message)
+        self.period = period
+
+
+def expect(value: object, kind: type, what: str = "") -> None:
+    if not isinstance(value, kind):
+        found = "None" if value is None else f"a value of type {type(value).__name__}"
+        raise RefusedError(f"{found}{what}, where {kind.__name__} is due")
+
+
+def numbers(
+    values: Any, shape: tuple[int | None, ...], what: str, *, by_period: int | None = None
+) -> Floats:
+    """Finite, and of a shape in which None is any length. `by_period` is the axis of time."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise RefusedError(f"{what} that are not numbers") from None
+    if array.shape != shape and (
+        array.ndim != len(shape)
+        or any(n not in (m, None) for m, n in zip(array.shape, shape, strict=True))
+    ):
+        due = str(shape).replace("None", "any")
+        found = f"None for {what}" if values is None else f"{what} with the shape {array.shape}"
+        raise RefusedError(f"{found}, where the shape {due} is due")
+    if not np.abs(array).max(initial=0) <= LARGEST_NUMBER:
+        place = np.argwhere(~(np.abs(array) <= LARGEST_NUMBER))[0]
+        value = f"{array[tuple(place)]:g}".replace("nan", "NaN")
+        cause = f"{value} among {what}, where a number within ±{LARGEST_NUMBER:,.0f} is due"
+        raise RefusedError(cause, None if by_period is None else place[by_period])
+    return array
+
+
+def checked_orders(orders: Orders, view: GencoView) -> Orders:
+    expect(orders, Orders)
+    sell, buy = (tuple(_curves(side, view)) for side in (orders.sell, orders.buy))
+    blocks = tuple(_block(block, view) for block in _listed(orders.blocks, Block))
+    # A unit's blocks are alternatives, so only the largest counts in each period.
+    block_mw = np.zeros((len(view.units), view.day.periods))
+    for block in blocks:
+        own = block_mw[_place(block.name, view), block.span]
+        own[:] = np.maximum(own, block.mw + block.headroom_mw.sum(axis=1))
+    _within(_total_mw(sell, view) + block_mw, _capacity_mw(view), view, "sell", "its capacity")
+    charge_mw = np.array([[-min(unit.lowest_mw, 0)] for unit in view.units])
+    _within(_total_mw(buy, view), charge_mw + 0 * block_mw, view, "buy", "what it can charge at")
+    return Orders(sell, blocks, buy)
+
+
+def checked_reserve(offers: Iterable[Curve], view: GencoView, award: Award) -> tuple[Curve, ...]:
+    curves, left_mw = tuple(_curves(offers, view)), _capacity_mw(view)
+    for own_mw, unit in zip(left_mw, view.units, strict=True):
+        own_mw -= award.sold_mw.get(unit.name, 0.0)
+    _within(_total_mw(curves, view), left_mw.clip(0), view, "hold", "its unsold capacity")
+    return curves
+
+
+def checked_ladders(ladders: Ladders, view: GencoView, notified_mw: Floats) -> Ladders:
+    """Short ones are filled out with empty steps."""
+    expect(ladders, Ladders)
+    shape, limits = notified_mw.shape, Limits.of(view.units, PERIOD_H)
+    prices = numbers(ladders.prices, (*shape, None), "ladder prices", by_period=1)
+    steps = prices.shape[-1]
+    if not 1 <= steps <= 2 * STEPS_A_SIDE:
+        raise RefusedError(f"ladders of {steps} steps, where 1 to {2 * STEPS_A_SIDE} are allowed")
+    edges_mw = numbers(ladders.edges_mw, (*shape, steps + 1), "ladder edges", by_period=1)
+    stated_mw = numbers(ladders.notified_mw, shape, "notified outputs", by_period=1)
+    for errors, cause in (
+        (abs(stated_mw - notified_mw), "a notified output that is not the plan's"),
+        (
+            abs(edges_mw[..., 0] - limits.p_min_mw.clip(max=0)[:, None]),
+            "a ladder that does not begin at the foot of its range",
+        ),
+        (edges_mw[..., -1] - limits.p_max_mw[:, None], "a ladder beyond its capacity"),
+        (limits.p_max_mw[:, None] - edges_mw[..., -1], "a ladder that stops short of p_max_mw"),
+        (-np.diff(edges_mw), "a ladder whose edges fall"),
+        (-np.diff(prices), "a ladder whose prices fall as output rises"),
+    ):
+        if errors.max(initial=0) > 1e-6:
+            i, t, *_ = np.argwhere(errors > 1e-6)[0]
+            raise RefusedError(f"for {view.units[i].name} {cause}", t)
+    filled = np.arange(2 * STEPS_A_SIDE + 1)
+    edges_mw, prices = (
+        a.take(k, -1, mode="clip") for a, k in ((edges_mw, filled), (prices, filled[:-1]))
+    )
+    return Ladders(notified_mw, edges_mw, prices)
+
+
+def _listed(items: Any, kind: type) -> list[Any]:
+    if not isinstance(items, Iterable):
+        expect(items, tuple, f" for its orders of the kind {kind.__name__}")
+    for item in (items := list(items)):
+        expect(item, kind, " among its orders")
+    return items
+
+
+def _curves(curves: Iterable[Curve], view: GencoView) -> Iterable[Curve]:
+    for curve in _listed(curves, Curve):
+        _place(curve.name, view)
+        yield Curve(curve.name, *_steps(curve.name, curve.mw, curve.price, view.day.periods))
+
+
+def _block(block: Block, view: GencoView) -> Block:
+    name, first = block.name, block.first
+    mw = numbers(block.mw, (None,), f"the MW of a block of {name}")
+    if (
+        not isinstance(first, int | np.integer)
+        or not 0 <= first < first + len(mw) <= view.day.periods
+    ):
+        raise RefusedError(f"a block of {name} that does not lie within the day")
+    if mw.min() < 0:
+        raise RefusedError(f"a block of {name} with negative MW", int(first + mw.argmin()))
+    try:
+        price = float(numbers(block.price, (), f"the prices of the blocks of {name}"))
+        headroom = _steps(name, block.headroom_mw, block.headroom_price, len(mw))
+    except RefusedError as error:
+        error.period = first + (error.period or 0)
+        raise
+    return Block(name, int(first), mw, price, *headroom)
+
+
+def _steps(name: str, mw: Any, price: Any, periods: int) -> tuple[Floats, Floats]:
+    mw = numbers(mw, (periods, None), f"the MW of {name}", by_period=0)
+    if mw.min(initial=0) < -1e-9:
+        raise RefusedError(f"an order of {mw.min():g} MW for {name}", mw.min(axis=1).argmin())
+    return np.maximum(mw, 0), numbers(price, mw.shape, f"the prices of {name}", by_period=0)
+
+
+def _place(name: str, view: GencoView) -> int:
+    names = [unit.name for unit in view.units]
+    if name not in names:
+        raise RefusedError(f"an order for '{name}', which is not its unit; {suggest(name, names)}")
+    return names.index(name)
+
+
+def _total_mw(curves: Iterable[Curve], view: GencoView) -> Floats:
+    total_mw = np.zeros((len(view.units), view.day.periods))
+    for curve in curves:
+        total_mw[_place(curve.name, view)] += curve.mw.sum(axis=1)
+    return total_mw
+
+
+def _capacity_mw(view: GencoView) -> Floats:
+    return Limits.of(view.units, PERIOD_H).usable_mw(view.available_mw[:, : view.day.periods])
+
+
+def _within(mw: Floats, most_mw: Floats, view: GencoView, verb: str, limit: str) -> None:
+    for t, i in np.argwhere(mw.T > most_mw.T + TOLERANCE_MW)[:1]:
+        order = f"an order for {view.units[i].name} to {verb} {mw[i, t]:g} MW"
+        raise RefusedError(f"{order}, beyond {limit} ({most_mw[i, t]:g} MW)", t)

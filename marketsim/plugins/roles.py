@@ -1,0 +1,24 @@
+"""The keys of a scenario that choose a strategy or a method."""
+
+from typing import NamedTuple
+
+from marketsim.model.rules import ForecastDistortion, StressRules, WindowRules
+from marketsim.model.schema import Schema
+
+
+class Role(NamedTuple):
+    kind: str  # its group of entry points
+    named_by: str  # the key that holds the choice
+    default: str
+    shared: type[Schema] = Schema  # the options that every choice takes
+
+
+GENCO_ROLES = {
+    "forecaster": Role("forecasters", "name", "regression", ForecastDistortion),
+    "scheduler": Role("schedulers", "name", "ga"),
+    "bidder": Role("bidders", "name", "default"),
+}
+ROLES = GENCO_ROLES | {
+    "balancing": Role("balancing", "method", "bnb", WindowRules),
+    "redispatch": Role("redispatch", "method", "ga", StressRules),
+}

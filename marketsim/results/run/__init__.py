@@ -1,0 +1,1 @@
+"""The results of one run: tables, metrics and their folder."""

@@ -1,0 +1,147 @@
+"""A results folder on disk. Nothing in it is ever run as code."""
+
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet
+
+from marketsim.inputs.config.document import Document
+from marketsim.inputs.tables.formulas import GUARD, UNGUARD
+from marketsim.inputs.text import read_text
+from marketsim.model.errors import InputError
+from marketsim.model.time.calendar import UTC_STAMP
+from marketsim.results.run.tables import FORMAT, INSTANT, SCHEMAS, with_later_keys
+
+TableFormat = Literal["csv", "parquet"]
+
+SUMMARY, SCENARIO, GRID, REPORT = "summary.json", "scenario.yaml", "grid.json", "report.html"
+MARK = "# Written by marketsim: the scenario of this run, with every default filled in.\n"
+CHECKPOINT, LOCK = "checkpoint.bin", ".marketsim.lock"
+# A sweep's folder has the first of these once it is finished, and the second until then.
+SWEEP, JOURNAL = "sweep.json", "unfinished-sweep.jsonl"
+
+
+def new_folder(name: str) -> Path:
+    """`results/NAME`, or the first numbered one that is free."""
+    folder, number = Path("results", name), 1
+    while folder.exists():
+        number += 1
+        folder = Path("results", f"{name}-{number}")
+    return folder
+
+
+def folders_named(name: str) -> list[Path]:
+    """Those that `new_folder` gave, the latest first."""
+    named = (
+        p for p in Path("results").glob("*") if re.fullmatch(rf"{re.escape(name)}(-\d+)?", p.name)
+    )
+    return sorted(named, key=lambda folder: folder.stat().st_mtime, reverse=True)
+
+
+def unfinished_folder(name: str) -> Path:
+    """The latest that `new_folder` gave, and whose run stopped early."""
+    for folder in folders_named(name):
+        if is_ours(folder) and not (is_sweep(folder) or (folder / SUMMARY).exists()):
+            return folder
+    raise InputError(f"results/ has no unfinished run of {name}; name its folder with --out")
+
+
+def read_header(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """The summary, the scenario's settings and the grid."""
+    if is_sweep(folder):
+        raise InputError(f"{folder}: it holds a sweep, which keeps no tables of single runs")
+    if not (folder / SUMMARY).is_file():
+        cause = (
+            "its run did not finish; go on with `run --resume`"
+            if is_ours(folder)
+            else "it is not a results folder"
+        )
+        raise InputError(f"{folder}: {cause if folder.exists() else 'no such folder'}")
+    summary = read_json(folder / SUMMARY)
+    if summary.get("format") != FORMAT:
+        found = summary.get("format")
+        raise InputError(
+            f"{folder / SUMMARY}: its format is {found!r}; this marketsim reads {FORMAT}"
+        )
+    return summary, Document.read(folder / SCENARIO).data, read_json(folder / GRID)
+
+
+def read_table(folder: Path, name: str, schema: pa.Schema | None = None) -> pa.Table:
+    """A run's tables are known by name. Any other needs its schema."""
+    schema, path = schema or SCHEMAS[name], folder / f"{name}.parquet"
+    try:
+        if path.exists():
+            table = pyarrow.parquet.read_table(path)
+        else:
+            table = _read_csv(path := path.with_suffix(".csv"), schema)
+        if name == "units":
+            table = with_later_keys(table)
+        return table.select(schema.names).cast(schema)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (pa.ArrowException, OSError, KeyError) as error:
+        raise InputError(f"{path}: this is not a table as marketsim writes it: {error}") from None
+
+
+def _read_csv(path: Path, schema: pa.Schema) -> pa.Table:
+    # Only an empty cell is missing: a unit may be called NA.
+    options = pyarrow.csv.ConvertOptions(
+        column_types=schema, null_values=[""], strings_can_be_null=True
+    )
+    return _with_text(pyarrow.csv.read_csv(path, convert_options=options), *UNGUARD)
+
+
+def for_csv(table: pa.Table) -> pa.Table:
+    table = _with_text(table, *GUARD)
+    if table.schema[0].type != INSTANT:
+        return table
+    # Without its zone the stamp is formatted as it is, and no time zone database is needed.
+    instants = table["start"].cast(pa.timestamp("s"))
+    distinct = pc.unique(instants)
+    stamps = pc.strftime(distinct, UTC_STAMP).take(pc.index_in(instants, distinct))
+    return table.set_column(0, "start", stamps)
+
+
+def _with_text(table: pa.Table, pattern: str, replacement: str) -> pa.Table:
+    for k, field in enumerate(table.schema):
+        if field.type == pa.string():
+            table = table.set_column(
+                k, field, pc.replace_substring_regex(table[k], pattern, replacement)
+            )
+    return table
+
+
+def is_ours(folder: Path) -> bool:
+    return (folder / LOCK).exists() or is_run(folder) or is_sweep(folder)
+
+
+def is_run(folder: Path) -> bool:
+    """Whether a run was begun in it, finished or not."""
+    return (folder / GRID).is_file() and MARK in _text(folder / SCENARIO)
+
+
+def is_sweep(folder: Path) -> bool:
+    """Whether a sweep was begun in it, finished or not."""
+    return (folder / JOURNAL).is_file() or '"marketsim sweep"' in _text(folder / SWEEP)
+
+
+def _text(path: Path) -> str:
+    with suppress(InputError):
+        return read_text(path) if path.is_file() else ""
+    return ""
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        data = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: expected a JSON object")
+    return data

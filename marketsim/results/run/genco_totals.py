@@ -1,0 +1,85 @@
+"""Each company's money and measures, added up day by day."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.model.arrays import Floats
+from marketsim.model.time.calendar import PERIOD_H
+
+# The kinds of ledger entry that a GENCO has.
+REVENUES = ("day_ahead", "bilateral", "reserve", "balancing", "imbalance")
+_MEANS = ("forecast_error", "markup")
+
+
+class GencoTotals:
+    def __init__(self, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
+        self._gencos, self._suppliers = list(settings["gencos"]), list(settings["suppliers"])
+        self._has_regret = settings["regret"]
+        # By unit and GENCO.
+        self._owns = np.array([[o == genco for genco in self._gencos] for o in owners.values()])
+        self._cash: dict[tuple[str, str], float] = defaultdict(float)  # by party and kind
+        # Of each measure: its sum, and over how many periods.
+        self._sums: dict[str, Floats] = {}
+
+    def add(self, tables: Mapping[str, pa.Table]) -> None:
+        ledger, periods = tables["ledger"].to_pydict(), len(tables["periods"])
+        for party, kind, amount in zip(*map(ledger.get, ("party", "kind", "amount")), strict=True):
+            self._cash[party, kind] += amount
+
+        def by_period(table: str, column: str) -> Floats:
+            return tables[table][column].to_numpy().reshape(periods, -1)
+
+        def own(column: str) -> Floats:
+            """GENCOs come first among the parties."""
+            return by_period("positions", column)[:, : len(self._gencos)]
+
+        output_mw = by_period("dispatch", "output_mw")
+        generated_mw = output_mw.clip(0) @ self._owns
+        total_mw = generated_mw.sum(axis=1, keepdims=True)
+        percent = 100 * generated_mw / np.where(total_mw > 0, total_mw, np.nan)
+        for name, values in {
+            "generation_cost": by_period("dispatch", "cost") @ self._owns,
+            "generation_mwh": output_mw @ self._owns * PERIOD_H,
+            "forecast_error": abs(own("forecast_price") - by_period("periods", "day_ahead_price")),
+            "markup": own("markup"),
+            "regret": own("regret"),
+            "hhi": (percent**2).sum(axis=1, keepdims=True),
+        }.items():
+            today = np.array([np.nansum(values, axis=0), np.isfinite(values).sum(axis=0)])
+            self._sums[name] = self._sums.get(name, 0) + today
+
+    def market_figures(self) -> dict[str, float]:
+        return {
+            "genco_imbalance_charges": -self._received(self._gencos, ["imbalance"]),
+            "production_cost": self._sums["generation_cost"][0].sum(),
+            "consumer_cost": -self._received(self._suppliers, {kind for _, kind in self._cash}),
+            "hhi": self._mean("hhi")[0],
+        }
+
+    def by_genco(self) -> dict[str, dict[str, float]]:
+        """A mean over no period is NaN."""
+        revenues = {
+            f"{kind}_revenue": np.array([self._received([genco], [kind]) for genco in self._gencos])
+            for kind in REVENUES
+        }
+        totals = ["generation_cost", "generation_mwh", *["regret"] * self._has_regret]
+        figures = {
+            "profit": sum(revenues.values()) - self._sums["generation_cost"][0],
+            **revenues,
+            **{name: self._sums[name][0] for name in totals},
+            **{name: self._mean(name) for name in _MEANS},
+        }
+        return {key: dict(zip(self._gencos, v, strict=True)) for key, v in figures.items()}
+
+    def _received(self, parties: Iterable[str], kinds: Iterable[str]) -> float:
+        return sum(
+            self._cash.get((party, kind), 0.0) for party in parties for kind in sorted(kinds)
+        )
+
+    def _mean(self, name: str) -> Floats:
+        total, count = self._sums[name]
+        return total / np.where(count > 0, count, np.nan)

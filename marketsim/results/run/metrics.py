@@ -1,0 +1,163 @@
+"""Metrics by name, period by period, from a run's tables."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.results.run.genco_totals import REVENUES
+from marketsim.results.run.summary import OVERLOADED_PERCENT
+from marketsim.results.run.tables import SCHEMAS
+
+if TYPE_CHECKING:
+    from marketsim.results.run.results import Results
+
+EACH = "each"
+# These are in the summary alone.
+CENTRAL = ("central_cost", "central_unserved_mwh", "excess_cost", "excess_cost_percent")
+
+
+class Metric(NamedTuple):
+    by_period: Callable[["Results", str], pd.Series]  # its argument is the name after the dot
+    over_time: str  # sum, mean, min or max; or EACH, where every period stands alone
+    of: str | None = None  # what the name after the dot is: a genco, party, unit or branch
+
+
+def _periods(values: Callable[[pd.DataFrame], pd.Series], over_time: str = "sum") -> Metric:
+    return Metric(lambda results, _: values(results.periods.set_index("start")) * 1.0, over_time)
+
+
+def _column(name: str, over_time: str = "sum", scale: float = 1.0) -> Metric:
+    return _periods(lambda periods: periods[name] * scale, over_time)
+
+
+def _summed(results: "Results", rows: pd.DataFrame, values: pd.Series) -> pd.Series:
+    return values.groupby(rows.start).sum().reindex(results.periods.start, fill_value=0.0)
+
+
+def _cash(results: "Results", parties: list[str], kind: str | None = None) -> pd.Series:
+    ledger = results.ledger
+    own = ledger.party.isin(parties) & (ledger.kind == kind if kind else True)
+    return _summed(results, ledger, ledger.amount * own)
+
+
+def _dispatch(results: "Results", values: pd.Series, units: pd.Series | None = None) -> pd.Series:
+    """`units` picks rows of the units table."""
+    names = results.units.name if units is None else results.units.name[units]
+    return _summed(results, results.dispatch, values * results.dispatch.unit.isin(names))
+
+
+def _dispatch_total(column: str) -> Metric:
+    return Metric(lambda results, _: _dispatch(results, results.dispatch[column]), "sum")
+
+
+def _profit(results: "Results", genco: str) -> pd.Series:
+    cost = _dispatch(results, results.dispatch.cost, results.units.genco == genco)
+    return _cash(results, [genco]) - cost
+
+
+def _curtailed_mwh(results: "Results", _: str) -> pd.Series:
+    unused_mw = results.dispatch.available_mw - results.dispatch.output_mw
+    return _dispatch(results, unused_mw, results.units.forecast_error.notna()) * PERIOD_H
+
+
+def _capped(results: "Results", _: str) -> pd.Series:
+    price = results.periods.set_index("start").day_ahead_price
+    return (price >= results.scenario["market"]["price_cap"]) * 1.0
+
+
+def _member_column(table: str, key: str, column: str) -> Metric:
+    def by_period(results: "Results", name: str) -> pd.Series:
+        rows = getattr(results, table)
+        return rows[rows[key] == name].set_index("start")[column] * 1.0
+
+    return Metric(by_period, EACH, key)
+
+
+def _revenue(kind: str) -> Metric:
+    return Metric(lambda results, genco: _cash(results, [genco], kind), "sum", "genco")
+
+
+def _own_total(column: str, scale: float = 1.0) -> Metric:
+    def by_period(results: "Results", genco: str) -> pd.Series:
+        return _dispatch(results, results.dispatch[column] * scale, results.units.genco == genco)
+
+    return Metric(by_period, "sum", "genco")
+
+
+def _forecast_error(results: "Results", genco: str) -> pd.Series:
+    forecast = by_period(results, f"forecast_price.{genco}")
+    return (forecast - by_period(results, "day_ahead_price")).abs()
+
+
+def _hhi(results: "Results", _: str) -> pd.Series:
+    output_mw = results.dispatch.output_mw.clip(lower=0)
+    owned = (results.units.genco == genco for genco in results.scenario["gencos"])
+    by_genco = pd.concat([_dispatch(results, output_mw, units) for units in owned], axis=1)
+    return (100 * by_genco.div(by_genco.sum(axis=1), axis=0)).pow(2).sum(axis=1, min_count=1)
+
+
+def _numbers(table: str) -> list[str]:
+    kinds = pa.float64(), pa.int64(), pa.bool_()
+    return [field.name for field in SCHEMAS[table] if field.type in kinds]
+
+
+SUMMARY_METRICS: dict[str, Metric] = {
+    **{
+        f"{n}_mwh": _column(f"{n}_mw", scale=PERIOD_H)
+        for n in ("demand", "unserved", "spilled", "losses")
+    },
+    **{name: _column(name) for name in ("balancing_cost", "reserve_cost")},
+    **{f"{how}_day_ahead_price": _column("day_ahead_price", how) for how in ("mean", "min", "max")},
+    "max_loading_percent": _column("max_loading_percent", "max"),
+    "periods": _periods(lambda periods: periods.demand_mw * 0 + 1),
+    "redispatches": _column("redispatched"),
+    "insecure_periods": _column("insecure"),
+    "overloaded_periods": _periods(
+        lambda periods: periods.max_loading_percent > OVERLOADED_PERCENT
+    ),
+    "unconverged_periods": _periods(lambda periods: ~periods.converged),
+    "out_of_band_periods": _periods(lambda periods: periods.buses_out_of_band > 0),
+    "reserve_short_periods": _periods(lambda periods: periods.reserve_short_mw > 0),
+    "capped_periods": Metric(_capped, "sum"),
+    "curtailed_mwh": Metric(_curtailed_mwh, "sum"),
+    "water_spilled_mwh": _dispatch_total("water_spilled_mwh"),
+    "production_cost": _dispatch_total("cost"),
+    "consumer_cost": Metric(lambda r, _: -_cash(r, list(r.scenario["suppliers"])), "sum"),
+    "genco_imbalance_charges": Metric(
+        lambda r, _: -_cash(r, list(r.scenario["gencos"]), "imbalance"), "sum"
+    ),
+    "hhi": Metric(_hhi, "mean"),
+    "profit.": Metric(_profit, "sum", "genco"),
+    **{f"{kind}_revenue.": _revenue(kind) for kind in REVENUES},
+    "generation_cost.": _own_total("cost"),
+    "generation_mwh.": _own_total("output_mw", PERIOD_H),
+    "forecast_error.": Metric(_forecast_error, "mean", "genco"),
+    "markup.": _member_column("positions", "party", "markup")._replace(
+        over_time="mean", of="genco"
+    ),
+    "regret.": _member_column("positions", "party", "regret")._replace(over_time="sum", of="genco"),
+}
+# A name that ends with a dot is followed by that of a GENCO, a party, a unit or a branch.
+METRICS: dict[str, Metric] = {
+    **{name: _column(name, EACH) for name in _numbers("periods")},
+    **{
+        f"{column}.": _member_column(table, key, column)
+        for table, key in (("dispatch", "unit"), ("positions", "party"), ("flows", "branch"))
+        for column in _numbers(table)
+    },
+    **SUMMARY_METRICS,
+}
+
+
+def split(metric: str) -> tuple[str, str]:
+    """Into its key in `METRICS`, and the name after the dot."""
+    head, dot, name = metric.partition(".")
+    return head + dot, name
+
+
+def by_period(results: "Results", metric: str) -> pd.Series:
+    key, name = split(metric)
+    return METRICS[key].by_period(results, name)

@@ -1,0 +1,70 @@
+"""A delivered period as a pandapower net."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandapower as pp
+import pandas as pd
+
+from marketsim.markets.settlement import after_spill_mw
+from marketsim.model.errors import InputError
+from marketsim.network.pandapower_nets import net_of, set_ratings
+
+if TYPE_CHECKING:
+    from marketsim.results.run.results import Results
+
+
+def delivered_net(results: "Results", grid: dict[str, Any], start: Any) -> Any:
+    """Each unit is the element that bears its name: the ext_grid, a gen or an sgen."""
+    moment, starts = pd.Timestamp(start), results.periods.start
+    moment = moment.tz_localize("UTC") if moment.tz is None else moment
+    if not grid:
+        raise InputError("this run had no grid")
+    if not (starts == moment).any():
+        raise InputError(
+            f"no period starts at {moment}: they run from {starts.min()} to {starts.max()}"
+        )
+    period, flows, buses, dispatch = (
+        table[table.start == moment]
+        for table in (results.periods, results.flows, results.buses, results.dispatch)
+    )
+    net = net_of(grid)
+    position = {int(name): index for index, name in net.bus.name.items()}
+    set_ratings(net, flows.rating_mva.to_numpy())
+    in_service = flows.in_service.to_numpy()
+    net.line["in_service"], net.trafo["in_service"] = (
+        in_service[: len(net.line)],
+        in_service[len(net.line) :],
+    )
+    net.bus["in_service"] = (buses.vm_pu != 0).to_numpy()
+
+    served_mw = (buses.demand_mw - buses.unserved_mw).to_numpy()[net.load.bus]
+    scale = (served_mw / net.load.groupby("bus").p_mw.transform("sum")).fillna(0)
+    net.load[["p_mw", "q_mvar"]] = net.load[["p_mw", "q_mvar"]].mul(scale, axis=0)
+
+    _move_slack(net, position[int(period.slack_bus.iloc[0])])
+    net.gen["p_mw"] = 0.0
+    metered_mw = after_spill_mw(dispatch.output_mw.to_numpy(), period.spilled_mw.iloc[0])
+    bus_of = results.units.set_index("name").bus
+    for name, output_mw in zip(dispatch.unit, metered_mw, strict=True):
+        _place(net, name, position[int(bus_of[name])], output_mw)
+    return net
+
+
+def _move_slack(net: Any, bus: int) -> None:
+    """Where the usual slack bus is cut off, another generator's bus takes its part."""
+    if bus != net.ext_grid.bus.iloc[0]:
+        net.ext_grid[["bus", "vm_pu"]] = net.ext_grid[["bus", "vm_pu"]].assign(
+            bus=bus, vm_pu=net.gen.vm_pu[net.gen.bus == bus].iloc[0]
+        )
+        net.gen = net.gen[net.gen.bus != bus].copy()
+
+
+def _place(net: Any, name: str, bus: int, output_mw: float) -> None:
+    for kind in ("ext_grid", "gen"):
+        table = net[kind]
+        if len(free := table.index[(table.bus == bus) & table.name.isna()]):
+            table.loc[free[0], "name"] = name
+            if kind == "gen":
+                table.loc[free[0], "p_mw"] = output_mw
+            return
+    pp.create_sgen(net, bus, output_mw, name=name)

@@ -1,0 +1,118 @@
+"""A run's metrics, added up day by day."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.model.time.calendar import PERIOD_H, UTC_STAMP
+from marketsim.model.units.bases import Weathered
+from marketsim.model.units.kinds import kind_of
+from marketsim.results.run.genco_totals import GencoTotals
+from marketsim.results.run.tables import DECIMALS, FORMAT
+
+_LIBRARIES = ("marketsim", "numpy", "numba", "highspy", "piqp", "pandapower", "lightsim2grid")
+# Ratings are kept to within this.
+OVERLOADED_PERCENT = 100.5
+_MOST_NOTICES = 20
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
+
+
+class Totals:
+    def __init__(self, name: str, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
+        self._name, self._settings = name, settings
+        self._sums: dict[str, float] = defaultdict(float)
+        self._counts: dict[str, int] = defaultdict(int)
+        self._gencos = GencoTotals(settings, owners)
+        self._lowest_price, self._highest_price = np.inf, -np.inf
+        self._worst: dict[str, Any] | None = None
+        self._notices: list[dict[str, str]] = []
+        self.central: dict[str, float] = {}
+        units = (unit for genco in settings["gencos"].values() for unit in genco["units"])
+        self._weathered = [unit["name"] for unit in units if issubclass(kind_of(unit), Weathered)]
+
+    def add(self, tables: Mapping[str, pa.Table]) -> None:
+        periods = {
+            name: tables["periods"][name].to_numpy() for name in tables["periods"].column_names
+        }
+        for name in ("demand", "unserved", "spilled", "losses"):
+            self._sums[f"{name}_mwh"] += periods[f"{name}_mw"].sum() * PERIOD_H
+        for name in ("balancing_cost", "reserve_cost"):
+            self._sums[name] += periods[name].sum()
+        price = periods["day_ahead_price"]
+        self._sums["price"] += price.sum()
+        self._lowest_price = min(self._lowest_price, price.min())
+        self._highest_price = max(self._highest_price, price.max())
+        for name, flags in {
+            "periods": np.ones(len(price)),
+            "redispatches": periods["redispatched"],
+            "overloaded_periods": periods["max_loading_percent"] > OVERLOADED_PERCENT,
+            "unconverged_periods": ~periods["converged"],
+            "insecure_periods": periods["insecure"],
+            "out_of_band_periods": periods["buses_out_of_band"] > 0,
+            "reserve_short_periods": periods["reserve_short_mw"] > 0,
+            "capped_periods": price >= self._settings["market"]["price_cap"],
+            "notice_count": np.ones(len(tables["notices"])),
+        }.items():
+            self._counts[name] += int(flags.sum())
+        self._gencos.add(tables)
+        dispatch = tables["dispatch"]
+        self._sums["water_spilled_mwh"] += np.nansum(dispatch["water_spilled_mwh"].to_numpy())
+        unused_mw = dispatch["available_mw"].to_numpy() - dispatch["output_mw"].to_numpy()
+        is_weathered = np.isin(dispatch["unit"].to_pylist(), self._weathered)
+        self._sums["curtailed_mwh"] += unused_mw[is_weathered].sum() * PERIOD_H
+        self._add_worst_branch(tables["flows"])
+        for notice in tables["notices"].to_pylist()[: _MOST_NOTICES - len(self._notices)]:
+            self._notices.append({**notice, "start": notice["start"].strftime(UTC_STAMP)})
+
+    def summary(self) -> dict[str, Any]:
+        settings, sums = self._settings, dict(self._sums)
+        price_sum = sums.pop("price")
+        figures = {
+            **sums,
+            **self._gencos.market_figures(),
+            "mean_day_ahead_price": price_sum / self._counts["periods"],
+            "min_day_ahead_price": self._lowest_price,
+            "max_day_ahead_price": self._highest_price,
+            "max_loading_percent": self._worst["loading_percent"] if self._worst else 0.0,
+        }
+        if self.central:
+            excess = figures["production_cost"] - self.central["central_cost"]
+            percent = 100 * excess / max(abs(self.central["central_cost"]), 1.0)
+            figures |= {**self.central, "excess_cost": excess, "excess_cost_percent": percent}
+        return {
+            "format": FORMAT,
+            "versions": dict(versions()),
+            "scenario": self._name,
+            **{
+                key: settings.get(key)
+                for key in ("start", "days", "timezone", "currency", "seed", "grid")
+            },
+            **_rounded(figures),
+            **self._counts,
+            **{key: _rounded(values) for key, values in self._gencos.by_genco().items()},
+            "worst_branch": self._worst,
+            "notices": self._notices,
+        }
+
+    def _add_worst_branch(self, flows: pa.Table) -> None:
+        if len(flows):
+            (row,) = flows.slice(int(flows["loading_percent"].to_numpy().argmax()), 1).to_pylist()
+            if not self._worst or row["loading_percent"] > self._worst["loading_percent"]:
+                keys = {key: row[key] for key in ("branch", "loading_percent")}
+                self._worst = {**keys, "start": row["start"].strftime(UTC_STAMP)}
+
+
+def _rounded(figures: Mapping[str, float]) -> dict[str, float | None]:
+    return {
+        key: None if np.isnan(value) else round(float(value), DECIMALS) + 0.0
+        for key, value in figures.items()
+    }

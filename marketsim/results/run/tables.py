@@ -1,0 +1,113 @@
+"""The result tables: their columns and types. docs/reference/results.md says what each means."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.inputs.scenario.loading import Scenario
+from marketsim.model.arrays import Floats
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.units.fleet import Limits
+from marketsim.model.units.kinds import KINDS, UNIT_KEYS
+
+FORMAT = 1
+DECIMALS = 6
+INSTANT = pa.timestamp("s", tz="UTC")
+
+_TYPES = {
+    "": pa.float64(),
+    "text": pa.string(),
+    "int": pa.int64(),
+    "flag": pa.bool_(),
+    "at": INSTANT,
+}
+LIST_KEYS = ("cost_points", "start_cost_steps")
+# Keys that units gained after format 1 was released, which older folders lack.
+LATER_UNIT_KEYS: tuple[str, ...] = ()
+_COLUMNS = {
+    "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
+    "demand_reduced_mw losses_mw unserved_mw spilled_mw day_ahead_price reserve_price "
+    "system_buy_price system_sell_price net_imbalance_mwh balancing_cost reserve_cost "
+    "redispatched:flag max_loading_percent converged:flag insecure:flag buses_out_of_band:int "
+    "slack_bus:int reserve_short_mw day_ahead_uplift",
+    "units": "name:text genco:text kind:text bus:int p_min_mw p_max_mw cost_quadratic cost_linear "
+    "cost_fixed cost_points:text min_up_h min_down_h ramp_up_mw_per_h ramp_down_mw_per_h "
+    "startup_limit_mw shutdown_limit_mw slow_start:flag start_cost cold_start_cost cooling_h "
+    "start_cost_steps:text stop_cost initial_h initial_mw must_run:flag available_mw fuel:text "
+    "fuel_per_mwh co2_t_per_mwh failures_per_year repair_h level_min_mwh level_max_mwh "
+    "initial_mwh final_mwh inflow_mw downstream:text delay_h water_value forecast_error "
+    "capacity_factor latitude charge_max_mw efficiency",
+    "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
+    "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
+    "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
+    "imbalance_mwh markup regret",
+    "acceptances": "start:at party:text unit:text stage:text price volume_mwh flagged:flag",
+    "ledger": "start:at party:text kind:text amount",
+    "flows": "start:at branch:text from_bus:int to_bus:int in_service:flag p_mw loss_mw "
+    "loading_percent rating_mva",
+    "buses": "start:at bus:int vm_pu demand_mw unserved_mw shunt_mw",
+    "solves": "start:at agent:text problem:text method:text objective bound status:text seconds",
+    "convergence": "start:at agent:text problem:text iteration:int objective bound",
+    "notices": "start:at kind:text message:text",
+}
+SCHEMAS = {
+    table: pa.schema(
+        (name, _TYPES[kind]) for name, _, kind in (c.partition(":") for c in text.split())
+    )
+    for table, text in _COLUMNS.items()
+}
+# Those that grow day by day.
+STREAMED = tuple(name for name in SCHEMAS if name != "units")
+
+
+def make_table(name: str, columns: Mapping[str, Any]) -> pa.Table:
+    """`start` is in seconds since 1970. Results are rounded, and a missing number is null."""
+    arrays = []
+    for field in SCHEMAS[name]:
+        values = columns.get(field.name, [])
+        if field.type == pa.float64():
+            values = np.array(values, dtype=float)
+            # Adding zero turns a negative zero into a plain one.
+            values = values if name == "units" else values.round(DECIMALS) + 0.0
+        arrays.append(pa.array(values, field.type, from_pandas=True))
+    return pa.Table.from_arrays(arrays, schema=SCHEMAS[name])
+
+
+def with_later_keys(units: pa.Table) -> pa.Table:
+    """A stored unit has its kind's default for a key that did not yet exist."""
+    for key in LATER_UNIT_KEYS:
+        if key not in units.column_names:
+            fields = (KINDS[kind].model_fields.get(key) for kind in units["kind"].to_pylist())
+            defaults = [field.default if field else None for field in fields]
+            units = units.append_column(key, pa.array(defaults))
+    return units
+
+
+def units_table(scenario: Scenario) -> pa.Table:
+    """Series that vary by period are in the dispatch table."""
+    units, run = scenario.units, slice(scenario.calendar.periods)
+    columns = {key: [getattr(unit, key, None) for unit in units] for key in UNIT_KEYS}
+    for key in LIST_KEYS:
+        columns[key] = [value and json.dumps(value) for value in columns[key]]
+
+    def constant(series: Floats, wanted: Sequence[object]) -> list[float | None]:
+        return [
+            mw[0] if has and not np.ptp(mw) else None
+            for mw, has in zip(series[:, run], wanted, strict=True)
+        ]
+
+    limits, stores = Limits.of(units, PERIOD_H), [unit.store for unit in units]
+    resolved = {
+        "genco": scenario.owners,
+        "startup_limit_mw": np.where(limits.is_committed, limits.startup_mw, np.nan),
+        "shutdown_limit_mw": np.where(limits.is_committed, limits.shutdown_mw, np.nan),
+        "must_run": scenario.must_run[:, run].all(axis=1),
+        "available_mw": constant(scenario.available_mw, units),
+        "inflow_mw": constant(scenario.inflow_mw, columns["inflow_mw"]),
+        "initial_mwh": [store and store.initial_mwh for store in stores],
+        "charge_max_mw": [(store and store.charge_mw) or None for store in stores],
+    }
+    return make_table("units", {**columns, **resolved})

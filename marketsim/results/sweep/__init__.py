@@ -1,0 +1,1 @@
+"""The results of a sweep: a row for each run, and statistics over seeds."""

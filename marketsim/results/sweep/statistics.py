@@ -1,0 +1,84 @@
+"""Means over seeds, and differences from the first variant on the same seeds."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy.special import stdtrit
+
+from marketsim.model.arrays import Floats
+from marketsim.results.run.tables import DECIMALS
+
+CONFIDENCE = 0.95
+# In any metric's unit. The solvers' rounding can differ steadily, and is no finding.
+_ROUNDING = 1e-3
+SCHEMA = pa.schema(
+    {
+        "variant": pa.string(),
+        "metric": pa.string(),
+        "runs": pa.int64(),
+        **dict.fromkeys(("mean", "low", "high"), pa.float64()),
+        "pairs": pa.int64(),
+        **dict.fromkeys(("difference", "difference_low", "difference_high"), pa.float64()),
+        "verdict": pa.string(),
+    }
+)
+
+Interval = tuple[float | None, float | None, float | None]  # the mean, and its two bounds
+
+
+class Verdict(StrEnum):
+    BASELINE = "baseline"  # the first variant
+    HIGHER = "higher"
+    LOWER = "lower"
+    NOISE = "noise"  # the interval of the difference holds zero
+    IDENTICAL = "identical"  # on every seed
+    TOO_FEW = "too few runs"  # for an interval
+
+
+def statistics(runs: pd.DataFrame, metrics: Sequence[str]) -> pa.Table:
+    """A row for each variant and metric. Every variant has a run for each seed, in one order."""
+    figures = {
+        variant: own[list(metrics)].to_numpy(float).T
+        for variant, own in runs.groupby("variant", sort=False)
+    }
+    first = next(iter(figures))
+    rows = [
+        (variant, metric, *_against(values, None if variant == first else baseline))
+        for variant, by_metric in figures.items()
+        for metric, values, baseline in zip(metrics, by_metric, figures[first], strict=True)
+    ]
+    return pa.Table.from_pylist([dict(zip(SCHEMA.names, r, strict=True)) for r in rows], SCHEMA)
+
+
+def interval(sample: Floats) -> Interval:
+    """By Student's t. One value gives a mean but no bounds."""
+    if len(sample) < 2:
+        return _rounded(sample[0]) if len(sample) else None, None, None
+    standard_error = sample.std(ddof=1) / np.sqrt(len(sample))
+    mean, reach = sample.mean(), stdtrit(len(sample) - 1, (1 + CONFIDENCE) / 2) * standard_error
+    return _rounded(mean), _rounded(mean - reach), _rounded(mean + reach)
+
+
+def _against(values: Floats, baseline: Floats | None) -> tuple[Any, ...]:
+    """Both are by seed, with NaN where a run failed or has no such figure."""
+    known = values[~np.isnan(values)]
+    own = len(known), *interval(known)
+    if baseline is None:
+        return *own, 0, None, None, None, Verdict.BASELINE.value
+    differences = (values - baseline)[~np.isnan(values - baseline)]
+    difference, low, high = interval(differences)
+    if low is None or high is None:
+        verdict = Verdict.TOO_FEW
+    elif np.abs(differences).max() < _ROUNDING:
+        verdict = Verdict.IDENTICAL
+    else:
+        verdict = Verdict.HIGHER if low > 0 else Verdict.LOWER if high < 0 else Verdict.NOISE
+    return *own, len(differences), difference, low, high, verdict.value
+
+
+def _rounded(value: float) -> float:
+    return round(float(value), DECIMALS) + 0.0

@@ -1,0 +1,1 @@
+"""Linear, mixed-integer and quadratic programming, and compilation by numba."""

@@ -1,0 +1,51 @@
+"""The door to PIQP, an interior-point solver of convex quadratic programs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from marketsim.model.arrays import Bools, Floats
+from marketsim.solvers.backends.linear_program import Matrices
+
+_MOST_ITERATIONS = 100
+_MOST_RESIDUAL = 1e-5
+
+
+class Solved(NamedTuple):
+    x: Floats
+    duals: Floats  # the objective's rise per unit of each row's bound
+    iterations: int
+
+
+def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
+    """None if the program is infeasible."""
+    equal = m.row_lower == m.row_upper
+    ranged = ~equal & (np.isfinite(m.row_lower) | np.isfinite(m.row_upper))
+    rows = {"A": _rows(m, equal), "b": m.row_lower[equal]} if equal.any() else {}
+    if ranged.any():
+        rows |= {
+            "G": _rows(m, ranged),
+            "h_l": m.row_lower[ranged],
+            "h_u": m.row_upper[ranged],
+        }
+    solver = piqp.SparseSolver()
+    solver.setup(upper_hessian, m.cost, x_l=m.lower, x_u=m.upper, **rows)
+    solver.settings.max_iter, solver.settings.eps_abs = _MOST_ITERATIONS, 1e-7
+    # Its own test calls some tight programs infeasible when they are all but solved.
+    solver.settings.infeasibility_threshold = 1e30
+    if solver.solve() != piqp.PIQP_SOLVED and not solver.result.info.primal_res < _MOST_RESIDUAL:
+        return None
+    result, duals = solver.result, np.zeros(len(equal))
+    duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
+    return Solved(np.array(result.x), duals, int(result.info.iter))
+
+
+def _rows(m: Matrices, chosen: Bools) -> Any:
+    """By column. scipy's own slicing and conversion take longer than a small program's solve."""
+    kept = np.flatnonzero(chosen[m.rows])
+    kept = kept[np.argsort(m.columns[kept], kind="stable")]
+    rows, starts = np.cumsum(chosen)[m.rows[kept]] - 1, np.arange(len(m.cost) + 1)
+    entries = m.values[kept], rows, np.searchsorted(m.columns[kept], starts)
+    return sparse.csc_matrix(entries, (np.count_nonzero(chosen), len(m.cost)))

@@ -1,0 +1,182 @@
+"""A balancing window by genetic algorithm, after Dahal et al. (2004)."""
+
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from marketsim.model.arrays import Bools, Floats
+from marketsim.model.problems.balancing import BalancingProblem
+from marketsim.model.problems.solution import Schedule, Solution, relative_gap
+from marketsim.model.schema import Count, Fraction, NonNegative, Schema
+from marketsim.model.validation.validator import validate
+from marketsim.solvers.balancing import decoding
+from marketsim.solvers.balancing.covering import Cover, cover_of, kick_and_settle
+from marketsim.solvers.balancing.decoding import BIT, REAL
+from marketsim.solvers.balancing.window_program import (
+    WindowProgram,
+    cost_of_no_output,
+    penalties_for,
+    softened,
+    validated,
+)
+from marketsim.solvers.deadline import Deadline
+from marketsim.solvers.evolution import operators
+from marketsim.solvers.evolution.population import Population, elitism, evolve, roulette
+from marketsim.solvers.formulation.commitment_repair import repair_all
+from marketsim.solvers.options import Plain, TimeLimit
+
+_ELITES = 2
+_EXACT_A_GENERATION = 2
+_ROUNDED_UP = 1  # its place in the first population
+
+
+class WindowGA(Schema):
+    """A genetic algorithm with a bit and a real for each unit and period."""
+
+    population: Annotated[Count, Field(ge=4, le=10_000)] = Field(
+        40, description="Members of a generation."
+    )
+    generations: Count = Field(200, description="The most that it breeds.")
+    stall_generations: Count | None = Field(
+        None, description="Stop after so many without gain: 10, or never if `plain`."
+    )
+    crossover_probability: Fraction = Field(0.8, description="That a pair of parents cross.")
+    mutation_probability: Fraction = Field(0.01, description="For each gene.")
+    gap: NonNegative = Field(1e-4, description="Stop this near the bound, as a share.")
+    plain: Plain = False
+    time_limit_s: TimeLimit = None
+
+    def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
+        deadline = Deadline(self.time_limit_s)
+        species = _Windows(self, softened(problem))
+        genomes, costs = species.first_genomes(rng), list[float]()
+        while True:
+            last, values = evolve(
+                species,
+                genomes,
+                elitism(_ELITES),
+                rng,
+                generations=self.generations - len(costs),
+                stall_generations=self.stall_generations or (None if self.plain else 10),
+                deadline=deadline,
+            )
+            genomes, costs = last.genomes, costs + [-value for value in values]
+            best = genomes[last.value.argmax()].swapaxes(0, 1)
+            schedule = Schedule(best[..., BIT] > 0, best[..., REAL], np.zeros(best.shape[:2]))
+            # A stall is no reason to stop while a rule is still broken.
+            spent = len(costs) >= self.generations or deadline.has_passed
+            if spent or not validate(problem, schedule).violations:
+                break
+        problem.memory["genomes"] = genomes, problem.first_period
+        return validated(problem, schedule, species.bound, costs)
+
+
+class _Windows:
+    """Fitness is minus the cost and weighted penalties."""
+
+    def __init__(self, options: WindowGA, problem: BalancingProblem) -> None:
+        self.options, self.problem = options, problem
+        fleet, (mismatch, reserve, row) = problem.fleet, penalties_for(problem)
+        self.row_price = float(row)
+        per_mwh = np.array([mismatch, reserve, self.row_price, 10 * mismatch])
+        self.weights = np.append(1.0, per_mwh * fleet.period_h)
+        self.offset = cost_of_no_output(problem)
+        self.program = None if options.plain else WindowProgram(problem)
+        self.relaxed = self.program and self.program.relax()
+        self.bound = self.relaxed.objective + self.offset if self.relaxed else None
+        self.unit_price = self.program.unit_prices() if self.program and self.relaxed else None
+        wanted_mw = problem.ladders.notified_mw
+        if self.program and self.relaxed:
+            wanted_mw = self.program.output_mw(self.relaxed.x)
+        self.window = decoding.window_of(problem, wanted_mw)
+        self.dispatched: dict[bytes, tuple[float, Floats] | None] = {}
+        self.best_value = -np.inf
+
+    @cached_property
+    def cover(self) -> Cover | None:
+        if self.unit_price is None:
+            return None
+        return cover_of(self.problem, self.window, self.unit_price, self.weights[decoding.RESERVE])
+
+    def first_genomes(self, rng: np.random.Generator) -> Floats:
+        """Half come from the last window. The others are random, or round the relaxation."""
+        fleet, count = self.problem.fleet, self.options.population
+        shape = count, fleet.periods, len(fleet.units)
+        chance, real_mw = np.full(shape[1:], 0.8), rng.random(shape) * fleet.usable_mw.T
+        thresholds = rng.random(shape)
+        if self.program and self.relaxed:
+            chance = self.relaxed.x[self.program.is_on].T
+            real_mw[:] = self.program.output_mw(self.relaxed.x).T
+            # One threshold a unit keeps its runs whole.
+            thresholds = rng.uniform(1e-6, 1 - 1e-6, (count, 1, shape[2]))
+            thresholds[:3] = np.array([0.5, 1e-6, 1 - 1e-6])[:, None, None]
+        genomes = np.stack([chance > thresholds, real_mw], axis=-1)
+        if "genomes" in self.problem.memory:
+            last, last_first = self.problem.memory["genomes"]
+            moved_on = np.arange(fleet.periods) + self.problem.first_period - last_first
+            inherited = last[: count // 2, moved_on.clip(0, last.shape[1] - 1)]
+            genomes[-len(inherited) :] = inherited
+        return genomes
+
+    def assess(self, genomes: Floats) -> Population:
+        on = np.ascontiguousarray(genomes[..., BIT].swapaxes(1, 2) > 0)
+        broken = repair_all(self.window.units, self.window.slots, on)
+        if not self.options.plain:
+            genomes[..., BIT], broken = on.swapaxes(1, 2), 0 * broken
+        scores = decoding.decode_all(
+            self.window, genomes, 0.0 if self.options.plain else self.row_price
+        )
+        cost = scores @ self.weights + self.offset
+        cost += broken * self.weights[-1] * self.problem.fleet.limits.p_max_mw.max()
+        self._dispatch_elite(genomes, on, cost)
+        return Population(genomes, -cost, np.zeros(len(genomes)))
+
+    def _dispatch_elite(self, genomes: Floats, on: Bools, cost: Floats) -> None:
+        """The best new commitments get their reals from a linear program, and keep them."""
+        left = _EXACT_A_GENERATION
+        order = np.argsort(cost, kind="stable").tolist()
+        if not self.dispatched:
+            # Decoding cannot see ramps coming, so it may misjudge the relaxation rounded up.
+            order, left = [order[0], _ROUNDED_UP, *order], left + 1
+        for k in order if self.program else ():
+            key = on[k].tobytes()
+            if key not in self.dispatched and left and not self.is_solved(self.best_value):
+                self.dispatched[key], left = self._dispatch(on[k]), left - 1
+            if (exact := self.dispatched.get(key)) and exact[0] < cost[k]:
+                cost[k], genomes[k, :, :, REAL] = exact
+            self.best_value = max(self.best_value, -cost[k])
+
+    def _dispatch(self, on: Bools) -> tuple[float, Floats] | None:
+        if not self.program or not (outcome := self.program.dispatch(on)):
+            return None
+        return outcome.objective + self.offset, self.program.schedule(outcome.x).output_mw.T
+
+    def breed(self, parents: Floats, fitness: Floats, rng: np.random.Generator) -> Floats:
+        options, pairs = self.options, -(-len(parents) // 2)
+        mothers, fathers = (parents[roulette(fitness, pairs, rng)] for _ in "mf")
+        slots = parents.shape[1:3]
+        mask = operators.crossover_mask(
+            pairs, slots[0] * slots[1], 2, options.crossover_probability, rng
+        )
+        mask = mask.reshape(pairs, *slots, 1)
+        children = np.concatenate(
+            [np.where(mask, fathers, mothers), np.where(mask, mothers, fathers)]
+        )
+        on = np.ascontiguousarray(children[..., BIT].swapaxes(1, 2) > 0)
+        operators.flip_bits(on, options.mutation_probability, rng)
+        if not options.plain:
+            operators.mutate_windows(on, 0.5, rng)
+            operators.swap_windows(on, 0.2, rng)
+        if self.cover:
+            kick_and_settle(self.cover, on[: len(on) * 3 // 4], rng)
+        children[..., BIT] = on.swapaxes(1, 2)
+        mutated = rng.random(children.shape[:3]) < options.mutation_probability
+        drawn_mw = rng.random(children.shape[:3]) * self.problem.fleet.usable_mw.T
+        children[..., REAL] = np.where(mutated, drawn_mw, children[..., REAL])
+        return children
+
+    def is_solved(self, best_value: float) -> bool:
+        known = self.bound is not None and np.isfinite(best_value)
+        return bool(known and relative_gap(-best_value, self.bound or 0.0) <= self.options.gap)

@@ -1,0 +1,95 @@
+"""Kernels for economic dispatch in one period, on a supply curve made of sloping steps."""
+
+from typing import Any
+
+import numpy as np
+
+from marketsim.model.arrays import Floats, Records
+from marketsim.solvers.backends.kernel import light_kernel
+from marketsim.solvers.economic_dispatch.cost_curves import TINY_MW, slope
+from marketsim.solvers.formulation.commitment_arrays import record_type
+
+# A step gives `net_mw` to the total, and `gross_mw` to its unit, as the price crosses its span.
+STEP = record_type("net_mw gross_mw from_price to_price", whole="unit")
+
+# A flat step gets this slope, so that supply is continuous and ties share pro rata.
+_LEAST_SPAN = 1e-6
+
+
+@light_kernel
+def add_steps(
+    steps: Records,
+    n: int,
+    unit: int,
+    piece: Any,
+    low_mw: float,
+    high_mw: float,
+    shift: float,
+    delivered: float,
+) -> int:
+    """Add the part of a cost piece between two outputs, at its slope plus `shift`."""
+    from_mw, to_mw = max(piece.from_mw, low_mw), min(piece.to_mw, high_mw)
+    if to_mw <= from_mw + TINY_MW:
+        return n
+    step = steps[n]
+    step.unit, step.gross_mw, step.net_mw = unit, to_mw - from_mw, (to_mw - from_mw) * delivered
+    step.from_price = (slope(piece, from_mw) + shift) / delivered
+    step.to_price = max((slope(piece, to_mw) + shift) / delivered, step.from_price + _LEAST_SPAN)
+    return n + 1
+
+
+@light_kernel
+def _supply_near(steps: Records, n: int, price: float) -> tuple[float, float, float, float]:
+    """Supply at a price, its rate of change, and the nearest corners below and above."""
+    mw, rate, below, above = 0.0, 0.0, -np.inf, np.inf
+    for k in range(n):
+        step = steps[k]
+        if price >= step.to_price:
+            mw, below = mw + step.net_mw, max(below, step.to_price)
+        elif price < step.from_price:
+            above = min(above, step.from_price)
+        else:
+            per_price = step.net_mw / (step.to_price - step.from_price)
+            mw, rate = mw + per_price * (price - step.from_price), rate + per_price
+            below, above = max(below, step.from_price), min(above, step.to_price)
+    return mw, rate, below, above
+
+
+@light_kernel
+def clearing_price(
+    steps: Records, n: int, wanted_mw: float, low: float, high: float, guess: float
+) -> float:
+    """The price from `low` to `high` at which supply is nearest to `wanted_mw`.
+
+    Newton's method from the guess. Each miss rules out a straight stretch, so it ends.
+    """
+    price = min(max(guess, low), high)
+    while high - low > 1e-10:
+        mw, rate, below, above = _supply_near(steps, n, price)
+        if abs(wanted_mw - mw) < TINY_MW:
+            return price
+        short = wanted_mw > mw
+        aim = price + (wanted_mw - mw) / rate if rate > 0 else (np.inf if short else -np.inf)
+        if below <= aim <= above:
+            return min(max(aim, low), high)
+        if short:
+            low = min(above, high)
+        else:
+            high = max(np.nextafter(below, -np.inf), low)
+        if rate == 0:
+            price = low if short else high
+        else:
+            price = aim if low <= aim <= high else (low + high) / 2
+    return high
+
+
+@light_kernel
+def take_steps(steps: Records, n: int, price: float, taken_mw: Floats) -> float:
+    """Add to each unit what it supplies at a price. Returns the net total."""
+    net_mw = 0.0
+    for k in range(n):
+        step = steps[k]
+        share = min(max((price - step.from_price) / (step.to_price - step.from_price), 0.0), 1.0)
+        taken_mw[step.unit] += share * step.gross_mw
+        net_mw += share * step.net_mw
+    return net_mw

@@ -1,0 +1,1 @@
+"""The arrays and the families of constraints that the solvers share."""

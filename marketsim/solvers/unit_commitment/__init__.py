@@ -1,0 +1,1 @@
+"""Price-based and least-cost unit commitment."""

@@ -1,0 +1,65 @@
+"""The scenario and the schema that `marketsim new` writes."""
+
+import json
+
+import jsonschema
+import pandas as pd
+from pytest import approx
+
+import marketsim
+from marketsim.inputs.config.document import Document
+from marketsim.inputs.scenario.json_schema import scenario_schema
+from tests.paths import ROOT
+from tests.scenarios import one_bus
+
+AWKWARD = ["=1+1", "<b>", "../x", 'Łódź, "A"', "007", "[red]"]
+
+
+def test_names_stay_text_through_new_run_and_open(cli, tmp_path):
+    gencos = {
+        name: {"units": [{"name": name, "p_max_mw": 20, "cost_linear": k}]}
+        for k, name in enumerate(AWKWARD)
+    }
+    (tmp_path / "odd.yaml").write_text(json.dumps(one_bus(gencos=gencos)))
+    cli("new deep/own --from odd.yaml")
+    assert [path.name for path in (tmp_path / "deep").iterdir()] == ["own"]
+    assert "'=1+1" in (tmp_path / "deep/own/1_1.csv").read_text()
+    printed = cli("run deep/own --out out --no-report").stdout
+    assert all(f"Profit of {name} " in printed for name in AWKWARD)
+    results = marketsim.Results.open("out")
+    assert results.units.name.tolist() == results.units.genco.tolist() == AWKWARD
+
+
+def test_a_new_scenario_is_the_one_that_it_came_from(cli, tmp_path):
+    cli("new own --from ieee57-hydro")
+    ours, theirs = (
+        marketsim.load(s).settings | {"input_sha256": 0}
+        for s in ("own/scenario.yaml", "ieee57-hydro")
+    )
+    assert ours == theirs
+    assert "already there" in cli("new own", 2).stderr
+
+
+def test_the_json_schema_takes_every_bundled_scenario_and_no_typo():
+    validator = jsonschema.Draft202012Validator(scenario_schema())
+    validator.check_schema(validator.schema)
+    assert not validator.is_valid({"days": 4000})
+    folder = ROOT / "scenarios"
+    for path in (*folder.glob("*.yaml"), *folder.glob("regression/*.yaml")):
+        validator.validate(Document.read(path).data)
+    assert not validator.is_valid({"gencos": {"g": {"units": [{"name": "A", "pmax": 1}]}}})
+
+
+def test_rts_gmlc_converts_with_its_whole_year(shared, cli):
+    assert "The DC line" in cli(["new", "rts", "--from", str(shared / "data/rts-gmlc")]).stdout
+    scenario = marketsim.load("rts/scenario.yaml", {"start": "2020-12-30"})
+    loads = pd.read_csv(
+        shared / "data/rts-gmlc/timeseries_data_files/Load/DAY_AHEAD_regional_Load.csv"
+    )
+    assert scenario.demand_mw[:96:2] == approx(loads[["1", "2", "3"]].sum(axis=1)[-48:].to_numpy())
+    assert (len(scenario.units), len(scenario.grid.bus_numbers)) == (155, 73)
+    # pglib-uc has the same unit, converted by others.
+    turbine = next(unit for unit in scenario.units if unit.name == "101_CT_1")
+    assert [turbine.cost_per_h(8), turbine.cost_per_h(20), turbine.cost_to_start(5)] == approx(
+        [1085.78, 2298.06, 51.75], abs=0.01
+    )
