@@ -33,7 +33,7 @@ def command(
     with common.reporting_failures(as_json):
         from marketsim.inputs.config.file_reference import SeriesOptions
         from marketsim.inputs.config.validation import validated
-        from marketsim.inputs.timeseries.files import SeriesFiles, in_our_units, unit_in
+        from marketsim.inputs.timeseries.files import SeriesFiles, convert_units, unit_in
 
         if any("=" not in condition for condition in where or ()):
             raise InputError("--where: write it as COLUMN=VALUE")
@@ -57,7 +57,7 @@ def command(
         unit = options.unit or unit_in(series.column)
         found = _described(series) | {
             "unit": unit,
-            "mean_as_used": float(in_our_units(series, options, bool(unit)).values.mean()),
+            "mean_as_used": float(convert_units(series, options, bool(unit)).values.mean()),
         }
     if as_json:
         common.print_json(found)

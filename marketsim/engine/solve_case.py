@@ -68,11 +68,11 @@ def prepare_solve(
     options = _split_options(document, overrides, name, set(plugin.options.model_fields))
     case = build_case(document)
 
-    def complain(keys: tuple[str | int, ...], cause: str) -> InputError:
+    def make_error(keys: tuple[str | int, ...], cause: str) -> InputError:
         place = f"{argument('overrides')} {'.'.join(map(str, keys))}"
         return InputError(f"{place.rstrip()}: {cause}")
 
-    solver, _ = plugin.build(options, complain, "")
+    solver, _ = plugin.build(options, make_error, "")
     return case, lambda: replace(
         _solve(case, solver, plugin.name, keyed_rng(seed, "", "solve")),
         first_start=case.first_start,

@@ -4,7 +4,7 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from marketsim.inputs.config.validation import Complain
+from marketsim.inputs.config.validation import ErrorFactory
 from marketsim.inputs.importers.grid_file import GridFile
 from marketsim.inputs.importers.matpower import read_matpower
 from marketsim.inputs.importers.pandapower_json import read_pandapower
@@ -21,12 +21,12 @@ _SEEDED_GENCOS = ("north", "south", "east", "west")
 
 def read_grid(name: str | None, ratings_mva: Ratings, reader: Reader) -> Grid:
     """With no name, a single bus. Each rating replaces those of the branches between two buses."""
-    with reader.blaming(("grid",)):
+    with reader.errors_at(("grid",)):
         file = _file_named(name, reader) if name else None
         grid = load_grid(name) if file is None else _grid_of(file.tables(), file.path.name)
     if not ratings_mva:
         return grid
-    with reader.blaming(("ratings_mva",)):
+    with reader.errors_at(("ratings_mva",)):
         if name is None:
             raise ValueError("there is no grid to rate")
         mva = grid.rating_mva.copy()
@@ -47,7 +47,7 @@ def load_grid(name: str | None) -> Grid:
 
 def grid_gencos(name: str, reader: Reader) -> dict[str, Any]:
     """A grid file's generators, dealt out by size to four companies. Empty for a bundled grid."""
-    with reader.blaming(("grid",)):
+    with reader.errors_at(("grid",)):
         if (file := _file_named(name, reader)) is None:
             return {}
         live = file.live_buses()
@@ -77,7 +77,7 @@ def _file_named(name: str, reader: Reader) -> GridFile | None:
     ):
         return None
     text = read_text(path := reader.path(("grid",), name))
-    reader.note_hash(path)
+    reader.record_hash(path)
     return (read_pandapower if text.lstrip().startswith("{") else read_matpower)(text, path)
 
 
@@ -90,14 +90,16 @@ def _grid_of(tables: dict[str, Any], name: str) -> Grid:
         raise InputError(f"pandapower cannot build the grid of {name}: {error}") from None
 
 
-def check_bus(unit: Unit, grid: Grid, complain: Complain) -> None:
+def check_bus(unit: Unit, grid: Grid, make_error: ErrorFactory) -> None:
     numbers = grid.bus_numbers.tolist()
     if unit.bus in numbers or (unit.bus is None and len(numbers) == 1):
         return
     if len(numbers) == 1:
-        raise complain(("bus",), f"there is no bus {unit.bus} without a grid; name one with `grid`")
+        raise make_error(
+            ("bus",), f"there is no bus {unit.bus} without a grid; name one with `grid`"
+        )
     cause = "this key is required on a grid" if unit.bus is None else f"there is no bus {unit.bus}"
-    raise complain(
+    raise make_error(
         ("bus",),
         f"{cause}; {grid.name} has {len(numbers)} buses, from {min(numbers)} to {max(numbers)}",
     )

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from marketsim.inputs.config.document import Document, Keys
 from marketsim.inputs.config.file_reference import SeriesFile
-from marketsim.inputs.config.validation import Complain, validated
+from marketsim.inputs.config.validation import ErrorFactory, validated
 from marketsim.inputs.tables.table import Table
 from marketsim.inputs.tables.unit_table import unit_rows
 from marketsim.inputs.timeseries.alignment import (
@@ -20,7 +20,7 @@ from marketsim.inputs.timeseries.alignment import (
     list_by_day,
     list_by_period,
 )
-from marketsim.inputs.timeseries.files import SeriesFiles, in_our_units
+from marketsim.inputs.timeseries.files import SeriesFiles, convert_units
 from marketsim.inputs.timeseries.series import TimeSeries
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputError
@@ -55,7 +55,7 @@ class Reader:
         return validated(schema, data, self.document.error, keys)
 
     @contextmanager
-    def blaming(self, keys: Keys) -> Iterator[None]:
+    def errors_at(self, keys: Keys) -> Iterator[None]:
         """Give a failure the place of the key that led to it."""
         try:
             yield
@@ -71,15 +71,15 @@ class Reader:
         self.paths[keys] = str(path.resolve())
         return path
 
-    def note_hash(self, path: Path) -> None:
+    def record_hash(self, path: Path) -> None:
         if (whole := str(path.resolve())) not in self.hashes:
             with path.open("rb") as file:
                 self.hashes[whole] = hashlib.file_digest(file, "sha256").hexdigest()
 
     def unit_keys(
         self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
-    ) -> list[tuple[Any, Complain]]:
-        """From a list or a table, as yet unchecked. Each comes with a way to complain about it."""
+    ) -> list[tuple[Any, ErrorFactory]]:
+        """From a list or a table, as yet unchecked. Each comes with a way to make_error about it."""
         if isinstance(data, list):
             found = [self._listed_unit(unit, (*keys, k)) for k, unit in enumerate(data)]
         elif isinstance(data, str) or (isinstance(data, dict) and "file" in data):
@@ -87,12 +87,12 @@ class Reader:
                 _TableFile, {"file": data} if isinstance(data, str) else data, keys
             )
             path = self.document.path((*keys, "file"), source.file)
-            with self.blaming(keys):
+            with self.errors_at(keys):
                 rows = unit_rows(Table.read(path, known, source.sheet, source.encoding), known)
-            self.note_hash(path)
+            self.record_hash(path)
             found = [
-                (_located(unit, lambda _, name: path.parent / name), complain)
-                for unit, complain in rows
+                (_located(unit, lambda _, name: path.parent / name), make_error)
+                for unit, make_error in rows
             ]
         else:
             raise self.document.error(keys, "expected a list of units, or the name of a table")
@@ -101,37 +101,42 @@ class Reader:
         return found
 
     def series(
-        self, data: Any, complain: Complain, zone: str, is_power: bool, keys: Keys | None = None
+        self,
+        data: Any,
+        make_error: ErrorFactory,
+        zone: str,
+        is_power: bool,
+        keys: Keys | None = None,
     ) -> TimeSeries:
         """From a reference at `keys`, or without them, from one whose path is already whole."""
-        source = validated(SeriesFile, data, complain)
+        source = validated(SeriesFile, data, make_error)
         path = Path(source.file) if keys is None else self.path((*keys, "file"), source.file)
         try:
-            series = in_our_units(self._series_files.read(path, source, zone), source, is_power)
+            series = convert_units(self._series_files.read(path, source, zone), source, is_power)
         except InputError as error:
-            raise complain(("file",), str(error)) from None
-        self.note_hash(path)
+            raise make_error(("file",), str(error)) from None
+        self.record_hash(path)
         return series
 
     def series_at(self, data: Any, keys: Keys, zone: str) -> TimeSeries:
         is_power = str(keys[-1]).endswith("mw") or keys == ("demand",)
-        return self.series(data, self.complainer(keys), zone, is_power, keys)
+        return self.series(data, self.error_factory(keys), zone, is_power, keys)
 
     def by_period(self, data: Any, keys: Keys, calendar: Calendar, needed: int = 0) -> Floats:
         found = self._file_or_values(data, keys, calendar)
-        with self.blaming(keys):
+        with self.errors_at(keys):
             if isinstance(found, TimeSeries):
                 return file_by_period(found, calendar, needed or calendar.periods)
             return list_by_period(found, calendar)
 
     def by_day(self, data: Any, keys: Keys, calendar: Calendar) -> Floats:
         found = self._file_or_values(data, keys, calendar)
-        with self.blaming(keys):
+        with self.errors_at(keys):
             if isinstance(found, TimeSeries):
                 return file_by_day(found, calendar)
             return list_by_day(found, calendar)
 
-    def complainer(self, under: Keys) -> Complain:
+    def error_factory(self, under: Keys) -> ErrorFactory:
         return lambda keys, cause: self.document.error((*under, *keys), cause)
 
     def _file_or_values(
@@ -140,14 +145,14 @@ class Reader:
         if isinstance(data, dict):
             return self.series_at(data, keys, calendar.zone.key)
 
-        def complain(at: Keys, cause: str) -> InputError:
+        def make_error(at: Keys, cause: str) -> InputError:
             return self.document.error((*keys, *(at[1:] if isinstance(data, list) else ())), cause)
 
-        return validated(_Values, {"values": data}, complain).values
+        return validated(_Values, {"values": data}, make_error).values
 
-    def _listed_unit(self, unit: Any, under: Keys) -> tuple[Any, Complain]:
+    def _listed_unit(self, unit: Any, under: Keys) -> tuple[Any, ErrorFactory]:
         located = _located(unit, lambda key, name: self.document.path((*under, key, "file"), name))
-        return located, self.complainer(under)
+        return located, self.error_factory(under)
 
 
 def _located(unit: Any, locate: Callable[[str, str], Path]) -> Any:
@@ -158,16 +163,16 @@ def _located(unit: Any, locate: Callable[[str, str], Path]) -> Any:
     return unit
 
 
-def unit_of(keys: Any, complain: Complain) -> Unit:
+def unit_of(keys: Any, make_error: ErrorFactory) -> Unit:
     if isinstance(keys, dict) and isinstance(keys.get("kind"), str):
         keys = keys | {"kind": keys["kind"].strip().lower()}
     try:
         kind = kind_of(keys)
     except LookupError as error:
-        raise complain(("kind",), str(error)) from None
+        raise make_error(("kind",), str(error)) from None
     for key in sorted(
         keys.keys() & UNIT_KEYS - kind.model_fields.keys() if isinstance(keys, dict) else ()
     ):
         owners = " or ".join(name for name, other in KINDS.items() if key in other.model_fields)
-        raise complain((key,), f"this key needs kind: {owners}")
-    return validated(kind, keys, complain)
+        raise make_error((key,), f"this key needs kind: {owners}")
+    return validated(kind, keys, make_error)

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, PydanticUserError, create_model
 
 from marketsim.inputs.config.document import Keys
 from marketsim.inputs.config.file_reference import SeriesFile
-from marketsim.inputs.config.validation import Complain, validated
+from marketsim.inputs.config.validation import ErrorFactory, validated
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputError, InputWarning, own_traceback, suggest
 from marketsim.model.time.calendar import Calendar
@@ -48,17 +48,17 @@ class Plugin:
     options: type[BaseModel]
 
     def build(
-        self, options: Mapping[str, Any], complain: Complain, owner: str
+        self, options: Mapping[str, Any], make_error: ErrorFactory, owner: str
     ) -> tuple[Guard, dict[str, Any]]:
         """The strategy behind its guard, and its options with their defaults filled in."""
         try:
-            checked = validated(self.options, options, complain)
+            checked = validated(self.options, options, make_error)
             strategy = checked if self.options is self.cls else self.cls(**dict(checked))
         except InputError:
             raise
         except (Exception, SystemExit) as error:
             cause = f"{self.name} could not be built:\n{own_traceback(error)}"
-            raise complain((), cause) from None
+            raise make_error((), cause) from None
         # An option whose default is no plain value is left to that default.
         full = {
             key: value
@@ -80,7 +80,7 @@ def find(kind: str, name: str, reader: "Reader", keys: Keys) -> Plugin:
     if reference := split_reference(name):
         path = reader.document.path(keys, reference[0]).resolve()
         if path not in reader.modules:
-            reader.modules[path] = load_module(path, reader.note_hash)
+            reader.modules[path] = load_module(path, reader.record_hash)
         cls = _class_in(reader.modules[path], path, reference[1])
         name, whole = (f"{file}:{reference[1]}" for file in (path.name, path))
     else:
@@ -102,7 +102,7 @@ def read_strategy(
         cause = f"expected a name, a class as file.py:Class, or keys that include '{choice}'"
         raise reader.document.error(keys, cause)
     options = dict(data) if isinstance(data, dict) else {choice: data or default}
-    with reader.blaming(keys):
+    with reader.errors_at(keys):
         plugin = find(kind, str(options.pop(choice, default)), reader, (*keys, choice))
     own = plugin.options.model_fields
     known = [choice, *own, *shared.model_fields]
@@ -115,7 +115,7 @@ def read_strategy(
     common = [key for key in shared.model_fields if key not in own or kind != "forecasters"]
     rest = reader.validate(shared, {key: options[key] for key in common if key in options}, keys)
     options = {key: value for key, value in options.items() if key in own or key not in common}
-    strategy, full = plugin.build(options, reader.complainer(keys), owner)
+    strategy, full = plugin.build(options, reader.error_factory(keys), owner)
     settings = {choice: plugin.reference, **full}
     return strategy, rest, settings | rest.model_dump(mode="json", include=set(common))
 

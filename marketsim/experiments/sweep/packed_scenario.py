@@ -45,7 +45,9 @@ class PackedScenario:
                     raise InputError(f"{path}: it changed while it was being read; try again")
             anchor, *parts = Path(path).parts
             files[path] = _File((anchor.strip(":/\\"), *parts), contents[digest])
-        located = {named: str(path.resolve()) for named, path in reader.document.located.items()}
+        located = {
+            named: str(path.resolve()) for named, path in reader.document.resolved_paths.items()
+        }
         return cls(recipe.name, reader.document, located, files), scenario
 
     @contextmanager
@@ -67,7 +69,7 @@ class PackedScenario:
 
     def load(self, seed: int, places: dict[str, Path]) -> Scenario:
         document = self.document.copy()
-        document.located = {
+        document.resolved_paths = {
             named: places.get(path, Path(path)) for named, path in self.located.items()
         }
         recipe = ScenarioSource(self.name, document).with_overrides({"seed": seed})

@@ -13,7 +13,7 @@ from marketsim.inputs.case.keys import (
 )
 from marketsim.inputs.case.reader import Case, CaseReader
 from marketsim.inputs.case.requirements import group_rows, requirements
-from marketsim.inputs.config.validation import Complain, validated
+from marketsim.inputs.config.validation import ErrorFactory, validated
 from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.schema import NonNegative, NonNegativeSeries, Number
@@ -53,7 +53,9 @@ class BalancingUnit(Unit):
 def balancing_case(reader: CaseReader) -> Case:
     case = reader.validate(BalancingCaseKeys, reader.data)
     listed = reader.unit_keys(case.units, ("units",), BalancingUnit.model_fields)
-    units = [(validated(BalancingUnit, keys, complain), complain) for keys, complain in listed]
+    units = [
+        (validated(BalancingUnit, keys, make_error), make_error) for keys, make_error in listed
+    ]
     check_thermal(units, "balancing")
     fleet = fleet_of(units, case.period_h, count_periods(reader, requirements(case), units))
     zeros = np.zeros(fleet.available_mw.shape)
@@ -71,18 +73,18 @@ def balancing_case(reader: CaseReader) -> Case:
     return Case(problem, window=case.window)
 
 
-def _ladders_of(units: Sequence[tuple[BalancingUnit, Complain]], periods: int) -> Ladders:
+def _ladders_of(units: Sequence[tuple[BalancingUnit, ErrorFactory]], periods: int) -> Ladders:
     steps = max(max(map(len, unit.offers)) + max(map(len, unit.bids)) for unit, _ in units)
     notified_mw = np.array([np.resize(unit.notified_mw, periods) for unit, _ in units])
     edges_mw = np.zeros((len(units), periods, max(steps, 1) + 1))
     prices = np.zeros((len(units), periods, max(steps, 1)))
-    for i, (unit, complain) in enumerate(units):
+    for i, (unit, make_error) in enumerate(units):
         for t in range(periods):
             offers, bids = (side[t % len(side)] for side in (unit.offers, unit.bids))
             upward = [step for step in (*reversed(bids), *offers) if step[0] > 0]
             if any(low[1] > high[1] for low, high in pairwise(upward)):
                 cause = "offers must rise and bids must fall, with no bid above an offer"
-                raise complain((), f"period {t + 1}: {cause}")
+                raise make_error((), f"period {t + 1}: {cause}")
             upward += [(0.0, upward[-1][1] if upward else 0.0)] * (prices.shape[2] - len(upward))
             widths_mw, prices[i, t] = np.array(upward).T
             foot_mw = notified_mw[i, t] - sum(mw for mw, _ in bids)

@@ -7,7 +7,7 @@ import numpy as np
 
 from marketsim.inputs.cascades import check_cascades
 from marketsim.inputs.config.document import Keys
-from marketsim.inputs.config.validation import Complain
+from marketsim.inputs.config.validation import ErrorFactory
 from marketsim.inputs.reader import Reader
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InfeasibleError
@@ -22,7 +22,7 @@ _UNIT_SERIES = ("must_run", "available_mw", "inflow_mw", "notified_mw", "offers"
 def count_periods(
     reader: Reader,
     series: dict[Keys, Any],
-    units: Sequence[tuple[Unit, Complain]],
+    units: Sequence[tuple[Unit, ErrorFactory]],
     most: int = MOST_PERIODS,
 ) -> int:
     """The length of the first series that is not a single value."""
@@ -37,18 +37,18 @@ def count_periods(
     return periods
 
 
-def fleet_of(units: Sequence[tuple[Unit, Complain]], period_h: float, periods: int) -> Fleet:
+def fleet_of(units: Sequence[tuple[Unit, ErrorFactory]], period_h: float, periods: int) -> Fleet:
     names: set[str] = set()
-    for unit, complain in units:
+    for unit, make_error in units:
         if unit.name in names:
-            raise complain(("name",), "another unit has this name")
+            raise make_error(("name",), "another unit has this name")
         names.add(unit.name)
         for key in _UNIT_SERIES:
             if (length := len(getattr(unit, key, None) or ())) not in (0, 1, periods):
-                raise complain((key,), _wrong_length(length, periods))
+                raise make_error((key,), _wrong_length(length, periods))
         for key in unit.scenario_keys:
             if getattr(unit, key) not in (type(unit).model_fields[key].default, 0):
-                raise complain((key,), "this key has a meaning only in a scenario")
+                raise make_error((key,), "this key has a meaning only in a scenario")
     check_cascades(units)
     fleet = Fleet.of([unit for unit, _ in units], period_h, periods)
     never_out = np.logical_and.accumulate(~fleet.out, axis=1)
@@ -75,11 +75,13 @@ def check_cap(fleet: Fleet, demand_mw: Floats) -> None:
         )
 
 
-def check_thermal(units: Sequence[tuple[Unit, Complain]], problem: str) -> None:
-    for unit, complain in units:
+def check_thermal(units: Sequence[tuple[Unit, ErrorFactory]], problem: str) -> None:
+    for unit, make_error in units:
         for key in ("kind", "slow_start"):
             if getattr(unit, key) != Unit.model_fields[key].default:
-                raise complain((key,), f"a {problem} case takes thermal units, with no slow_start")
+                raise make_error(
+                    (key,), f"a {problem} case takes thermal units, with no slow_start"
+                )
 
 
 def _wrong_length(length: int, periods: int) -> str:

@@ -33,11 +33,13 @@ def profit_case(reader: CaseReader) -> Case:
     look_ahead_h = None
     if case.roll or (case.roll is None and periods > _MOST_UNROLLED_PERIODS):
         look_ahead_h = 24.0 if case.look_ahead_h is None else case.look_ahead_h
-        for unit, complain in units:
+        for unit, make_error in units:
             if unit.slow_start:
-                raise complain(("slow_start",), "a case that rolls cannot have it; set roll: false")
+                raise make_error(
+                    ("slow_start",), "a case that rolls cannot have it; set roll: false"
+                )
             if (store := unit.store) and store.spills and store.value_per_mwh is None:
-                raise complain(
+                raise make_error(
                     (), "in a case that rolls, give water_value, or each day would use all it could"
                 )
     elif case.look_ahead_h is not None:

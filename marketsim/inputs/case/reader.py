@@ -6,7 +6,7 @@ from typing import Any
 
 from marketsim.inputs.case.series import CaseSeries
 from marketsim.inputs.config.document import Document, Keys
-from marketsim.inputs.config.validation import Complain
+from marketsim.inputs.config.validation import ErrorFactory
 from marketsim.inputs.reader import Reader, unit_of
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.redispatch import RedispatchProblem
@@ -33,25 +33,28 @@ class CaseReader(Reader):
 
     def unit_keys(
         self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
-    ) -> list[tuple[Any, Complain]]:
+    ) -> list[tuple[Any, ErrorFactory]]:
         return [
-            (self.files.of_unit(unit, complain), complain)
-            for unit, complain in super().unit_keys(data, keys, known)
+            (self.files.of_unit(unit, make_error), make_error)
+            for unit, make_error in super().unit_keys(data, keys, known)
         ]
 
-    def units(self, data: Any, keys: Keys) -> list[tuple[Unit, Complain]]:
+    def units(self, data: Any, keys: Keys) -> list[tuple[Unit, ErrorFactory]]:
         return [
-            (unit_of(unit, complain), complain) for unit, complain in self.unit_keys(data, keys)
+            (unit_of(unit, make_error), make_error)
+            for unit, make_error in self.unit_keys(data, keys)
         ]
 
 
-def with_reservoirs(reader: CaseReader, units: Any, reservoirs: Any) -> list[tuple[Unit, Complain]]:
+def with_reservoirs(
+    reader: CaseReader, units: Any, reservoirs: Any
+) -> list[tuple[Unit, ErrorFactory]]:
     found = [] if reservoirs and not units else reader.units(units, ("units",))
-    for keys, complain in reader.unit_keys(reservoirs, ("reservoirs",)) if reservoirs else ():
+    for keys, make_error in reader.unit_keys(reservoirs, ("reservoirs",)) if reservoirs else ():
         found.append(
             (
-                unit_of({"kind": "hydro", **keys} if isinstance(keys, dict) else keys, complain),
-                complain,
+                unit_of({"kind": "hydro", **keys} if isinstance(keys, dict) else keys, make_error),
+                make_error,
             )
         )
     return found

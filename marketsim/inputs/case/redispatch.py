@@ -18,13 +18,13 @@ def redispatch_case(reader: CaseReader) -> Case:
     check_thermal(units, "redispatch")
     grid = read_grid(case.grid, (), reader)
     running = []
-    for unit, complain in units:
+    for unit, make_error in units:
         if case.grid:
-            check_bus(unit, grid, complain)
+            check_bus(unit, grid, make_error)
         if (unit.initial_h or 0) < 0:
-            raise complain(("initial_h",), "in a redispatch problem every unit is on")
+            raise make_error(("initial_h",), "in a redispatch problem every unit is on")
         update = {"initial_h": unit.initial_h or LONG_H, "bus": unit.bus if case.grid else None}
-        running.append((unit.model_copy(update=update), complain))
+        running.append((unit.model_copy(update=update), make_error))
     count_periods(reader, {("demand_mw",): case.demand_mw}, [])
     uncovered = np.array(case.uncovered_load, dtype=float).reshape(-1, 2)
     fleet, levels_mw = fleet_of(running, case.period_h, 1), np.array(case.demand_mw)

@@ -11,7 +11,7 @@ from marketsim.inputs.case.keys import (
     Group,
 )
 from marketsim.inputs.config.document import Keys
-from marketsim.inputs.config.validation import Complain
+from marketsim.inputs.config.validation import ErrorFactory
 from marketsim.model.errors import suggest
 from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.units.fleet import Fleet
@@ -24,19 +24,19 @@ def requirements(case: CostCaseKeys | BalancingCaseKeys) -> dict[Keys, Any]:
     return series
 
 
-def group_rows(groups: Sequence[Group], fleet: Fleet, complain: Complain) -> OutputRows:
+def group_rows(groups: Sequence[Group], fleet: Fleet, make_error: ErrorFactory) -> OutputRows:
     names = [unit.name for unit in fleet.units]
     weights = np.zeros((len(names), len(groups), fleet.periods))
     min_mw, max_mw = np.zeros((2, len(groups), fleet.periods))
     for k, group in enumerate(groups):
         for name in group.units:
             if name not in names:
-                raise complain(
+                raise make_error(
                     ("groups", k, "units"), f"no unit is named '{name}'; {suggest(name, names)}"
                 )
             weights[names.index(name), k] = 1
         min_mw[k], max_mw[k] = group.min_mw or -np.inf, group.max_mw or np.inf
         if (min_mw[k] > max_mw[k]).any():
-            raise complain(("groups", k), "min_mw is above max_mw")
+            raise make_error(("groups", k), "min_mw is above max_mw")
     labels = (f"the limit of group {k + 1} ({', '.join(g.units)})" for k, g in enumerate(groups))
     return OutputRows(tuple(labels), weights, min_mw, max_mw)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from marketsim.inputs.config.document import Keys
-from marketsim.inputs.config.validation import Complain, within
+from marketsim.inputs.config.validation import ErrorFactory, under_key
 from marketsim.inputs.reader import Reader
 from marketsim.inputs.scenario.keys import MOST_DAYS, Day, Zone
 from marketsim.inputs.timeseries.series import TimeSeries
@@ -51,27 +51,27 @@ class CaseSeries:
             return data
         if isinstance(data, dict) and "file" in data and keys:
             series = self._reader.series_at(data, keys, self._span.timezone)
-            return self._values(series, self._reader.complainer(keys))
+            return self._values(series, self._reader.error_factory(keys))
         if isinstance(data, dict):
             return {key: self.resolved(value, (*keys, key)) for key, value in data.items()}
         if keys == ("groups",) and isinstance(data, list):
             return [self.resolved(value, (*keys, k)) for k, value in enumerate(data)]
         return data
 
-    def of_unit(self, unit: Any, complain: Complain) -> Any:
+    def of_unit(self, unit: Any, make_error: ErrorFactory) -> Any:
         for key, data in unit.items() if isinstance(unit, dict) else ():
             if isinstance(data, dict):
-                own = within(complain, key)
+                own = under_key(make_error, key)
                 series = self._reader.series(data, own, self._span.timezone, key.endswith("_mw"))
                 unit = unit | {key: self._values(series, own)}
         return unit
 
-    def _values(self, series: TimeSeries, complain: Complain) -> list[float]:
+    def _values(self, series: TimeSeries, make_error: ErrorFactory) -> list[float]:
         try:
             self._edges_s = self._edges_of(series) if self._edges_s is None else self._edges_s
             return series.means(self._edges_s, len(self._edges_s) - 1).tolist()
         except InputError as error:
-            raise complain((), str(error)) from None
+            raise make_error((), str(error)) from None
 
     def _edges_of(self, series: TimeSeries) -> Ints:
         span, zone = self._span, ZoneInfo(self._span.timezone)

@@ -39,7 +39,7 @@ class Document:
     data: dict[str, Any] = field(default_factory=dict)
     _sources: list[_Source] = field(default_factory=list)
     # Where each file name led. A worker of a sweep points these at its own copies.
-    located: dict[tuple[Keys, str], Path] = field(default_factory=dict)
+    resolved_paths: dict[tuple[Keys, str], Path] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path) -> "Document":
@@ -63,7 +63,7 @@ class Document:
         return Document(merge(base.data, self.data), [*base._sources, *self._sources])
 
     def copy(self) -> "Document":
-        return Document(copy.deepcopy(self.data), list(self._sources), dict(self.located))
+        return Document(copy.deepcopy(self.data), list(self._sources), dict(self.resolved_paths))
 
     def set(self, dotted_key: str, value: Any) -> None:
         self.apply(Override(dotted_key, value))
@@ -92,14 +92,14 @@ class Document:
 
     def path(self, keys: Keys, name: str) -> Path:
         """A path is relative to the file that names it."""
-        if (keys, name) not in self.located:
+        if (keys, name) not in self.resolved_paths:
             source, _ = self._origin(keys)
             folder = source.folder if source.cwd == Path.cwd() else source.cwd / source.folder
             path = folder / Path(name).expanduser()
             if not path.exists() and "\\" in name:
                 path = self.path(keys, name.replace("\\", "/"))
-            self.located[keys, name] = path
-        return self.located[keys, name]
+            self.resolved_paths[keys, name] = path
+        return self.resolved_paths[keys, name]
 
     def _origin(self, keys: Keys) -> tuple[_Source, int]:
         """The last source that holds the most of these keys."""

@@ -11,7 +11,7 @@ from marketsim.inputs.config.document import Keys
 from marketsim.model.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
-Complain = Callable[[Keys, str], InputError]
+ErrorFactory = Callable[[Keys, str], InputError]
 
 _MOST_ERRORS = 20
 _PLAIN_WORDS = {
@@ -32,11 +32,11 @@ class SchemaError(InputError):
         self.places = places
 
 
-def within(complain: Complain, key: str | int) -> Complain:
-    return lambda keys, cause: complain((key, *keys), cause)
+def under_key(make_error: ErrorFactory, key: str | int) -> ErrorFactory:
+    return lambda keys, cause: make_error((key, *keys), cause)
 
 
-def validated(schema: type[Model], data: Any, complain: Complain, under: Keys = ()) -> Model:
+def validated(schema: type[Model], data: Any, make_error: ErrorFactory, under: Keys = ()) -> Model:
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
@@ -52,7 +52,7 @@ def validated(schema: type[Model], data: Any, complain: Complain, under: Keys = 
             for e in errors
         ]
         messages = [
-            str(complain((*under, *place), _cause(schema, e)))
+            str(make_error((*under, *place), _cause(schema, e)))
             for place, e in zip(places, errors[:_MOST_ERRORS], strict=False)
         ]
         raise SchemaError("\n".join(messages), places) from None

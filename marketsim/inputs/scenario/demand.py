@@ -32,10 +32,10 @@ def read_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reader) 
         series = reader.series_at(
             demand.model_dump(include=set(SeriesFile.model_fields)), keys, calendar.zone.key
         )
-        with reader.blaming((*keys, "file")):
+        with reader.errors_at((*keys, "file")):
             demand_mw, peak_mw = non_negative(series, calendar), float(series.values.max())
     elif demand.mw:
-        with reader.blaming((*keys, "mw")):
+        with reader.errors_at((*keys, "mw")):
             demand_mw, peak_mw = list_by_period(demand.mw, calendar), max(demand.mw)
     elif demand.peak_mw or grid.branch_names:
         return _synthetic(calendar) * (demand.peak_mw or grid.load_mva.real.sum())

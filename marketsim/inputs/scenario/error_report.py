@@ -18,17 +18,17 @@ _MOST_SHOWN = 20
 class ErrorReport:
     def __init__(self) -> None:
         self.messages: list[str] = []
-        self.spoilt: set[str] = set()  # top-level keys whose values cannot be relied on
+        self.invalid_keys: set[str] = set()  # top-level keys whose values cannot be relied on
 
     def attempt(
-        self, read: Callable[[], Value], instead: Value, *needs: str, spoils: str = ""
+        self, read: Callable[[], Value], instead: Value, *needs: str, invalidates: str = ""
     ) -> Value:
         """A failure that may only follow from a key that is spoilt is not reported."""
         try:
             return read()
         except InputError as error:
-            self.messages += str(error).splitlines() * self.spoilt.isdisjoint(needs)
-            self.spoilt.add(spoils)
+            self.messages += str(error).splitlines() * self.invalid_keys.isdisjoint(needs)
+            self.invalid_keys.add(invalidates)
             return instead
 
     def settings(self, reader: Reader) -> Settings:
@@ -45,7 +45,7 @@ class ErrorReport:
         except InputError:
             raise InputError("\n".join(self.messages)) from None
 
-    def raise_any(self) -> None:
+    def raise_if_any(self) -> None:
         if messages := list(dict.fromkeys(self.messages)):
             more = [f"and {len(messages) - _MOST_SHOWN} more"] * (len(messages) > _MOST_SHOWN)
             raise InputError("\n".join(messages[:_MOST_SHOWN] + more))
@@ -54,7 +54,7 @@ class ErrorReport:
         top = str(place[0])
         if top not in Settings.model_fields:
             # A misspelt key may have been meant for any of those that are missing.
-            self.spoilt |= set(get_close_matches(top, Settings.model_fields, 1))
+            self.invalid_keys |= set(get_close_matches(top, Settings.model_fields, 1))
         if top == "events" and len(place) > 1 and top in data:
             # The others keep their numbers.
             data[top][place[1]] = {"at": "1900-01-01", "scale_demand": 1, "for_h": 1e9}
@@ -63,5 +63,5 @@ class ErrorReport:
         ):
             del data[top][place[1]][place[2]]
         else:
-            self.spoilt.add(top)
+            self.invalid_keys.add(top)
             data.pop(top, None)

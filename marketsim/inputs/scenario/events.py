@@ -41,15 +41,15 @@ class Event:
         return slice(max(self.first, 0), max(self.end, 0))
 
 
-def scripted(
+def scripted_event(
     k: int, spec: Settings, units: Sequence[Unit], grid: Grid, calendar: Calendar, reader: Reader
 ) -> Event:
     event = spec.events[k]
-    with reader.blaming(("events", k, "at")):
+    with reader.errors_at(("events", k, "at")):
         first = period_starting(event.at, calendar)
     end = first + math.ceil(event.for_h / PERIOD_H - 1e-9) if event.for_h else 10**9
     lasting = f" for {event.for_h:g} h" if event.for_h else ""
-    with reader.blaming(("events", k, event.action if event.bus is None else "bus")):
+    with reader.errors_at(("events", k, event.action if event.bus is None else "bus")):
         text, effects = _effects(event, lasting, spec, units, grid)
     # A strategy already acts on the day before the first.
     if end <= (calendar.day(0).orders_due if event.genco else 0) or first >= calendar.periods:

@@ -25,7 +25,7 @@ def read_expectations(
     for k, own in enumerate(expect):
         ends = []
         for key, moment in (("from", own.start), ("to", own.to)):
-            with reader.blaming(("expect", k, key)):
+            with reader.errors_at(("expect", k, key)):
                 ends.append(None if moment is None else period_starting(moment, calendar))
         first, end = ends
         if first is not None and end is not None and first >= end:

@@ -8,7 +8,7 @@ import numpy as np
 
 from marketsim.inputs.cascades import check_cascades
 from marketsim.inputs.config.file_reference import SeriesFile
-from marketsim.inputs.config.validation import Complain, validated, within
+from marketsim.inputs.config.validation import ErrorFactory, under_key, validated
 from marketsim.inputs.grids import check_bus
 from marketsim.inputs.reader import MOST_UNITS, Reader, unit_of
 from marketsim.inputs.scenario.error_report import ErrorReport
@@ -44,16 +44,16 @@ class FleetReader:
     calendar: Calendar
     grid: Grid
     reader: Reader
-    mistakes: ErrorReport
+    errors: ErrorReport
 
     def read(self) -> OwnedUnits:
-        attempt = self.mistakes.attempt
+        attempt = self.errors.attempt
         nothing: Floats = np.zeros(self.calendar.planned_periods)
-        listed: dict[str, list[tuple[Any, Complain]]] = {
+        listed: dict[str, list[tuple[Any, ErrorFactory]]] = {
             owner: attempt(
                 partial(self.reader.unit_keys, genco.units, ("gencos", owner, "units")),
                 [],
-                spoils="gencos",
+                invalidates="gencos",
             )
             for owner, genco in self.spec.gencos.items()
         }
@@ -61,24 +61,24 @@ class FleetReader:
         units, owners, given, series = list[Unit](), [], [], []
         for owner, entries in listed.items():
             own = []
-            for keys, complain in entries:
-                read_unit = partial(self._unit, keys, complain, units)
-                if not (found := attempt(read_unit, None, spoils="gencos")):
+            for keys, make_error in entries:
+                read_unit = partial(self._unit, keys, make_error, units)
+                if not (found := attempt(read_unit, None, invalidates="gencos")):
                     # It keeps its name, so that an event that names it is no second mistake.
                     name = as_spelt(keys.get("name")) if isinstance(keys, dict) else None
                     units.append(Unit.model_construct(name=str(name), p_max_mw=np.inf))
                     continue
                 unit, as_given = found
-                attempt(partial(check_bus, unit, self.grid, complain), None, "grid")
-                attempt(partial(self._check_fuel, unit, complain), None, "fuel_prices")
+                attempt(partial(check_bus, unit, self.grid, make_error), None, "grid")
+                attempt(partial(self._check_fuel, unit, make_error), None, "fuel_prices")
                 readers = (
-                    partial(self._series, unit, key, as_given.get(key), complain)
+                    partial(self._series, unit, key, as_given.get(key), make_error)
                     for key in _SERIES_KEYS
                 )
                 series.append([attempt(read, nothing, *CALENDAR_KEYS) for read in readers])
                 defaults = {key: type(unit).model_fields[key].default for key in as_given}
                 units.append(unit.model_copy(update=defaults))
-                own.append((unit, complain))
+                own.append((unit, make_error))
                 owners.append(owner)
                 given.append(as_given)
             attempt(partial(check_cascades, own, f"of {owner} "), None, "gencos")
@@ -95,34 +95,34 @@ class FleetReader:
             )
 
     def _unit(
-        self, keys: Any, complain: Complain, earlier: list[Unit]
+        self, keys: Any, make_error: ErrorFactory, earlier: list[Unit]
     ) -> tuple[Unit, dict[str, Any]]:
         """The unit, and its series as they were given."""
         pairs = keys.items() if isinstance(keys, dict) else ()
         files = {key: data for key, data in pairs if key in _SERIES_KEYS and isinstance(data, dict)}
-        unit = unit_of(keys | dict.fromkeys(files, 0) if files else keys, complain)
+        unit = unit_of(keys | dict.fromkeys(files, 0) if files else keys, make_error)
         files = {
-            key: validated(SeriesFile, data, within(complain, key)).model_dump(
+            key: validated(SeriesFile, data, under_key(make_error, key)).model_dump(
                 mode="json", exclude_none=True
             )
             for key, data in files.items()
         }
         if unit.name in (*(other.name for other in earlier), *self.spec.suppliers):
-            raise complain(("name",), "another unit, or a supplier, has this name")
+            raise make_error(("name",), "another unit, or a supplier, has this name")
         for key in unit.case_keys:
             if getattr(unit, key):
-                raise complain(
+                raise make_error(
                     (key,), "this key has a meaning only in a case, for `marketsim solve`"
                 )
         lists = unit.model_dump(mode="json", include=set(_SERIES_KEYS), exclude_defaults=True)
         return unit, lists | files
 
-    def _check_fuel(self, unit: Unit, complain: Complain) -> None:
+    def _check_fuel(self, unit: Unit, make_error: ErrorFactory) -> None:
         if unit.fuel and unit.fuel not in self.spec.fuel_prices:
             hint = suggest(unit.fuel, self.spec.fuel_prices)
-            raise complain(("fuel",), f"fuel_prices has no '{unit.fuel}'; {hint}")
+            raise make_error(("fuel",), f"fuel_prices has no '{unit.fuel}'; {hint}")
 
-    def _series(self, unit: Unit, key: str, given: Any, complain: Complain) -> Floats:
+    def _series(self, unit: Unit, key: str, given: Any, make_error: ErrorFactory) -> Floats:
         calendar = self.calendar
         if given is None and key == "available_mw" and isinstance(unit, Weathered):
             return unit.modelled_mw(weather_of(unit, calendar, self.spec.seed), calendar).round(6)
@@ -130,11 +130,11 @@ class FleetReader:
             return np.full(calendar.planned_periods, unit.p_max_mw * (key == "available_mw"))
         if isinstance(given, dict):
             given = self.reader.series(
-                given, within(complain, key), calendar.zone.key, key.endswith("_mw")
+                given, under_key(make_error, key), calendar.zone.key, key.endswith("_mw")
             )
         try:
             if isinstance(given, list):
                 return list_by_period(given, calendar)
             return non_negative(given, calendar)
         except ValueError as error:
-            raise complain((key,), str(error)) from None
+            raise make_error((key,), str(error)) from None

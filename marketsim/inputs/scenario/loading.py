@@ -80,25 +80,36 @@ def load(
 
 def build(recipe: ScenarioSource, reader: Reader) -> Scenario:
     """`reader` is the recipe's, and afterwards knows every file that was read."""
-    mistakes = ErrorReport()
-    spec, attempt = mistakes.settings(reader), mistakes.attempt
+    errors = ErrorReport()
+    spec, attempt = errors.settings(reader), errors.attempt
     calendar = Calendar(spec.start, spec.days, ZoneInfo(spec.timezone))
     grid = attempt(
-        partial(read_grid, spec.grid, spec.ratings_mva, reader), Grid.single_bus(), spoils="grid"
+        partial(read_grid, spec.grid, spec.ratings_mva, reader),
+        Grid.single_bus(),
+        invalidates="grid",
     )
-    fleet = FleetReader(spec, calendar, grid, reader, mistakes).read()
+    fleet = FleetReader(spec, calendar, grid, reader, errors).read()
     units, owners = fleet.units, fleet.owners
 
     def read(function: Callable[..., Any], *arguments: Any, needs: tuple[str, ...] = ()) -> Any:
         return attempt(partial(function, *arguments), None, *CALENDAR_KEYS, *needs)
 
     scripted = [
-        read(events.scripted, k, spec, units, grid, calendar, reader, needs=("grid", "fuel_prices"))
+        read(
+            events.scripted_event,
+            k,
+            spec,
+            units,
+            grid,
+            calendar,
+            reader,
+            needs=("grid", "fuel_prices"),
+        )
         or Event("", 0, 0, False, "")
         for k in range(len(spec.events))
     ]
     companies = [
-        parties.read_company(n, spec, scripted, calendar, reader, mistakes) for n in spec.gencos
+        parties.read_company(n, spec, scripted, calendar, reader, errors) for n in spec.gencos
     ]
     operator = read(parties.read_operator, spec.iso, [u.name for u in units], calendar, reader)
     opening, first_day = spec.market.opening_price, calendar.day(0).end
@@ -116,7 +127,7 @@ def build(recipe: ScenarioSource, reader: Reader) -> Scenario:
         "contracts": read(parties.read_contracts, spec, calendar, reader, needs=("suppliers",)),
         "expectations": read(read_expectations, spec.expect, calendar, reader),
     }
-    mistakes.raise_any()
+    errors.raise_if_any()
     scenario = Scenario(
         recipe.name,
         recipe,

@@ -60,13 +60,13 @@ def read_company(
     happenings: Sequence[Event],
     calendar: Calendar,
     reader: Reader,
-    mistakes: ErrorReport,
+    errors: ErrorReport,
 ) -> tuple[Company, dict[str, Any]]:
     """The company, and its strategies' settings in full. `happenings` are by event."""
 
     def strategy(role: str, data: Any, *keys: str | int) -> tuple[dict[str, Any], dict[str, Any]]:
         read = partial(_strategy, name, role, data, (*keys, role), calendar, reader)
-        return mistakes.attempt(read, None, *settings.CALENDAR_KEYS) or _strategy(
+        return errors.attempt(read, None, *settings.CALENDAR_KEYS) or _strategy(
             name, role, None, (role,), calendar, reader
         )
 

@@ -4,12 +4,12 @@ import re
 
 _START = r"(['=+\-@])"
 # Each is a pattern and its replacement, as both `re` and Arrow take them.
-GUARD, UNGUARD = (f"^{_START}", r"'\1"), (f"^'{_START}", r"\1")
+ESCAPE, UNESCAPE = (f"^{_START}", r"'\1"), (f"^'{_START}", r"\1")
 
 
-def guarded(text: str) -> str:
-    return re.sub(*GUARD, text)
+def escape_formula(text: str) -> str:
+    return re.sub(*ESCAPE, text)
 
 
-def unguarded(cell: str) -> str:
-    return re.sub(*UNGUARD, cell)
+def unescape_formula(cell: str) -> str:
+    return re.sub(*UNESCAPE, cell)

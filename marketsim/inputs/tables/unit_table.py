@@ -8,9 +8,9 @@ from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
 
-from marketsim.inputs.config.validation import Complain
+from marketsim.inputs.config.validation import ErrorFactory
 from marketsim.inputs.config.yaml_text import parse_yaml
-from marketsim.inputs.tables.formulas import guarded, unguarded
+from marketsim.inputs.tables.formulas import escape_formula, unescape_formula
 from marketsim.inputs.tables.sheets import Row
 from marketsim.inputs.tables.table import Table, plain_name, split_unit
 from marketsim.model.schema import as_spelt
@@ -30,7 +30,7 @@ _MEASURES = {
 }
 
 
-def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any], Complain]]:
+def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any], ErrorFactory]]:
     columns, rows = _columns(table, keys), list(table.rows)
     while len(rows) > 1 and not any(rows[-1].cells[1:]):
         table.warn(rows.pop(), "it has only one cell, so it is taken for a footer")
@@ -38,7 +38,7 @@ def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any],
     def value(row: Row, key: str) -> Any:
         cell = row.cells[columns[key]]
         if key in _TEXT_KEYS:
-            return unguarded(cell)
+            return unescape_formula(cell)
         if cell.lower() in _TRUTH_WORDS:
             return cell
         if cell.startswith(("[", "{")):
@@ -48,14 +48,14 @@ def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any],
     def is_given(row: Row, key: str) -> bool:
         return row.cells[columns[key]].lower() not in (("",) if key == "name" else _BLANKS)
 
-    def complainer(row: Row) -> Complain:
+    def error_factory(row: Row) -> ErrorFactory:
         name = row.cells[columns["name"]] if "name" in columns else ""
         return lambda keys, cause: table.error(
             row, f"{'.'.join(str(part) for part in (name, *keys) if part != '')}: {cause}"
         )
 
     return [
-        ({key: value(row, key) for key in columns if is_given(row, key)}, complainer(row))
+        ({key: value(row, key) for key in columns if is_given(row, key)}, error_factory(row))
         for row in rows
     ]
 
@@ -64,7 +64,7 @@ def units_as_csv(units: list[dict[str, Any]]) -> bytes:
     def cell(unit: dict[str, Any], key: str) -> str:
         value = as_spelt(unit.get(key)) if key in _TEXT_KEYS else unit.get(key)
         if isinstance(value, str):
-            return guarded(value)
+            return escape_formula(value)
         return "" if value is None else json.dumps(value, ensure_ascii=False).removesuffix(".0")
 
     keys, text = [key for key in UNIT_KEYS if any(key in unit for unit in units)], io.StringIO()

@@ -51,7 +51,7 @@ class SeriesFiles:
         return table
 
 
-def in_our_units(series: TimeSeries, options: SeriesOptions, is_power: bool) -> TimeSeries:
+def convert_units(series: TimeSeries, options: SeriesOptions, is_power: bool) -> TimeSeries:
     """Energy per step becomes mean power."""
     values = series.values * (1 if options.scale is None else options.scale)
     if options.unit and not is_power:

@@ -12,7 +12,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from marketsim.inputs.config.document import Document
-from marketsim.inputs.tables.formulas import GUARD, UNGUARD
+from marketsim.inputs.tables.formulas import ESCAPE, UNESCAPE
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError
 from marketsim.model.time.calendar import UTC_STAMP
@@ -94,11 +94,11 @@ def _read_csv(path: Path, schema: pa.Schema) -> pa.Table:
     options = pyarrow.csv.ConvertOptions(
         column_types=schema, null_values=[""], strings_can_be_null=True
     )
-    return _with_text(pyarrow.csv.read_csv(path, convert_options=options), *UNGUARD)
+    return _with_text(pyarrow.csv.read_csv(path, convert_options=options), *UNESCAPE)
 
 
 def for_csv(table: pa.Table) -> pa.Table:
-    table = _with_text(table, *GUARD)
+    table = _with_text(table, *ESCAPE)
     if table.schema[0].type != INSTANT:
         return table
     # Without its zone the stamp is formatted as it is, and no time zone database is needed.
