@@ -25,7 +25,7 @@ from marketsim.solvers.balancing.rolling_horizon import roll
 from marketsim.solvers.compilation import compile_kernels
 from marketsim.solvers.formulation.store_constraints import StorePlanner
 from marketsim.solvers.redispatch.levels import solve_levels
-from marketsim.solvers.unit_commitment.rolling_horizon import roll_days
+from marketsim.solvers.unit_commitment.rolling_horizon import solve_day_by_day
 
 # By problem: where its methods are registered, and the default one.
 METHODS = {
@@ -103,7 +103,7 @@ def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> An
     )
     began, parts = time.perf_counter(), list[Solution]()
     if isinstance(problem, ProfitProblem) and case.look_ahead_h is not None:
-        solution, parts = roll_days(problem, solver, case.look_ahead_h, rng)
+        solution, parts = solve_day_by_day(problem, solver, case.look_ahead_h, rng)
     elif isinstance(problem, ProfitProblem | CostProblem):
         if len(stores := problem.fleet.stores):
             # It says why, if the water cannot do.

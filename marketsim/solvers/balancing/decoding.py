@@ -11,15 +11,15 @@ from marketsim.model.arrays import Floats, Records
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.solvers.backends.kernel import inner_kernel, kernel
 from marketsim.solvers.economic_dispatch.output_shifts import (
-    Margins,
+    SupplyCurves,
     balance,
     cost_per_h,
     excess_mw,
-    relieve,
+    relieve_violations,
     share_mismatch,
 )
 from marketsim.solvers.economic_dispatch.single_unit import ceiling_mw, ramp_range_mw
-from marketsim.solvers.formulation.commitment_arrays import slot_records, unit_records
+from marketsim.solvers.formulation.commitment_arrays import unit_period_records, unit_records
 
 BIT, REAL = 0, 1
 # The columns of a decoded genome's score.
@@ -62,7 +62,7 @@ def window_of(problem: BalancingProblem, wanted_mw: Floats) -> Window:
     edges, prices, factor, weights, low, high, needs, switches, pinned = (
         np.array(array, dtype=float, order="C") for array in arrays
     )
-    records = unit_records(fleet), slot_records(fleet)
+    records = unit_records(fleet), unit_period_records(fleet)
     return Window(
         *records,
         edges,
@@ -112,10 +112,10 @@ def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
             floor_mw += on * w.units[i].p_min_mw
             score[COST] += w.switch_penalties[t, i, 0 if on else 1] * (on != was_on)
         rows = w.weights[t], w.min_mw[t], w.max_mw[t]
-        m = Margins(w.edges_mw[t], w.prices[t], slopes, low_mw, high_mw, w.factor[t], *rows)
+        m = SupplyCurves(w.edges_mw[t], w.prices[t], slopes, low_mw, high_mw, w.factor[t], *rows)
         if row_price > 0:
             score[MISMATCH] += abs(balance(m, mw, w.needs_mw[t, 0]))
-            relieve(m, mw, row_price)
+            relieve_violations(m, mw, row_price)
         else:
             score[MISMATCH] += abs(share_mismatch(m, mw, w.needs_mw[t, 0]))
         score[COST] += cost_per_h(m, mw) * w.period_h

@@ -15,12 +15,12 @@ from marketsim.model.validation.validator import validate
 from marketsim.solvers.backends.highs import Highs, Outcome
 from marketsim.solvers.backends.linear_program import Matrices, Program, Term
 from marketsim.solvers.formulation.store_constraints import add_stores
-from marketsim.solvers.formulation.system_constraints import add_rows
+from marketsim.solvers.formulation.system_constraints import add_output_constraints
 from marketsim.solvers.formulation.unit_constraints import (
-    Switching,
+    CommitmentVariables,
+    add_commitment_variables,
     add_initial_state,
     add_range_and_ramps,
-    add_switching,
 )
 
 
@@ -29,7 +29,7 @@ class _Units(NamedTuple):
 
     fleet: Fleet
     program: Program
-    switching: Switching
+    switching: CommitmentVariables
     above_min: Ints
 
 
@@ -43,7 +43,7 @@ def _units_of(problem: BalancingProblem) -> _Units:
     ):
         return last
     program, span_mw = Program(), (fleet.usable_mw - fleet.limits.p_min_mw[:, None]).clip(0)
-    switching = add_switching(program, fleet)
+    switching = add_commitment_variables(program, fleet)
     above_min = program.variables(span_mw.shape, upper=span_mw)
     add_range_and_ramps(program, fleet, switching, above_min)
     units = problem.memory["units"] = _Units(fleet, program, switching, above_min)
@@ -159,7 +159,7 @@ class WindowProgram:
         program.constrain(by_period, *cover, lower=lacking_mw)
         program.constrain(by_period, (1, above_min), (1, down), lower=problem.footroom_mw)
         output: list[Term] = [(p_min_mw, is_on), (1, above_min)]
-        self._rows = add_rows(
+        self._rows = add_output_constraints(
             program, rows, output, row * fleet.period_h if problem.penalties else None
         )
         add_stores(program, fleet, output, "cautious")

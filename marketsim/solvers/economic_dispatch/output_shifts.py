@@ -16,7 +16,7 @@ _LEAST_RELIEF = 1e-4
 _MOST_ROW_CHECKS = 50_000
 
 
-class Margins(NamedTuple):
+class SupplyCurves(NamedTuple):
     """Sources with stepped marginal costs, and rows that bound weighted sums of their output."""
 
     edges_mw: Floats  # by source and edge
@@ -31,7 +31,7 @@ class Margins(NamedTuple):
 
 
 @kernel
-def cost_per_h(m: Margins, mw: Floats) -> float:
+def cost_per_h(m: SupplyCurves, mw: Floats) -> float:
     """Above the cost at each source's lowest edge."""
     cost = 0.0
     for i in range(len(mw)):
@@ -42,7 +42,7 @@ def cost_per_h(m: Margins, mw: Floats) -> float:
 
 
 @light_kernel
-def _look_both_ways(m: Margins, mw: Floats, i: int, out: Floats) -> None:
+def _look_both_ways(m: SupplyCurves, mw: Floats, i: int, out: Floats) -> None:
     """The price, slope and room of the next step up and down, per MW delivered."""
     out[_UP, _ROOM, i] = out[_DOWN, _ROOM, i] = 0.0
     factor = m.factor[i]
@@ -58,7 +58,7 @@ def _look_both_ways(m: Margins, mw: Floats, i: int, out: Floats) -> None:
 
 
 @inner_kernel
-def _next_steps(m: Margins, mw: Floats) -> Floats:
+def _next_steps(m: SupplyCurves, mw: Floats) -> Floats:
     steps = np.zeros((2, 3, len(mw)))
     for i in range(len(mw)):
         _look_both_ways(m, mw, i, steps)
@@ -66,7 +66,7 @@ def _next_steps(m: Margins, mw: Floats) -> Floats:
 
 
 @kernel
-def balance(m: Margins, mw: Floats, demand_mw: float) -> float:
+def balance(m: SupplyCurves, mw: Floats, demand_mw: float) -> float:
     """Meet demand in merit order. Returns the MW still short, negative for a surplus."""
     steps, short_mw = _next_steps(m, mw), demand_mw
     for i in range(len(mw)):
@@ -87,7 +87,7 @@ def balance(m: Margins, mw: Floats, demand_mw: float) -> float:
 
 
 @light_kernel
-def share_mismatch(m: Margins, mw: Floats, demand_mw: float) -> float:
+def share_mismatch(m: SupplyCurves, mw: Floats, demand_mw: float) -> float:
     """Meet demand in proportion to each source's room, blind to cost. Returns the MW short."""
     short_mw, room_mw = demand_mw, 0.0
     for i in range(len(mw)):
@@ -102,7 +102,7 @@ def share_mismatch(m: Margins, mw: Floats, demand_mw: float) -> float:
 
 
 @kernel
-def row_sums_mw(m: Margins, mw: Floats) -> Floats:
+def constraint_sums_mw(m: SupplyCurves, mw: Floats) -> Floats:
     sums_mw = np.zeros(len(m.min_mw))
     for i in range(len(mw)):
         for r in range(len(sums_mw)):
@@ -111,15 +111,15 @@ def row_sums_mw(m: Margins, mw: Floats) -> Floats:
 
 
 @inner_kernel
-def excess_mw(m: Margins, mw: Floats) -> float:
+def excess_mw(m: SupplyCurves, mw: Floats) -> float:
     total_mw = 0.0
-    for r, sum_mw in enumerate(row_sums_mw(m, mw)):
+    for r, sum_mw in enumerate(constraint_sums_mw(m, mw)):
         total_mw += max(sum_mw - m.max_mw[r], m.min_mw[r] - sum_mw, 0.0)
     return total_mw
 
 
 @light_kernel
-def _effect(m: Margins, sums_mw: Floats, up: int, down: int) -> tuple[float, float]:
+def _effect(m: SupplyCurves, sums_mw: Floats, up: int, down: int) -> tuple[float, float]:
     """Moving delivery between two sources: the excess removed per MW, and how far that holds."""
     relief, reach_mw = 0.0, np.inf
     for r in range(len(sums_mw)):
@@ -138,7 +138,7 @@ def _effect(m: Margins, sums_mw: Floats, up: int, down: int) -> tuple[float, flo
 
 
 @light_kernel
-def _move(m: Margins, mw: Floats, up: int, down: int, wanted_mw: float, steps: Floats) -> None:
+def _move(m: SupplyCurves, mw: Floats, up: int, down: int, wanted_mw: float, steps: Floats) -> None:
     moved_mw = min(wanted_mw, steps[_UP, _ROOM, up], steps[_DOWN, _ROOM, down])
     mw[up] += moved_mw / m.factor[up]
     mw[down] -= moved_mw / m.factor[down]
@@ -147,7 +147,7 @@ def _move(m: Margins, mw: Floats, up: int, down: int, wanted_mw: float, steps: F
 
 
 @inner_kernel
-def _pressures(m: Margins, sums_mw: Floats) -> Floats:
+def _pressures(m: SupplyCurves, sums_mw: Floats) -> Floats:
     """By source: the excess added to the rows now out of bounds, per MW delivered."""
     pressure = np.zeros(len(m.factor))
     for r, sum_mw in enumerate(sums_mw):
@@ -158,13 +158,13 @@ def _pressures(m: Margins, sums_mw: Floats) -> Floats:
 
 
 @inner_kernel
-def relieve(m: Margins, mw: Floats, row_price: float) -> None:
+def relieve_violations(m: SupplyCurves, mw: Floats, row_price: float) -> None:
     """Bring rows within bounds, by the moves that cost least per MW of relief, up to a price."""
     if excess_mw(m, mw) <= _TINY_MW:
         return
     steps, checks = _next_steps(m, mw), 0
     for _ in range(_MOST_MOVES):
-        sums_mw, best_price, best = row_sums_mw(m, mw), row_price, (-1, -1, 0.0)
+        sums_mw, best_price, best = constraint_sums_mw(m, mw), row_price, (-1, -1, 0.0)
         pressure = _pressures(m, sums_mw)
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
@@ -186,11 +186,11 @@ def relieve(m: Margins, mw: Floats, row_price: float) -> None:
 
 
 @kernel
-def economise(m: Margins, mw: Floats, heed_rows: bool) -> None:
+def shift_to_cheaper(m: SupplyCurves, mw: Floats, heed_rows: bool) -> None:
     """Move delivery from dear sources to cheap ones."""
     steps, checks = _next_steps(m, mw), 0
     for _ in range(_MOST_MOVES):
-        sums_mw, best_saving, best = row_sums_mw(m, mw), 1e-4, (-1, -1, 0.0)
+        sums_mw, best_saving, best = constraint_sums_mw(m, mw), 1e-4, (-1, -1, 0.0)
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
                 saving = steps[_DOWN, _PRICE, down] - steps[_UP, _PRICE, up]

@@ -69,7 +69,7 @@ def commitment_arrays_of(problem: CommitmentProblem) -> CommitmentArrays:
     units = unit_records(fleet)
     return CommitmentArrays(
         units,
-        with_transitions(units, slot_records(fleet), 0.0, fleet.period_h),
+        with_transitions(units, unit_period_records(fleet), 0.0, fleet.period_h),
         curves,
         periods,
         float(fleet.period_h),
@@ -174,7 +174,7 @@ def unit_records(fleet: Fleet) -> Records:
     return units
 
 
-def slot_records(fleet: Fleet) -> Records:
+def unit_period_records(fleet: Fleet) -> Records:
     slots = np.zeros(fleet.available_mw.shape, SLOT)
     for name in ("usable_mw", "floor_mw", "relaxed_ramp_down_mw", "out", "must_on", "must_off"):
         slots[name] = getattr(fleet, name)

@@ -22,7 +22,7 @@ class Prices(NamedTuple):
     shift: Floats  # what rows and stores add to the cost of a MWh, by unit and period
 
 
-def add_rows(
+def add_output_constraints(
     program: Program, rows: OutputRows, output: Sequence[Term], cost: float | None
 ) -> Ints:
     """`cost` is per MW beyond a bound. With None, no bound may be passed."""
@@ -67,7 +67,9 @@ class Requirements:
     def add_output(self, output: Sequence[Term], exclusion: Exclusion) -> None:
         self.stores = add_stores(self._program, self._problem.fleet, output, exclusion)
         if self._rows:
-            self._row_numbers = add_rows(self._program, self._rows, output, self._row_cost)
+            self._row_numbers = add_output_constraints(
+                self._program, self._rows, output, self._row_cost
+            )
 
     def add_balance(
         self, net: Sequence[Term], lost_mw: Floats | float = 0.0, *, may_pass_cap: bool = False

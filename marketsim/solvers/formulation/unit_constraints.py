@@ -14,7 +14,7 @@ from marketsim.solvers.backends.linear_program import NO_VARIABLE, Program, earl
 _MOST_RAMP_LAGS = 8
 
 
-class Switching(NamedTuple):
+class CommitmentVariables(NamedTuple):
     """Variables by unit and period."""
 
     is_on: Ints
@@ -22,7 +22,7 @@ class Switching(NamedTuple):
     stops: Ints
 
 
-def add_switching(program: Program, fleet: Fleet) -> Switching:
+def add_commitment_variables(program: Program, fleet: Fleet) -> CommitmentVariables:
     shape, limits = fleet.available_mw.shape, fleet.limits
     is_on = program.variables(shape, upper=1, integer=True)
     starts, stops = program.variables((2, *shape), upper=1)
@@ -37,13 +37,13 @@ def add_switching(program: Program, fleet: Fleet) -> Switching:
         recent_starts = np.where(same_run, recent_starts, NO_VARIABLE)
     program.constrain(shape, (1, recent_starts), (-1, is_on), upper=0)
     program.constrain(shape, (1, recent(stops, limits.min_down)), (1, is_on), upper=1)
-    return Switching(is_on, starts, stops)
+    return CommitmentVariables(is_on, starts, stops)
 
 
 def add_range_and_ramps(
     program: Program,
     fleet: Fleet,
-    switching: Switching,
+    switching: CommitmentVariables,
     above_min: Ints,
     reserve: Ints | None = None,
 ) -> None:
@@ -84,7 +84,7 @@ def add_range_and_ramps(
 def _add_ramps(
     program: Program,
     fleet: Fleet,
-    switching: Switching,
+    switching: CommitmentVariables,
     top: Ints,
     first: Floats,
     last: Floats,
@@ -115,7 +115,7 @@ def _add_ramps(
 def add_initial_state(
     program: Program,
     fleet: Fleet,
-    switching: Switching,
+    switching: CommitmentVariables,
     above_min: Ints,
     reserve: Ints | None = None,
 ) -> None:
@@ -130,7 +130,7 @@ def add_initial_state(
     program.constrain(shape, (1, above_min[:, 0]), (-low_mw * was_on, is_on), lower=0)
 
 
-def add_transitions(program: Program, fleet: Fleet, switching: Switching) -> Ints:
+def add_transitions(program: Program, fleet: Fleet, switching: CommitmentVariables) -> Ints:
     """Variables for slow units' output as they climb and fall, with its cost."""
     k = fleet.limits.climb + fleet.limits.fall > 0
     cost = [[unit.transition_cost_per_mwh * fleet.period_h] for unit in fleet.units]

@@ -11,7 +11,7 @@ from marketsim.model.schema import Count, Fraction, Schema, Whole
 from marketsim.solvers.backends.kernel import kernel, light_kernel
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.economic_dispatch import output_shifts as moves
-from marketsim.solvers.economic_dispatch.output_shifts import Margins
+from marketsim.solvers.economic_dispatch.output_shifts import SupplyCurves
 from marketsim.solvers.evolution.population import Population, elitism, evolve, roulette
 from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.redispatch.interior_point import ExactRedispatch
@@ -51,7 +51,7 @@ class RedispatchGA(Schema):
             # Relieving the rows from the cheapest dispatch of all leads near the optimum.
             first[1:] = species.mutate(np.tile(problem.near_mw, (self.population - 1, 1)), rng)
             for genome in first[1 : self.population // 2]:
-                moves.economise(species.margins, genome, False)
+                moves.shift_to_cheaper(species.margins, genome, False)
         last, values = evolve(
             species,
             first,
@@ -72,7 +72,7 @@ class RedispatchGA(Schema):
 class _Dispatches:
     options: RedispatchGA
     problem: LocalProblem
-    margins: Margins
+    margins: SupplyCurves
     is_against_a_line: bool = False  # the best member so far is
     best_cost: float = np.inf
 
@@ -83,7 +83,7 @@ class _Dispatches:
         scores = _make_feasible(self.margins, loss_b, near_mw, problem.short_mw, row_price, genomes)
         cost = scores @ [1, problem.mismatch_price, problem.row_price]
         if not plain and cost.min() < self.best_cost:
-            sums_mw = moves.row_sums_mw(self.margins, genomes[cost.argmin()])
+            sums_mw = moves.constraint_sums_mw(self.margins, genomes[cost.argmin()])
             self.is_against_a_line = bool((sums_mw > self.margins.max_mw - _BINDING_MW).any())
             self.best_cost = cost.min()
         return Population(genomes, -cost, np.zeros(len(genomes)))
@@ -110,7 +110,7 @@ class _Dispatches:
 
 @kernel
 def _make_feasible(
-    margins: Margins,
+    margins: SupplyCurves,
     loss_b: Floats,
     near_mw: Floats,
     short_mw: float,
@@ -122,7 +122,7 @@ def _make_feasible(
     With a `row_price`, it also relieves rows and trades dear output for cheap.
     """
     scores, factor = np.empty((len(genomes), 3)), np.empty(len(near_mw))
-    m = Margins(*margins[:5], factor, *margins[6:])
+    m = SupplyCurves(*margins[:5], factor, *margins[6:])
     for k in range(len(genomes)):
         mw = genomes[k]  # Iterating would lose the layout, and compile every move a second time.
         for step in range(_LOSS_PASSES):
@@ -131,10 +131,10 @@ def _make_feasible(
                 scores[k, 1] = abs(moves.share_mismatch(m, mw, wanted_mw))
                 continue
             scores[k, 1] = abs(moves.balance(m, mw, wanted_mw))
-            moves.relieve(m, mw, row_price)
+            moves.relieve_violations(m, mw, row_price)
             # Trading is blind to the curvature of losses, so half are left as they were bred.
             if step == 0 and k % 2:
-                moves.economise(m, mw, row_price > 0)  # A literal would compile it again.
+                moves.shift_to_cheaper(m, mw, row_price > 0)  # A literal would compile it again.
         scores[k, 0], scores[k, 2] = moves.cost_per_h(m, mw), moves.excess_mw(m, mw)
     return scores
 

@@ -8,7 +8,7 @@ import numpy as np
 from marketsim.model.arrays import Complexes, Floats, Ints
 from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
-from marketsim.solvers.economic_dispatch.output_shifts import Margins, cost_per_h
+from marketsim.solvers.economic_dispatch.output_shifts import SupplyCurves, cost_per_h
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,13 @@ class Sources:
         """Above the cost at each source's lowest edge."""
         return cost_per_h(self.margins(np.ones(len(self))), np.array(mw))
 
-    def margins(self, factor: Floats, rows: tuple[Floats, Floats, Floats] | None = None) -> Margins:
+    def margins(
+        self, factor: Floats, rows: tuple[Floats, Floats, Floats] | None = None
+    ) -> SupplyCurves:
         """`rows` are weights by source and row, and the least and the most of each sum."""
         rows = rows or (np.zeros((len(self), 0)), np.zeros(0), np.zeros(0))
         arrays = self.edges_mw, self.prices, self.slopes, self.low_mw, self.high_mw, factor, *rows
-        return Margins(*(np.array(array, dtype=float, order="C") for array in arrays))
+        return SupplyCurves(*(np.array(array, dtype=float, order="C") for array in arrays))
 
 
 def load_buses(grid: Grid) -> Ints:

@@ -12,7 +12,7 @@ from marketsim.model.units.fleet import Fleet
 from marketsim.model.validation.validator import validate
 
 
-def roll_days(
+def solve_day_by_day(
     problem: ProfitProblem, scheduler: Scheduler, look_ahead_h: float, rng: np.random.Generator
 ) -> tuple[Solution, list[Solution]]:
     """The whole, and each day with its look-ahead, solved from where the last day left off."""

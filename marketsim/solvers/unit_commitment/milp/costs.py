@@ -6,7 +6,7 @@ from marketsim.model.arrays import Floats, Ints
 from marketsim.model.units.fleet import Fleet
 from marketsim.solvers.backends.linear_program import NO_VARIABLE, Program, Term, earlier
 from marketsim.solvers.formulation.commitment_arrays import CommitmentArrays
-from marketsim.solvers.formulation.unit_constraints import Switching
+from marketsim.solvers.formulation.unit_constraints import CommitmentVariables
 
 _FIRST_TANGENTS = 6
 
@@ -52,7 +52,7 @@ class Tangents:
         program.constrain(mw.shape, (1, per_h[i, t]), (-at_min, is_on[i, t]), *line, lower=0)
 
 
-def add_start_costs(program: Program, fleet: Fleet, switching: Switching) -> None:
+def add_start_costs(program: Program, fleet: Fleet, switching: CommitmentVariables) -> None:
     """A start pays as if cold, less a saving if it is matched with a recent stop.
 
     This form has a tight relaxation, and suits any start cost that rises with the time off.

@@ -9,9 +9,9 @@ from marketsim.solvers.backends.linear_program import Matrices, Program, Term, v
 from marketsim.solvers.formulation.commitment_arrays import commitment_arrays_of
 from marketsim.solvers.formulation.system_constraints import Requirements
 from marketsim.solvers.formulation.unit_constraints import (
+    add_commitment_variables,
     add_initial_state,
     add_range_and_ramps,
-    add_switching,
     add_transitions,
 )
 from marketsim.solvers.unit_commitment.milp.costs import Tangents, add_start_costs
@@ -39,7 +39,7 @@ class CommitmentModel:
         fleet, portfolio, program = self.fleet, self.portfolio, Program()
         shape, r = portfolio.slots.shape, portfolio.call_probability
         needs = self.needs = Requirements(program, self.problem, portfolio, strict=strict)
-        switching = add_switching(program, fleet)
+        switching = add_commitment_variables(program, fleet)
         program.add_cost(switching.stops, portfolio.units["stop_cost"][:, None])
         self.is_on, self._above_min = is_on, above_min = switching.is_on, program.variables(shape)
         self._reserve = reserve = program.variables_where(
