@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from marketsim.inputs.tables.balancing_actions import imbalance_price
     from marketsim.model.errors import InfeasibleError, InputError, InputWarning, PluginError
     from marketsim.results.case.answer import Answer
-    from marketsim.results.run.results import Results
-    from marketsim.results.sweep.results import SweepResults
+    from marketsim.results.run_results import Results
+    from marketsim.results.sweep_results import SweepResults
 
 __all__ = [
     "Answer",
@@ -43,9 +43,9 @@ _MODULES = {
     "InputError": "model.errors",
     "InputWarning": "model.errors",
     "PluginError": "model.errors",
-    "Results": "results.run.results",
+    "Results": "results.run_results",
     "Scenario": "inputs.scenario.loading",
-    "SweepResults": "results.sweep.results",
+    "SweepResults": "results.sweep_results",
     "check": "experiments.regression.check",
     "imbalance_price": "inputs.tables.balancing_actions",
     "load": "inputs.scenario.loading",

@@ -26,7 +26,7 @@ from marketsim.model.schema import LARGEST_NUMBER
 from marketsim.model.time.calendar import PERIOD_H, PERIODS_A_DAY
 from marketsim.model.views import GencoView, Plan
 from marketsim.plugins.guards import GuardedBidder
-from marketsim.results.run.results import Results
+from marketsim.results.run_results import Results
 
 __all__ = ["GencoEnv"]
 

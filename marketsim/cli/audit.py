@@ -18,7 +18,7 @@ def command(
     """Check a results folder against every physical and money rule."""
     with common.reporting_failures(as_json):
         from marketsim.results.audit import CHECKS, audit
-        from marketsim.results.run.results import Results
+        from marketsim.results.run_results import Results
 
         results = Results.open(folder)
         findings = audit(results)

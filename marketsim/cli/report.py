@@ -16,8 +16,8 @@ def command(
     with common.reporting_failures(as_json):
         from marketsim.results.report import write_report, write_sweep_report
         from marketsim.results.run.folder import REPORT, is_sweep
-        from marketsim.results.run.results import Results
-        from marketsim.results.sweep.results import SweepResults
+        from marketsim.results.run_results import Results
+        from marketsim.results.sweep_results import SweepResults
 
         if is_sweep(folder):
             write_sweep_report(SweepResults.open(folder), folder / REPORT)

@@ -56,8 +56,8 @@ def command(
             from marketsim.experiments.regression import expectations
             from marketsim.inputs.scenario.loading import load
             from marketsim.results.run.folder import REPORT, new_folder, unfinished_folder
-            from marketsim.results.run.results import Results
             from marketsim.results.run.writer import FolderWriter
+            from marketsim.results.run_results import Results
 
             flags = {
                 key: value for key, value in (("days", days), ("seed", seed)) if value is not None

@@ -12,7 +12,7 @@ from marketsim.cli import common
 from marketsim.model.errors import InputError
 
 if TYPE_CHECKING:
-    from marketsim.results.sweep.results import SweepResults
+    from marketsim.results.sweep_results import SweepResults
 
 _MOST_VARIANTS_SHOWN, _MOST_FAILURES_SHOWN = 12, 5
 _LONGEST_TAG = 24

@@ -15,10 +15,10 @@ from marketsim.inputs.scenario.loading import Scenario, load
 from marketsim.model.errors import InputError
 from marketsim.model.time.calendar import SettlementDay
 from marketsim.results.run.folder import CHECKPOINT, SUMMARY, read_header
-from marketsim.results.run.results import Results
 from marketsim.results.run.summary import Totals
 from marketsim.results.run.tables import STREAMED, units_table
 from marketsim.results.run.writer import FolderWriter
+from marketsim.results.run_results import Results
 from marketsim.solvers.compilation import compile_kernels
 
 

@@ -9,8 +9,8 @@ from marketsim.experiments.sweep.plan import SUMMING_UP, settings_of
 from marketsim.model.errors import InputError
 from marketsim.results.run.folder import read_header
 from marketsim.results.run.tables import DECIMALS
-from marketsim.results.sweep.results import SweepResults, results_of, rows_of
 from marketsim.results.sweep.tables import metrics_of
+from marketsim.results.sweep_results import SweepResults, results_of, rows_of
 
 # Where one of these differs, so does the world that the strategies met.
 _CONDITIONS = {

@@ -11,8 +11,8 @@ import pandas as pd
 from marketsim.inputs.scenario.keys import Tolerance
 from marketsim.inputs.tables.table import Table
 from marketsim.results.run import metrics
-from marketsim.results.run.results import Results
 from marketsim.results.run.writer import write_whole
+from marketsim.results.run_results import Results
 
 _METRICS = (
     "demand_mw losses_mw unserved_mw spilled_mw day_ahead_price system_buy_price system_sell_price "

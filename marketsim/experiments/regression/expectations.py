@@ -7,7 +7,7 @@ from marketsim.inputs.scenario.loading import Scenario
 from marketsim.model.errors import InputError, suggest
 from marketsim.results.run import metrics
 from marketsim.results.run.metrics import CENTRAL, EACH, METRICS
-from marketsim.results.run.results import Results
+from marketsim.results.run_results import Results
 
 # The solvers keep MW to within this, so a bound is met if it is missed by no more.
 _ROUNDING = 0.001

@@ -14,8 +14,8 @@ from marketsim.inputs.scenario.loading import Scenario
 from marketsim.model.errors import InputError, argument
 from marketsim.results.run.folder import JOURNAL, SWEEP
 from marketsim.results.sweep.folder import SweepWriter, read_journal
-from marketsim.results.sweep.results import SweepResults, finish, results_of, rows_of
 from marketsim.results.sweep.tables import Row
+from marketsim.results.sweep_results import SweepResults, finish, results_of, rows_of
 
 if TYPE_CHECKING:
     from marketsim.experiments.sweep.cluster import Cluster

@@ -1,16 +1,14 @@
 """Checks results against every physical and money rule, from the tables alone."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from marketsim.model.time.calendar import PERIOD
 from marketsim.results.audit import money, physics
 from marketsim.results.audit.differences import Findings
-
-if TYPE_CHECKING:
-    from marketsim.results.run.results import Results
+from marketsim.results.run.data import RunTables
 
 _MAY_BE_EMPTY = (
     "forecast_price",
@@ -33,7 +31,7 @@ class Finding(NamedTuple):
         return f"{self.check}{when}: {self.cause}"
 
 
-def audit(results: "Results") -> list[Finding]:
+def audit(results: RunTables) -> list[Finding]:
     findings = []
     for name, check in CHECKS.items():
         findings += [Finding(name, *found) for found in check(results)]
@@ -42,7 +40,7 @@ def audit(results: "Results") -> list[Finding]:
     return findings
 
 
-def _complete(results: "Results") -> Findings:
+def _complete(results: RunTables) -> Findings:
     starts, units = results.periods.start, results.units
     if len(starts) != results.summary.get("periods") or (starts.diff()[1:] != PERIOD).any():
         yield None, f"periods should have {results.summary.get('periods')} consecutive half hours"
@@ -75,7 +73,7 @@ def _complete(results: "Results") -> Findings:
             yield None, f"{name} has an empty {column}"
 
 
-CHECKS: dict[str, Callable[["Results"], Findings]] = {
+CHECKS: dict[str, Callable[[RunTables], Findings]] = {
     "completeness": _complete,
     "units": physics.units,
     "stores": physics.stores,

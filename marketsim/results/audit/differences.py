@@ -1,14 +1,12 @@
 """Comparing what a table says with what it should."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from marketsim.results.run.data import RunTables
 from marketsim.results.run.tables import DECIMALS
-
-if TYPE_CHECKING:
-    from marketsim.results.run.results import Results
 
 TOLERANCE_MONEY = 0.01
 LAST_DIGIT = 10.0**-DECIMALS
@@ -16,7 +14,7 @@ LAST_DIGIT = 10.0**-DECIMALS
 Findings = Iterator[tuple[Any, str]]
 
 
-def tolerance_of_payments(results: "Results") -> float:
+def tolerance_of_payments(results: RunTables) -> float:
     """In a currency such as the yen, a volume's last digit is worth more than a cent."""
     periods = results.periods[["day_ahead_price", "system_buy_price", "system_sell_price"]]
     prices = pd.concat([periods.stack(), results.acceptances.price])

@@ -1,7 +1,5 @@
 """The rules of acceptances, positions, the ledger and the summary."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -15,12 +13,10 @@ from marketsim.results.audit.differences import (
 )
 from marketsim.results.audit.physics import metered_mw
 from marketsim.results.run import metrics
-
-if TYPE_CHECKING:
-    from marketsim.results.run.results import Results
+from marketsim.results.run.data import RunTables
 
 
-def acceptances(results: "Results") -> Findings:
+def acceptances(results: RunTables) -> Findings:
     accepted, dispatch = results.acceptances, results.dispatch.set_index(["start", "unit"])
     of_units = accepted.unit.isin(results.units.name)
     moved_mw = dispatch.output_mw - np.minimum(dispatch.notified_mw, dispatch.available_mw)
@@ -37,7 +33,7 @@ def acceptances(results: "Results") -> Findings:
     )
 
 
-def positions(results: "Results") -> Findings:
+def positions(results: RunTables) -> Findings:
     positions = results.positions.set_index(["start", "party"])
     accepted_mwh = results.acceptances.groupby(["start", "party"]).volume_mwh.sum()
     left_mwh = positions.metered_mwh - positions.contract_mwh - positions.accepted_mwh
@@ -52,7 +48,7 @@ def positions(results: "Results") -> Findings:
         yield from differences(what, found, expected, TOLERANCE_MW)
 
 
-def _genco_meters(results: "Results", metered_mwh: pd.Series) -> tuple[pd.Series, pd.Series]:
+def _genco_meters(results: RunTables, metered_mwh: pd.Series) -> tuple[pd.Series, pd.Series]:
     dispatch, periods = results.dispatch, results.periods.set_index("start")
     owner = dispatch.unit.map(results.units.set_index("name").genco).rename("party")
     output_mw = metered_mw(results).groupby([dispatch.start, owner]).sum()
@@ -62,7 +58,7 @@ def _genco_meters(results: "Results", metered_mwh: pd.Series) -> tuple[pd.Series
     return metered_mwh.reindex(output_mw.index), output_mw.mul(kept, level="start") * PERIOD_H
 
 
-def ledger(results: "Results") -> Findings:
+def ledger(results: RunTables) -> Findings:
     ledger, accepted, positions = results.ledger, results.acceptances, results.positions
     periods, keys = results.periods.set_index("start"), ["start", "party"]
     of_parties = ledger[ledger.party.isin(positions.party)]
@@ -113,7 +109,7 @@ def ledger(results: "Results") -> Findings:
         yield from differences(what, found, expected, tolerance)
 
 
-def summary(results: "Results") -> Findings:
+def summary(results: RunTables) -> Findings:
     for key, metric in metrics.SUMMARY_METRICS.items():
         if key == "regret." and not results.scenario.get("regret"):
             continue

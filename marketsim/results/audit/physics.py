@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -24,13 +23,11 @@ from marketsim.results.audit.differences import (
     differences,
     tolerance_of_payments,
 )
+from marketsim.results.run.data import RunTables
 from marketsim.results.run.tables import LIST_KEYS
 
-if TYPE_CHECKING:
-    from marketsim.results.run.results import Results
 
-
-def _records(results: "Results") -> Iterator[tuple[Unit | str, pd.DataFrame]]:
+def _records(results: RunTables) -> Iterator[tuple[Unit | str, pd.DataFrame]]:
     """Each unit, or what is wrong with its record, and its rows of dispatch."""
     by_unit = results.dispatch.sort_values("start", kind="stable").groupby("unit")
     for row in results.units.to_dict("records"):
@@ -45,7 +42,7 @@ def _records(results: "Results") -> Iterator[tuple[Unit | str, pd.DataFrame]]:
         yield unit, by_unit.get_group(row["name"])
 
 
-def units(results: "Results") -> Findings:
+def units(results: RunTables) -> Findings:
     tolerance = tolerance_of_payments(results)
     for unit, rows in _records(results):
         if isinstance(unit, str):
@@ -68,7 +65,7 @@ def units(results: "Results") -> Findings:
         yield from differences(f"the cost of {run.unit.name}", found, expected, tolerance)
 
 
-def stores(results: "Results") -> Findings:
+def stores(results: RunTables) -> Findings:
     """Each level follows from the one before, so that the tables' rounding cannot add up."""
     found = [
         (u.name, u.store, rows) for u, rows in _records(results) if isinstance(u, Unit) and u.store
@@ -97,7 +94,7 @@ def stores(results: "Results") -> Findings:
             yield start, f"{name} has water, but gives less than p_min_mw ({store.least_mw:g})"
 
 
-def metered_mw(results: "Results") -> pd.Series:
+def metered_mw(results: RunTables) -> pd.Series:
     """For each row of dispatch. A spill comes off the units that generate, pro rata."""
     dispatch = results.dispatch
     spilled_mw = dispatch.start.map(results.periods.set_index("start").spilled_mw)
@@ -106,7 +103,7 @@ def metered_mw(results: "Results") -> pd.Series:
     return dispatch.output_mw - spilled_mw * generated_mw / total_mw
 
 
-def energy(results: "Results") -> Findings:
+def energy(results: RunTables) -> Findings:
     periods, buses = results.periods.set_index("start"), results.buses.groupby("start")
     output_mw = results.dispatch.groupby("start").output_mw.sum()
     supply_mw = output_mw - periods.spilled_mw + periods.unserved_mw
@@ -130,7 +127,7 @@ def energy(results: "Results") -> Findings:
     )
 
 
-def _left_at_buses(results: "Results") -> pd.Series:
+def _left_at_buses(results: RunTables) -> pd.Series:
     """Kirchhoff's current law, in MW."""
     dispatch, flows, buses = results.dispatch, results.flows, results.buses
     unit_bus = results.units.set_index("name").bus.fillna(buses.bus.iloc[0]).astype(int)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,7 @@ from marketsim.model.arrays import Ints
 from marketsim.model.errors import InputError
 from marketsim.model.time.calendar import PERIOD
 from marketsim.results.report.colours import colours_of
-
-if TYPE_CHECKING:
-    from marketsim.results.run.results import Results
+from marketsim.results.run.data import RunTables
 
 Matrices = dict[str, np.ndarray]  # by column, then by member and period
 
@@ -23,7 +21,7 @@ Matrices = dict[str, np.ndarray]  # by column, then by member and period
 class RunArrays:
     """The long tables never become DataFrames, and only the columns that are drawn are kept."""
 
-    def __init__(self, results: "Results") -> None:
+    def __init__(self, results: RunTables) -> None:
         self.results, self.summary = results, results.summary
         self.periods, self.units = results.periods, results.units
         self.count = len(self.periods)

@@ -1,7 +1,6 @@
 """A run's report."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from marketsim.model.time.calendar import PERIOD
 from marketsim.results.report.arrays import RunArrays
@@ -12,12 +11,10 @@ from marketsim.results.report.page import write_page
 from marketsim.results.report.profits import accounts
 from marketsim.results.report.run_panels import run_panels
 from marketsim.results.run import text as words
-
-if TYPE_CHECKING:
-    from marketsim.results.run.results import Results
+from marketsim.results.run.data import RunTables
 
 
-def write_report(results: "Results", path: Path) -> None:
+def write_report(results: RunTables, path: Path) -> None:
     run, summary = RunArrays(results), results.summary
     found, (solvers, gaps) = findings(run), solver_gaps(run)
     panels = run_panels(run)

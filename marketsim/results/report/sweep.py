@@ -7,7 +7,7 @@ from marketsim.results.report.colours import INK, colours_of
 from marketsim.results.report.intervals import Chart, chart
 from marketsim.results.report.page import write_page
 from marketsim.results.sweep import text as words
-from marketsim.results.sweep.results import SweepResults
+from marketsim.results.sweep.data import SweepTables
 
 _MOST_VARIANTS, _MOST_RUNS_DRAWN, _MOST_FAILURES = 60, 600, 20
 
@@ -19,7 +19,7 @@ class Metric(NamedTuple):
     chart: Chart
 
 
-def write_sweep_report(results: SweepResults, path: Path) -> None:
+def write_sweep_report(results: SweepTables, path: Path) -> None:
     summary, statistics = results.summary, results.statistics
     variants, metrics = list(summary["variants"])[:_MOST_VARIANTS], summary["metrics"]
     colours = colours_of(m.removeprefix("profit.") for m in metrics if m.startswith("profit."))

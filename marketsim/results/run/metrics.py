@@ -1,18 +1,16 @@
 """Metrics by name, period by period, from a run's tables."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
 from marketsim.model.time.calendar import PERIOD_H
+from marketsim.results.run.data import RunTables
 from marketsim.results.run.genco_totals import REVENUES
 from marketsim.results.run.summary import OVERLOADED_PERCENT
 from marketsim.results.run.tables import SCHEMAS
-
-if TYPE_CHECKING:
-    from marketsim.results.run.results import Results
 
 EACH = "each"
 # These are in the summary alone.
@@ -20,7 +18,7 @@ CENTRAL = ("central_cost", "central_unserved_mwh", "excess_cost", "excess_cost_p
 
 
 class Metric(NamedTuple):
-    by_period: Callable[["Results", str], pd.Series]  # its argument is the name after the dot
+    by_period: Callable[[RunTables, str], pd.Series]  # its argument is the name after the dot
     over_time: str  # sum, mean, min or max; or EACH, where every period stands alone
     of: str | None = None  # what the name after the dot is: a genco, party, unit or branch
 
@@ -33,17 +31,17 @@ def _column(name: str, over_time: str = "sum", scale: float = 1.0) -> Metric:
     return _periods(lambda periods: periods[name] * scale, over_time)
 
 
-def _summed(results: "Results", rows: pd.DataFrame, values: pd.Series) -> pd.Series:
+def _summed(results: RunTables, rows: pd.DataFrame, values: pd.Series) -> pd.Series:
     return values.groupby(rows.start).sum().reindex(results.periods.start, fill_value=0.0)
 
 
-def _cash(results: "Results", parties: list[str], kind: str | None = None) -> pd.Series:
+def _cash(results: RunTables, parties: list[str], kind: str | None = None) -> pd.Series:
     ledger = results.ledger
     own = ledger.party.isin(parties) & (ledger.kind == kind if kind else True)
     return _summed(results, ledger, ledger.amount * own)
 
 
-def _dispatch(results: "Results", values: pd.Series, units: pd.Series | None = None) -> pd.Series:
+def _dispatch(results: RunTables, values: pd.Series, units: pd.Series | None = None) -> pd.Series:
     """`units` picks rows of the units table."""
     names = results.units.name if units is None else results.units.name[units]
     return _summed(results, results.dispatch, values * results.dispatch.unit.isin(names))
@@ -53,23 +51,23 @@ def _dispatch_total(column: str) -> Metric:
     return Metric(lambda results, _: _dispatch(results, results.dispatch[column]), "sum")
 
 
-def _profit(results: "Results", genco: str) -> pd.Series:
+def _profit(results: RunTables, genco: str) -> pd.Series:
     cost = _dispatch(results, results.dispatch.cost, results.units.genco == genco)
     return _cash(results, [genco]) - cost
 
 
-def _curtailed_mwh(results: "Results", _: str) -> pd.Series:
+def _curtailed_mwh(results: RunTables, _: str) -> pd.Series:
     unused_mw = results.dispatch.available_mw - results.dispatch.output_mw
     return _dispatch(results, unused_mw, results.units.forecast_error.notna()) * PERIOD_H
 
 
-def _capped(results: "Results", _: str) -> pd.Series:
+def _capped(results: RunTables, _: str) -> pd.Series:
     price = results.periods.set_index("start").day_ahead_price
     return (price >= results.scenario["market"]["price_cap"]) * 1.0
 
 
 def _member_column(table: str, key: str, column: str) -> Metric:
-    def by_period(results: "Results", name: str) -> pd.Series:
+    def by_period(results: RunTables, name: str) -> pd.Series:
         rows = getattr(results, table)
         return rows[rows[key] == name].set_index("start")[column] * 1.0
 
@@ -81,18 +79,18 @@ def _revenue(kind: str) -> Metric:
 
 
 def _own_total(column: str, scale: float = 1.0) -> Metric:
-    def by_period(results: "Results", genco: str) -> pd.Series:
+    def by_period(results: RunTables, genco: str) -> pd.Series:
         return _dispatch(results, results.dispatch[column] * scale, results.units.genco == genco)
 
     return Metric(by_period, "sum", "genco")
 
 
-def _forecast_error(results: "Results", genco: str) -> pd.Series:
+def _forecast_error(results: RunTables, genco: str) -> pd.Series:
     forecast = by_period(results, f"forecast_price.{genco}")
     return (forecast - by_period(results, "day_ahead_price")).abs()
 
 
-def _hhi(results: "Results", _: str) -> pd.Series:
+def _hhi(results: RunTables, _: str) -> pd.Series:
     output_mw = results.dispatch.output_mw.clip(lower=0)
     owned = (results.units.genco == genco for genco in results.scenario["gencos"])
     by_genco = pd.concat([_dispatch(results, output_mw, units) for units in owned], axis=1)
@@ -158,6 +156,6 @@ def split(metric: str) -> tuple[str, str]:
     return head + dot, name
 
 
-def by_period(results: "Results", metric: str) -> pd.Series:
+def by_period(results: RunTables, metric: str) -> pd.Series:
     key, name = split(metric)
     return METRICS[key].by_period(results, name)

@@ -1,6 +1,6 @@
 """A delivered period as a pandapower net."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandapower as pp
 import pandas as pd
@@ -8,12 +8,10 @@ import pandas as pd
 from marketsim.markets.settlement import after_spill_mw
 from marketsim.model.errors import InputError
 from marketsim.network.pandapower_nets import net_of, set_ratings
-
-if TYPE_CHECKING:
-    from marketsim.results.run.results import Results
+from marketsim.results.run.data import RunTables
 
 
-def delivered_net(results: "Results", grid: dict[str, Any], start: Any) -> Any:
+def delivered_net(results: RunTables, grid: dict[str, Any], start: Any) -> Any:
     """Each unit is the element that bears its name: the ext_grid, a gen or an sgen."""
     moment, starts = pd.Timestamp(start), results.periods.start
     moment = moment.tz_localize("UTC") if moment.tz is None else moment

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from marketsim.results.run.text import counted
-from marketsim.results.sweep.results import SweepResults
+from marketsim.results.sweep.data import SweepTables
 from marketsim.results.sweep.statistics import Verdict
 from marketsim.results.sweep.tables import FAILED
 
@@ -35,7 +35,7 @@ LOST_LOAD = (
 )
 
 
-def title(results: SweepResults) -> str:
+def title(results: SweepTables) -> str:
     summary = results.summary
     variants, seeds = (counted(len(summary[f"{noun}s"]), noun) for noun in ("variant", "seed"))
     return f"{summary['scenario']}: {variants} on {seeds}"
@@ -75,7 +75,7 @@ def headlines(metrics: Sequence[str], changed: Iterable[str]) -> list[str]:
     return list(dict.fromkeys([*leading, *usual]))
 
 
-def headline_metrics(results: SweepResults) -> list[str]:
+def headline_metrics(results: SweepTables) -> list[str]:
     return headlines(results.summary["metrics"], results.summary["vary"])
 
 
@@ -107,7 +107,7 @@ def shared_seeds(row: Any, first: Any) -> str:
     return f", on {row.pairs} of {seeds} seeds" * (0 < row.pairs < seeds)
 
 
-def comparisons(results: SweepResults) -> dict[str, list[str]]:
+def comparisons(results: SweepTables) -> dict[str, list[str]]:
     """A few sentences for each variant after the first, on the headline metrics."""
     statistics, shown = results.statistics, headline_metrics(results)
     found = {}
@@ -123,7 +123,7 @@ def comparisons(results: SweepResults) -> dict[str, list[str]]:
     return found
 
 
-def findings(results: SweepResults) -> list[str]:
+def findings(results: SweepTables) -> list[str]:
     """The comparisons, each as a paragraph."""
     first = next(iter(results.summary["variants"]))
     return [
@@ -132,7 +132,7 @@ def findings(results: SweepResults) -> list[str]:
     ]
 
 
-def cautions(results: SweepResults) -> list[str]:
+def cautions(results: SweepTables) -> list[str]:
     """What a reader must know before trusting the findings."""
     runs, statistics, lines = results.runs, results.statistics, []
     if failed := int((runs.status == FAILED).sum()):
@@ -153,7 +153,7 @@ def cautions(results: SweepResults) -> list[str]:
     return lines
 
 
-def failures(results: SweepResults) -> list[str]:
+def failures(results: SweepTables) -> list[str]:
     """Each error once for a variant, with the seeds that met it."""
     failed, lines = results.runs[results.runs.status == FAILED], []
     for (variant, error), own in failed.groupby(["variant", "error"], sort=False):

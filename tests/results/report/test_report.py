@@ -10,8 +10,8 @@ import marketsim
 from marketsim.results.report import diagram, panels, write_report
 from marketsim.results.run import text as words
 from marketsim.results.run.tables import SCHEMAS
-from marketsim.results.sweep.results import results_of
 from marketsim.results.sweep.tables import Row, describe
+from marketsim.results.sweep_results import results_of
 from tests.paths import STORED
 from tests.results.report.pages import PHONE, first_number, numbers_in, place_on, point_at, rows_of
 from tests.scenarios import one_bus

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from marketsim.results.sweep import text as sweep_words
-from marketsim.results.sweep.results import SweepResults, results_of
 from marketsim.results.sweep.tables import Row, describe, metrics_of, variants_of
+from marketsim.results.sweep_results import SweepResults, results_of
 
 KEY = "gencos.north.bidder"
 

@@ -12,8 +12,8 @@ import pytest
 import marketsim
 from marketsim.experiments.comparison import compare_sweeps
 from marketsim.results.sweep import text as sweep_words
-from marketsim.results.sweep.results import results_of
 from marketsim.results.sweep.tables import FORMAT, Row, describe
+from marketsim.results.sweep_results import results_of
 from tests.paths import STORED
 from tests.scenarios import one_bus
 

@@ -5,14 +5,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-import pyarrow as pa
 import pyarrow.parquet
 
 from marketsim.model.errors import InputError
 from marketsim.results.run.folder import REPORT, SWEEP, is_run, is_sweep, read_json, read_table
 from marketsim.results.run.text import counted
-from marketsim.results.sweep import statistics
+from marketsim.results.sweep.data import SweepTables
 from marketsim.results.sweep.folder import RECORD, SweepWriter
 from marketsim.results.sweep.tables import FORMAT, Row, runs_schema, runs_table
 
@@ -23,22 +21,8 @@ _SUMMARY_KEYS = {
 }
 
 
-class SweepResults:
-    """`runs` has a row for each run, and `statistics` one for each variant and metric.
-
-    `summary` says what was run: the scenario, the varied keys, the variants and the seeds.
-    """
-
-    summary: dict[str, Any]
-    runs: pd.DataFrame
-    statistics: pd.DataFrame
-
-    def __init__(self, summary: dict[str, Any], runs: pa.Table) -> None:
-        """Use `marketsim.sweep` or `SweepResults.open`."""
-        self.summary, self.runs = summary, runs.to_pandas()
-        by_variant = statistics.statistics(self.runs, summary["metrics"])
-        self.statistics = by_variant.to_pandas()
-        self._tables = {"runs": runs, "statistics": by_variant}
+class SweepResults(SweepTables):
+    """The results of a sweep, as returned by `marketsim.sweep` or `SweepResults.open`."""
 
     def __repr__(self) -> str:
         variants, seeds = (counted(len(self.summary[f"{n}s"]), n) for n in ("variant", "seed"))
