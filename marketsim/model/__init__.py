@@ -1,1 +1,1 @@
-"""Plain data and rules: units, problems, schedules, orders, views and the validator."""
+"""The data model: units, optimisation problems, schedules, orders, views and the validator."""

@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""Type aliases and small helpers for the arrays that the package passes around."""
 
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -16,18 +16,18 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 def frozen(array: NDArray[Scalar]) -> NDArray[Scalar]:
-    """A read-only copy. A slice would still lead, through `.base`, to what lies outside it."""
+    """Return a read-only copy. A slice would expose the rest of its array through `.base`."""
     copy = array.copy()
     copy.flags.writeable = False
     return copy
 
 
 def before(by_period: NDArray[Scalar], initial: NDArray[Scalar]) -> NDArray[Scalar]:
-    """By unit and period: the value of the period before."""
+    """Shift a (units, periods) array one period later, with `initial` as the first column."""
     return np.concatenate([initial[:, None], by_period[:, :-1]], axis=1)
 
 
 def stretches(flags: Bools) -> list[tuple[int, int]]:
-    """The first period and the end of each run of true values."""
+    """Return the start and the exclusive end of each sequence of consecutive true values."""
     edges = [t for t, (a, b) in enumerate(pairwise([False, *flags.tolist(), False])) if a != b]
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,4 +1,4 @@
-"""The failures that a user can cause, and fix."""
+"""The errors that a user can cause and fix, and helpers that word their messages."""
 
 import re
 import traceback
@@ -12,28 +12,35 @@ ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 class InputError(ValueError):
-    """Bad input. The message gives the place and the cause."""
+    """A scenario, case, data file or argument is invalid. The message gives place and cause."""
 
     def __str__(self) -> str:
-        """It may quote a file, whose control characters a terminal would obey."""
+        """Escape control characters, since a terminal would obey any quoted from a file."""
         return re.sub(
             r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], super().__str__()
         )
 
 
 class InputWarning(UserWarning):
-    """Input that can be used, but may not be what was meant."""
+    """The input can be used, but may not be what the user meant."""
 
 
 class InfeasibleError(Exception):
-    """No schedule keeps every rule. The message names the unit or the period."""
+    """No feasible schedule was found. The message names the unit or the period at fault."""
 
 
 class PluginError(Exception):
-    """A strategy or a method raised an error, or returned what the rules do not allow."""
+    """A plug-in strategy or method raised an error, or returned a value that breaks the rules.
+
+    Attributes:
+        who: The plug-in at fault, in words.
+        cause: What the plug-in did wrong.
+        period: Index of the period that a refused value was for, or None.
+        when: The start of the message, giving the simulated time. The engine writes it, and uses
+            `period` in doing so.
+    """
 
     def __init__(self, who: str, cause: str, period: int | None = None, when: str = "") -> None:
-        """`period` is the one that a refused value was for. The engine puts it into `when`."""
         super().__init__(who, cause, period, when)
         self.who, self.cause, self.period, self.when = who, cause, period, when
 
@@ -42,7 +49,7 @@ class PluginError(Exception):
 
 
 def own_traceback(error: BaseException) -> str:
-    """From the first frame that is a plug-in's, if there is one."""
+    """Format a traceback from the first frame outside this package, or in full if there is none."""
     frames = error.__traceback__
     while frames and frames.tb_frame.f_code.co_filename.startswith(_PACKAGE):
         frames = frames.tb_next
@@ -51,14 +58,14 @@ def own_traceback(error: BaseException) -> str:
 
 
 def argument(name: str) -> str:
-    """For a message: an argument of the Python API, or its flag if a command is running."""
+    """Name an argument in a message: by its flag on the command line, or else as in Python."""
     if not ON_COMMAND_LINE.get():
         return f"`{name}`"
     return "--set" if name == "overrides" else f"--{name}"
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """A hint for a name that is not known: the nearest one, or else all of them."""
+    """Return a hint for an unknown name: the closest known name, or else a list of the choices."""
     names = sorted(known)
     by_lower = {name.lower(): name for name in names}
     if nearest := get_close_matches(str(word).lower(), by_lower, n=1):

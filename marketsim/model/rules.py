@@ -1,4 +1,4 @@
-"""The published rules of the market, and the system operator's settings."""
+"""The published market rules, and the settings that all methods or strategies of a role share."""
 
 from typing import Annotated, Literal, Self
 
@@ -18,23 +18,49 @@ from marketsim.model.schema import (
 
 
 class MarketRules(Schema):
-    price_floor: Number = Field(-500.0, description="The auctions' lowest price, per MWh.")
-    price_cap: Number = Field(3000.0, description="The auctions' highest price, per MWh.")
-    value_of_lost_load: Positive = Field(6000.0, description="Per MWh shed. At least `price_cap`.")
+    """The published rules of the market, which every participant knows.
+
+    Attributes:
+        price_floor: Lowest price in the auctions, per MWh.
+        price_cap: Highest price in the auctions, per MWh.
+        value_of_lost_load: Cost per MWh of load shed.
+        imbalance_pricing: `single` for one imbalance price, or `dual` for separate prices for short
+            and long parties.
+        par_mwh: Price average reference (PAR) volume: the most expensive MWh of balancing actions,
+            whose mean price is the single imbalance price.
+        generation_share: Share of transmission losses that generators bear, from 0 to 1.
+        reserve_payment: `allocated` if reserve is paid per MW held, or `delivered` if per MWh
+            called.
+        reserve_call_probability: Probability of a call on reserve that planners assume.
+    """
+
+    price_floor: Number = Field(-500.0, description="Lowest price in the auctions, per MWh.")
+    price_cap: Number = Field(3000.0, description="Highest price in the auctions, per MWh.")
+    value_of_lost_load: Positive = Field(
+        6000.0, description="Cost per MWh of load shed. It must be at least `price_cap`."
+    )
     imbalance_pricing: Literal["single", "dual"] = Field(
-        "single", description="One price for imbalance, or one for short parties and one for long."
+        "single",
+        description="`single` settles every imbalance at one price. `dual` has one price for short "
+        "parties and another for long parties.",
     )
     par_mwh: Positive = Field(
-        1.0, description="The dearest volume, whose mean is the single price."
+        1.0,
+        description="Price average reference (PAR) volume. The single imbalance price is the mean "
+        "price of this volume of the most expensive balancing actions.",
     )
     generation_share: Fraction = Field(
-        0.0, description="The share of losses that generators bear: 0.45 in Great Britain."
+        0.0,
+        description="Share of transmission losses that generators bear. It is 0.45 in Great "
+        "Britain.",
     )
     reserve_payment: ReservePayment = Field(
-        "allocated", description="Reserve is paid for MW held, or for MWh called."
+        "allocated",
+        description="`allocated` pays for the MW of reserve held, and `delivered` for the MWh "
+        "called.",
     )
     reserve_call_probability: Annotated[Fraction, Field(gt=0)] = Field(
-        0.05, description="What planners expect of a call on reserve."
+        0.05, description="Probability that reserve is called, as assumed in planning."
     )
 
     @property
@@ -49,36 +75,51 @@ class MarketRules(Schema):
         if self.value_of_lost_load < self.price_cap:
             raise ValueError(
                 f"value_of_lost_load ({self.value_of_lost_load:g}) is below "
-                f"price_cap ({self.price_cap:g}): raise the one or lower the other"
+                f"price_cap ({self.price_cap:g}): "
+                "raise value_of_lost_load or lower price_cap"
             )
         return self
 
 
 class WindowRules(Schema):
-    """How many periods the operator balances at a time, whatever its method."""
+    """The look-ahead of the balancing mechanism, whichever balancing method is used."""
 
-    window: Count = Field(7, description="Periods balanced at a time: in a scenario, up to 24.")
+    window: Count = Field(
+        7,
+        description="Number of periods that the balancing mechanism optimises at a time. In a "
+        "scenario, at most 24.",
+    )
 
 
 class StressRules(Schema):
-    """When and how the operator re-dispatches, whatever its method."""
+    """When and how the system operator re-dispatches, whichever re-dispatch method is used."""
 
     trigger: NonNegative = Field(
-        0.02, description="The share by which demand must pass its forecast."
+        0.02, description="Re-dispatch when demand exceeds its forecast by more than this share."
     )
     basis: Literal["offers", "cost"] = Field(
-        "offers", description="Re-dispatch by the units' offers, or by their declared costs."
+        "offers",
+        description="Whether re-dispatch minimises the cost of the units' bids and offers, or "
+        "their declared running costs.",
     )
-    hold: tuple[Name, ...] = Field((), description="Units that take no part.")
+    hold: tuple[Name, ...] = Field(
+        (), description="Names of units that keep their instructed output in a re-dispatch."
+    )
     cost_band: Band | None = Field(
-        None, description="`[low, high]` per hour. A cost outside it is reported."
+        None,
+        description="Expected cost of a re-dispatch per hour, `[low, high]`. A cost outside this "
+        "band is reported.",
     )
 
 
 class ForecastDistortion(Schema):
-    """Options of every forecaster, as shares of the size of its forecast."""
+    """Bias and noise that can be added to the output of any price forecaster."""
 
-    bias: Number = Field(0.0, description="Added to the forecast, as a share of its size.")
+    bias: Number = Field(
+        0.0, description="Systematic error added to the forecast, as a share of its magnitude."
+    )
     noise: NonNegative = Field(
-        0.0, description="The standard deviation of a random error, as a share of its size."
+        0.0,
+        description="Standard deviation of a random error added to the forecast, as a share of its "
+        "magnitude.",
     )

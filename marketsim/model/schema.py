@@ -1,4 +1,4 @@
-"""The base of everything that a user writes in a file: units, sections and strategy options."""
+"""The base class and field types of what users write in files: units, sections and options."""
 
 from itertools import pairwise
 from typing import Annotated, Any
@@ -10,16 +10,19 @@ LARGEST_NUMBER = 1e9
 
 
 class SpeltInt(int):
-    """A number as YAML read it, such as 007, which may have been meant as a name."""
+    """An integer that keeps its YAML spelling, such as 007, in case it was meant as a name."""
 
     spelling: str
 
 
 class SpeltFloat(float):
+    """A float that keeps its YAML spelling, such as 1.10, in case it was meant as a name."""
+
     spelling: str
 
 
 def as_spelt(value: Any) -> Any:
+    """Return a number's spelling in the YAML file, or any other value unchanged."""
     return getattr(value, "spelling", value)
 
 
@@ -64,9 +67,10 @@ Name = Annotated[
 ]
 
 Band = Annotated[tuple[Number, Number], AfterValidator(_low_then_high)]
+# Steps of (MW, price), in merit order.
 Ladder = Annotated[tuple[tuple[NonNegative, Number], ...], AfterValidator(_rising_prices)]
 
-# One value stands for every period, so a series is held as a tuple of one value or of many.
+# A series is held as a tuple: either one value for all periods, or one value for each.
 _SERIES = BeforeValidator(_as_series)
 Series = Annotated[tuple[Number, ...], Field(min_length=1), _SERIES]
 NonNegativeSeries = Annotated[tuple[NonNegative, ...], Field(min_length=1), _SERIES]

@@ -1,4 +1,7 @@
-"""What agents and their strategies know. Views hold copies, and lead back to nothing else."""
+"""The information that agents and their strategies are given.
+
+A view holds copies, and no reference to the simulation, so a strategy cannot see private data.
+"""
 
 from dataclasses import dataclass
 
@@ -16,20 +19,47 @@ from marketsim.model.units.unit import Unit
 
 @dataclass(frozen=True)
 class History:
-    """Published results by period, oldest first, for up to four weeks before the traded day."""
+    """Published market results for up to four weeks before the traded day.
 
-    half_hour: Ints  # on the local clock: 0 is midnight, 47 is 23:30
+    Every array has one value for each past period, oldest first.
+
+    Attributes:
+        half_hour: Local half hour of the period: 0 is midnight, and 47 is 23:30.
+        demand_forecast_mw: The day-ahead forecast of system demand.
+        day_ahead_price: Clearing price of the day-ahead auction, per MWh.
+        day_ahead_volume_mw: Volume cleared in the day-ahead auction.
+        reserve_price: Clearing price of the reserve auction, per MW per hour.
+        system_buy_price: Imbalance price per MWh that short parties pay. NaN until settlement.
+        system_sell_price: Imbalance price per MWh that long parties receive. NaN until settlement.
+    """
+
+    half_hour: Ints
     demand_forecast_mw: Floats
     day_ahead_price: Floats
     day_ahead_volume_mw: Floats
     reserve_price: Floats
-    system_buy_price: Floats  # NaN until the period is settled
+    system_buy_price: Floats
     system_sell_price: Floats
 
 
 @dataclass(frozen=True)
 class MarketView:
-    """What everyone knows when a day is traded. Series run over the day and its look-ahead."""
+    """The public information available when a day is traded.
+
+    Each series has one value for each period of the day and of its 24-period look-ahead.
+
+    Attributes:
+        day: The settlement day being traded.
+        rules: The market rules.
+        history: Published results of earlier days.
+        half_hour: Local half hour of each period: 0 is midnight, and 47 is 23:30.
+        demand_forecast_mw: Forecast of system demand.
+        losses_forecast_mw: Forecast of transmission losses.
+        reserve_mw: The system operator's reserve requirement.
+        capacity_mw: Forecast available capacity of all units in the market together.
+        opening_price: Indicative price per MWh for the first day, which has no history. None on
+            later days.
+    """
 
     day: SettlementDay
     rules: MarketRules
@@ -38,44 +68,90 @@ class MarketView:
     demand_forecast_mw: Floats
     losses_forecast_mw: Floats
     reserve_mw: Floats
-    capacity_mw: Floats  # of all units together
-    opening_price: Floats | None  # published for the first day alone, which has no history
+    capacity_mw: Floats
+    opening_price: Floats | None
 
     @property
     def delivery_factor(self) -> Floats:
-        """The share of a unit's output that is expected to reach its meter, after losses."""
+        """The expected share of a unit's output that is credited to it after losses, by period.
+
+        This is the generators' transmission loss multiplier.
+        """
         generation_mw = (self.demand_forecast_mw + self.losses_forecast_mw).clip(1e-9)
         return 1 - self.rules.generation_share * self.losses_forecast_mw / generation_mw
 
 
 @dataclass(frozen=True)
 class GencoView(MarketView):
-    """A company's own affairs as well. Its units' costs include the day's fuel and carbon."""
+    """What a generating company (GENCO) knows: the public information, and its own position.
+
+    "Periods" below are those of the traded day and its 24-period look-ahead.
+
+    Attributes:
+        day: The settlement day being traded.
+        rules: The market rules.
+        history: Published results of earlier days.
+        half_hour: Local half hour, from 0 (midnight) to 47 (23:30), shape (periods,).
+        demand_forecast_mw: Forecast of system demand, shape (periods,).
+        losses_forecast_mw: Forecast of transmission losses, shape (periods,).
+        reserve_mw: The system operator's reserve requirement, shape (periods,).
+        capacity_mw: Forecast available capacity of all units in the market, shape (periods,).
+        opening_price: Indicative price per MWh on the first day, shape (periods,), and then None.
+        name: The company's name.
+        units: The company's units, whose cost curves include the day's fuel and carbon costs.
+        available_mw: Forecast available capacity, shape (units, periods).
+        must_run: Where a unit is required to be on, shape (units, periods).
+        contract_mw: Net bilateral sales in each period of the day, without the look-ahead.
+        cash: The company's balance in the ledger.
+        daily_profit: The company's profit on each day settled so far, from the first day of the
+            run.
+    """
 
     name: str
     units: tuple[Unit, ...]
     available_mw: Floats
     must_run: Bools
-    contract_mw: Floats  # sold bilaterally, over the day alone
-    cash: float  # its balance in the ledger
-    daily_profit: Floats  # of each day that is settled, from the run's first
-    _key: int  # from which the scenario's seed cannot be worked out
+    contract_mw: Floats
+    cash: float
+    daily_profit: Floats
+    _key: int  # seeds `rng` without revealing the scenario's seed
 
     def rng(self, purpose: str = "") -> np.random.Generator:
-        """The company's own stream for this day and purpose. Each call begins it again."""
+        """Return the company's own reproducible random stream for this day.
+
+        Args:
+            purpose: A label that selects one of several independent streams.
+
+        Returns:
+            A new generator. Each call with the same purpose restarts the same stream.
+        """
         return keyed_rng(self._key, self.name, purpose, self.day.index)
 
 
 @dataclass(frozen=True)
 class SupplierView(MarketView):
-    share: float  # of demand
-    price_response: tuple[tuple[float, float], ...]  # shares of demand, and the most each pays
-    contract_mw: Floats  # bought bilaterally, over the day alone
+    """What a supplier knows: the public information, and its own customers and contracts.
+
+    Attributes:
+        share: The supplier's share of system demand.
+        price_response: Price-responsive demand, as (share of demand, maximum price per MWh) pairs.
+        contract_mw: Net bilateral purchases in each period of the day, without the look-ahead.
+    """
+
+    share: float
+    price_response: tuple[tuple[float, float], ...]
+    contract_mw: Floats
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A company's schedule over a day and its look-ahead, and the prices that it expects."""
+    """A GENCO's self-schedule over a day and its look-ahead, and the prices that it expects.
+
+    Attributes:
+        fleet: The company's units over those periods.
+        schedule: The planned commitment and dispatch.
+        price: Expected energy price per MWh, shape (periods,).
+    """
 
     fleet: Fleet
     schedule: Schedule
@@ -84,28 +160,46 @@ class Plan:
 
 @dataclass(frozen=True)
 class WindowView:
-    """What the system operator knows of the coming periods. The units have no costs."""
+    """What the system operator knows of the balancing mechanism's look-ahead window.
+
+    Attributes:
+        fleet: All units over the window, without their costs.
+        ladders: The units' physical notifications and bid-offer pairs.
+        demand_mw: Forecast of demand, shape (periods,).
+        later_notified_mw: Physical notifications after the window, by unit and later period.
+    """
 
     fleet: Fleet
     ladders: Ladders
     demand_mw: Floats
-    later_notified_mw: Floats  # by unit, for the periods after the window
+    later_notified_mw: Floats
 
 
 @dataclass(frozen=True)
 class DeliveryView:
-    """What the system operator knows as a period is delivered. The fleet has that one period."""
+    """What the system operator knows in real time, as a period is delivered.
+
+    Attributes:
+        fleet: All units over that one period.
+        ladders: The period's physical notifications and bid-offer pairs, with no period axis.
+        notified_on: Whether each unit's owner notified it as on, shape (units,).
+        demand_mw: Actual demand.
+        expected_mw: The public forecast of this period's demand at zero lead time.
+        has_new_outage: Whether a unit or a branch has just had an outage.
+        demand_offers: Each supplier's offers to reduce demand, as steps of (MW, price per MWh).
+        declared_units: The units with their costs if re-dispatch is cost-based, and otherwise None.
+    """
 
     fleet: Fleet
-    ladders: Ladders  # by unit and step
+    ladders: Ladders
     notified_on: Bools
     demand_mw: float
-    expected_mw: float  # what the public forecast says of this period, with no lead left
+    expected_mw: float
     has_new_outage: bool
-    demand_offers: dict[str, Floats]  # by supplier: steps of MW and price, to reduce demand
-    declared_units: tuple[Unit, ...] | None  # with their costs, where re-dispatch is on cost
+    demand_offers: dict[str, Floats]
+    declared_units: tuple[Unit, ...] | None
 
     @property
     def surprise(self) -> float:
-        """True demand over the public forecast."""
+        """The ratio of actual demand to the public forecast."""
         return self.demand_mw / self.expected_mw if self.expected_mw > 0 else 1.0

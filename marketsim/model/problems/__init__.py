@@ -1,1 +1,1 @@
-"""The optimisation problems and their solutions. Series are arrays by period."""
+"""The optimisation problems and their solutions. Time series are arrays indexed by period."""

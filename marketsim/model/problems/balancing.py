@@ -10,7 +10,13 @@ from marketsim.model.units.fleet import Fleet, FleetState
 
 
 class Penalties(NamedTuple):
-    """Per MWh by which a schedule misses demand, reserve or a row's bounds."""
+    """The penalty prices that make a balancing problem's constraints soft.
+
+    Attributes:
+        mismatch: Price per MWh by which supply misses demand, in either direction.
+        reserve: Price per MWh of shortfall in upward or downward reserve.
+        row: Price per MWh by which a line or group limit is exceeded.
+    """
 
     mismatch: float
     reserve: float
@@ -19,25 +25,45 @@ class Penalties(NamedTuple):
 
 @dataclass(frozen=True)
 class BalancingProblem:
-    """Meet demand, reserve and rows at the least cost of accepted offers less accepted bids."""
+    """The choice of bid-offer acceptances in the balancing mechanism.
+
+    The system operator meets demand, reserve and network constraints over a look-ahead window, and
+    minimises the cost of accepted offers less accepted bids.
+
+    Attributes:
+        name: The problem's name in case files and results.
+        fleet: The units, with their limits, initial state and availability.
+        ladders: The units' physical notifications and bid-offer pairs.
+        demand_mw: Demand that output, weighted by `delivery_factor`, must meet, shape (periods,).
+        reserve_mw: Upward reserve (headroom) required, shape (periods,).
+        footroom_mw: Downward reserve required, shape (periods,).
+        rows: Linear constraints on output, such as line flow limits and group limits.
+        delivery_factor: MW that reach demand per MW of output, shape (units, periods).
+        start_penalty: Estimated cost, after the last period, of starting a unit whose minimum up
+            time outlasts the window, shape (units, periods).
+        stop_penalty: The corresponding cost of stopping a unit, shape (units, periods).
+        penalties: Prices at which constraints may be violated. If None, all constraints are hard.
+        first_period: Index of the window's first period, counted from the start of the run.
+        memory: A dictionary in which a method may keep data, such as a warm start. The same
+            dictionary comes with each later window until the day ends.
+    """
 
     name: ClassVar[str] = "balancing"
     fleet: Fleet
     ladders: Ladders
     demand_mw: Floats
     reserve_mw: Floats
-    footroom_mw: Floats  # reserve downward
+    footroom_mw: Floats
     rows: OutputRows
-    # The next three are by unit and period.
-    delivery_factor: Floats  # MW that reach demand per MW of output
-    start_penalty: Floats  # what a start commits the operator to after the last period
+    delivery_factor: Floats
+    start_penalty: Floats
     stop_penalty: Floats
-    penalties: Penalties | None = None  # without them, nothing may be missed
-    first_period: int = 0  # counted from that of the run
-    # What a method keeps here is there again in the next window, until the day ends.
+    penalties: Penalties | None = None
+    first_period: int = 0
     memory: dict[str, Any] = field(default_factory=dict)
 
     def window(self, periods: slice, state: FleetState) -> "BalancingProblem":
+        """Return the problem over a slice of its periods, starting from the units' `state`."""
         rows = self.rows
         series = ("demand_mw", "reserve_mw", "footroom_mw")
         by_unit = ("delivery_factor", "start_penalty", "stop_penalty")

@@ -10,14 +10,25 @@ from marketsim.model.units.fleet import Fleet
 
 @dataclass(frozen=True)
 class OutputRows:
-    """Bounds on weighted sums of output, such as a group's total or a line's flow."""
+    """Bounds on weighted sums of output, such as a group's total or a line's flow.
+
+    Each row is one linear constraint in each period.
+
+    Attributes:
+        names: Name of each row.
+        weights: Coefficient of each unit's output, shape (units, rows, periods). For a line, these
+            are power transfer distribution factors.
+        min_mw: Lower bound on each sum, shape (rows, periods).
+        max_mw: Upper bound on each sum, shape (rows, periods).
+    """
 
     names: tuple[str, ...]
-    weights: Floats  # by unit, row and period
-    min_mw: Floats  # by row and period
+    weights: Floats
+    min_mw: Floats
     max_mw: Floats
 
     @classmethod
     def none(cls, fleet: Fleet) -> "OutputRows":
+        """Return an empty set of constraints, shaped for `fleet`."""
         bounds = np.zeros((0, fleet.periods))
         return cls((), np.zeros((len(fleet.units), *bounds.shape)), bounds, bounds)

@@ -9,11 +9,22 @@ from marketsim.model.units.fleet import Fleet
 
 @dataclass(frozen=True)
 class RedispatchProblem:
-    """Reach each level of demand from the initial output, with every unit on, at least cost."""
+    """Least-cost re-dispatch from the initial output to each of several levels of demand.
+
+    The commitment is fixed, with every unit on, and each level is solved separately.
+
+    Attributes:
+        name: The problem's name in case files and results.
+        fleet: The units, over one period.
+        demand_mw: The levels of demand, shape (levels,).
+        uncovered_load: Steps of (MW, price per MWh) at which load may be shed, shape (steps, 2).
+        alternatives: Whether to solve each level again with each unit held at its initial output.
+        cost_band: The lowest and highest expected cost, or None. A cost outside it is reported.
+    """
 
     name: ClassVar[str] = "redispatch"
-    fleet: Fleet  # of one period
+    fleet: Fleet
     demand_mw: Floats
-    uncovered_load: Floats  # steps of MW and price
+    uncovered_load: Floats
     alternatives: bool
     cost_band: tuple[float, float] | None

@@ -1,4 +1,4 @@
-"""What a solver gives back."""
+"""Schedules, and the solutions in which solvers return them."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -7,13 +7,19 @@ from marketsim.model.arrays import Bools, Floats
 
 Status = Literal["optimal", "feasible"]
 
-# An answer this close to its bound, as a share of the objective, is called optimal.
+# A solution is reported as optimal if its relative gap is no more than this.
 OPTIMAL_GAP = 1e-4
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Arrays by unit and period."""
+    """The commitment and dispatch of a fleet. Every array has the shape (units, periods).
+
+    Attributes:
+        on: Whether the unit is committed.
+        output_mw: Output, which is negative while storage charges.
+        reserve_mw: Upward reserve held.
+    """
 
     on: Bools
     output_mw: Floats
@@ -21,37 +27,62 @@ class Schedule:
 
 
 class Iteration(NamedTuple):
-    """The best objective and bound known after a generation, a subgradient step or a cut round."""
+    """A solver's progress after one generation, subgradient step or round of cuts.
+
+    Attributes:
+        objective: Best objective value so far, or None if there is none yet.
+        bound: Best bound on the optimum so far, or None if there is none.
+    """
 
     objective: float | None
     bound: float | None
 
 
 class RunnerUp(NamedTuple):
+    """A feasible schedule that a search found besides its best.
+
+    Attributes:
+        schedule: The commitment and dispatch.
+        objective: The schedule's objective value.
+    """
+
     schedule: Schedule
     objective: float
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A schedule that has passed the validator, at the validator's price."""
+    """A solver's result: a feasible schedule, with its objective as the validator computes it.
+
+    Attributes:
+        schedule: The commitment and dispatch.
+        objective: Profit in price-based unit commitment, and cost in the other problems.
+        bound: Proven bound on the optimum (upper for profit, lower for cost), or None.
+        history: The objective and bound after each iteration.
+        runners_up: Other good schedules, from which a later search can start.
+        evaluations: Number of fitness evaluations, interior-point iterations or branch-and-bound
+            nodes, depending on the method. None if the method does not count them.
+    """
 
     schedule: Schedule
     objective: float
     bound: float | None = None
     history: tuple[Iteration, ...] = ()
     runners_up: tuple[RunnerUp, ...] = ()
-    evaluations: int | None = None  # of fitness; or interior-point iterations; or nodes
+    evaluations: int | None = None
 
     @property
     def status(self) -> Status:
+        """`optimal` if the bound proves a relative gap of at most 0.01%, and else `feasible`."""
         return status_of(self.objective, self.bound)
 
 
 def status_of(objective: float, bound: float | None) -> Status:
+    """Return `optimal` if the relative gap is within `OPTIMAL_GAP`, and otherwise `feasible`."""
     is_proven = bound is not None and relative_gap(objective, bound) <= OPTIMAL_GAP
     return "optimal" if is_proven else "feasible"
 
 
 def relative_gap(objective: float, bound: float) -> float:
+    """Return the optimality gap as a share of the objective's magnitude, taken as at least 1."""
     return abs(bound - objective) / max(abs(objective), 1.0)

@@ -10,11 +10,21 @@ from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.units.fleet import Fleet
 
 ReservePayment = Literal["delivered", "allocated"]
-_FICTITIOUS_TO_DEAREST = 200
+_PENALTY_TO_DEAREST_COST = 200
 
 
 @dataclass(frozen=True)
 class ReserveMarket:
+    """The reserve market that a price-taking GENCO faces.
+
+    Attributes:
+        mw: Maximum reserve that the GENCO can sell, shape (periods,).
+        price: Reserve price per MWh, shape (periods,).
+        call_probability: Probability that reserve is called to generate.
+        payment: `delivered` if reserve earns its price only when called. `allocated` if it earns
+            its price while held, and the energy price when called.
+    """
+
     mw: Floats
     price: Floats
     call_probability: float
@@ -23,7 +33,14 @@ class ReserveMarket:
 
 @dataclass(frozen=True)
 class Losses:
-    """Losses in MW are P'bP + b0'P + b00."""
+    """Transmission losses by Kron's B-coefficient formula: P'bP + b0'P + b00, in MW.
+
+    Attributes:
+        b: Quadratic coefficients per MW, shape (units, units).
+        b0: Linear coefficients, shape (units,).
+        b00: Constant loss in MW.
+        paid_by: Who bears the cost of the losses, `genco` or `buyer`.
+    """
 
     b: Floats
     b0: Floats
@@ -33,7 +50,16 @@ class Losses:
 
 @dataclass(frozen=True)
 class ProfitProblem:
-    """Maximise revenue less running, start and stop costs."""
+    """Price-based unit commitment: maximise revenue less running, start-up and shut-down costs.
+
+    Attributes:
+        name: The problem's name in case files and results.
+        fleet: The units, with their costs, limits, initial state and availability.
+        price: Energy price per MWh, shape (periods,).
+        demand_mw: Cap on total sales net of losses, shape (periods,), or None for no cap.
+        reserve: The reserve market, or None if no reserve can be sold.
+        losses: The loss formula, or None for no losses.
+    """
 
     name: ClassVar[str] = "profit"
     fleet: Fleet
@@ -45,7 +71,28 @@ class ProfitProblem:
 
 @dataclass(frozen=True)
 class CostProblem:
-    """Meet demand and hold reserve at least cost, paying for a shortfall and selling a surplus."""
+    """Least-cost unit commitment: meet demand and hold reserve at minimum cost.
+
+    Unless the problem is firm, a shortfall of energy or reserve is bought and a surplus is sold.
+
+    Attributes:
+        name: The problem's name in case files and results.
+        fleet: The units, with their costs, limits, initial state and availability.
+        demand_mw: Demand to meet, shape (periods,).
+        shortfall_price: Price paid per MWh of unmet demand, shape (periods,).
+        surplus_price: Price received per MWh of output above demand, shape (periods,).
+        reserve_mw: Upward reserve required, shape (periods,).
+        reserve_shortfall_price: Price paid per MWh of reserve not held, shape (periods,).
+        earlier_plans: Commitments from which a search may start, each (units, periods).
+        rows: Linear constraints on output, such as group or line limits, or None.
+        row_price: Penalty per MWh by which one of `rows` is violated.
+        delivery_factor: MW that reach demand per MW of output, shape (units, periods), or None for
+            no losses.
+        reserve_within_ramp: Whether output plus reserve must respect the ramp-up, start-up and
+            shut-down limits.
+        is_firm: Whether demand, reserve and `rows` are hard constraints. The prices are then only
+            penalties that guide a search: the costs of a fictitious generator.
+    """
 
     name: ClassVar[str] = "cost"
     fleet: Fleet
@@ -54,12 +101,11 @@ class CostProblem:
     surplus_price: Floats
     reserve_mw: Floats
     reserve_shortfall_price: Floats
-    earlier_plans: tuple[Bools, ...] = ()  # commitments for a search to start from
+    earlier_plans: tuple[Bools, ...] = ()
     rows: OutputRows | None = None
-    row_price: float = 0.0  # per MWh beyond a row's bounds
-    delivery_factor: Floats | None = None  # MW that reach demand per MW, by unit and period
+    row_price: float = 0.0
+    delivery_factor: Floats | None = None
     reserve_within_ramp: bool = False
-    # Nothing may be missed. The prices are then those of a search's fictitious generator.
     is_firm: bool = False
 
     @classmethod
@@ -71,6 +117,15 @@ class CostProblem:
         rows: OutputRows,
         within_ramp: bool,
     ) -> "CostProblem":
+        """Build a problem with hard constraints, and penalties far above any unit's cost.
+
+        Args:
+            fleet: The units.
+            demand_mw: Demand to meet, shape (periods,).
+            reserve_mw: Upward reserve required, shape (periods,).
+            rows: Linear constraints on output.
+            within_ramp: The value of `reserve_within_ramp`.
+        """
         dearest = max(
             abs(unit.cost_per_h(unit.p_max_mw)) / unit.p_max_mw
             + (unit.cost_to_start(np.inf) + unit.stop_cost) / unit.p_max_mw / fleet.period_h
@@ -78,7 +133,7 @@ class CostProblem:
             + abs(unit.cost_pieces()[-1].linear)
             for unit in fleet.units
         )
-        price = np.full(fleet.periods, _FICTITIOUS_TO_DEAREST * (dearest + 1))
+        price = np.full(fleet.periods, _PENALTY_TO_DEAREST_COST * (dearest + 1))
         terms = (), rows, float(price[0]) / 2, None, within_ramp
         return cls(fleet, demand_mw, price, -price, reserve_mw, price / 4, *terms, is_firm=True)
 

@@ -1,4 +1,4 @@
-"""Seeded weather."""
+"""Seeded synthetic weather for wind and solar units."""
 
 from collections.abc import Callable
 
@@ -7,12 +7,12 @@ from marketsim.model.time.calendar import Calendar
 from marketsim.model.uncertainty.randomness import noise_by_day
 from marketsim.model.units.bases import Weathered
 
-# Of the variance, what all units of a kind have in common.
-_SHARED = 0.7
+# The share of the variance that all units of one kind have in common.
+_SHARED_VARIANCE = 0.7
 
 
 def weather_of(unit: Weathered, calendar: Calendar, seed: int) -> Floats:
-    """Standard normal, by period."""
+    """Return a unit's weather by period, as an autocorrelated standard normal series."""
     purpose = f"{unit.kind} weather"
     return partly_shared(
         unit, lambda agent: noise_by_day(seed, agent, purpose, calendar, unit.persistence)
@@ -20,5 +20,10 @@ def weather_of(unit: Weathered, calendar: Calendar, seed: int) -> Floats:
 
 
 def partly_shared(unit: Weathered, noise_of: Callable[[str], Floats]) -> Floats:
-    """A unit's noise, from the standard normal noise of its name and of no name."""
-    return _SHARED**0.5 * noise_of("") + (1 - _SHARED) ** 0.5 * noise_of(unit.name)
+    """Mix the noise common to a unit's kind with the unit's own, keeping a variance of one.
+
+    `noise_of` returns standard normal noise for a unit's name, and the common noise for "".
+    """
+    return _SHARED_VARIANCE**0.5 * noise_of("") + (1 - _SHARED_VARIANCE) ** 0.5 * noise_of(
+        unit.name
+    )

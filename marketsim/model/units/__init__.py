@@ -1,1 +1,1 @@
-"""Generating units of each kind, and fleets of them over a horizon."""
+"""Generating and storage units of each kind, and fleets of units over a horizon."""

@@ -1,4 +1,4 @@
-"""What several kinds of unit have in common."""
+"""Base classes that several kinds of unit share."""
 
 from typing import ClassVar, Self
 
@@ -13,15 +13,16 @@ _FOR_EVERY_KIND = ("name", "kind", "bus", "p_max_mw", "available_mw", *FAILURE_K
 
 
 class Uncommitted(Unit):
-    """It moves freely, with no ramp, minimum time or start cost."""
+    """A unit that needs no commitment: it has no ramp limit, minimum time or start-up cost."""
 
     is_committed: ClassVar[bool] = False
-    thermal_keys: ClassVar[tuple[str, ...]] = ()  # those that it has all the same
+    thermal_keys: ClassVar[tuple[str, ...]] = ()  # thermal keys that this kind also takes
 
     kind: Name = Field(description=Unit.model_fields["kind"].description)
 
     @classmethod
     def unused_keys(cls) -> list[str]:
+        """Return the keys of a thermal unit that have no meaning for this kind."""
         return [k for k in Unit.model_fields if k not in (*_FOR_EVERY_KIND, *cls.thermal_keys)]
 
     @model_validator(mode="after")
@@ -32,15 +33,19 @@ class Uncommitted(Unit):
         return self
 
 
-class WithStore(Uncommitted):
+class EnergyLimited(Uncommitted):
+    """A unit whose output is drawn from a store of energy."""
+
     case_keys: ClassVar[tuple[str, ...]] = ("final_mwh",)
 
-    level_min_mwh: NonNegative = Field(0.0, description="The least energy that it holds.")
-    level_max_mwh: NonNegative = Field(description="The most energy that it holds.")
+    level_min_mwh: NonNegative = Field(0.0, description="Minimum stored energy.")
+    level_max_mwh: NonNegative = Field(description="Maximum stored energy.")
     initial_mwh: NonNegative | None = Field(
-        None, description="Its level before the first period. Without it, the least."
+        None, description="Stored energy before the first period. The default is `level_min_mwh`."
     )
-    final_mwh: NonNegative | None = Field(None, description="The least level at the end.")
+    final_mwh: NonNegative | None = Field(
+        None, description="Minimum stored energy at the end of the horizon."
+    )
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
@@ -57,17 +62,17 @@ class WithStore(Uncommitted):
 
 
 class Weathered(Uncommitted):
-    """Its availability follows the weather, which nobody knows exactly in advance."""
+    """A variable renewable unit, whose availability follows imperfectly forecast weather."""
 
     thermal_keys: ClassVar[tuple[str, ...]] = ("cost_linear",)
-    model_keys: ClassVar[tuple[str, ...]] = ()  # those that `available_mw` replaces
-    # From one half hour to the next.
+    model_keys: ClassVar[tuple[str, ...]] = ()  # weather-model keys, replaced by `available_mw`
+    # Autocorrelation of the weather from one half hour to the next.
     persistence: ClassVar[float] = 0.98
 
     forecast_error: Fraction = Field(
         0.1,
-        description="Its standard deviation a day ahead, as a share of capacity for wind and of "
-        "output for sun. It shrinks toward delivery.",
+        description="Standard deviation of the day-ahead forecast error, as a share of capacity "
+        "for wind and of output for solar. The error shrinks toward delivery.",
     )
 
     @model_validator(mode="after")
@@ -78,9 +83,12 @@ class Weathered(Uncommitted):
         return self
 
     def modelled_mw(self, weather: Floats, calendar: Calendar) -> Floats:
-        """Availability by period. `weather` is standard normal, and high is good."""
+        """Return availability by period. `weather` is standard normal, and higher gives more."""
         raise NotImplementedError
 
     def forecast_mw(self, true_mw: Floats, error: Floats) -> Floats:
-        """`error` is standard normal a day ahead, and shrinks toward delivery."""
+        """Return a forecast of the true availability `true_mw`.
+
+        `error` is standard normal a day ahead, and shrinks toward delivery.
+        """
         raise NotImplementedError

@@ -1,27 +1,31 @@
-"""A hydro plant and its reservoir. Water is counted in MWh, and is free."""
+"""Reservoir hydro generation."""
 
 from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from marketsim.model.schema import Name, NonNegative, NonNegativeSeries
-from marketsim.model.units.bases import WithStore
+from marketsim.model.units.bases import EnergyLimited
 from marketsim.model.units.unit import Store, Unit
 
 
-class Hydro(WithStore):
+class Hydro(EnergyLimited):
+    """A hydro plant and its reservoir. Water is measured in MWh and has no running cost."""
+
     thermal_keys: ClassVar[tuple[str, ...]] = ("p_min_mw",)
     series_keys: ClassVar[tuple[str, ...]] = (*Unit.series_keys, "inflow_mw")
 
-    inflow_mw: NonNegativeSeries = Field((0.0,), description="Water that arrives.")
-    downstream: Name | None = Field(None, description="The plant that its turbined water reaches.")
+    inflow_mw: NonNegativeSeries = Field((0.0,), description="Natural inflow to the reservoir.")
+    downstream: Name | None = Field(
+        None, description="Name of the plant that receives this plant's turbined water."
+    )
     delay_h: Annotated[NonNegative, Field(le=1000)] = Field(
-        0.0, description="The water's time on the way."
+        0.0, description="Travel time of the water to the `downstream` plant."
     )
     water_value: NonNegative | None = Field(
         None,
-        description="Per MWh left at the end. Without it: 0 in a case, and the GENCO's estimate "
-        "in a scenario.",
+        description="Value per MWh of the water left at the end. The default is 0 in a case, and "
+        "the GENCO's own estimate in a scenario.",
     )
 
     @model_validator(mode="after")
@@ -32,6 +36,7 @@ class Hydro(WithStore):
 
     @property
     def store(self) -> Store:
+        """The reservoir, with its inflow, minimum release and place in a cascade."""
         return self._levels()._replace(
             value_per_mwh=self.water_value,
             least_mw=self.p_min_mw,

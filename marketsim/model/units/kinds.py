@@ -1,6 +1,7 @@
-"""The kinds of unit. A new one is a module here, and a line in `KINDS`.
+"""The registry of unit kinds. To add a kind, write a module here and list it in `KINDS`.
 
-A kind declares its keys, and gives a `store` or its weather. Nothing else knows it by name.
+A kind declares its keys, and provides either a `store` or a weather model. No other code refers to
+a kind by name.
 """
 
 from typing import Any
@@ -23,6 +24,7 @@ UNIT_KEYS = {key: field for kind in KINDS.values() for key, field in kind.model_
 
 
 def kind_of(keys: Any) -> type[Unit]:
+    """Return the class for a unit's raw keys, or raise LookupError for an unknown `kind`."""
     name = str(keys.get("kind") or "thermal") if isinstance(keys, dict) else "thermal"
     if name not in KINDS:
         raise LookupError(f"'{name}' is not a kind of unit; {suggest(name, KINDS)}")

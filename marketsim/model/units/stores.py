@@ -1,4 +1,4 @@
-"""A fleet's reservoirs and batteries over a horizon. Arrays are by store, and then by period."""
+"""A fleet's reservoirs and batteries over a horizon."""
 
 import math
 from collections.abc import Sequence
@@ -11,52 +11,90 @@ import numpy as np
 from marketsim.model.arrays import Floats, Ints
 from marketsim.model.units.unit import Store, Unit
 
+# The `downstream` index of a store that has no plant below it.
 NOWHERE = -1
 
 
 class Valuation(NamedTuple):
-    """What holdings are worth after a period. A holding is the level above its minimum, and
-    the water on its way there.
+    """A stepwise value of stored energy (a water-value curve) at the end of one period.
+
+    The curve applies to a store's holding: its level above the minimum, plus water in transit to
+    it.
+
+    Attributes:
+        period: The period at whose end holdings are valued. A negative index counts from the end.
+        mwh: Width of each step, shape (stores, steps).
+        prices: Value per MWh of each step, falling from step to step, shape (stores, steps).
+        base_mwh: The holdings that count as neither a gain nor a loss, shape (stores,).
     """
 
-    period: int  # from the end, if negative
-    mwh: Floats  # by store and step
-    prices: Floats  # they fall from step to step
-    base_mwh: Floats  # the holdings that count as no gain or loss
+    period: int
+    mwh: Floats
+    prices: Floats
+    base_mwh: Floats
 
     def worth(self, holdings_mwh: Floats) -> Floats:
-        foot_mwh = self.mwh.cumsum(axis=1) - self.mwh
+        """Return each store's gain in value from `base_mwh` to `holdings_mwh`."""
+        step_start_mwh = self.mwh.cumsum(axis=1) - self.mwh
         held, base = (
-            np.clip(h[:, None] - foot_mwh, 0, self.mwh) for h in (holdings_mwh, self.base_mwh)
+            np.clip(h[:, None] - step_start_mwh, 0, self.mwh) for h in (holdings_mwh, self.base_mwh)
         )
         return ((held - base) * self.prices).sum(axis=1)
 
 
 class Course(NamedTuple):
-    """What stores do. Levels are at each period's end."""
+    """The trajectory of a fleet's stores over a horizon. Arrays are (stores, periods).
+
+    Attributes:
+        output_mw: Output, which is negative while charging.
+        level_mwh: Stored energy at the end of each period.
+        spilled_mwh: Energy spilled in each period.
+        arriving_mwh: Water that arrives from upstream. Its periods continue past the horizon.
+    """
 
     output_mw: Floats
     level_mwh: Floats
     spilled_mwh: Floats
-    arriving_mwh: Floats  # from upstream, and it runs on past the horizon
+    arriving_mwh: Floats
 
 
 @dataclass(frozen=True)
 class Stores:
+    """The reservoirs and batteries of a fleet, over a horizon.
+
+    Attributes:
+        records: The data of each store, in the order of every array's store axis.
+        period_h: Length of a period.
+        units: Index in the fleet of each store's unit, shape (stores,).
+        downstream: Index of the store that receives the turbined water, or -1, shape (stores,).
+        delay: Travel time of the water to that store in periods, shape (stores,).
+        level_mwh: Stored energy before the first period, shape (stores,).
+        arriving_mwh: Water already in transit, by receiving store and period of arrival.
+        inflow_mw: Natural inflow, shape (stores, periods).
+        least_mw: Minimum release, shape (stores, periods).
+        valuations: The values of stored energy that enter the objective.
+    """
+
     records: tuple[Store, ...]
     period_h: float
-    units: Ints  # their places in the fleet
+    units: Ints
     downstream: Ints
     delay: Ints
-    level_mwh: Floats  # before the first period
-    arriving_mwh: Floats  # already on its way, by the period in which it arrives
+    level_mwh: Floats
+    arriving_mwh: Floats
     inflow_mw: Floats
     least_mw: Floats
     valuations: tuple[Valuation, ...] = ()
 
     @classmethod
     def of(cls, units: Sequence[Unit], period_h: float, usable_mw: Floats) -> "Stores":
-        """As the units' own keys describe them. `usable_mw` is by unit and period."""
+        """Build the stores that the units' own keys describe.
+
+        Args:
+            units: All units of the fleet, with or without a store.
+            period_h: Length of a period.
+            usable_mw: Usable capacity, shape (units, periods).
+        """
         places = [i for i, unit in enumerate(units) if unit.store]
         records = tuple(store for unit in units if (store := unit.store))
         names, shape = [units[i].name for i in places], usable_mw[places].shape
@@ -79,29 +117,40 @@ class Stores:
         prices = np.array([[store.value_per_mwh or 0.0] for store in records])
         if not prices.any():
             return stores
-        most_mwh = stores.column("max_mwh") + usable_mw[places].sum() * period_h
-        valuation = Valuation(-1, most_mwh[:, None], prices, stores.holdings_mwh)
+        max_holding_mwh = stores.column("max_mwh") + usable_mw[places].sum() * period_h
+        valuation = Valuation(-1, max_holding_mwh[:, None], prices, stores.holdings_mwh)
         return replace(stores, valuations=(valuation,))
 
     def __len__(self) -> int:
         return len(self.records)
 
     def column(self, key: str) -> Floats:
+        """Return the field `key` of every `Store` record as an array, with None as zero."""
         return np.array([getattr(store, key) or 0.0 for store in self.records], float)
 
     @property
     def holdings_mwh(self) -> Floats:
+        """Each store's initial level above its minimum, plus the water in transit to it."""
         return self.level_mwh - self.column("min_mwh") + self.arriving_mwh.sum(axis=1)
 
     @cached_property
     def upstream_first(self) -> list[int]:
+        """The stores' indices, ordered so that each plant precedes those downstream of it."""
+
         def plants_below(k: int) -> int:
             return 0 if self.downstream[k] == NOWHERE else 1 + plants_below(self.downstream[k])
 
         return sorted(range(len(self)), key=plants_below, reverse=True)
 
     def over(self, inflow_mw: Floats, usable_mw: Floats) -> "Stores":
-        """For a new horizon in a run, where a least flow gives way if the water runs out."""
+        """Return the stores over a new horizon of a simulation, with no valuations.
+
+        The minimum release is reduced wherever the reservoir would run dry.
+
+        Args:
+            inflow_mw: Natural inflow over the new horizon, shape (stores, periods).
+            usable_mw: Usable capacity, shape (stores, periods).
+        """
         if not len(self):
             return replace(self, inflow_mw=inflow_mw, least_mw=inflow_mw)
         least_mw = self.column("least_mw")[:, None] + 0 * inflow_mw
@@ -111,7 +160,16 @@ class Stores:
         return replace(stores, least_mw=stores.follow(least_mw, usable_mw).output_mw)
 
     def follow(self, wanted_mw: Floats, usable_mw: Floats, *, use_overflow: bool = False) -> Course:
-        """The nearest output that the levels allow, period by period."""
+        """Simulate the stores period by period, as near a wanted output as their levels allow.
+
+        Args:
+            wanted_mw: Wanted output, shape (stores, periods).
+            usable_mw: Usable capacity, shape (stores, periods).
+            use_overflow: Whether a hydro plant turbines water that it would otherwise spill.
+
+        Returns:
+            The resulting trajectory of output, levels and spill.
+        """
         h, periods = self.period_h, wanted_mw.shape[1]
         output_mw, level_mwh, spilled_mwh = np.zeros((3, *wanted_mw.shape))
         arriving_mwh = np.hstack([self.arriving_mwh, np.zeros(wanted_mw.shape)])
@@ -119,14 +177,14 @@ class Stores:
             store, level = self.records[k], float(self.level_mwh[k])
             gains_mwh = self.inflow_mw[k, :periods] * h + arriving_mwh[k, :periods]
             series = gains_mwh.tolist(), wanted_mw[k].tolist(), usable_mw[k].tolist()
-            for t, (gain_mwh, mw, top_mw) in enumerate(zip(*series, strict=True)):
+            for t, (gain_mwh, mw, max_mw) in enumerate(zip(*series, strict=True)):
                 level += gain_mwh
-                room_mw = (store.max_mwh - level) / h
+                fill_mw = (store.max_mwh - level) / h
                 if store.charge_mw:
-                    mw = max(mw, -store.charge_mw * (top_mw > 0), -room_mw / store.efficiency)
+                    mw = max(mw, -store.charge_mw * (max_mw > 0), -fill_mw / store.efficiency)
                 else:
-                    mw = max(mw, store.least_mw, -room_mw * use_overflow)
-                mw = output_mw[k, t] = min(mw, top_mw, max(level - store.min_mwh, 0.0) / h)
+                    mw = max(mw, store.least_mw, -fill_mw * use_overflow)
+                mw = output_mw[k, t] = min(mw, max_mw, max(level - store.min_mwh, 0.0) / h)
                 level -= mw * h * (store.efficiency if mw < 0 else 1)
                 spilled_mwh[k, t] = max(level - store.max_mwh, 0.0)
                 level = level_mwh[k, t] = min(level, store.max_mwh)
@@ -135,30 +193,40 @@ class Stores:
         return Course(output_mw, level_mwh, spilled_mwh, arriving_mwh)
 
     def after(self, course: Course) -> "Stores":
+        """Return the stores at the end of the trajectory `course`, over the periods left."""
         if not (periods := course.output_mw.shape[1]):
             return self
         state = course.level_mwh[:, -1], course.arriving_mwh[:, periods:]
         return replace(self.window(slice(periods, None)), level_mwh=state[0], arriving_mwh=state[1])
 
     def window(self, periods: slice) -> "Stores":
+        """Return the stores with their time series cut to `periods`, and the same levels."""
         return replace(
             self, inflow_mw=self.inflow_mw[:, periods], least_mw=self.least_mw[:, periods]
         )
 
     def reach_mw(self, course: Course, usable_mw: Floats) -> tuple[Floats, Floats]:
-        """Along a course, the least and the most that each could give in any one period."""
+        """Return the range of output open to each store in any one period of a trajectory.
+
+        Args:
+            course: The trajectory that the stores follow up to that period.
+            usable_mw: Usable capacity, shape (stores, periods).
+
+        Returns:
+            The minimum and the maximum output in MW, each with shape (stores, periods).
+        """
         output_mw, h = course.output_mw, self.period_h
         efficiency = self.column("efficiency")[:, None]
         before_mwh = course.level_mwh + course.spilled_mwh
         before_mwh += output_mw * h * np.where(output_mw < 0, efficiency, 1)
         high_mw = np.minimum(usable_mw, (before_mwh - self.column("min_mwh")[:, None]).clip(0) / h)
-        room_mw = (self.column("max_mwh")[:, None] - before_mwh).clip(0) / h / efficiency
-        charge_mw = np.minimum(self.column("charge_mw")[:, None] * (usable_mw > 0), room_mw)
+        fill_mw = (self.column("max_mwh")[:, None] - before_mwh).clip(0) / h / efficiency
+        charge_mw = np.minimum(self.column("charge_mw")[:, None] * (usable_mw > 0), fill_mw)
         return np.minimum(self.column("least_mw")[:, None] - charge_mw, high_mw), high_mw
 
 
 def steady_output_mw(units: Sequence[Unit], available_mw: Floats, inflow_mw: Floats) -> Floats:
-    """What each unit could give day after day: for a store, no more than flows into it."""
+    """Return each unit's sustainable output by period: availability, capped by a store's inflow."""
     stores, steady_mw = Stores.of(units, 1.0, available_mw), available_mw.copy()
     river_mw = inflow_mw[stores.units]
     for k in stores.upstream_first:

@@ -1,4 +1,4 @@
-"""A generating unit, as users describe it: in MW, hours and money."""
+"""A generating unit as users describe it, in MW, hours and money."""
 
 import math
 from functools import reduce
@@ -20,7 +20,7 @@ from marketsim.model.schema import (
     Whole,
 )
 
-# Longer than any minimum time or cooling time.
+# Longer than any minimum up or down time and any cooling time.
 LONG_H = 100_000.0
 
 _QUADRATIC_KEYS = ("cost_quadratic", "cost_linear", "cost_fixed")
@@ -31,7 +31,15 @@ FAILURE_KEYS = ("failures_per_year", "repair_h")
 
 
 class CostPiece(NamedTuple):
-    """The cost per hour between two outputs: quadratic * P^2 + linear * P + fixed."""
+    """One segment of a running-cost curve. The cost per hour is quadratic·P² + linear·P + fixed.
+
+    Attributes:
+        from_mw: Output at which the segment begins.
+        to_mw: Output at which the segment ends.
+        quadratic: Coefficient of P², per MW² per hour.
+        linear: Coefficient of P, per MWh.
+        fixed: Constant term, per hour.
+    """
 
     from_mw: float
     to_mw: float
@@ -41,101 +49,188 @@ class CostPiece(NamedTuple):
 
 
 class Store(NamedTuple):
-    """Energy behind a unit's output. This is all that solvers and markets know of it."""
+    """The energy store behind a unit: a hydro reservoir, a battery or pumped storage.
+
+    Solvers and markets see every kind of store through this record alone.
+
+    Attributes:
+        min_mwh: Minimum stored energy.
+        max_mwh: Maximum stored energy.
+        initial_mwh: Stored energy before the first period.
+        final_mwh: Minimum stored energy at the end of the horizon, or None for no target.
+        value_per_mwh: Value of the energy left at the end (the water value), or None if not given.
+        least_mw: Minimum release of a hydro plant.
+        inflow_mw: Natural inflow: one value for all periods, or one for each period.
+        spills: Whether energy above `max_mwh` is spilled. Otherwise `max_mwh` is a hard limit.
+        downstream: Name of the plant that receives the turbined water, or None.
+        delay_h: Travel time of the water to the downstream plant.
+        charge_mw: Maximum charging power. Zero for a store that cannot charge.
+        efficiency: MWh stored per MWh charged.
+    """
 
     min_mwh: float
     max_mwh: float
     initial_mwh: float
     final_mwh: float | None
-    value_per_mwh: float | None  # of what is left at the end
+    value_per_mwh: float | None
     least_mw: float = 0.0
     inflow_mw: tuple[float, ...] = (0.0,)
     spills: bool = False
     downstream: str | None = None
     delay_h: float = 0.0
     charge_mw: float = 0.0
-    efficiency: float = 1.0  # MWh stored per MWh charged
+    efficiency: float = 1.0
 
 
 class Unit(Schema):
-    """One flat record, as it is for a thermal unit."""
+    """A thermal generating unit, and the base class of every other kind of unit.
 
-    # Whether being on is a decision. Any other unit is on whenever it is available.
+    The attributes are the keys of a unit in a scenario or a case file.
+
+    Attributes:
+        name: Name, unique among all units.
+        kind: `thermal`, `hydro`, `wind`, `solar` or `storage`.
+        bus: Bus number in the grid, or None without a grid.
+        p_min_mw: Minimum stable generation. For hydro, the minimum release.
+        p_max_mw: Capacity.
+        cost_quadratic: The coefficient a of the hourly running cost a·P² + b·P + c.
+        cost_linear: The coefficient b, per MWh.
+        cost_fixed: The no-load cost c, per hour on.
+        cost_points: A convex piecewise-linear cost curve as (MW, cost per hour) points, or None.
+        min_up_h: Minimum up time.
+        min_down_h: Minimum down time.
+        ramp_up_mw_per_h: Ramp-up limit, or None for no limit.
+        ramp_down_mw_per_h: Ramp-down limit, or None for no limit.
+        startup_limit_mw: Maximum output in the first period on, or None for the default.
+        shutdown_limit_mw: Maximum output in the last period on, or None for the default.
+        slow_start: Whether the unit has start-up and shut-down trajectories below `p_min_mw`.
+        start_cost: Cost of each start-up.
+        cold_start_cost: Extra start-up cost of a fully cold unit.
+        cooling_h: Time constant with which the unit cools while off.
+        start_cost_steps: Start-up cost as (hours off, cost) steps, or None.
+        stop_cost: Cost of each shut-down.
+        initial_h: Hours on (positive) or off (negative) before the first period, or None.
+        initial_mw: Output before the first period, or None.
+        must_run: Whether the unit is forced on: one flag, or one for each period.
+        available_mw: Available capacity: one value, one for each period, or None.
+        fuel: Name of the unit's fuel in `fuel_prices`, or None.
+        fuel_per_mwh: Fuel burnt per MWh of output (the heat rate).
+        co2_t_per_mwh: Tonnes of CO2 emitted per MWh of output.
+        failures_per_year: Mean number of random forced outages a year.
+        repair_h: Duration of each random forced outage.
+        is_committed: Whether the on/off status is a decision. Other units are on whenever
+            available.
+        series_keys: The keys that may hold a time series.
+        scenario_keys: The keys that only a scenario accepts.
+        case_keys: The keys that only a case file accepts.
+    """
+
     is_committed: ClassVar[bool] = True
     series_keys: ClassVar[tuple[str, ...]] = ("available_mw", "must_run")
     scenario_keys: ClassVar[tuple[str, ...]] = (*FUEL_KEYS, *FAILURE_KEYS)
     case_keys: ClassVar[tuple[str, ...]] = ("slow_start",)
 
-    name: Name = Field(description="Unique among all units.")
-    kind: Name = Field("thermal", description="It decides which other keys the unit takes.")
-    bus: Whole | None = Field(None, description="As the grid numbers it. Required on a grid.")
+    name: Name = Field(description="Name of the unit, unique among all units.")
+    kind: Name = Field(
+        "thermal", description="Kind of unit, which decides what other keys the unit takes."
+    )
+    bus: Whole | None = Field(
+        None, description="Number of the unit's bus in the grid. Required on a grid."
+    )
     p_min_mw: NonNegative = Field(
-        0.0, description="The least output while on. For hydro, a least flow."
+        0.0, description="Minimum stable generation while on. For hydro, the minimum release."
     )
-    p_max_mw: Positive = Field(description="Its capacity.")
+    p_max_mw: Positive = Field(description="Capacity of the unit.")
     cost_quadratic: NonNegative = Field(
-        0.0, description="a, in the cost per hour while on: a·P² + b·P + c."
+        0.0, description="The coefficient a of the running cost per hour, a·P² + b·P + c."
     )
-    cost_linear: Number = Field(0.0, description="b, per MWh. Give a subsidy as a negative cost.")
-    cost_fixed: Number = Field(0.0, description="c, per hour on.")
+    cost_linear: Number = Field(
+        0.0, description="The coefficient b, per MWh. Give a subsidy as a negative cost."
+    )
+    cost_fixed: Number = Field(0.0, description="The no-load cost c, per hour on.")
     cost_points: tuple[tuple[NonNegative, Number], ...] | None = Field(
-        None, description="Or a convex curve, `[[mw, cost per hour], …]`."
+        None,
+        description="A convex piecewise-linear cost curve, `[[mw, cost per hour], …]`, in place of "
+        "a, b and c.",
     )
-    min_up_h: NonNegative = Field(0.0, description="The shortest run.")
-    min_down_h: NonNegative = Field(0.0, description="The shortest rest.")
+    min_up_h: NonNegative = Field(0.0, description="Minimum up time.")
+    min_down_h: NonNegative = Field(0.0, description="Minimum down time.")
     ramp_up_mw_per_h: NonNegative | None = Field(
-        None, description="Between two periods on. Without it, no limit."
+        None,
+        description="Ramp-up limit between two consecutive periods on. By default there is no "
+        "limit.",
     )
     ramp_down_mw_per_h: NonNegative | None = Field(
-        None, description="Between two periods on. Without it, no limit."
+        None,
+        description="Ramp-down limit between two consecutive periods on. By default there is no "
+        "limit.",
     )
     startup_limit_mw: NonNegative | None = Field(
         None,
-        description="The most in the first period on. Without it, one period's ramp, or "
-        "`p_min_mw` if more.",
+        description="Maximum output in the first period on. The default is the greater of one "
+        "period's ramp and `p_min_mw`.",
     )
     shutdown_limit_mw: NonNegative | None = Field(
         None,
-        description="The most in the last period on. Without it, one period's ramp, or `p_min_mw` "
-        "if more.",
+        description="Maximum output in the last period on. The default is the greater of one "
+        "period's ramp and `p_min_mw`.",
     )
     slow_start: bool = Field(
-        False, description="It climbs from zero and falls back at its ramp rates."
+        False,
+        description="Whether the unit has start-up and shut-down trajectories: it moves between "
+        "zero and `p_min_mw` at its ramp rates.",
     )
-    start_cost: NonNegative = Field(0.0, description="Per start.")
+    start_cost: NonNegative = Field(0.0, description="Cost of each start-up.")
     cold_start_cost: NonNegative = Field(
-        0.0, description="Added to a start, times 1 - exp(-hours off / `cooling_h`)."
+        0.0,
+        description="Extra start-up cost of a cold unit. It is multiplied by 1 - exp(-hours off / "
+        "`cooling_h`).",
     )
-    cooling_h: Positive = Field(1.0, description="The time constant of that.")
+    cooling_h: Positive = Field(1.0, description="Cooling time constant, for `cold_start_cost`.")
     start_cost_steps: tuple[tuple[NonNegative, NonNegative], ...] | None = Field(
-        None, description="Or `[[hours off, cost], …]`: the last step reached, or else the first."
+        None,
+        description="Start-up cost by time off, `[[hours off, cost], …]`, in place of `start_cost` "
+        "and `cold_start_cost`. The last step reached applies, or the first step if "
+        "none is reached.",
     )
-    stop_cost: NonNegative = Field(0.0, description="Per stop, a forced one too.")
+    stop_cost: NonNegative = Field(
+        0.0, description="Cost of each shut-down, including a forced one."
+    )
     initial_h: Number | None = Field(
         None,
-        description="Hours on (positive) or off (negative) before the first period. Without it: "
-        "long off in a case, and what suits the first demand in a scenario.",
+        description="Hours on (positive) or off (negative) before the first period. By default, a "
+        "unit in a case has been off for a long time, and a scenario chooses a state "
+        "that suits the first period's demand.",
     )
     initial_mw: NonNegative | None = Field(
         None,
-        description="Output before the first period. Above zero, it means that the unit is on. "
-        "Without it, `p_min_mw` if on.",
+        description="Output before the first period. A value above zero means that the unit is on. "
+        "The default for a unit that is on is `p_min_mw`.",
     )
-    must_run: FlagSeries = Field((False,), description="When it is forced on.")
+    must_run: FlagSeries = Field(
+        (False,), description="The periods in which the unit is forced on."
+    )
     available_mw: NonNegativeSeries | None = Field(
         None,
-        description="The capacity left by outages, or by the true weather. Without it, "
-        "`p_max_mw`, or seeded weather for wind and sun in a scenario.",
+        description="Available capacity after outages or, for wind and solar, in the actual "
+        "weather. The default is `p_max_mw`, except that a scenario gives wind and "
+        "solar seeded synthetic weather.",
     )
-    fuel: Name | None = Field(None, description="A name in `fuel_prices`.")
+    fuel: Name | None = Field(None, description="Name of the unit's fuel in `fuel_prices`.")
     fuel_per_mwh: NonNegative = Field(
-        0.0, description="Times the day's fuel price, it adds to the cost of a MWh."
+        0.0,
+        description="Fuel burnt per MWh (the heat rate). Multiplied by the day's fuel price, it "
+        "adds to the marginal cost.",
     )
     co2_t_per_mwh: NonNegative = Field(
-        0.0, description="Times the day's `carbon_price`, it adds too."
+        0.0,
+        description="Tonnes of CO2 emitted per MWh. Multiplied by the day's `carbon_price`, it "
+        "adds to the marginal cost.",
     )
-    failures_per_year: NonNegative = Field(0.0, description="The rate of seeded random outages.")
-    repair_h: NonNegative = Field(0.0, description="The length of each.")
+    failures_per_year: NonNegative = Field(
+        0.0, description="Mean number of seeded random forced outages a year."
+    )
+    repair_h: NonNegative = Field(0.0, description="Duration of each random forced outage.")
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -159,7 +254,9 @@ class Unit(Schema):
         if hours == 0:
             raise ValueError("initial_h is 0: give hours on (positive) or hours off (negative)")
         if hours < 0 < mw:
-            raise ValueError(f"initial_mw is {mw:g}, but initial_h ({hours:g}) says it is off")
+            raise ValueError(
+                f"initial_mw is {mw:g}, but initial_h ({hours:g}) says the unit is off"
+            )
         if hours > 0 and not self.lowest_mw <= mw <= self.p_max_mw:
             raise ValueError(f"initial_mw ({mw:g}) is outside p_min_mw to p_max_mw")
         return self
@@ -193,16 +290,20 @@ class Unit(Schema):
 
     @property
     def store(self) -> Store | None:
+        """The unit's energy store, or None if the unit has none."""
         return None
 
     @property
     def lowest_mw(self) -> float:
-        """The bottom of its range while on. A store's least flow is the store's to keep."""
+        """The lower bound on output while on, which is negative for a unit that can charge.
+
+        A hydro plant's minimum release is not included, because that is a constraint of its store.
+        """
         return self.p_min_mw if (store := self.store) is None else 0.0 - store.charge_mw
 
     @property
     def initial_state(self) -> tuple[float, float]:
-        """Hours on (positive) or off (negative), and output, before the first period."""
+        """Hours on (positive) or off (negative), and output in MW, before the first period."""
         hours = self.initial_h
         if hours is None:
             hours = LONG_H if self.initial_mw else -LONG_H
@@ -211,7 +312,10 @@ class Unit(Schema):
         return hours, self.initial_mw
 
     def cost_pieces(self) -> list[CostPiece]:
-        """The running cost from `p_min_mw` to `p_max_mw`, in one form for both kinds of curve."""
+        """Return the running-cost curve from `lowest_mw` to `p_max_mw` as segments.
+
+        A quadratic curve gives one segment, and `cost_points` gives one for each linear piece.
+        """
         low, high = self.lowest_mw, self.p_max_mw
         if self.cost_points is None:
             return [CostPiece(low, high, self.cost_quadratic, self.cost_linear, self.cost_fixed)]
@@ -224,32 +328,38 @@ class Unit(Schema):
         return pieces or [CostPiece(low, high, 0.0, 0.0, dict(self.cost_points)[low])]
 
     def cost_per_h(self, output_mw: float) -> float:
-        """Running cost while on."""
+        """Return the running cost per hour while on at `output_mw`, including no-load cost."""
         if self.cost_points is None:
             a, b, c = self.cost_quadratic, self.cost_linear, self.cost_fixed
             return (a * output_mw + b) * output_mw + c
         return max(piece.linear * output_mw + piece.fixed for piece in self.cost_pieces())
 
     def costs_per_h(self, output_mw: Floats) -> Floats:
-        """The same for many outputs. A convex curve is the highest of its pieces."""
+        """Return the running cost per hour at each element of the array `output_mw`."""
         pieces = self.cost_pieces()
+        # A convex curve is the maximum of its segments.
         return reduce(np.maximum, ((a * output_mw + b) * output_mw + c for *_, a, b, c in pieces))
 
     @property
     def least_mw(self) -> float:
-        """The output that carries no-load and start costs: the minimum, or a fifth if that is 0."""
+        """The output over which bids spread no-load and start-up costs.
+
+        This is `p_min_mw`, or a fifth of capacity if `p_min_mw` is zero.
+        """
         return self.p_min_mw or self.p_max_mw / 5
 
     @property
     def full_load_cost_per_mwh(self) -> float:
+        """The average running cost per MWh at full load."""
         return self.cost_per_h(self.p_max_mw) / self.p_max_mw
 
     @property
     def transition_cost_per_mwh(self) -> float:
-        """Of a slow unit's climb and fall."""
+        """The cost of energy on a start-up or shut-down trajectory: average cost at `p_min_mw`."""
         return self.cost_per_h(self.p_min_mw) / self.p_min_mw if self.p_min_mw else 0.0
 
     def cost_to_start(self, hours_off: float) -> float:
+        """Return the start-up cost after `hours_off` hours off."""
         if self.start_cost_steps is None:
             cooled = 1 - math.exp(-hours_off / self.cooling_h)
             return self.start_cost + self.cold_start_cost * cooled
@@ -257,14 +367,22 @@ class Unit(Schema):
         return reached[-1] if reached else self.start_cost_steps[0][1]
 
     def costs_to_start(self, hours_off: Floats) -> Floats:
-        """The same for many times off."""
+        """Return the start-up cost for each element of the array `hours_off`."""
         if self.start_cost_steps is None:
             return self.start_cost - self.cold_start_cost * np.expm1(-hours_off / self.cooling_h)
         hours, costs = np.transpose(self.start_cost_steps)
         return costs[np.searchsorted(hours[1:], hours_off + 1e-9, side="right")]
 
     def with_fuel_cost(self, fuel_price: float, carbon_price: float) -> "Unit":
-        """The same unit with a day's fuel and carbon folded into its cost curve."""
+        """Return the unit with fuel and carbon costs added to its cost curve.
+
+        Args:
+            fuel_price: Price per unit of fuel, in the unit of `fuel_per_mwh`.
+            carbon_price: Price per tonne of CO2.
+
+        Returns:
+            A unit whose fuel and carbon keys are reset, so that the costs cannot be added twice.
+        """
         if not (self.fuel or self.co2_t_per_mwh):
             return self
         per_mwh = self.fuel_per_mwh * fuel_price + self.co2_t_per_mwh * carbon_price
@@ -276,9 +394,9 @@ class Unit(Schema):
         return self.model_copy(update=update)
 
     def without_costs(self) -> "Unit":
-        """What the system operator may know of the unit."""
-        secret = (*_QUADRATIC_KEYS, *_START_KEYS, *_OTHER_COST_KEYS, *FUEL_KEYS, "water_value")
-        return self.model_copy(update=self._defaults(*secret))
+        """Return a copy with its private cost data reset, as the system operator sees the unit."""
+        private = (*_QUADRATIC_KEYS, *_START_KEYS, *_OTHER_COST_KEYS, *FUEL_KEYS, "water_value")
+        return self.model_copy(update=self._defaults(*private))
 
     @classmethod
     def _defaults(cls, *keys: str) -> dict[str, object]:

@@ -1,1 +1,1 @@
-"""Checks a schedule against every constraint. No solver shares this code."""
+"""Feasibility checks and objective values of schedules, independent of the solvers' code."""

@@ -1,4 +1,7 @@
-"""The rules of water and charge, read straight from the records. No solver shares this code."""
+"""The constraints of reservoirs and batteries, checked directly against their records.
+
+No solver shares this code.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,27 +15,33 @@ TOLERANCE_MWH = 0.001
 
 @dataclass(frozen=True)
 class StoreRun:
-    """What one store did, by period."""
+    """The schedule of one store, with its inflows, by period."""
 
     store: Store
     period_h: float
     initial_mwh: float
-    gained_mwh: Sequence[float]  # from inflow and from upstream
+    gained_mwh: Sequence[float]  # natural inflow plus water from upstream
     output_mw: Sequence[float]
 
     def drawn_mwh(self) -> list[float]:
-        """Output is one signed number, so a store cannot charge and discharge at once."""
+        """Return the energy taken from the store in each period, negative while charging.
+
+        Output is one signed number, so a store cannot charge and discharge at once.
+        """
         stored = self.store.efficiency
         return [mw * self.period_h * (stored if mw < 0 else 1) for mw in self.output_mw]
 
     def levels_mwh(self) -> list[float]:
-        """At each period's end. Only what does not fit is spilled."""
-        top_mwh = self.store.max_mwh if self.store.spills else math.inf
+        """Return the level at the end of each period. Only water that does not fit is spilled."""
+        spill_level_mwh = self.store.max_mwh if self.store.spills else math.inf
         changes = (a - b for a, b in zip(self.gained_mwh, self.drawn_mwh(), strict=True))
-        levels = accumulate(changes, lambda a, b: min(a + b, top_mwh), initial=self.initial_mwh)
+        levels = accumulate(
+            changes, lambda a, b: min(a + b, spill_level_mwh), initial=self.initial_mwh
+        )
         return list(levels)[1:]
 
     def broken_rules(self) -> Iterator[tuple[int, str]]:
+        """Yield the period and cause of each violation of the level limits or the final level."""
         store, levels = self.store, self.levels_mwh()
         yield from broken_bounds(store, levels)
         if store.final_mwh is not None and levels[-1] < store.final_mwh - TOLERANCE_MWH:
@@ -43,6 +52,7 @@ class StoreRun:
 
 
 def broken_bounds(store: Store, levels_mwh: Sequence[float]) -> Iterator[tuple[int, str]]:
+    """Yield the period and cause of each level that is outside the store's limits."""
     for t, mwh in enumerate(levels_mwh):
         if not mwh >= store.min_mwh - TOLERANCE_MWH:
             yield t, f"falls to {mwh:g} MWh, below level_min_mwh ({store.min_mwh:g})"
@@ -56,7 +66,7 @@ def releases_to(
     output_mw: Mapping[str, Sequence[float]],
     period_h: float,
 ) -> Iterator[tuple[int, int, float]]:
-    """The water that reaches a reservoir: when it leaves, when it arrives, and its MWh."""
+    """Yield each release into the reservoir `name`: departure period, arrival period and MWh."""
     for upstream, store in stores.items():
         if store.downstream == name:
             delay = math.ceil(store.delay_h / period_h - 1e-9)

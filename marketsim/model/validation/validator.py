@@ -1,4 +1,7 @@
-"""Prices a schedule and checks it against every rule. It shares no code with any solver."""
+"""The validator: computes a schedule's objective and checks every constraint.
+
+It shares no code with any solver.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,7 +20,9 @@ from marketsim.model.validation.unit_constraints import TOLERANCE_MW, UnitRun
 
 
 class Violation(NamedTuple):
-    period: int  # from 0
+    """A violated constraint: the period, counted from 0, and the cause in words."""
+
+    period: int
     cause: str
 
     def __str__(self) -> str:
@@ -25,49 +30,59 @@ class Violation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Validation:
+    """The violations of a schedule, and its objective value by period and by unit.
+
+    `by_unit` leaves out the terms that belong to no unit, such as losses and penalties.
+    """
+
     violations: list[Violation]
     by_period: Floats
     by_unit: Floats
 
     @property
     def objective(self) -> float:
+        """The total profit or cost."""
         return float(self.by_period.sum())
 
 
 def validate(
     problem: ProfitProblem | CostProblem | BalancingProblem, schedule: Schedule
-) -> Verdict:
+) -> Validation:
+    """Check a schedule against every constraint of a problem, and compute its objective."""
     runs = list(unit_runs(problem.fleet, schedule))
     violations = [
         Violation(period, f"{run.unit.name} {cause}")
         for run in runs
         for period, cause in run.broken_rules()
     ]
-    broken, worth = broken_stores(problem.fleet, schedule)
-    violations += broken
+    found, stored_value = broken_stores(problem.fleet, schedule)
+    violations += found
     if isinstance(problem, ProfitProblem):
-        violations += _broken_caps(problem, schedule)
-        own, shared = _profit(problem, schedule, runs)
-        own += worth
+        violations += _sales_cap_violations(problem, schedule)
+        by_unit, system = _profit(problem, schedule, runs)
+        by_unit += stored_value
     elif isinstance(problem, CostProblem):
         for run in runs if problem.reserve_within_ramp else ():
             violations += [
                 Violation(t, f"{run.unit.name} {c}") for t, c in run.unreachable_reserve()
             ]
-        own, shared = production_cost(runs) - worth, np.zeros(problem.fleet.periods)
+        by_unit, system = production_cost(runs) - stored_value, np.zeros(problem.fleet.periods)
         if problem.is_firm:
-            violations += _unmet(undelivered_mw(problem, schedule), schedule)
+            violations += _requirement_violations(undelivered_mw(problem, schedule), schedule)
         else:
-            shared = _delivery_charges(problem, schedule)
+            system = _shortfall_charges(problem, schedule)
     else:
-        violations += _broken_requirements(problem, schedule)
-        own, shared = _balancing_cost(problem, schedule), _balancing_penalties(problem, schedule)
-    return Verdict(sorted(violations), own.sum(axis=0) + shared, own.sum(axis=1))
+        violations += _balancing_violations(problem, schedule)
+        by_unit, system = (
+            _balancing_cost(problem, schedule),
+            _balancing_penalties(problem, schedule),
+        )
+    return Validation(sorted(violations), by_unit.sum(axis=0) + system, by_unit.sum(axis=1))
 
 
 def store_runs(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreRun, Floats]]:
-    """Each with the water that is on its way to it after each period."""
+    """Yield each store's schedule, and the MWh in transit to the store after each period."""
     stores, periods = fleet.stores, fleet.periods
     records = {
         fleet.units[i].name: store for i, store in zip(stores.units, stores.records, strict=True)
@@ -87,31 +102,33 @@ def store_runs(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreRun, Flo
 
 
 def broken_stores(fleet: Fleet, schedule: Schedule) -> tuple[list[Violation], Floats]:
-    """What is broken, and by unit and period what holdings have gained in worth."""
+    """Return the stores' violations, and the gain in stored value by unit and period."""
     stores, violations, holdings_mwh = fleet.stores, [], []
-    worth = np.zeros(schedule.on.shape)
+    stored_value = np.zeros(schedule.on.shape)
     if not len(stores):
-        return [], worth
+        return [], stored_value
     for k, (run, in_transit_mwh) in enumerate(store_runs(fleet, schedule)):
-        broken = list(run.broken_rules())
+        found = list(run.broken_rules())
         for t, (mw, least_mw) in enumerate(zip(run.output_mw, stores.least_mw[k], strict=True)):
             if least_mw > 0 and mw < least_mw - TOLERANCE_MW:
-                broken.append((t, f"gives {mw:g} MW, below p_min_mw ({least_mw:g})"))
-        violations += [Violation(t, f"{fleet.units[stores.units[k]].name} {c}") for t, c in broken]
+                found.append((t, f"gives {mw:g} MW, below p_min_mw ({least_mw:g})"))
+        violations += [Violation(t, f"{fleet.units[stores.units[k]].name} {c}") for t, c in found]
         holdings_mwh.append(np.array(run.levels_mwh()) - run.store.min_mwh + in_transit_mwh)
     for valuation in stores.valuations:
         at_the_time_mwh = np.array(holdings_mwh)[:, valuation.period]
-        worth[stores.units, valuation.period] += valuation.worth(at_the_time_mwh)
-    return violations, worth
+        stored_value[stores.units, valuation.period] += valuation.worth(at_the_time_mwh)
+    return violations, stored_value
 
 
 def losses_mw(problem: ProfitProblem, output_mw: Floats) -> Floats:
+    """Return the transmission losses in each period, by the problem's B-coefficients."""
     if (losses := problem.losses) is None:
         return np.zeros(output_mw.shape[1])
     return (output_mw * (losses.b @ output_mw)).sum(axis=0) + losses.b0 @ output_mw + losses.b00
 
 
 def unit_runs(fleet: Fleet, schedule: Schedule) -> Iterator[UnitRun]:
+    """Split a fleet's schedule into the schedules of its units."""
     state = fleet.state
     columns = (state.hours, state.output_mw, schedule.on, schedule.output_mw, schedule.reserve_mw)
     rows = (array.tolist() for array in (*columns, fleet.available_mw, fleet.must_run))
@@ -120,11 +137,12 @@ def unit_runs(fleet: Fleet, schedule: Schedule) -> Iterator[UnitRun]:
 
 
 def production_cost(runs: list[UnitRun], call_probability: float = 0.0) -> Floats:
+    """Return the running, start-up and shut-down costs, by unit and period."""
     running = [run.running_costs(call_probability) for run in runs]
     return np.array(running) + np.array([run.switching_costs() for run in runs])
 
 
-def _broken_caps(problem: ProfitProblem, schedule: Schedule) -> Iterator[Violation]:
+def _sales_cap_violations(problem: ProfitProblem, schedule: Schedule) -> Iterator[Violation]:
     sold_mw = schedule.output_mw.sum(axis=0) - losses_mw(problem, schedule.output_mw)
     reserve_cap_mw = problem.reserve.mw if problem.reserve else np.zeros_like(sold_mw)
     for what, total_mw, key, cap_mw in (
@@ -139,7 +157,7 @@ def _broken_caps(problem: ProfitProblem, schedule: Schedule) -> Iterator[Violati
 def _profit(
     problem: ProfitProblem, schedule: Schedule, runs: list[UnitRun]
 ) -> tuple[Floats, Floats]:
-    """Profit by unit and period, and by period what the company loses on losses."""
+    """Profit by unit and period, and minus the cost of the GENCO's losses by period."""
     period_h, reserve = problem.fleet.period_h, problem.reserve
     revenue_per_h = problem.price * schedule.output_mw
     r = reserve.call_probability if reserve else 0.0
@@ -153,31 +171,34 @@ def _profit(
 
 
 def undelivered_mw(problem: CostProblem, schedule: Schedule) -> dict[str, Floats]:
-    """By period: how far output is short of demand (or, if negative, above it), and by how much
-    reserve and each row are missed.
+    """Return the MW by which demand, reserve and each row are missed, by name and period.
+
+    The entry for demand is negative where output exceeds demand.
     """
     factor = 1 if problem.delivery_factor is None else problem.delivery_factor
     return {
         "demand_mw": problem.demand_mw - (factor * schedule.output_mw).sum(axis=0),
         "reserve_mw": (problem.reserve_mw - (factor * schedule.reserve_mw).sum(axis=0)).clip(0),
-        **(_beyond_rows_mw(problem.rows, schedule) if problem.rows else {}),
+        **(_row_excess_mw(problem.rows, schedule) if problem.rows else {}),
     }
 
 
-def _delivery_charges(problem: CostProblem, schedule: Schedule) -> Floats:
+def _shortfall_charges(problem: CostProblem, schedule: Schedule) -> Floats:
     short_mw, unheld_mw, *excess_mw = undelivered_mw(problem, schedule).values()
     price = np.where(short_mw < 0, problem.surplus_price, problem.shortfall_price)
     per_h = unheld_mw * problem.reserve_shortfall_price + short_mw * price
     return (per_h + sum(excess_mw) * problem.row_price) * problem.fleet.period_h
 
 
-def _beyond_rows_mw(rows: OutputRows, schedule: Schedule) -> dict[str, Floats]:
+def _row_excess_mw(rows: OutputRows, schedule: Schedule) -> dict[str, Floats]:
     sums_mw = (rows.weights * schedule.output_mw[:, None]).sum(axis=0)
     excess_mw = np.maximum(sums_mw - rows.max_mw, rows.min_mw - sums_mw).clip(0)
     return dict(zip(rows.names, excess_mw, strict=True))
 
 
-def _unmet(missed_mw: dict[str, Floats], schedule: Schedule) -> Iterator[Violation]:
+def _requirement_violations(
+    missed_mw: dict[str, Floats], schedule: Schedule
+) -> Iterator[Violation]:
     for name, mw in missed_mw.items():
         for t in np.flatnonzero(np.abs(mw) > TOLERANCE_MW).tolist():
             cause = f"{name} is missed by {abs(mw[t]):g} MW"
@@ -193,7 +214,7 @@ def _balancing_cost(problem: BalancingProblem, schedule: Schedule) -> Floats:
 
 
 def _missed_mw(problem: BalancingProblem, schedule: Schedule) -> dict[str, Floats]:
-    """By how much each requirement is missed in each period: demand, reserve, then each row."""
+    """The MW by which demand, reserve and then each row are missed, by name and period."""
     fleet, rows, output_mw = problem.fleet, problem.rows, schedule.output_mw
     headroom_mw = (problem.delivery_factor * (schedule.on * fleet.usable_mw - output_mw)).sum(
         axis=0
@@ -205,7 +226,7 @@ def _missed_mw(problem: BalancingProblem, schedule: Schedule) -> dict[str, Float
     return {
         "demand_mw": np.abs((problem.delivery_factor * output_mw).sum(axis=0) - problem.demand_mw),
         "reserve_mw": short_mw,
-        **_beyond_rows_mw(rows, schedule),
+        **_row_excess_mw(rows, schedule),
     }
 
 
@@ -217,13 +238,13 @@ def _balancing_penalties(problem: BalancingProblem, schedule: Schedule) -> Float
     return per_h * problem.fleet.period_h
 
 
-def _broken_requirements(problem: BalancingProblem, schedule: Schedule) -> Iterator[Violation]:
+def _balancing_violations(problem: BalancingProblem, schedule: Schedule) -> Iterator[Violation]:
     edges_mw, output_mw, fleet = problem.ladders.edges_mw, schedule.output_mw, problem.fleet
     too_low = output_mw < np.minimum(edges_mw[..., 0], fleet.usable_mw) - TOLERANCE_MW
     too_high = output_mw > edges_mw[..., -1] + TOLERANCE_MW
     for i, t in np.transpose((too_low | too_high).nonzero()).tolist():
         yield Violation(
-            t, f"{fleet.units[i].name} gives {output_mw[i, t]:g} MW, beyond its ladders"
+            t, f"{fleet.units[i].name} gives {output_mw[i, t]:g} MW, outside its bids and offers"
         )
     if problem.penalties is None:
-        yield from _unmet(_missed_mw(problem, schedule), schedule)
+        yield from _requirement_violations(_missed_mw(problem, schedule), schedule)
