@@ -8,7 +8,7 @@ from marketsim.model.arrays import Floats
 from marketsim.model.problems.redispatch import RedispatchProblem
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.validation.unit_constraints import TOLERANCE_MW
-from marketsim.model.validation.validator import production_cost, unit_runs
+from marketsim.model.validation.validator import production_cost, unit_schedules
 from marketsim.network.flow import PowerFlow
 from marketsim.network.grid import Grid
 
@@ -36,8 +36,8 @@ def validate_level(
     """`uncovered_mw` is by bus."""
     fleet = problem.fleet
     schedule = Schedule(~fleet.out, output_mw[:, None], np.zeros(fleet.out.shape))
-    runs = list(unit_runs(fleet, schedule))
-    violations = [f"{run.unit.name} {cause}" for run in runs for _, cause in run.broken_rules()]
+    runs = list(unit_schedules(fleet, schedule))
+    violations = [f"{run.unit.name} {cause}" for run in runs for _, cause in run.violations()]
 
     share = grid.load_share.real
     shed = np.divide(uncovered_mw, share, out=np.zeros(len(share)), where=share > 0)

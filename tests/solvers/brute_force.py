@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from marketsim.model.problems.solution import Schedule
-from marketsim.model.validation.unit_constraints import UnitRun
+from marketsim.model.validation.unit_constraints import UnitSchedule
 from marketsim.model.validation.validator import validate
 
 
@@ -30,7 +30,7 @@ def _valid_rows(fleet, i):
         for on in row:
             least_mw.append(on * max(unit.p_min_mw, least_mw[-1] - down_mw))
         series = row, least_mw[1:], [0] * len(row), fleet.available_mw[i], fleet.must_run[i]
-        if not any(UnitRun(unit, fleet.period_h, *unit.initial_state, *series).broken_rules()):
+        if not any(UnitSchedule(unit, fleet.period_h, *unit.initial_state, *series).violations()):
             yield row, least_mw[1:]
 
 

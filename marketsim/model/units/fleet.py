@@ -292,7 +292,7 @@ class Fleet:
 
         Yields:
             Whether the step belongs to a start-up; its lag in periods after the start or stop,
-                which is negative for a start-up; and its output in MW, shape (units, periods).
+            which is negative for a start-up; and its output in MW, shape (units, periods).
         """
         limits = self.limits
         for k in range(min(limits.climb.max(), self.periods)):

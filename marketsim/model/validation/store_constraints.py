@@ -14,7 +14,7 @@ TOLERANCE_MWH = 0.001
 
 
 @dataclass(frozen=True)
-class StoreRun:
+class StoreSchedule:
     """The schedule of one store, with its inflows, by period."""
 
     store: Store
@@ -40,10 +40,10 @@ class StoreRun:
         )
         return list(levels)[1:]
 
-    def broken_rules(self) -> Iterator[tuple[int, str]]:
+    def violations(self) -> Iterator[tuple[int, str]]:
         """Yield the period and cause of each violation of the level limits or the final level."""
         store, levels = self.store, self.levels_mwh()
-        yield from broken_bounds(store, levels)
+        yield from level_violations(store, levels)
         if store.final_mwh is not None and levels[-1] < store.final_mwh - TOLERANCE_MWH:
             yield (
                 len(levels) - 1,
@@ -51,7 +51,7 @@ class StoreRun:
             )
 
 
-def broken_bounds(store: Store, levels_mwh: Sequence[float]) -> Iterator[tuple[int, str]]:
+def level_violations(store: Store, levels_mwh: Sequence[float]) -> Iterator[tuple[int, str]]:
     """Yield the period and cause of each level that is outside the store's limits."""
     for t, mwh in enumerate(levels_mwh):
         if not mwh >= store.min_mwh - TOLERANCE_MWH:

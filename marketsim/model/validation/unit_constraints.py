@@ -14,7 +14,7 @@ TOLERANCE_MW = 0.001
 
 
 @dataclass
-class UnitRun:
+class UnitSchedule:
     """The schedule of one unit by period, with its availability and its initial state."""
 
     unit: Unit
@@ -27,12 +27,12 @@ class UnitRun:
     available_mw: Sequence[float]
     must_run: Sequence[bool]
 
-    def broken_rules(self) -> Iterator[tuple[int, str]]:
+    def violations(self) -> Iterator[tuple[int, str]]:
         """Yield the period (from 0) and the cause of each violated constraint."""
         for check in (self._range, self._ramps, self._minimum_times, self._must_run):
             yield from check()
 
-    def switching_costs(self) -> list[float]:
+    def start_stop_costs(self) -> list[float]:
         """Return the start-up or shut-down cost incurred in each period."""
         costs = [0.0] * len(self.on)
         for t, hours_before in self._switches():

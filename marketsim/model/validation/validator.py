@@ -15,8 +15,8 @@ from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
 from marketsim.model.units.fleet import Fleet
-from marketsim.model.validation.store_constraints import StoreRun, releases_to
-from marketsim.model.validation.unit_constraints import TOLERANCE_MW, UnitRun
+from marketsim.model.validation.store_constraints import StoreSchedule, releases_to
+from marketsim.model.validation.unit_constraints import TOLERANCE_MW, UnitSchedule
 
 
 class Violation(NamedTuple):
@@ -50,24 +50,24 @@ def validate(
     problem: ProfitProblem | CostProblem | BalancingProblem, schedule: Schedule
 ) -> Validation:
     """Check a schedule against every constraint of a problem, and compute its objective."""
-    runs = list(unit_runs(problem.fleet, schedule))
+    units = list(unit_schedules(problem.fleet, schedule))
     violations = [
-        Violation(period, f"{run.unit.name} {cause}")
-        for run in runs
-        for period, cause in run.broken_rules()
+        Violation(period, f"{own.unit.name} {cause}")
+        for own in units
+        for period, cause in own.violations()
     ]
-    found, stored_value = broken_stores(problem.fleet, schedule)
+    found, stored_value = validate_stores(problem.fleet, schedule)
     violations += found
     if isinstance(problem, ProfitProblem):
         violations += _sales_cap_violations(problem, schedule)
-        by_unit, system = _profit(problem, schedule, runs)
+        by_unit, system = _profit(problem, schedule, units)
         by_unit += stored_value
     elif isinstance(problem, CostProblem):
-        for run in runs if problem.reserve_within_ramp else ():
+        for own in units if problem.reserve_within_ramp else ():
             violations += [
-                Violation(t, f"{run.unit.name} {c}") for t, c in run.unreachable_reserve()
+                Violation(t, f"{own.unit.name} {c}") for t, c in own.unreachable_reserve()
             ]
-        by_unit, system = production_cost(runs) - stored_value, np.zeros(problem.fleet.periods)
+        by_unit, system = production_cost(units) - stored_value, np.zeros(problem.fleet.periods)
         if problem.is_firm:
             violations += _requirement_violations(undelivered_mw(problem, schedule), schedule)
         else:
@@ -81,7 +81,7 @@ def validate(
     return Validation(sorted(violations), by_unit.sum(axis=0) + system, by_unit.sum(axis=1))
 
 
-def store_runs(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreRun, Floats]]:
+def store_schedules(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreSchedule, Floats]]:
     """Yield each store's schedule, and the MWh in transit to the store after each period."""
     stores, periods = fleet.stores, fleet.periods
     records = {
@@ -98,22 +98,22 @@ def store_runs(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreRun, Flo
             gained_mwh[arrives : arrives + 1] += mwh
             in_transit_mwh[left:arrives] += mwh
         series = gained_mwh.tolist(), output_mw[name]
-        yield StoreRun(store, fleet.period_h, stores.level_mwh[k], *series), in_transit_mwh
+        yield StoreSchedule(store, fleet.period_h, stores.level_mwh[k], *series), in_transit_mwh
 
 
-def broken_stores(fleet: Fleet, schedule: Schedule) -> tuple[list[Violation], Floats]:
+def validate_stores(fleet: Fleet, schedule: Schedule) -> tuple[list[Violation], Floats]:
     """Return the stores' violations, and the gain in stored value by unit and period."""
     stores, violations, holdings_mwh = fleet.stores, [], []
     stored_value = np.zeros(schedule.on.shape)
     if not len(stores):
         return [], stored_value
-    for k, (run, in_transit_mwh) in enumerate(store_runs(fleet, schedule)):
-        found = list(run.broken_rules())
-        for t, (mw, least_mw) in enumerate(zip(run.output_mw, stores.least_mw[k], strict=True)):
+    for k, (own, in_transit_mwh) in enumerate(store_schedules(fleet, schedule)):
+        found = list(own.violations())
+        for t, (mw, least_mw) in enumerate(zip(own.output_mw, stores.least_mw[k], strict=True)):
             if least_mw > 0 and mw < least_mw - TOLERANCE_MW:
                 found.append((t, f"gives {mw:g} MW, below p_min_mw ({least_mw:g})"))
         violations += [Violation(t, f"{fleet.units[stores.units[k]].name} {c}") for t, c in found]
-        holdings_mwh.append(np.array(run.levels_mwh()) - run.store.min_mwh + in_transit_mwh)
+        holdings_mwh.append(np.array(own.levels_mwh()) - own.store.min_mwh + in_transit_mwh)
     for valuation in stores.valuations:
         at_the_time_mwh = np.array(holdings_mwh)[:, valuation.period]
         stored_value[stores.units, valuation.period] += valuation.worth(at_the_time_mwh)
@@ -127,19 +127,19 @@ def losses_mw(problem: ProfitProblem, output_mw: Floats) -> Floats:
     return (output_mw * (losses.b @ output_mw)).sum(axis=0) + losses.b0 @ output_mw + losses.b00
 
 
-def unit_runs(fleet: Fleet, schedule: Schedule) -> Iterator[UnitRun]:
+def unit_schedules(fleet: Fleet, schedule: Schedule) -> Iterator[UnitSchedule]:
     """Split a fleet's schedule into the schedules of its units."""
     state = fleet.state
     columns = (state.hours, state.output_mw, schedule.on, schedule.output_mw, schedule.reserve_mw)
     rows = (array.tolist() for array in (*columns, fleet.available_mw, fleet.must_run))
     for unit, *row in zip(fleet.units, *rows, strict=True):
-        yield UnitRun(unit, fleet.period_h, *row)
+        yield UnitSchedule(unit, fleet.period_h, *row)
 
 
-def production_cost(runs: list[UnitRun], call_probability: float = 0.0) -> Floats:
+def production_cost(units: list[UnitSchedule], call_probability: float = 0.0) -> Floats:
     """Return the running, start-up and shut-down costs, by unit and period."""
-    running = [run.running_costs(call_probability) for run in runs]
-    return np.array(running) + np.array([run.switching_costs() for run in runs])
+    running = [own.running_costs(call_probability) for own in units]
+    return np.array(running) + np.array([own.start_stop_costs() for own in units])
 
 
 def _sales_cap_violations(problem: ProfitProblem, schedule: Schedule) -> Iterator[Violation]:
@@ -155,7 +155,7 @@ def _sales_cap_violations(problem: ProfitProblem, schedule: Schedule) -> Iterato
 
 
 def _profit(
-    problem: ProfitProblem, schedule: Schedule, runs: list[UnitRun]
+    problem: ProfitProblem, schedule: Schedule, units: list[UnitSchedule]
 ) -> tuple[Floats, Floats]:
     """Profit by unit and period, and minus the cost of the GENCO's losses by period."""
     period_h, reserve = problem.fleet.period_h, problem.reserve
@@ -167,7 +167,7 @@ def _profit(
         revenue_per_h += ((1 - r) * reserve.price + r * problem.price) * schedule.reserve_mw
     unpaid = problem.losses is not None and problem.losses.paid_by == "genco"
     lost = unpaid * problem.price * losses_mw(problem, schedule.output_mw) * period_h
-    return revenue_per_h * period_h - production_cost(runs, r), -lost
+    return revenue_per_h * period_h - production_cost(units, r), -lost
 
 
 def undelivered_mw(problem: CostProblem, schedule: Schedule) -> dict[str, Floats]:

@@ -12,11 +12,11 @@ from marketsim.model.units.kinds import kind_of
 from marketsim.model.units.unit import Unit
 from marketsim.model.validation.store_constraints import (
     TOLERANCE_MWH,
-    StoreRun,
-    broken_bounds,
+    StoreSchedule,
+    level_violations,
     releases_to,
 )
-from marketsim.model.validation.unit_constraints import TOLERANCE_MW, UnitRun
+from marketsim.model.validation.unit_constraints import TOLERANCE_MW, UnitSchedule
 from marketsim.results.audit.differences import (
     LAST_DIGIT,
     Findings,
@@ -55,12 +55,12 @@ def units(results: RunTables) -> Findings:
             rows[key].tolist()
             for key in ("on", "output_mw", "reserve_mw", "available_mw", "must_run")
         )
-        run = UnitRun(unit, PERIOD_H, *unit.initial_state, *series)
-        for t, cause in run.broken_rules():
+        run = UnitSchedule(unit, PERIOD_H, *unit.initial_state, *series)
+        for t, cause in run.violations():
             yield rows.start.iloc[t], f"{run.unit.name} {cause}"
         running = np.array([run.unit.cost_per_h(mw) for mw in run.output_mw])
         running = (running + rows.fuel_cost_per_mwh * rows.output_mw) * rows.on * PERIOD_H
-        expected = (running + run.switching_costs()).set_axis(rows.start)
+        expected = (running + run.start_stop_costs()).set_axis(rows.start)
         found = rows.cost.set_axis(rows.start)
         yield from differences(f"the cost of {run.unit.name}", found, expected, tolerance)
 
@@ -76,7 +76,9 @@ def stores(results: RunTables) -> Findings:
         gained_mwh, starts = rows.inflow_mw.to_numpy() * PERIOD_H, rows.start
         for _, arrives, mwh in releases_to(name, records, output_mw, PERIOD_H):
             gained_mwh[arrives : arrives + 1] += mwh
-        run = StoreRun(store, PERIOD_H, store.initial_mwh, gained_mwh.tolist(), output_mw[name])
+        run = StoreSchedule(
+            store, PERIOD_H, store.initial_mwh, gained_mwh.tolist(), output_mw[name]
+        )
         level_mwh, spilled_mwh = (
             rows[key].set_axis(starts) for key in ("level_mwh", "water_spilled_mwh")
         )
@@ -86,7 +88,7 @@ def stores(results: RunTables) -> Findings:
         yield from differences(
             f"the level of {name}", level_mwh, unspilled_mwh - overflow_mwh, TOLERANCE_MWH
         )
-        for t, cause in broken_bounds(store, level_mwh.tolist()):
+        for t, cause in level_violations(store, level_mwh.tolist()):
             yield starts.iloc[t], f"{name} {cause}"
         is_low = rows.output_mw < np.minimum(store.least_mw, rows.available_mw) - TOLERANCE_MW
         has_water = rows.level_mwh > store.min_mwh + TOLERANCE_MWH

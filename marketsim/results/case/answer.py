@@ -11,7 +11,7 @@ from marketsim.model.problems.redispatch import RedispatchProblem
 from marketsim.model.problems.solution import Schedule, Solution, relative_gap, status_of
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
 from marketsim.model.units.fleet import Fleet
-from marketsim.model.validation.validator import losses_mw, store_runs, validate
+from marketsim.model.validation.validator import losses_mw, store_schedules, validate
 from marketsim.solvers.economic_dispatch.marginal_prices import marginal_prices
 from marketsim.solvers.redispatch.levels import Levels
 
@@ -66,7 +66,7 @@ def schedule_answer(
     fleet, verdict = problem.fleet, validate(problem, solution.schedule)
     extras: dict[str, Any] = {"solves": _solves(parts)} if parts else _history(solution)
     if not isinstance(problem, BalancingProblem):
-        runs = zip(fleet.stores.units, store_runs(fleet, solution.schedule), strict=True)
+        runs = zip(fleet.stores.units, store_schedules(fleet, solution.schedule), strict=True)
         extras["level_mwh"] = {
             fleet.units[i].name: run.levels_mwh() for i, (run, _) in runs
         } or None

@@ -10,7 +10,7 @@ from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.units.fleet import Fleet
 from marketsim.model.units.stores import NOWHERE, Stores
-from marketsim.model.validation.validator import broken_stores
+from marketsim.model.validation.validator import validate_stores
 from marketsim.solvers.backends.highs import Highs
 from marketsim.solvers.backends.linear_program import NO_VARIABLE, Program, Term, earlier
 
@@ -159,5 +159,5 @@ def _why_not(fleet: Fleet) -> str:
         stores.least_mw - np.inf, fleet.usable_mw[stores.units], use_overflow=True
     )
     output_mw[stores.units] = filling.output_mw
-    violation = min(broken_stores(fleet, Schedule(~fleet.out, output_mw, 0 * output_mw))[0])
+    violation = min(validate_stores(fleet, Schedule(~fleet.out, output_mw, 0 * output_mw))[0])
     return f"no use of the water keeps every limit; in {violation}"
