@@ -1,4 +1,4 @@
-# Three days on ieee30: GA and LR-EP companies compete, a unit trips, and demand surges.
+# Three days on ieee30: GENCOs scheduling by GA and LR-EP compete, a unit trips, and demand surges.
 format: 1
 extends: ieee30
 days: 3

@@ -1,5 +1,5 @@
-# Sen's six units on ieee30: load rises by 2% to 10%, and then a trip leaves some uncovered.
-# The units are those of Sen et al., whose paper docs/concepts/methods.md cites.
+# Sen's six units on ieee30: load rises by 2% to 10%, and then a trip leaves some load uncovered.
+# The unit data are from Sen et al., cited in docs/concepts/methods.md.
 format: 1
 start: 2024-01-15
 days: 1
@@ -9,7 +9,7 @@ seed: 1
 grid: ieee30
 demand: {mw: 283.4, forecast_error: 0}
 iso:
-  # Each step is less than 2% above the one before, so the usual trigger would miss it.
+  # Each demand step is under 2%, so the default re-dispatch trigger would miss it.
   redispatch: {method: ga, trigger: 0.01, basis: cost, cost_band: [2000, 2500]}
 suppliers:
   supplier:

@@ -1,5 +1,5 @@
-# Three companies and eight units on the IEEE 30-bus grid, whose line 1 to 2 binds at peaks.
-# The units are made up: their costs and limits are typical of coal, gas and oil plant.
+# Three companies and eight units on the IEEE 30-bus grid, with line 1 to 2 congested at peaks.
+# The units are fictional, with costs and limits typical of coal, gas and oil plant.
 format: 1
 start: 2024-01-15
 days: 7

@@ -1,5 +1,5 @@
 # ieee57 with a cascade of two reservoirs, a wind farm and a battery.
-# The units are made up. The river brings a third of what the upper plant could use.
+# The units are fictional. Inflow is a third of the upper plant's capacity.
 extends: ieee57
 gencos:
   highland:

@@ -1,5 +1,5 @@
 # Four companies and fifteen units on the IEEE 57-bus grid, scheduling by GA and LR-EP.
-# The units are made up: their costs and limits are typical of coal, gas and oil plant.
+# The units are fictional, with costs and limits typical of coal, gas and oil plant.
 format: 1
 start: 2024-01-15
 days: 7

@@ -1,5 +1,5 @@
 # Three companies and six units on the IEEE 9-bus grid. The operator balances by GA.
-# The units are made up: their costs and limits are typical of coal, gas and oil plant.
+# The units are fictional, with costs and limits typical of coal, gas and oil plant.
 format: 1
 start: 2024-01-15
 days: 7

@@ -1,1 +1,1 @@
-"""Scenarios, cases, tables and time series, read and checked before anything is solved."""
+"""Reading and validation of scenarios, cases, tables and time series."""

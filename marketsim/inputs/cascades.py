@@ -1,4 +1,4 @@
-"""Checks on how reservoirs are joined."""
+"""Validation of hydro cascades."""
 
 from collections.abc import Sequence
 
@@ -8,14 +8,18 @@ from marketsim.model.units.unit import Unit
 
 
 def check_cascades(units: Sequence[tuple[Unit, ErrorFactory]], whose: str = "") -> None:
-    below = {u.name: u.store.downstream for u, _ in units if u.store and u.store.spills}
+    """Check that each `downstream` key names a reservoir, and that the links form no cycle.
+
+    `whose` names the owner in error messages, as in "of north ".
+    """
+    downstream = {u.name: u.store.downstream for u, _ in units if u.store and u.store.spills}
     for unit, make_error in units:
-        if (name := below.get(unit.name)) is not None and name not in below:
-            cause = f"no reservoir {whose}is named '{name}'; {suggest(name, below)}"
+        if (name := downstream.get(unit.name)) is not None and name not in downstream:
+            cause = f"no reservoir {whose}is named '{name}'; {suggest(name, downstream)}"
             raise make_error(("downstream",), cause)
     for unit, make_error in units:
         river = [unit.name]
-        while (name := below.get(river[-1])) is not None:
+        while (name := downstream.get(river[-1])) is not None:
             if name in river:
                 raise make_error(
                     ("downstream",), f"water would flow in a circle: {', '.join([*river, name])}"

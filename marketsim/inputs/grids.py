@@ -1,4 +1,4 @@
-"""Grids by name, or from a file."""
+"""Loading a grid by its registered name, or from a MATPOWER or pandapower file."""
 
 import functools
 from pathlib import Path
@@ -16,11 +16,15 @@ from marketsim.network.grid import Grid
 from marketsim.plugins import registry
 
 Ratings = tuple[tuple[int, int, float], ...]
-_SEEDED_GENCOS = ("north", "south", "east", "west")
+_DEFAULT_GENCOS = ("north", "south", "east", "west")
 
 
 def read_grid(name: str | None, ratings_mva: Ratings, reader: Reader) -> Grid:
-    """With no name, a single bus. Each rating replaces those of the branches between two buses."""
+    """Load the named grid, or a single bus if there is no name.
+
+    Each (bus, bus, MVA) entry of `ratings_mva` sets the rating of every branch between the two
+    buses.
+    """
     with reader.errors_at(("grid",)):
         file = _file_named(name, reader) if name else None
         grid = load_grid(name) if file is None else _grid_of(file.tables(), file.path.name)
@@ -37,16 +41,20 @@ def read_grid(name: str | None, ratings_mva: Ratings, reader: Reader) -> Grid:
 
 @functools.cache
 def load_grid(name: str | None) -> Grid:
+    """Build a registered grid, or a single bus if there is no name."""
     if name is None:
         return Grid.single_bus()
     build = registry.find("grids", name)
-    from marketsim.network import pandapower_nets  # slow, and not needed without a grid
+    from marketsim.network import pandapower_nets  # slow to import, and only grids need it
 
     return pandapower_nets.grid_of(build(), name)
 
 
 def grid_gencos(name: str, reader: Reader) -> dict[str, Any]:
-    """A grid file's generators, dealt out by size to four companies. Empty for a bundled grid."""
+    """Share a grid file's generators among four GENCOs, in rotation by capacity.
+
+    The result is a value for the scenario's `gencos` key. It is empty for a registered grid.
+    """
     with reader.errors_at(("grid",)):
         if (file := _file_named(name, reader)) is None:
             return {}
@@ -57,21 +65,25 @@ def grid_gencos(name: str, reader: Reader) -> dict[str, Any]:
         for unit in units or [{"bus": live[0]}]:
             if not {"cost_linear", "cost_points"} & unit.keys():
                 cause = (
-                    f"it has no generator with a quadratic or piecewise cost at bus {unit['bus']}"
+                    "the file has no generator with a quadratic or piecewise cost "
+                    f"at bus {unit['bus']}"
                 )
                 raise InputError(
-                    f"{file.path}: {cause}, so write a scenario with it as `grid`, "
+                    f"{file.path}: {cause}, so write a scenario with this file as `grid`, "
                     "and its units under `gencos`"
                 )
-    hands = ((owner, units[k :: len(_SEEDED_GENCOS)]) for k, owner in enumerate(_SEEDED_GENCOS))
+    portfolios = (
+        (owner, units[k :: len(_DEFAULT_GENCOS)]) for k, owner in enumerate(_DEFAULT_GENCOS)
+    )
     return {
         owner: {"units": [{k: v for k, v in unit.items() if v or k == "bus"} for unit in own]}
-        for owner, own in hands
+        for owner, own in portfolios
         if own
     }
 
 
 def _file_named(name: str, reader: Reader) -> GridFile | None:
+    """Read the grid file that `name` refers to, or return None if `name` is not a file."""
     if name in registry.registered("grids") or not (
         Path(name).suffix or reader.document.path(("grid",), name).is_file()
     ):
@@ -91,6 +103,7 @@ def _grid_of(tables: dict[str, Any], name: str) -> Grid:
 
 
 def check_bus(unit: Unit, grid: Grid, make_error: ErrorFactory) -> None:
+    """Check that a unit's bus exists. The bus may be omitted only on a single-bus grid."""
     numbers = grid.bus_numbers.tolist()
     if unit.bus in numbers or (unit.bus is None and len(numbers) == 1):
         return

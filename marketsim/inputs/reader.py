@@ -1,4 +1,4 @@
-"""Reads what a document refers to: unit tables and series."""
+"""Reading the unit tables and time series that a scenario or case refers to."""
 
 import hashlib
 from collections.abc import Callable, Collection, Iterator
@@ -30,7 +30,7 @@ from marketsim.model.units.kinds import KINDS, UNIT_KEYS, kind_of
 from marketsim.model.units.unit import Unit
 
 Model = TypeVar("Model", bound=BaseModel)
-MOST_UNITS = 2000
+MAX_UNITS = 2000
 
 
 class _Values(Schema):
@@ -44,42 +44,49 @@ class _TableFile(Schema):
 
 
 class Reader:
+    """Validates the values in a document, and reads and records the files that they name."""
+
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.hashes: dict[str, str] = {}  # of every file read, by its full path
-        self.paths: dict[Keys, Any] = {}  # of each key that names a file: its value, in full
-        self.modules: dict[Path, ModuleType] = {}  # the Python files that have been run
+        self.hashes: dict[str, str] = {}  # SHA-256 of every file read, by absolute path
+        self.paths: dict[Keys, Any] = {}  # values of keys that name files, with absolute paths
+        self.modules: dict[Path, ModuleType] = {}  # plug-in files already imported
         self._series_files = SeriesFiles()
 
     def validate(self, schema: type[Model], data: Any, keys: Keys = ()) -> Model:
+        """Validate `data`, which is at `keys` in the document, against a schema."""
         return validated(schema, data, self.document.error, keys)
 
     @contextmanager
     def errors_at(self, keys: Keys) -> Iterator[None]:
-        """Give a failure the place of the key that led to it."""
+        """Report a ValueError or LookupError in the block as an input error at `keys`."""
         try:
             yield
         except (ValueError, LookupError) as error:
             raise self.document.error(keys, str(error)) from None
 
     def path(self, keys: Keys, name: str) -> Path:
-        """Of the file that a key names.
+        """Return the path of the file named at `keys`.
 
-        It is noted, so that the settings run again from anywhere.
+        The absolute path is recorded, so that saved settings can be run from any folder.
         """
         path = self.document.path(keys, name)
         self.paths[keys] = str(path.resolve())
         return path
 
     def record_hash(self, path: Path) -> None:
-        if (whole := str(path.resolve())) not in self.hashes:
+        """Record a file's SHA-256 hash, so that a later run can detect a change to the file."""
+        if (absolute := str(path.resolve())) not in self.hashes:
             with path.open("rb") as file:
-                self.hashes[whole] = hashlib.file_digest(file, "sha256").hexdigest()
+                self.hashes[absolute] = hashlib.file_digest(file, "sha256").hexdigest()
 
     def unit_keys(
         self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
     ) -> list[tuple[Any, ErrorFactory]]:
-        """From a list or a table, as yet unchecked. Each comes with a way to make_error about it."""
+        """Read units from a list or a table file, without validating them.
+
+        Each unit's keys are paired with a factory for errors that point to that unit.
+        """
         if isinstance(data, list):
             found = [self._listed_unit(unit, (*keys, k)) for k, unit in enumerate(data)]
         elif isinstance(data, str) or (isinstance(data, dict) and "file" in data):
@@ -91,13 +98,13 @@ class Reader:
                 rows = unit_rows(Table.read(path, known, source.sheet, source.encoding), known)
             self.record_hash(path)
             found = [
-                (_located(unit, lambda _, name: path.parent / name), make_error)
+                (_with_absolute_paths(unit, lambda _, name: path.parent / name), make_error)
                 for unit, make_error in rows
             ]
         else:
             raise self.document.error(keys, "expected a list of units, or the name of a table")
-        if not 1 <= len(found) <= MOST_UNITS:
-            raise self.document.error(keys, f"give from 1 to {MOST_UNITS} units, not {len(found)}")
+        if not 1 <= len(found) <= MAX_UNITS:
+            raise self.document.error(keys, f"give from 1 to {MAX_UNITS} units, not {len(found)}")
         return found
 
     def series(
@@ -108,7 +115,11 @@ class Reader:
         is_power: bool,
         keys: Keys | None = None,
     ) -> TimeSeries:
-        """From a reference at `keys`, or without them, from one whose path is already whole."""
+        """Read the time series that a file reference names, converting power to MW.
+
+        With `keys`, the path is relative to the file that holds those keys. Without `keys`, the
+        path must already be absolute. `zone` is the time zone of timestamps that state none.
+        """
         source = validated(SeriesFile, data, make_error)
         path = Path(source.file) if keys is None else self.path((*keys, "file"), source.file)
         try:
@@ -119,10 +130,15 @@ class Reader:
         return series
 
     def series_at(self, data: Any, keys: Keys, zone: str) -> TimeSeries:
+        """Read the file reference at `keys`. The key's name decides whether the series is power."""
         is_power = str(keys[-1]).endswith("mw") or keys == ("demand",)
         return self.series(data, self.error_factory(keys), zone, is_power, keys)
 
     def by_period(self, data: Any, keys: Keys, calendar: Calendar, needed: int = 0) -> Floats:
+        """Return a number, list or file reference as one value for each planned period.
+
+        A file must cover the first `needed` periods, or by default the whole run.
+        """
         found = self._file_or_values(data, keys, calendar)
         with self.errors_at(keys):
             if isinstance(found, TimeSeries):
@@ -130,6 +146,7 @@ class Reader:
             return list_by_period(found, calendar)
 
     def by_day(self, data: Any, keys: Keys, calendar: Calendar) -> Floats:
+        """Return a number, list or file reference as one value for each planned day."""
         found = self._file_or_values(data, keys, calendar)
         with self.errors_at(keys):
             if isinstance(found, TimeSeries):
@@ -137,6 +154,7 @@ class Reader:
             return list_by_day(found, calendar)
 
     def error_factory(self, under: Keys) -> ErrorFactory:
+        """Return a factory for errors whose keys are relative to `under`."""
         return lambda keys, cause: self.document.error((*under, *keys), cause)
 
     def _file_or_values(
@@ -151,12 +169,14 @@ class Reader:
         return validated(_Values, {"values": data}, make_error).values
 
     def _listed_unit(self, unit: Any, under: Keys) -> tuple[Any, ErrorFactory]:
-        located = _located(unit, lambda key, name: self.document.path((*under, key, "file"), name))
-        return located, self.error_factory(under)
+        resolved = _with_absolute_paths(
+            unit, lambda key, name: self.document.path((*under, key, "file"), name)
+        )
+        return resolved, self.error_factory(under)
 
 
-def _located(unit: Any, locate: Callable[[str, str], Path]) -> Any:
-    """A unit's keys, with a full path for each file that they name."""
+def _with_absolute_paths(unit: Any, locate: Callable[[str, str], Path]) -> Any:
+    """Return a unit's keys with an absolute path in each file reference."""
     for key, value in unit.items() if isinstance(unit, dict) else ():
         if isinstance(value, dict) and isinstance(value.get("file"), str):
             unit = unit | {key: value | {"file": str(locate(key, value["file"]).resolve())}}
@@ -164,6 +184,7 @@ def _located(unit: Any, locate: Callable[[str, str], Path]) -> Any:
 
 
 def unit_of(keys: Any, make_error: ErrorFactory) -> Unit:
+    """Validate a unit's keys against the schema of its `kind`, and return the unit."""
     if isinstance(keys, dict) and isinstance(keys.get("kind"), str):
         keys = keys | {"kind": keys["kind"].strip().lower()}
     try:
@@ -173,6 +194,6 @@ def unit_of(keys: Any, make_error: ErrorFactory) -> Unit:
     for key in sorted(
         keys.keys() & UNIT_KEYS - kind.model_fields.keys() if isinstance(keys, dict) else ()
     ):
-        owners = " or ".join(name for name, other in KINDS.items() if key in other.model_fields)
-        raise make_error((key,), f"this key needs kind: {owners}")
+        kinds = " or ".join(name for name, other in KINDS.items() if key in other.model_fields)
+        raise make_error((key,), f"this key needs kind: {kinds}")
     return validated(kind, keys, make_error)

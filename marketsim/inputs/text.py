@@ -1,4 +1,4 @@
-"""Text files, in the encodings that people's tools write."""
+"""Reading text files, with detection of their encoding."""
 
 import codecs
 import re
@@ -9,45 +9,52 @@ from charset_normalizer import from_bytes
 
 from marketsim.model.errors import InputError, InputWarning, suggest
 
-MOST_BYTES = 200_000_000
-_MARKS = (
+MAX_BYTES = 200_000_000
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What other scripts, and other Latin alphabets, look like when they are read as Windows-1252.
+# Patterns that appear when other alphabets are misread as Windows-1252, and the code pages to try.
 _OTHER_CODE_PAGES = {
     r"[^\x00-\x7f\xa0]{4}": ["cp1251", "cp1253", "cp932", "cp949", "gbk"],
     r"\ufffd|[£¥¹³¿¯±][a-zà-ÿ]{2}|[a-zà-ÿ]Ÿ": ["cp1250", "cp1252", "cp1254", "cp1257"],
 }
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")
+_BINARY_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")
 
 
-def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
-    return text_of(read_bytes(path, most_bytes), path)
+def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
+    """Read a text file of at most `max_bytes`, detecting its encoding."""
+    return text_of(read_bytes(path, max_bytes), path)
 
 
-def read_bytes(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
+def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
+    """Read a file, raising InputError if it is missing, unreadable or above `max_bytes`."""
     try:
         if not path.is_file():
             raise InputError(f"{path}: {_why_missing(path)}")
-        if path.stat().st_size > most_bytes:
-            raise InputError(f"{path}: it is larger than the limit of {most_bytes / 1e6:g} MB")
+        if path.stat().st_size > max_bytes:
+            raise InputError(f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB")
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
 def text_of(raw: bytes, path: Path, encoding: str | None = None) -> str:
-    if raw.startswith(_NOT_TEXT):
+    """Decode a file's bytes, and normalise line endings and non-breaking spaces.
+
+    Without `encoding` or a byte order mark, UTF-8 is tried first. Any other encoding is a guess,
+    and gives a warning.
+    """
+    if raw.startswith(_BINARY_SIGNATURES):
         raise InputError(f"{path}: this is not a text file; if it is compressed, unpack it")
     text = _decode(raw, path, encoding).lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def _decode(raw: bytes, path: Path, encoding: str | None) -> str:
-    marked = [name for mark, name in _MARKS if raw.startswith(mark)]
+    marked = [name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)]
     is_wide = b"\x00" in raw[:200] and not (encoding or marked)
     try:
         if not is_wide:
@@ -63,21 +70,21 @@ def _decode(raw: bytes, path: Path, encoding: str | None) -> str:
         if encoding or marked or is_mostly_utf8:
             line = raw.count(b"\n", 0, error.start) + 1
             raise InputError(
-                f"{path}, line {line}: it has a byte that is not {error.encoding}"
+                f"{path}, line {line}: this line has a byte that is not {error.encoding}"
             ) from None
-    # Short texts fit many code pages, so the commonest one stands unless it gives nonsense.
+    # A short text fits many code pages, so assume the commonest unless the result looks garbled.
     text = raw.decode("cp1252", "replace")
     others = next(
         (pages for sign, pages in _OTHER_CODE_PAGES.items() if re.search(sign, text)), None
     )
     if not (is_wide or others):
-        return _guessed(text, "Windows-1252", path)
+        return _warn_of_guess(text, "Windows-1252", path)
     if (guess := from_bytes(raw, cp_isolation=None if is_wide else others).best()) is None:
-        raise InputError(f"{path}: its encoding is not one that can be read; save it as UTF-8")
-    return _guessed(str(guess), guess.encoding, path)
+        raise InputError(f"{path}: the encoding is not recognised; save the file as UTF-8")
+    return _warn_of_guess(str(guess), guess.encoding, path)
 
 
-def _guessed(text: str, encoding: str, path: Path) -> str:
+def _warn_of_guess(text: str, encoding: str, path: Path) -> str:
     advice = "if names look wrong, save it as UTF-8, or give a table's `encoding`"
     warnings.warn(f"{path}: read as {encoding}; {advice}", InputWarning, stacklevel=1)
     return text

@@ -1,6 +1,7 @@
-# The stories' usual market. Forecasts are perfect, and units move freely at a flat cost.
-# Demand is 80 MW at night, 120 MW by day and 150 MW from 17:00 to 19:00. So coal sets a price of 20
-# at night, and gas one of 50 otherwise. Balancing offers are 10% above cost, and bids 10% below.
+# The base market of the one-bus scenarios: perfect forecasts, no ramp limits, and linear costs.
+# Demand is 80 MW at night, 120 MW by day and 150 MW from 17:00 to 19:00. Coal therefore sets a
+# price of 20 at night, and gas sets a price of 50 otherwise. Balancing offers are 10% above cost,
+# and bids are 10% below.
 start: 2024-01-15
 demand:
   mw: [80, 80, 80, 80, 80, 80, 80, 120, 120, 120, 120, 120,

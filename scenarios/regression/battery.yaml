@@ -1,5 +1,5 @@
 # A battery buys at night and sells by day.
-# It pays 20 for 20 MWh, keeps 80% of them, and sells those 16 at 50.
+# The battery buys 20 MWh at a price of 20. At 80% efficiency, it sells 16 MWh at a price of 50.
 extends: _one-bus.yaml
 gencos:
   flex:

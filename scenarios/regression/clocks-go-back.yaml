@@ -1,6 +1,6 @@
-# The day has 50 periods.
-# The hour that comes twice has 80 MW, so the day takes 2,580 MWh and 80 more. The peak keeps to the
-# local clock.
+# The clocks go back, so the day has 50 settlement periods.
+# Demand in the repeated hour is 80 MW, which adds 80 MWh to the usual 2,580 MWh. The peak stays at
+# the same local time.
 extends: _one-bus.yaml
 start: 2024-10-27
 expect:

@@ -1,6 +1,6 @@
-# The day has 46 periods.
-# The hour that the clocks skip has 80 MW, so the day takes 2,580 MWh less 80. The peak keeps to the
-# local clock.
+# The clocks go forward, so the day has 46 settlement periods.
+# Demand in the skipped hour would be 80 MW, which takes 80 MWh from the usual 2,580 MWh. The peak
+# stays at the same local time.
 extends: _one-bus.yaml
 start: 2024-03-31
 expect:

@@ -1,7 +1,8 @@
-# The branch out of the cheap unit is rated at 150 MVA.
-# The auction ignores the grid, so coal sells everything at 20. The window holds the branch at 99%,
-# and buys the other 63 MW or so from gas, with no re-dispatch. Each such MWh costs gas's offer of
-# 55 less coal's bid of 18: about 56,000 over the day.
+# A 150 MVA rating congests the branch that connects the cheapest unit.
+# The day-ahead auction ignores the grid, so coal sells all the energy at 20. The balancing
+# mechanism holds the branch at 99% of its rating, and buys the remaining 63 MW or so from gas, with
+# no re-dispatch. Each MWh moved costs the gas offer of 55 less the coal bid of 18, or about 56,000
+# over the day.
 extends: _nine-buses.yaml
 ratings_mva: [[1, 4, 150]]
 expect:

@@ -1,7 +1,7 @@
-# The price of gas goes from 25 to 35 at 10:00, and a derate follows.
-# The unit burns 2 for each MWh, so it costs 70 from then on, and loses 20 on what it had sold at
-# 50. Orders for the second day were due at 09:00, so the price moves on the third. Derated to 5 MW,
-# it leaves 15 MW to oil.
+# The gas price rises from 25 to 35 at 10:00, and the gas unit is later derated.
+# The unit burns 2 units of fuel per MWh, so its cost rises to 70, and it loses 20 on each MWh
+# already sold at 50. Day-ahead orders for the second day were due at 09:00, so the day-ahead price
+# first moves on the third day. While the unit is derated to 5 MW, oil supplies the other 15 MW.
 extends: _one-bus.yaml
 days: 3
 fuel_prices: {gas: 25}

@@ -1,6 +1,6 @@
-# A branch is derated to 100 MVA, and later one bus doubles its demand.
-# The derate is a surprise, so the operator re-dispatches at once, and the branch stays within its
-# new rating. Bus 5 adds its own 60 MW to demand, and no more.
+# A branch is derated to 100 MVA, and later the demand at one bus doubles.
+# The derating is unannounced, so the operator re-dispatches at once to keep the branch within its
+# new rating. The surge adds only bus 5's own 60 MW to total demand.
 extends: _nine-buses.yaml
 events:
   - {at: 2024-01-15 08:00, derate_line: [1, 4], to_mva: 100, for_h: 2}

@@ -1,6 +1,7 @@
-# No rain falls for a week, on a lake that would last one day at full output.
-# Water grows dearer as the level falls, so the lake is not emptied on the first day. It is never
-# worth less than gas, so none is used at night. With no inflow the level can only fall.
+# A reservoir with one day's storage at full output has no inflow for a week.
+# The water value rises as the level falls, so the reservoir is not emptied on the first day. The
+# water value is never below the cost of gas, so no water is used at night. With no inflow, the
+# level can only fall.
 extends: _one-bus.yaml
 days: 7
 gencos:

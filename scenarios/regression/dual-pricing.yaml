@@ -1,6 +1,6 @@
-# The story of single-pricing.yaml, with two prices.
-# Short parties pay the mean accepted offer, 99. No bid was accepted, so long parties get only the
-# day-ahead price.
+# The events of single-pricing.yaml, settled with dual imbalance prices.
+# Short parties pay the mean accepted offer price, 99. No bid was accepted, so long parties receive
+# the day-ahead price.
 extends: single-pricing.yaml
 market: {imbalance_pricing: dual}
 expect:

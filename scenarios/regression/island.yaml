@@ -1,6 +1,6 @@
 # Both branches to bus 5 go out for two hours.
-# It has no unit, so it goes dark and its 60 MW are unserved. The rest of the grid is served, and
-# bus 5 is again once the branches are back.
+# Bus 5 has no generation, so its 60 MW of load is unserved. The rest of the grid stays supplied,
+# and supply to bus 5 resumes when the branches return.
 extends: _nine-buses.yaml
 events:
   - {at: 2024-01-15 10:00, line_out: [4, 5], for_h: 2}

@@ -1,6 +1,6 @@
-# A cold snap, known in advance, takes the peak to 240 MW. There are 230.
-# Demand that finds no seller sets the day-ahead price at the cap. The last 10 MW are shed, and
-# count as a buy at the value of lost load, which sets the imbalance price.
+# An announced cold snap raises peak demand to 240 MW, above the 230 MW of capacity.
+# Unmatched demand sets the day-ahead price at the cap. The last 10 MW are shed. Load shedding
+# counts as a balancing purchase at the value of lost load, which sets the imbalance price.
 extends: _one-bus.yaml
 events:
   - {at: 2024-01-15 17:00, scale_demand: 1.6, for_h: 1, announced: true}

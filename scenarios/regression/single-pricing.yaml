@@ -1,5 +1,6 @@
-# Gas trips while demand is 10% low, so south is short and the supplier is long.
-# The system lacks 8 MW, which oil offers at 99. With one price, both parties settle at that.
+# Gas trips while demand is 10% below forecast, so south is short and the supplier is long.
+# The system is 8 MW short, and oil offers that at 99. With a single imbalance price, both parties
+# settle at 99.
 extends: _one-bus.yaml
 events:
   - {at: 2024-01-15 12:00, trip: gas, for_h: 0.5}

@@ -1,6 +1,7 @@
 # Demand is 1% above its forecast at 09:00, and 10% above at noon.
-# Only the second passes the 2% trigger. Gas has room for both, at its offer of 55. The supplier is
-# short by 12 MW for half an hour. Nobody knew a day ahead, so that price stays at 50.
+# Only the noon surge exceeds the 2% re-dispatch trigger. Gas has the headroom for both surges, at
+# its offer price of 55. The supplier is short by 12 MW in each half hour of the noon surge. The
+# surges are unannounced, so the day-ahead price stays at 50.
 extends: _one-bus.yaml
 events:
   - {at: 2024-01-15 09:00, scale_demand: 1.01, for_h: 1}

@@ -1,7 +1,7 @@
-# Gas trips at the peak.
-# The gate has closed, so its 50 MW are imbalance and not a bid. A trip is stress, so the operator
-# re-dispatches. Oil alone has room, and its offer of 99 sets the imbalance price. South keeps its
-# sale at 50, and buys 50 MWh back at 99.
+# The gas unit trips at peak demand.
+# The trip comes after gate closure, so the lost 50 MW settle as imbalance, not as an accepted bid.
+# A trip triggers re-dispatch. Only oil has headroom, and its offer of 99 sets the imbalance price.
+# South keeps its day-ahead sale at 50, and pays 99 on a shortfall of 50 MWh.
 extends: _one-bus.yaml
 events:
   - {at: 2024-01-15 17:30, trip: gas, for_h: 1}

@@ -1,6 +1,6 @@
-# A subsidised wind farm has 110 MW until 06:00, when demand is 80.
-# It offers at its cost of -25, and sets that price. The 30 MW that are not needed are curtailed,
-# which is not a spill.
+# A subsidised wind farm has 110 MW available until 06:00, while demand is 80 MW.
+# The wind farm offers at its marginal cost of -25, and sets the day-ahead price. The surplus 30 MW
+# count as curtailed energy, not as spilled energy.
 extends: _one-bus.yaml
 gencos:
   coast:

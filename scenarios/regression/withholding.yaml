@@ -1,7 +1,7 @@
-# South marks its offers up by 60%, and then by 200%.
-# A strategy acts from the next orders, which are due at 09:00 for the day after. Gas is needed by
-# day, so on the second day it sets a price of 80. On the third it asks more than oil, and sells
-# nothing.
+# South withholds economically, marking its offers up by 60% and then by 200%.
+# A new strategy takes effect with the next day-ahead orders, which are due at 09:00 for the
+# following day. Gas is needed in the daytime, so on the second day it sets a price of 80. On the
+# third day its offer is above oil's, and it sells nothing.
 extends: _one-bus.yaml
 days: 3
 events:

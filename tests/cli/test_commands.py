@@ -53,7 +53,7 @@ def test_audit_passes_fails_and_refuses(cli, tmp_path):
         ("solve profit-20 --set populaton=9", "did you mean 'population'?"),
         ("solve profit-20 --method exact --set plain=true", "neither an option of exact"),
         ("solve profit-20 --set population=0", "--set population: should be greater"),
-        ("solve profit-20 --set demand_mw=[1,2]", "demand_mw: it has 2 values"),
+        ("solve profit-20 --set demand_mw=[1,2]", "demand_mw: the series has 2 values"),
     ],
 )
 def test_bad_input_exits_2_before_anything_is_written(cli, tmp_path, command, message):

@@ -1,4 +1,4 @@
-"""Case files: one optimisation problem each."""
+"""Case files, each of which states one optimisation problem without the market around it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -27,6 +27,7 @@ _BUILDERS = {
 
 
 def read_case(source: str | Path | Mapping[str, Any]) -> Document:
+    """Read a case from a path, a bundled name or a mapping. A pglib-uc instance is converted."""
     if isinstance(source, Mapping):
         return Document.of(source, "the case")
     document = Document.read(registry.locate("cases", str(source), Path(source)))
@@ -34,6 +35,7 @@ def read_case(source: str | Path | Mapping[str, Any]) -> Document:
 
 
 def problem_name(document: Document) -> str:
+    """Return the value of the case's `problem` key, after checking that it is a known problem."""
     name = document.data.get("problem")
     if name is None:
         hint = "; this looks like a scenario, for `marketsim run`" * ("gencos" in document.data)
@@ -44,5 +46,6 @@ def problem_name(document: Document) -> str:
 
 
 def build_case(document: Document) -> Case:
+    """Validate a case document, and build its optimisation problem."""
     build = _BUILDERS[problem_name(document)]
     return replace(build(reader := CaseReader(document)), first_start=reader.files.first_start())

@@ -1,4 +1,4 @@
-"""A balancing case, whose units have ladders in place of costs."""
+"""Reading a balancing case, whose units have bid-offer pairs in place of costs."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -21,7 +21,7 @@ from marketsim.model.units.unit import Unit
 
 
 def _for_every_period(value: Any) -> Any:
-    """A single ladder stands for every period."""
+    """Wrap a single list of [MW, price] steps in a series, so that it applies to every period."""
     first_step = value[0] if isinstance(value, list) and value else None
     is_single = value == [] or (
         isinstance(first_step, list) and first_step and np.isscalar(first_step[0])
@@ -35,15 +35,17 @@ _LadderSeries = Annotated[
 
 
 class BalancingUnit(Unit):
+    """A unit in a balancing case, with its physical notification, offers and bids."""
+
     notified_mw: NonNegativeSeries = (0.0,)
     offers: _LadderSeries = ((),)
     bids: _LadderSeries = ((),)
 
     @model_validator(mode="after")
     def _check_no_costs(self) -> Self:
-        secret = self.without_costs()
+        costless = self.without_costs()
         for key in Unit.model_fields:
-            if getattr(self, key) != getattr(secret, key):
+            if getattr(self, key) != getattr(costless, key):
                 raise ValueError(f"{key} has no part in a balancing problem: put it in the offers")
         if max(self.notified_mw) > self.p_max_mw:
             raise ValueError(f"notified_mw ({max(self.notified_mw):g}) is above p_max_mw")
@@ -51,6 +53,7 @@ class BalancingUnit(Unit):
 
 
 def balancing_case(reader: CaseReader) -> Case:
+    """Build the balancing problem of a `problem: balancing` case."""
     case = reader.validate(BalancingCaseKeys, reader.data)
     listed = reader.unit_keys(case.units, ("units",), BalancingUnit.model_fields)
     units = [
@@ -74,6 +77,7 @@ def balancing_case(reader: CaseReader) -> Case:
 
 
 def _ladders_of(units: Sequence[tuple[BalancingUnit, ErrorFactory]], periods: int) -> Ladders:
+    """Combine each unit's bids and offers into one rising price curve for each period."""
     steps = max(max(map(len, unit.offers)) + max(map(len, unit.bids)) for unit, _ in units)
     notified_mw = np.array([np.resize(unit.notified_mw, periods) for unit, _ in units])
     edges_mw = np.zeros((len(units), periods, max(steps, 1) + 1))
@@ -87,7 +91,7 @@ def _ladders_of(units: Sequence[tuple[BalancingUnit, ErrorFactory]], periods: in
                 raise make_error((), f"period {t + 1}: {cause}")
             upward += [(0.0, upward[-1][1] if upward else 0.0)] * (prices.shape[2] - len(upward))
             widths_mw, prices[i, t] = np.array(upward).T
-            foot_mw = notified_mw[i, t] - sum(mw for mw, _ in bids)
-            edges_mw[i, t] = foot_mw + np.append(0, np.cumsum(widths_mw))
-    # Steps written to a few decimals may stop just short of zero.
+            lowest_mw = notified_mw[i, t] - sum(mw for mw, _ in bids)
+            edges_mw[i, t] = lowest_mw + np.append(0, np.cumsum(widths_mw))
+    # Bid volumes rounded to a few decimals may leave the lowest breakpoint just above zero.
     return Ladders(notified_mw, np.where(edges_mw < 5e-4, 0.0, edges_mw), prices)

@@ -1,8 +1,8 @@
-"""A cost case."""
+"""Reading a least-cost unit commitment case."""
 
 import numpy as np
 
-from marketsim.inputs.case.fleet import check_cap, count_periods, fleet_of
+from marketsim.inputs.case.fleet import check_minimum_output, count_periods, fleet_of
 from marketsim.inputs.case.keys import (
     CostCaseKeys,
 )
@@ -13,18 +13,20 @@ from marketsim.model.problems.unit_commitment import CostProblem
 
 
 def cost_case(reader: CaseReader) -> Case:
+    """Build the problem of a `problem: cost` case, checking that capacity can meet demand."""
     case = reader.validate(CostCaseKeys, reader.data)
     units = with_reservoirs(reader, case.units, case.reservoirs)
     fleet = fleet_of(units, case.period_h, count_periods(reader, requirements(case), units))
     demand_mw, reserve_mw = (
         np.zeros(fleet.periods) + mw for mw in (case.demand_mw, case.reserve_mw)
     )
-    check_cap(fleet, demand_mw)
-    climbing_mw = fleet.limits.p_min_mw * (fleet.limits.climb + fleet.limits.fall > 0)
-    most_mw = np.where(fleet.must_off, climbing_mw[:, None], fleet.usable_mw).sum(axis=0)
-    for t in np.flatnonzero(most_mw < demand_mw + reserve_mw - 1e-6):
+    check_minimum_output(fleet, demand_mw)
+    ramping_mw = fleet.limits.p_min_mw * (fleet.limits.climb + fleet.limits.fall > 0)
+    capacity_mw = np.where(fleet.must_off, ramping_mw[:, None], fleet.usable_mw).sum(axis=0)
+    for t in np.flatnonzero(capacity_mw < demand_mw + reserve_mw - 1e-6):
         raise InfeasibleError(
-            f"period {t + 1}: the units that can run have {most_mw[t]:g} MW, less than demand_mw "
+            f"period {t + 1}: the units that can run have {capacity_mw[t]:g} MW, "
+            "less than demand_mw "
             f"({demand_mw[t]:g}){f' and reserve_mw ({reserve_mw[t]:g})' * bool(reserve_mw[t])}"
         )
     rows = group_rows(case.groups, fleet, reader.document.error)

@@ -1,4 +1,4 @@
-"""A case's horizon and fleet, with the checks that every problem needs."""
+"""A case's horizon and fleet, with the checks that all problems share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ from marketsim.model.units.fleet import Fleet
 from marketsim.model.units.unit import Unit
 
 # A month of half hours. A unit's dynamic program grows with the square of the horizon.
-MOST_PERIODS = 1488
+MAX_PERIODS = 1488
 _UNIT_SERIES = ("must_run", "available_mw", "inflow_mw", "notified_mw", "offers", "bids")
 
 
@@ -23,21 +23,25 @@ def count_periods(
     reader: Reader,
     series: dict[Keys, Any],
     units: Sequence[tuple[Unit, ErrorFactory]],
-    most: int = MOST_PERIODS,
+    max_periods: int = MAX_PERIODS,
 ) -> int:
-    """The length of the first series that is not a single value."""
+    """Return the horizon: the length of the first series that has more than one value.
+
+    Each of `series` must have one value, or one for each period.
+    """
     lengths = [len(values or ()) for values in series.values()]
     lengths += [len(getattr(unit, key, None) or ()) for unit, _ in units for key in _UNIT_SERIES]
     periods = next((length for length in lengths if length > 1), 1)
     for keys, values in series.items():
-        if max(len(values or ()), periods) > most:
-            raise reader.document.error(keys, f"this case can have at most {most} periods")
+        if max(len(values or ()), periods) > max_periods:
+            raise reader.document.error(keys, f"this case can have at most {max_periods} periods")
         if values and len(values) not in (1, periods):
             raise reader.document.error(keys, _wrong_length(len(values), periods))
     return periods
 
 
 def fleet_of(units: Sequence[tuple[Unit, ErrorFactory]], period_h: float, periods: int) -> Fleet:
+    """Build a case's fleet, checking names, series lengths, cascades and must-run periods."""
     names: set[str] = set()
     for unit, make_error in units:
         if unit.name in names:
@@ -55,7 +59,8 @@ def fleet_of(units: Sequence[tuple[Unit, ErrorFactory]], period_h: float, period
     for i, t in np.argwhere(fleet.must_run & fleet.must_off & never_out):
         if t < fleet.limits.climb[i]:
             raise InfeasibleError(
-                f"period {t + 1}: {fleet.units[i].name} must run, but is still to climb"
+                f"period {t + 1}: {fleet.units[i].name} must run, "
+                "but its slow start has not yet reached p_min_mw"
             )
         raise InfeasibleError(
             f"period {t + 1}: {fleet.units[i].name} must run, but has not been off for its "
@@ -64,7 +69,8 @@ def fleet_of(units: Sequence[tuple[Unit, ErrorFactory]], period_h: float, period
     return fleet
 
 
-def check_cap(fleet: Fleet, demand_mw: Floats) -> None:
+def check_minimum_output(fleet: Fleet, demand_mw: Floats) -> None:
+    """Raise InfeasibleError if the units that must be on cannot run as low as demand."""
     least_mw = fleet.least_mw(fleet.must_on)
     least_mw[fleet.stores.units] -= fleet.stores.column("charge_mw")[:, None]
     for t in np.flatnonzero(least_mw.sum(axis=0) > demand_mw + 1e-6):
@@ -76,6 +82,7 @@ def check_cap(fleet: Fleet, demand_mw: Floats) -> None:
 
 
 def check_thermal(units: Sequence[tuple[Unit, ErrorFactory]], problem: str) -> None:
+    """Reject any unit that is not thermal, or that has `slow_start`."""
     for unit, make_error in units:
         for key in ("kind", "slow_start"):
             if getattr(unit, key) != Unit.model_fields[key].default:
@@ -85,4 +92,6 @@ def check_thermal(units: Sequence[tuple[Unit, ErrorFactory]], problem: str) -> N
 
 
 def _wrong_length(length: int, periods: int) -> str:
-    return f"it has {length} values: give one, or one for each of the case's {periods} periods"
+    return (
+        f"the series has {length} values: give one, or one for each of the case's {periods} periods"
+    )

@@ -1,4 +1,4 @@
-"""The keys of a case file. docs/how-to/cases.md explains them."""
+"""The schemas of case files. docs/how-to/cases.md explains each key."""
 
 from typing import Annotated, Any, Literal
 
@@ -22,18 +22,24 @@ from marketsim.model.schema import (
 
 
 class CaseKeys(Span):
+    """The keys that every case has."""
+
     format: Format = 1
     problem: str
     units: Any = None
 
 
 class Group(Schema):
+    """Bounds on the total output of a group of units."""
+
     units: Annotated[tuple[Name, ...], Field(min_length=1)]
     min_mw: Series | None = None
     max_mw: Series | None = None
 
 
 class ReserveKeys(Schema):
+    """The reserve market of a price-based unit commitment case."""
+
     mw: NonNegativeSeries
     price: Series
     call_probability: Fraction
@@ -41,6 +47,8 @@ class ReserveKeys(Schema):
 
 
 class LossesKeys(Schema):
+    """Transmission losses as B-coefficients, and the party that pays for the losses."""
+
     b: tuple[tuple[Number, ...], ...]
     b0: Series = (0.0,)
     b00: Number = 0.0
@@ -48,6 +56,8 @@ class LossesKeys(Schema):
 
 
 class ProfitCaseKeys(CaseKeys):
+    """The keys of a price-based unit commitment case."""
+
     reservoirs: Any = None
     price: Series
     demand_mw: NonNegativeSeries | None = None
@@ -58,6 +68,8 @@ class ProfitCaseKeys(CaseKeys):
 
 
 class CostCaseKeys(CaseKeys):
+    """The keys of a least-cost unit commitment case."""
+
     reservoirs: Any = None
     demand_mw: NonNegativeSeries
     reserve_mw: NonNegativeSeries = (0.0,)
@@ -66,6 +78,8 @@ class CostCaseKeys(CaseKeys):
 
 
 class BalancingCaseKeys(CaseKeys):
+    """The keys of a balancing mechanism case."""
+
     window: Count = 7
     demand_mw: NonNegativeSeries
     reserve_mw: NonNegativeSeries = (0.0,)
@@ -73,6 +87,8 @@ class BalancingCaseKeys(CaseKeys):
 
 
 class RedispatchCaseKeys(CaseKeys):
+    """The keys of a re-dispatch case."""
+
     demand_mw: NonNegativeSeries
     grid: Name | None = None
     uncovered_load: Ladder = ()

@@ -1,4 +1,4 @@
-"""A case, and the reader of its units and files."""
+"""A loaded case, and the reader of a case's units and files."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -18,14 +18,18 @@ from marketsim.network.grid import Grid
 
 @dataclass(frozen=True)
 class Case:
+    """An optimisation problem read from a case file, with its grid and its solution horizon."""
+
     problem: ProfitProblem | CostProblem | BalancingProblem | RedispatchProblem
     grid: Grid = field(default_factory=Grid.single_bus)
     window: int = 0  # in periods, for a balancing problem
-    look_ahead_h: float | None = None  # for a profit case that rolls day by day
-    first_start: str | None = None  # where series come from files
+    look_ahead_h: float | None = None  # for a profit case with a daily rolling horizon
+    first_start: str | None = None  # UTC start of the first period, if series come from files
 
 
 class CaseReader(Reader):
+    """A reader that replaces each file reference in a case with a list of values by period."""
+
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.files = CaseSeries(self)
@@ -34,12 +38,14 @@ class CaseReader(Reader):
     def unit_keys(
         self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
     ) -> list[tuple[Any, ErrorFactory]]:
+        """Read units without validating them, replacing their file references with lists."""
         return [
             (self.files.of_unit(unit, make_error), make_error)
             for unit, make_error in super().unit_keys(data, keys, known)
         ]
 
     def units(self, data: Any, keys: Keys) -> list[tuple[Unit, ErrorFactory]]:
+        """Read and validate units, pairing each with a factory for errors that point to it."""
         return [
             (unit_of(unit, make_error), make_error)
             for unit, make_error in self.unit_keys(data, keys)
@@ -49,6 +55,7 @@ class CaseReader(Reader):
 def with_reservoirs(
     reader: CaseReader, units: Any, reservoirs: Any
 ) -> list[tuple[Unit, ErrorFactory]]:
+    """Read a case's `units`, followed by its `reservoirs`, whose kind defaults to hydro."""
     found = [] if reservoirs and not units else reader.units(units, ("units",))
     for keys, make_error in reader.unit_keys(reservoirs, ("reservoirs",)) if reservoirs else ():
         found.append(

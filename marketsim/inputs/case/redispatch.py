@@ -1,4 +1,4 @@
-"""A re-dispatch case."""
+"""Reading a re-dispatch case."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from marketsim.model.units.unit import LONG_H
 
 
 def redispatch_case(reader: CaseReader) -> Case:
+    """Build the problem of a `problem: redispatch` case, in which every unit is on."""
     case = reader.validate(RedispatchCaseKeys, reader.data)
     units = reader.units(case.units, ("units",))
     check_thermal(units, "redispatch")

@@ -1,4 +1,4 @@
-"""What cost and balancing cases must meet: demand, reserve and groups' limits."""
+"""The system constraints of cost and balancing cases: demand, reserve and group limits."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +18,7 @@ from marketsim.model.units.fleet import Fleet
 
 
 def requirements(case: CostCaseKeys | BalancingCaseKeys) -> dict[Keys, Any]:
+    """Return the demand, reserve and group limit series, by their keys in the case."""
     series: dict[Keys, Any] = {("demand_mw",): case.demand_mw, ("reserve_mw",): case.reserve_mw}
     for k, group in enumerate(case.groups):
         series |= {("groups", k, key): getattr(group, key) for key in ("min_mw", "max_mw")}
@@ -25,6 +26,7 @@ def requirements(case: CostCaseKeys | BalancingCaseKeys) -> dict[Keys, Any]:
 
 
 def group_rows(groups: Sequence[Group], fleet: Fleet, make_error: ErrorFactory) -> OutputRows:
+    """Express the groups' limits as linear constraints on the units' output."""
     names = [unit.name for unit in fleet.units]
     weights = np.zeros((len(names), len(groups), fleet.periods))
     min_mw, max_mw = np.zeros((2, len(groups), fleet.periods))

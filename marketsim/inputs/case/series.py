@@ -1,4 +1,4 @@
-"""File references in a case, turned into lists over one span of time."""
+"""Resampling the files that a case refers to onto the case's periods."""
 
 from datetime import datetime, time, timedelta
 from typing import Annotated, Any
@@ -17,10 +17,12 @@ from marketsim.model.errors import InputError
 from marketsim.model.schema import Count, Positive, Schema
 from marketsim.model.time.calendar import utc_stamp
 
-MOST_ROLLED_PERIODS = 200_000
+MAX_ROLLED_PERIODS = 200_000
 
 
 class Span(Schema):
+    """The keys that set a case's period length and time span."""
+
     period_h: Annotated[Positive, Field(ge=0.001, le=1000)]
     start: Day | None = None
     days: Annotated[Count, Field(le=MOST_DAYS)] | None = None
@@ -28,7 +30,10 @@ class Span(Schema):
 
 
 class CaseSeries:
-    """Without `start` and `days`, the span is all of the first file that is read."""
+    """Resamples all of a case's file references over one time span.
+
+    Without `start` and `days`, the span is the whole of the first file that is read.
+    """
 
     def __init__(self, reader: Reader) -> None:
         data, self._reader = reader.document.data, reader
@@ -38,7 +43,11 @@ class CaseSeries:
         self._edges_s: Ints | None = None
 
     def first_start(self) -> str | None:
-        """Once everything is read."""
+        """Return the first period's start in UTC, or None if no series came from a file.
+
+        Call this after reading every series. If no file was read, `start`, `days` and `timezone`
+        would have no effect, so they are rejected.
+        """
         if self._edges_s is not None:
             return utc_stamp(self._edges_s[0])
         for key in sorted(self._span.model_fields_set - {"period_h"}):
@@ -47,6 +56,7 @@ class CaseSeries:
         return None
 
     def resolved(self, data: Any, keys: Keys = ()) -> Any:
+        """Return `data` with file references replaced by lists, except within units."""
         if keys in (("units",), ("reservoirs",)):
             return data
         if isinstance(data, dict) and "file" in data and keys:
@@ -59,6 +69,7 @@ class CaseSeries:
         return data
 
     def of_unit(self, unit: Any, make_error: ErrorFactory) -> Any:
+        """Return a unit's keys with file references replaced by lists."""
         for key, data in unit.items() if isinstance(unit, dict) else ():
             if isinstance(data, dict):
                 own = under_key(make_error, key)
@@ -79,9 +90,10 @@ class CaseSeries:
         first = datetime.combine(span.start, time(), zone) if span.start else first
         end_s = (first + timedelta(span.days)).timestamp() if span.days else series.end_s[-1]
         periods = max(int((end_s - first.timestamp()) / (3600 * span.period_h) + 1e-9), 1)
-        if periods > MOST_ROLLED_PERIODS:
+        if periods > MAX_ROLLED_PERIODS:
             raise InputError(
-                f"it would have {periods:,} periods, and a case has at most {MOST_ROLLED_PERIODS:,}"
+                f"the series would have {periods:,} periods, "
+                f"and a case has at most {MAX_ROLLED_PERIODS:,}"
             )
         return (
             (first.timestamp() + 3600 * span.period_h * np.arange(periods + 1)).round().astype(int)

@@ -1,1 +1,1 @@
-"""YAML documents: parsing, merging, overrides, and errors that give their place."""
+"""YAML documents: parsing, merging, overrides, and errors that give the file and line."""

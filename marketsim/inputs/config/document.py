@@ -1,4 +1,4 @@
-"""A YAML document built from files and overrides, which knows where each key came from."""
+"""A YAML document merged from files and overrides, with the origin of every key."""
 
 import copy
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from marketsim.model.schema import as_spelt
 
 __all__ = ["Document", "Keys", "Override"]
 
-MOST_YAML_BYTES = 20_000_000
+MAX_YAML_BYTES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -23,53 +23,66 @@ class _Source:
     folder: Path
     data: Any
     text: str | None = None
-    cwd: Path = field(default_factory=Path.cwd)  # which `folder` may be relative to
+    cwd: Path = field(default_factory=Path.cwd)  # the base of `folder`, if that is relative
 
 
 @dataclass(frozen=True)
 class Override:
+    """A value to set at a dotted key, such as `gencos.*.scheduler`."""
+
     key: str
     value: Any
-    given_in: str = "overrides"  # the argument, for errors
+    given_in: str = "overrides"  # the argument that supplied the override, for error messages
     cwd: Path = field(default_factory=Path.cwd)
 
 
 @dataclass
 class Document:
+    """Merged configuration data, with the sources needed to locate errors and relative paths."""
+
     data: dict[str, Any] = field(default_factory=dict)
     _sources: list[_Source] = field(default_factory=list)
-    # Where each file name led. A worker of a sweep points these at its own copies.
+    # The path that each file name resolved to. A sweep worker redirects these to its own copies.
     resolved_paths: dict[tuple[Keys, str], Path] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path) -> "Document":
-        text = read_text(path, MOST_YAML_BYTES)
+        """Read a YAML file whose top level is a mapping."""
+        text = read_text(path, MAX_YAML_BYTES)
         data = parse_yaml(text, str(path))
         if not isinstance(data, dict):
-            found = "it is empty" if data is None else "it has none"
+            found = "the file is empty" if data is None else "the file has none"
             raise InputError(f"{path}: expected keys such as 'format: 1', but {found}")
         return cls(data, [_Source(str(path), path.parent, copy.deepcopy(data), text)])
 
     @classmethod
     def of(cls, data: Mapping[str, Any], label: str) -> "Document":
+        """Copy a Python mapping into a document. `label` names the mapping in error messages."""
         plain = plain_copy(data, label)
         return cls(plain, [_Source(label, Path(), copy.deepcopy(plain))])
 
     @property
     def label(self) -> str:
+        """The name of the most recent source, as error messages show it."""
         return self._sources[-1].label
 
     def over(self, base: "Document") -> "Document":
+        """Return this document merged over `base`."""
         return Document(merge(base.data, self.data), [*base._sources, *self._sources])
 
     def copy(self) -> "Document":
+        """Return a copy that can be changed independently."""
         return Document(copy.deepcopy(self.data), list(self._sources), dict(self.resolved_paths))
 
     def set(self, dotted_key: str, value: Any) -> None:
+        """Override the value at a dotted key."""
         self.apply(Override(dotted_key, value))
 
     def apply(self, override: Override) -> None:
-        """`*` stands for every key of a mapping. A list's item goes by its name or its number."""
+        """Apply an override in place.
+
+        In its key, `*` matches every entry, and a list item is addressed by its name or its index.
+        """
         label = f"{argument(override.given_in)} {override.key}"
         value = plain_copy(override.value, override.key)
         for keys in list(expand(self.data, override.key.split("."), label)):
@@ -80,6 +93,7 @@ class Document:
             self._sources.append(_Source(label, Path(), patch, cwd=override.cwd))
 
     def error(self, keys: Keys, cause: str) -> InputError:
+        """Return an error that gives the source, line and dotted name of `keys`, then the cause."""
         source, depth = self._origin(keys)
         line = line_of(source.text, keys[:depth]) if source.text else None
         place = f"{source.label}, line {line}" if line else source.label
@@ -91,7 +105,7 @@ class Document:
         )
 
     def path(self, keys: Keys, name: str) -> Path:
-        """A path is relative to the file that names it."""
+        """Resolve the file name at `keys`, relative to the file in which the name was written."""
         if (keys, name) not in self.resolved_paths:
             source, _ = self._origin(keys)
             folder = source.folder if source.cwd == Path.cwd() else source.cwd / source.folder
@@ -102,7 +116,7 @@ class Document:
         return self.resolved_paths[keys, name]
 
     def _origin(self, keys: Keys) -> tuple[_Source, int]:
-        """The last source that holds the most of these keys."""
+        """Return the last source that matches the longest prefix of `keys`, and that length."""
         found = [(source, len(list(walk(source.data, keys)))) for source in self._sources]
         deepest = max(depth for _, depth in found)
         holders = [(source, depth) for source, depth in found if depth == deepest]

@@ -1,4 +1,4 @@
-"""A reference to a column of a file, with the keys that settle what the file leaves open."""
+"""The schema of a file reference: a time series column, and options for reading it."""
 
 import re
 from datetime import timedelta, timezone, tzinfo
@@ -10,12 +10,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from marketsim.model.errors import suggest
 from marketsim.model.schema import Name, Number, Schema
 
-# In MW, or in MWh.
+# Factors that convert power to MW, or energy to MWh.
 POWER_UNITS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "tw": 1e6}
 
 
 def zone_of(name: str) -> tzinfo:
-    """A name such as Europe/London, or a fixed offset such as UTC+10."""
+    """Return the time zone for a name such as Europe/London, or a fixed offset such as UTC+10."""
     if found := re.fullmatch(r"(?:UTC|GMT)? ?([+-])([01]?\d)(?::?([0-5]\d))?", name):
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return timezone(-offset if found[1] == "-" else offset)
@@ -23,6 +23,7 @@ def zone_of(name: str) -> tzinfo:
 
 
 def known_zone(name: str) -> str:
+    """Return `name` if it is an IANA time zone, and otherwise raise ValueError with a hint."""
     if name not in (zones := available_timezones()):
         hint = suggest(name, zones)
         raise ValueError(
@@ -54,45 +55,64 @@ def _checked_fill(value: Any) -> Any:
 
 
 class SeriesOptions(Schema):
+    """Options that select a time series in a table, and resolve ambiguities in its format."""
+
     column: Name | Annotated[tuple[Name, ...], Field(min_length=1)] | None = Field(
         None,
-        description="A header, with or without its unit, or its first words. A list is summed. "
-        "Without it, the only column of numbers.",
+        description="The column to read: its header, with or without the unit, "
+        "or the header's first words. "
+        "A list of columns is summed. By default, the only numeric column.",
     )
     where: dict[Name, Name] | None = Field(
-        None, description="`{column: value}`: keep only such rows."
+        None, description="A filter, as `{column: value}`. Only matching rows are read."
     )
     sheet: Name | None = Field(
-        None, description="Of a workbook. Without it, the one that has the columns."
+        None, description="The workbook sheet to read. By default, the sheet that has the columns."
     )
-    encoding: Name | None = Field(None, description="Of text, such as `cp1250`.")
-    time_column: Name | None = Field(None, description="Without it, the one that holds times.")
+    encoding: Name | None = Field(
+        None, description="The encoding of a text file, such as `cp1250`."
+    )
+    time_column: Name | None = Field(
+        None, description="The column of timestamps. By default, detected from the contents."
+    )
     timezone: Annotated[Name, AfterValidator(_checked_zone)] | None = Field(
-        None, description="Of times that have none, such as `Europe/Berlin` or `UTC+10`."
+        None,
+        description="The time zone of timestamps that state none, "
+        "such as `Europe/Berlin` or `UTC+10`.",
     )
     stamps: Literal["start", "end"] | None = Field(
         None,
-        description="What a time marks. Without it, the start, unless the header says the end or "
-        "hours run to 24.",
+        description="Whether a timestamp marks the start or the end of its interval. "
+        "By default the start, unless the header indicates the end or the hours run to 24.",
     )
     day_first: bool | None = Field(
         None,
-        description="For dates such as 01/02/2024. Without it, the only order that fits; with "
-        "dots, the day is first.",
+        description="Whether the day precedes the month in dates such as 01/02/2024. "
+        "By default, the only order that fits the data. In dates with dots, the day is first.",
     )
     duplicates: Literal["first", "last", "mean"] | None = Field(
-        None, description="Which of two values for one time to take. Without it, they are an error."
+        None,
+        description="How to resolve different values for one timestamp. "
+        "By default, they are an error.",
     )
     fill: Annotated[
         Literal["previous", "linear"] | Number | None, BeforeValidator(_checked_fill)
-    ] = Field(None, description="For gaps. Without it, a gap within the run is an error.")
+    ] = Field(
+        None,
+        description="How to fill missing values. By default, a gap within the run is an error.",
+    )
     unit: Annotated[Name, AfterValidator(_checked_unit)] | None = Field(
         None,
-        description="For power: `kW`, `MW` or `GW`; or `kWh`, `MWh` or `GWh` for each step. "
-        "Without it, the header's, or else MW.",
+        description="The unit of a power series: `kW`, `MW` or `GW`; "
+        "or `kWh`, `MWh` or `GWh` for energy per time step. "
+        "By default, the unit in the header, or else MW.",
     )
-    scale: Number | None = Field(None, description="Multiplies every value.")
+    scale: Number | None = Field(None, description="A factor that multiplies every value.")
 
 
 class SeriesFile(SeriesOptions):
-    file: Name = Field(description="Relative to the file that names it.")
+    """A reference to a time series in a file."""
+
+    file: Name = Field(
+        description="The path of the data file, relative to the file that contains this reference."
+    )

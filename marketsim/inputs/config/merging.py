@@ -1,4 +1,4 @@
-"""Laying one set of keys over another, and finding the keys that an override names."""
+"""Merging nested configuration data, and expanding the dotted keys of overrides."""
 
 import copy
 from collections.abc import Iterator
@@ -11,12 +11,15 @@ from marketsim.plugins.roles import ROLES
 
 Keys = tuple[str | int, ...]
 
-# Demand from one source drops the keys of the other.
-_SOURCES = (("file", ("mw",)), ("mw", (*SeriesFile.model_fields, "peak_mw")))
+# Setting demand by `file` or by `mw` drops the inherited keys of the other form.
+_DEMAND_FORMS = (("file", ("mw",)), ("mw", (*SeriesFile.model_fields, "peak_mw")))
 
 
 def merge(base: Any, top: Any, under: str | int = "") -> Any:
-    """Mappings merge, lists replace, and null removes a key."""
+    """Return `top` merged over `base`: mappings merge, lists replace, and null removes a key.
+
+    `under` is the key that holds both values. Strategies and `demand` have rules of their own.
+    """
     if not isinstance(top, dict):
         return copy.deepcopy(top)
     if isinstance(base, list) and top and all(isinstance(key, int) for key in top):
@@ -25,10 +28,14 @@ def merge(base: Any, top: Any, under: str | int = "") -> Any:
         choice = role.named_by
         base = {choice: base} if isinstance(base, str) else base or {}
         if isinstance(base, dict) and top.get(choice, base.get(choice)) != base.get(choice):
-            # Another strategy has other options, but these belong to none in particular.
+            # A change of strategy drops the old options, except those that all strategies share.
             base = {key: value for key, value in base.items() if key in role.shared.model_fields}
     outdated = [
-        key for source, others in _SOURCES if source in top for key in others if under == "demand"
+        key
+        for source, others in _DEMAND_FORMS
+        if source in top
+        for key in others
+        if under == "demand"
     ]
     kept = base if isinstance(base, dict) else {}
     merged = {key: value for key, value in kept.items() if key not in outdated}
@@ -37,12 +44,13 @@ def merge(base: Any, top: Any, under: str | int = "") -> Any:
 
 
 def expand(data: Any, parts: list[str], label: str) -> Iterator[Keys]:
+    """Yield each path of keys in `data` that the parts of a dotted key match."""
     if not parts:
         yield ()
         return
     parts = _with_dotted_name(data, parts)
     part, choices = parts[0], list[str | int]([parts[0]])
-    # A key on a list of numbers turns that series into a file reference.
+    # Setting a file reference's key on a list of numbers replaces the list with a reference.
     is_series = (
         isinstance(data, list)
         and part in SeriesFile.model_fields
@@ -65,7 +73,7 @@ def _names(items: list[Any]) -> list[str | None]:
 
 
 def _with_dotted_name(data: Any, parts: list[str]) -> list[str]:
-    """Rejoins a name such as E.ON, if there is one here."""
+    """Rejoin the leading parts if they form a name in `data` that contains dots, such as E.ON."""
     names = _names(data) if isinstance(data, list) else data if isinstance(data, dict) else ()
     for end in range(len(parts), 1, -1):
         if (name := ".".join(parts[:end])) in names:
@@ -74,7 +82,7 @@ def _with_dotted_name(data: Any, parts: list[str]) -> list[str]:
 
 
 def walk(data: Any, keys: Keys) -> Iterator[Any]:
-    """The value at each of the keys in turn, for as long as they exist."""
+    """Yield the value at each level of `keys`, stopping at the first key that is missing."""
     for key in keys:
         in_list = isinstance(data, list) and isinstance(key, int) and key < len(data)
         if not in_list and not (isinstance(data, dict) and key in data):

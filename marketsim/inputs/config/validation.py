@@ -1,4 +1,4 @@
-"""Schemas applied to documents, with pydantic's errors put in the user's terms."""
+"""Validation against pydantic schemas, with errors reworded for the author of the input."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -11,10 +11,11 @@ from marketsim.inputs.config.document import Keys
 from marketsim.model.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
+# Builds an error from the keys of the offending value and the cause, adding the file and line.
 ErrorFactory = Callable[[Keys, str], InputError]
 
-_MOST_ERRORS = 20
-_PLAIN_WORDS = {
+_MAX_ERRORS = 20
+_MESSAGES = {
     "missing": "this key is required",
     "model_type": "expected keys and values",
     "dict_type": "expected keys and values",
@@ -27,20 +28,28 @@ _PLAIN_WORDS = {
 
 
 class SchemaError(InputError):
+    """An input error from schema validation. `places` holds the keys of each invalid value."""
+
     def __init__(self, message: str, places: Sequence[Keys] = ()) -> None:
         super().__init__(message)
         self.places = places
 
 
 def under_key(make_error: ErrorFactory, key: str | int) -> ErrorFactory:
+    """Return an error factory whose keys are relative to `key`."""
     return lambda keys, cause: make_error((key, *keys), cause)
 
 
 def validated(schema: type[Model], data: Any, make_error: ErrorFactory, under: Keys = ()) -> Model:
+    """Validate `data` against a schema, or raise a SchemaError that lists the problems.
+
+    `under` is prefixed to the keys in each message.
+    """
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
-        # A misspelt key also shows as a missing one, and a bad item as a list too short.
+        # A misspelt key is also reported as missing, so list unknown keys first. An invalid item
+        # also makes its list too short, so drop that error when there are others.
         errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
         errors = [e for e in errors if e["type"] != "too_short"] or errors
         places = [
@@ -53,7 +62,7 @@ def validated(schema: type[Model], data: Any, make_error: ErrorFactory, under: K
         ]
         messages = [
             str(make_error((*under, *place), _cause(schema, e)))
-            for place, e in zip(places, errors[:_MOST_ERRORS], strict=False)
+            for place, e in zip(places, errors[:_MAX_ERRORS], strict=False)
         ]
         raise SchemaError("\n".join(messages), places) from None
 
@@ -71,8 +80,8 @@ def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:
         return str(error["ctx"]["error"])
     if kind == "missing" and error["loc"][:1] == ("gencos",) and len(error["loc"]) > 1:
         return "this key is required for a new GENCO; to change one that exists, check its name"
-    if kind in _PLAIN_WORDS:
-        return _PLAIN_WORDS[kind]
+    if kind in _MESSAGES:
+        return _MESSAGES[kind]
     message = error["msg"].replace("Input should be", "should be").replace("Tuple", "the list")
     message = message.split(", unable")[0].removesuffix(" after validation")
     return f"{message}, not {error['input']!r:.60}"

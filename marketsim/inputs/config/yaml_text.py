@@ -1,4 +1,4 @@
-"""Between YAML text and plain data, within limits on its size."""
+"""Conversion between YAML text and plain Python data, with limits on size and depth."""
 
 import io
 import json
@@ -18,18 +18,20 @@ from marketsim.inputs.config.merging import Keys
 from marketsim.model.errors import InputError
 from marketsim.model.schema import SpeltFloat, SpeltInt, as_spelt
 
-MOST_VALUES = 5_000_000
-MOST_DEPTH = 30
+MAX_VALUES = 5_000_000
+MAX_DEPTH = 30
 
 
 class _Constructor(SafeConstructor):
-    """Dates stay text, so that a wrong one is reported with its key."""
+    """Leaves dates as text, so that an invalid date is reported later, with its key."""
 
 
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
-def _keeping_its_spelling(construct: Any) -> Any:
+def _preserve_spelling(construct: Any) -> Any:
+    """Wrap a number constructor to keep the source text, so that a name such as 007 survives."""
+
     def constructor(self: SafeConstructor, node: Any) -> Any:
         value = construct(self, node)
         if node.value == str(value):
@@ -42,13 +44,13 @@ def _keeping_its_spelling(construct: Any) -> Any:
 
 
 class _Representer(SafeRepresenter):
-    """A number goes back as it was spelt."""
+    """Writes numbers as they were spelt in the source."""
 
 
 for _name, _spelt in (("int", SpeltInt), ("float", SpeltFloat)):
     _tag = f"tag:yaml.org,2002:{_name}"
     _Constructor.add_constructor(
-        _tag, _keeping_its_spelling(getattr(SafeConstructor, f"construct_yaml_{_name}"))
+        _tag, _preserve_spelling(getattr(SafeConstructor, f"construct_yaml_{_name}"))
     )
     _Representer.add_representer(
         _spelt, lambda own, value, tag=_tag: own.represent_scalar(tag, value.spelling)
@@ -56,7 +58,7 @@ for _name, _spelt in (("int", SpeltInt), ("float", SpeltFloat)):
 
 
 def as_yaml(data: Mapping[str, Any]) -> str:
-    """In its own order, with a line for each of its keys."""
+    """Return a mapping as YAML, in its original order, with each top-level key on a new line."""
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.Representer, yaml.width = _Representer, 100
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
@@ -67,10 +69,11 @@ def as_yaml(data: Mapping[str, Any]) -> str:
 
 
 def parse_yaml(text: str, label: str) -> Any:
+    """Parse YAML or JSON into plain data. `label` names the source in error messages."""
     try:
         with suppress(ValueError):
             # JSON is YAML, and its own parser is a hundred times as fast.
-            return plain_copy(json.loads(text, object_pairs_hook=_without_repeats), label)
+            return plain_copy(json.loads(text, object_pairs_hook=_reject_duplicate_keys), label)
         yaml = _yaml()
         if (root := yaml.compose(text)) is None:
             return None
@@ -83,7 +86,7 @@ def parse_yaml(text: str, label: str) -> Any:
         place = f"{label}, line {mark.line + 1}" if mark else label
         raise InputError(f"{place}: not valid YAML: {cause}{hint}") from None
     except RecursionError:
-        raise InputError(f"{label}: it is nested deeper than {MOST_DEPTH} levels") from None
+        raise InputError(f"{label}: the data is nested deeper than {MAX_DEPTH} levels") from None
     except InputError:
         raise
     except (ValueError, TypeError) as error:
@@ -91,20 +94,23 @@ def parse_yaml(text: str, label: str) -> Any:
 
 
 def plain_copy(data: Any, label: str) -> Any:
-    """A copy with text keys and no shared parts. Aliases can expand beyond any limit, or loop."""
-    budget = MOST_VALUES
+    """Return a deep copy with string keys, plain containers and no shared objects.
+
+    Size and depth are limited, because YAML aliases can form loops or expand exponentially.
+    """
+    budget = MAX_VALUES
 
     def copied(value: Any, depth: int) -> Any:
         nonlocal budget
-        if depth > MOST_DEPTH:
-            raise InputError(f"{label}: it is nested deeper than {MOST_DEPTH} levels")
+        if depth > MAX_DEPTH:
+            raise InputError(f"{label}: the data is nested deeper than {MAX_DEPTH} levels")
         if (budget := budget - 1) < 0:
-            raise InputError(f"{label}: it expands to more than {MOST_VALUES:,} values")
+            raise InputError(f"{label}: the data expands to more than {MAX_VALUES:,} values")
         value = _from_pandas(value, label)
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, Mapping):
-            # In braces, YAML takes a:1 for a key with no value, which would be passed over.
+            # YAML reads {a:1} as the key "a:1" with no value, which would be silently ignored.
             for key in (key for key in value if value[key] is None and ":" in str(key)):
                 raise InputError(f"{label}: '{key}' needs a space after its colon")
             return {str(as_spelt(key)): copied(item, depth + 1) for key, item in value.items()}
@@ -116,7 +122,7 @@ def plain_copy(data: Any, label: str) -> Any:
 
 
 def _from_pandas(value: Any, label: str) -> Any:
-    """A DataFrame's rows become mappings, without their empty cells."""
+    """Convert a DataFrame to one mapping for each row, omitting empty cells."""
     if not isinstance(value, pd.Series | pd.DataFrame):
         return value
     if isinstance(value.index, pd.DatetimeIndex | pd.PeriodIndex):
@@ -131,6 +137,7 @@ def _from_pandas(value: Any, label: str) -> Any:
 
 
 def line_of(text: str, keys: Keys) -> int | None:
+    """Return the line number of the deepest of `keys` that the YAML text contains."""
     node, line = _yaml().compose(text), None
     for key in keys:
         if isinstance(node, SequenceNode) and isinstance(key, int):
@@ -147,7 +154,7 @@ def line_of(text: str, keys: Keys) -> int | None:
 
 
 def _check_size(root: Any, label: str) -> None:
-    """Before aliases are expanded, so that a refusal is quick."""
+    """Check the expanded size without expanding aliases, so that a huge document fails quickly."""
     sizes: dict[int, int] = {}
 
     def size(node: Any) -> int:
@@ -156,11 +163,11 @@ def _check_size(root: Any, label: str) -> None:
             sizes[id(node)] = 1 + (0 if isinstance(parts, str) else sum(map(size, parts)))
         return sizes[id(node)]
 
-    if size(root) > MOST_VALUES:
-        raise InputError(f"{label}: it expands to more than {MOST_VALUES:,} values")
+    if size(root) > MAX_VALUES:
+        raise InputError(f"{label}: the data expands to more than {MAX_VALUES:,} values")
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _reject_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(mapping := dict(pairs)) < len(pairs):
         raise ValueError("a key is repeated")
     return mapping

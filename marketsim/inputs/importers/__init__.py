@@ -1,1 +1,1 @@
-"""Other tools' files, read as data. None is ever run as code."""
+"""Importers for other tools' file formats. Files are parsed as data, and never run as code."""

@@ -1,4 +1,4 @@
-"""What a grid file holds, as pandapower's tables in plain data, whatever its format."""
+"""The contents of a grid file in any format, held as pandapower's tables in plain data."""
 
 import math
 import warnings
@@ -11,7 +11,7 @@ import networkx as nx
 from marketsim.model.errors import InputError, InputWarning
 
 Record = dict[str, Any]
-MOST_BUSES = 3000
+MAX_BUSES = 3000
 UNLIMITED_MVA = 1e6
 BUS_KEYS = {
     "line": ("from_bus", "to_bus"),
@@ -22,7 +22,10 @@ BUS_KEYS = {
 
 @dataclass
 class GridFile:
-    """Elements name their buses by number. Only those in service are here."""
+    """The in-service buses, elements and generators of a grid file.
+
+    Elements refer to buses by number.
+    """
 
     path: Path
     base_mva: float
@@ -31,7 +34,7 @@ class GridFile:
     elements: dict[str, list[Record]] = field(
         default_factory=lambda: {kind: [] for kind in BUS_KEYS}
     )
-    units: list[Record] = field(default_factory=list)  # its generators, with the keys of a unit
+    units: list[Record] = field(default_factory=list)  # generators, as a scenario's unit keys
 
     def add_branch(
         self,
@@ -41,7 +44,11 @@ class GridFile:
         tap: float = 1.0,
         shift_degree: float = 0.0,
     ) -> None:
-        """MATPOWER's model: resistance, reactance and charging, behind a tap at the first end."""
+        """Add a branch in MATPOWER's model, as a line or a transformer.
+
+        `pu` is the per-unit resistance, reactance and charging susceptance. The tap is at the first
+        end. A rating of zero means no limit.
+        """
         (r, x, b), mva, base_mva = pu, mva or UNLIMITED_MVA, self.base_mva
         from_kv, to_kv = (self.buses[bus]["vn_kv"] for bus in ends)
         if (tap, shift_degree, from_kv) == (1, 0, to_kv):
@@ -68,24 +75,25 @@ class GridFile:
         self.elements["trafo"].append(
             {**trafo, "pfe_kw": 0.0, "i0_percent": 0.0, "shift_degree": shift_degree}
         )
-        # pandapower's transformers have no charging, so it stands at their ends.
+        # pandapower's transformers have no charging, so model it as a shunt at each end.
         for bus, ratio in zip(ends, (tap, 1.0), strict=True) if b else ():
             self.elements["shunt"].append(
                 {"bus": bus, "p_mw": 0.0, "q_mvar": -b / 2 / ratio**2 * base_mva}
             )
 
     def warn(self, cause: str) -> None:
+        """Issue a warning that names the file."""
         warnings.warn(f"{self.path}: {cause}", InputWarning, stacklevel=1)
 
     def live_buses(self) -> list[int]:
-        """Those that are joined to the slack bus."""
-        if len(self.buses) > MOST_BUSES:
+        """Return the buses that are connected to the slack bus."""
+        if len(self.buses) > MAX_BUSES:
             raise InputError(
-                f"{self.path}: it has {len(self.buses):,} buses, and the limit is {MOST_BUSES:,}"
+                f"{self.path}: the grid has {len(self.buses):,} buses; the limit is {MAX_BUSES:,}"
             )
         slacks = [row["bus"] for row in self.elements["ext_grid"] if row["bus"] in self.buses]
         if not slacks:
-            raise InputError(f"{self.path}: it has no slack bus in service")
+            raise InputError(f"{self.path}: the grid has no slack bus in service")
         graph = nx.Graph(
             [row[key] for key in BUS_KEYS[kind]]
             for kind in ("line", "trafo")
@@ -96,33 +104,39 @@ class GridFile:
         return [bus for bus in self.buses if bus in live]
 
     def tables(self) -> dict[str, Any]:
-        """With buses by position, one slack, and one voltage at each controlled bus."""
+        """Return pandapower's tables for the buses that are connected to the slack bus.
+
+        Elements refer to buses by index. There is one slack bus, and one voltage set point at each
+        controlled bus.
+        """
         position = {bus: k for k, bus in enumerate(self.live_buses())}
-        if lost := [str(bus) for bus in self.buses if bus not in position]:
+        if disconnected := [str(bus) for bus in self.buses if bus not in position]:
             self.warn(
                 "these buses are not joined to the slack bus, and are left out: "
-                f"{', '.join(lost[:20])}"
+                f"{', '.join(disconnected[:20])}"
             )
         tables: dict[str, Any] = {"f_hz": self.f_hz, "sn_mva": self.base_mva}
         tables["bus"] = [{**self.buses[bus], "name": bus} for bus in position]
         for kind, keys in BUS_KEYS.items():
             rows = (row for row in self.elements[kind] if all(row[key] in position for key in keys))
             tables[kind] = [row | {key: position[row[key]] for key in keys} for row in rows]
-        held: dict[int, Record] = {}
+        controlled: dict[int, Record] = {}
         for row in (*tables["ext_grid"], *tables["gen"]):
-            own = held.setdefault(
+            own = controlled.setdefault(
                 row["bus"], {"bus": row["bus"], "vm_pu": row["vm_pu"], "p_mw": 0.0}
             )
             own["p_mw"] += row.get("p_mw") or 0.0
-        slack, *tables["gen"] = held.values()
+        slack, *tables["gen"] = controlled.values()
         tables["ext_grid"] = [slack]
         if not sum(row["p_mw"] for row in tables["load"]) > 0:
-            raise InputError(f"{self.path}: it has no load, so demand would have no place")
+            raise InputError(
+                f"{self.path}: the grid has no load, so demand cannot be shared among its buses"
+            )
         return tables
 
 
 def cost_points(points: list[list[float]], low_mw: float, high_mw: float) -> list[list[float]]:
-    """A curve that stops short of a unit's range goes on straight."""
+    """Extend a piecewise linear cost curve's end segments to cover the unit's output range."""
     if len(points) < 2:
         return points
 

@@ -1,4 +1,4 @@
-"""MATPOWER case files. Only plain assignments of numbers are read."""
+"""Reading MATPOWER case files. Only literal numeric assignments are supported."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from marketsim.inputs.importers.grid_file import GridFile, Record, cost_points
 from marketsim.model.errors import InputError
 
-_LEAST_COLUMNS = {"baseMVA": 1, "bus": 13, "gen": 10, "branch": 11, "gencost": 4}
+_MIN_COLUMNS = {"baseMVA": 1, "bus": 13, "gen": 10, "branch": 11, "gencost": 4}
 _PQ, _SLACK, _ISOLATED = 1, 3, 4
 _PIECEWISE = 1
 
@@ -19,11 +19,12 @@ class _Row(NamedTuple):
 
 
 def read_matpower(text: str, path: Path) -> GridFile:
+    """Parse the text of a MATPOWER case. `path` names the file in error messages."""
     matrices = _matrices(text, path)
     for name in ("baseMVA", "bus", "gen", "branch"):
         if not matrices.get(name):
             raise InputError(
-                f"{path}: it has no mpc.{name}; a grid is a MATPOWER case or pandapower's JSON"
+                f"{path}: there is no mpc.{name}; a grid is a MATPOWER case or pandapower's JSON"
             )
     grid, kinds = GridFile(path, matrices["baseMVA"][0].numbers[0]), dict[int, float]()
 
@@ -52,7 +53,7 @@ def read_matpower(text: str, path: Path) -> GridFile:
             raise InputError(f"{path}, line {line}: bus {bus} is there twice")
         kinds[bus] = kind
         if kind != _ISOLATED:
-            # Per-unit values do not depend on the base voltage, so any will do for a missing one.
+            # Per-unit values do not depend on the base voltage, so use 1 kV where it is missing.
             grid.buses[bus] = {"vn_kv": kv if kv > 0 else 1.0, "min_vm_pu": low, "max_vm_pu": high}
             grid.elements["load"] += [{"bus": bus, "p_mw": p_mw, "q_mvar": q_mvar}] * bool(
                 p_mw or q_mvar
@@ -90,15 +91,15 @@ def read_matpower(text: str, path: Path) -> GridFile:
 
 
 def _costs(row: _Row, unit: Record) -> Record:
-    """Empty for a polynomial above the second degree, which a unit cannot have."""
+    """Return a gencost row as unit keys, or no keys for a polynomial above the second degree."""
     model, start, stop, count, *values = row.numbers
-    switching = {"start_cost": start, "stop_cost": stop}
+    start_stop = {"start_cost": start, "stop_cost": stop}
     if model == _PIECEWISE:
         points = [values[2 * k : 2 * k + 2] for k in range(min(int(count), len(values) // 2))]
-        return switching | {"cost_points": cost_points(points, unit["p_min_mw"], unit["p_max_mw"])}
+        return start_stop | {"cost_points": cost_points(points, unit["p_min_mw"], unit["p_max_mw"])}
     *higher, a, b, c = [0.0, 0.0, 0.0, *values[: int(count)]]
     return (
-        {} if any(higher) else switching | {"cost_quadratic": a, "cost_linear": b, "cost_fixed": c}
+        {} if any(higher) else start_stop | {"cost_quadratic": a, "cost_linear": b, "cost_fixed": c}
     )
 
 
@@ -110,27 +111,27 @@ def _matrices(text: str, path: Path) -> dict[str, list[_Row]]:
     text = re.sub(r"'[^'\n]*'|[%#].*", "", text)
     matrices = {}
     for found in re.finditer(
-        rf"\b\w+\.({'|'.join(_LEAST_COLUMNS)})\b[ \t]*(=\s*(\[[^]]*]|[^;\n]*)|\([^=\n]*=)", text
+        rf"\b\w+\.({'|'.join(_MIN_COLUMNS)})\b[ \t]*(=\s*(\[[^]]*]|[^;\n]*)|\([^=\n]*=)", text
     ):
         name, line = found[1], text.count("\n", 0, found.start()) + 1
         rest_of_line = text[found.end() :].partition("\n")[0]
         if found[3] is None or name in matrices or rest_of_line.strip()[:1] not in ("", ";", ","):
             raise InputError(
-                f"{path}, line {line}: it changes mpc.{name} by code, which is not run; "
+                f"{path}, line {line}: this line changes mpc.{name} by code, which is not run; "
                 "save the case with savecase"
             )
         first = line + found[0].count("\n") - found[3].count("\n")
-        matrices[name] = _rows(found[3].strip("[]"), first, _LEAST_COLUMNS[name], path)
+        matrices[name] = _rows(found[3].strip("[]"), first, _MIN_COLUMNS[name], path)
     return matrices
 
 
-def _rows(body: str, first_line: int, least: int, path: Path) -> list[_Row]:
+def _rows(body: str, first_line: int, min_columns: int, path: Path) -> list[_Row]:
     rows, carried = [], ""
     for line, text in enumerate(body.split("\n"), start=first_line):
-        text, goes_on, _ = (carried + text).partition("...")
-        carried = f"{text} " if goes_on else ""
+        text, continues, _ = (carried + text).partition("...")
+        carried = f"{text} " if continues else ""
         for words in filter(
-            None, (part.replace(",", " ").split() for part in text.split(";") if not goes_on)
+            None, (part.replace(",", " ").split() for part in text.split(";") if not continues)
         ):
             try:
                 rows.append(_Row(line, list(map(float, words))))
@@ -138,8 +139,9 @@ def _rows(body: str, first_line: int, least: int, path: Path) -> list[_Row]:
                 raise InputError(
                     f"{path}, line {line}: {str(error).rpartition(': ')[2]} is not a number"
                 ) from None
-            if len(words) < least:
+            if len(words) < min_columns:
                 raise InputError(
-                    f"{path}, line {line}: it has {len(words)} columns, and needs {least}"
+                    f"{path}, line {line}: this row has {len(words)} columns, "
+                    f"and needs {min_columns}"
                 )
     return rows

@@ -1,4 +1,7 @@
-"""pandapower's JSON. Its own reader would build any class that a file names, so it is not used."""
+"""Reading pandapower's JSON files.
+
+pandapower's own reader is avoided, because it instantiates any class that a file names.
+"""
 
 import json
 from pathlib import Path
@@ -19,6 +22,7 @@ _SWITCH_PU = 1e-4
 
 
 def read_pandapower(text: str, path: Path) -> GridFile:
+    """Parse text written by `pandapower.to_json`. `path` names the file in error messages."""
     try:
         net = json.loads(text)
         net = net.get("_object", net)
@@ -32,7 +36,7 @@ def read_pandapower(text: str, path: Path) -> GridFile:
 
 
 def _rows(net: Record, name: str) -> dict[int, Record]:
-    """Those in service, by index, with no empty cell."""
+    """Return a table's in-service rows by index, omitting empty cells."""
     if name not in net:
         return {}
     table = net[name]["_object"]
@@ -59,7 +63,9 @@ def _grid(net: Record, path: Path) -> GridFile:
         band = {"min_vm_pu": row.get("min_vm_pu") or 0.9, "max_vm_pu": row.get("max_vm_pu") or 1.1}
         grid.buses[number[index]] = {"vn_kv": row["vn_kv"], **band}
     for name in (name for name in _NOT_MODELLED if _rows(net, name)):
-        raise InputError(f"{path}: it has a {name} in service, which marketsim does not model")
+        raise InputError(
+            f"{path}: the grid has a {name} in service, which marketsim does not model"
+        )
     if left_out := [name for name in _LEFT_OUT if _rows(net, name)]:
         grid.warn(f"these elements are left out: {', '.join(left_out)}")
 
@@ -76,7 +82,7 @@ def _grid(net: Record, path: Path) -> GridFile:
     for kind, keys in BUS_KEYS.items():
         mark = {"line": "l", "trafo": "t"}.get(kind)
         grid.elements[kind] = [
-            _plain(kind, row, path)
+            _normalised(kind, row, path)
             for k, row in on_buses(kind, *keys).items()
             if (mark, k) not in is_open
         ]
@@ -90,7 +96,9 @@ def _grid(net: Record, path: Path) -> GridFile:
             or row.get("bf_pu") != row.get("bt_pu")
             or row.get("gf_pu")
         ):
-            raise InputError(f"{path}: it has an uneven impedance, which marketsim does not model")
+            raise InputError(
+                f"{path}: the grid has an asymmetric impedance, which marketsim does not model"
+            )
         scale = grid.base_mva / row["sn_mva"]
         pu = row["rft_pu"] * scale, row["xft_pu"] * scale, 2 * row.get("bf_pu", 0) / scale
         grid.add_branch((row["from_bus"], row["to_bus"]), pu, row["sn_mva"])
@@ -112,7 +120,8 @@ def _grid(net: Record, path: Path) -> GridFile:
     return grid
 
 
-def _plain(kind: str, row: Record, path: Path) -> Record:
+def _normalised(kind: str, row: Record, path: Path) -> Record:
+    """Normalise an element's row, rejecting features that marketsim does not model."""
     if row.get("tap_dependency_table") or row.get("step_dependency_table") or row.get("tap2_pos"):
         raise InputError(
             f"{path}: a {kind} has a table of steps, or a second tap changer, "

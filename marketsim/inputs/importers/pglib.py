@@ -1,4 +1,4 @@
-"""Unit commitment instances of the IEEE PES Power Grid Lib, as cost cases."""
+"""Conversion of IEEE PES Power Grid Lib (pglib-uc) instances to least-cost cases."""
 
 from typing import Annotated, Any
 
@@ -55,13 +55,17 @@ class _Instance(_Record):
 
 
 def is_instance(document: Document) -> bool:
+    """Whether a document is a pglib-uc instance."""
     return "thermal_generators" in document.data
 
 
 def as_case(document: Document) -> Document:
+    """Convert a pglib-uc instance to the document of a `problem: cost` case."""
     instance = validated(_Instance, document.data, document.error)
     if len(instance.demand) != instance.time_periods:
-        cause = f"it has {len(instance.demand)} values, and time_periods is {instance.time_periods}"
+        cause = (
+            f"{len(instance.demand)} values are given, but time_periods is {instance.time_periods}"
+        )
         raise document.error(("demand",), cause)
     renewables = instance.renewable_generators.items()
     case = {
@@ -89,7 +93,7 @@ def _thermal(name: str, unit: _Thermal) -> dict[str, Any]:
     # Some curves end a rounding error short of the limits.
     for end, mw in ((0, low_mw), (-1, high_mw)):
         points[end][0] = mw if abs(points[end][0] - mw) < 1e-6 else points[end][0]
-    # A time of zero means that the switch has only just happened.
+    # Zero means that the unit has just started or stopped. initial_h needs a sign, so avoid zero.
     hours = max(unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0, 1e-10)
     return {
         "name": name,
@@ -100,7 +104,7 @@ def _thermal(name: str, unit: _Thermal) -> dict[str, Any]:
         "min_down_h": unit.time_down_minimum,
         "ramp_up_mw_per_h": unit.ramp_up_limit,
         "ramp_down_mw_per_h": unit.ramp_down_limit,
-        # Their ramps hold in a run's first and last period too, counted from the minimum.
+        # pglib-uc also applies ramp limits at start-up and shut-down, measured from minimum output.
         "startup_limit_mw": min(unit.ramp_startup_limit, low_mw + unit.ramp_up_limit),
         "shutdown_limit_mw": min(unit.ramp_shutdown_limit, low_mw + unit.ramp_down_limit),
         "start_cost_steps": [[start.lag, start.cost] for start in unit.startup],
@@ -111,6 +115,6 @@ def _thermal(name: str, unit: _Thermal) -> dict[str, Any]:
 
 
 def _renewable(name: str, unit: _Renewable) -> dict[str, Any]:
-    """The files do not say which kind it is, and in a case they all behave alike."""
+    """Return a renewable as wind: pglib-uc gives no kind, and a case treats solar alike."""
     mw = unit.power_output_maximum
     return {"name": name, "kind": "wind", "p_max_mw": max(mw) or 1, "available_mw": mw}

@@ -1,4 +1,4 @@
-"""The RTS-GMLC test system, as the files of a scenario."""
+"""Conversion of the RTS-GMLC test system to a scenario."""
 
 import math
 from collections.abc import Iterator
@@ -13,11 +13,12 @@ _BUS_TYPES = {"pq": 1, "pv": 2, "ref": 3}
 _TONNES_A_POUND = 0.000453592
 LEFT_OUT = (
     "The DC line.",
-    "Real-time series. The day-ahead ones are taken as true, and forecasts have seeded errors.",
+    "Real-time series. The day-ahead series are taken as actual values, "
+    "and forecasts have seeded errors.",
     "The regions' own load profiles: "
-    "their sum is shared among the buses as the standard loads are.",
-    "Every reserve product but spinning reserve, whose fixed regional needs are summed.",
-    "Hydro reservoirs and the CSP plant's store. These units follow their series.",
+    "their sum is shared among the buses in proportion to their base loads.",
+    "Every reserve product but spinning reserve, whose fixed regional requirements are summed.",
+    "Hydro reservoirs and the CSP plant's storage. These units follow their series.",
     "The must-take rule of hydro and rooftop PV, which can be curtailed here.",
     "Forced outages and maintenance. Add failures_per_year and repair_h to have outages.",
     "Start-up times, reactive limits, emergency ratings, and emissions other than CO2.",
@@ -25,7 +26,9 @@ LEFT_OUT = (
 
 
 class Converted(NamedTuple):
-    scenario: dict[str, Any]  # with its units as lists, and the full path of each series
+    """A converted scenario, and the contents of the files to write beside it."""
+
+    scenario: dict[str, Any]  # with units as lists, and absolute paths to the time series
     files: dict[str, bytes]
 
 
@@ -34,22 +37,24 @@ class _Record:
         self._table, self._row = table, row
 
     def text(self, column: str) -> str:
+        """Return a cell as text."""
         return self._row.cells[self._table.column(column)]
 
     def __getitem__(self, column: str) -> float:
-        """NaN where it has none."""
+        """Return a cell as a number, or NaN if the column or the value is missing."""
         if self._table.find(column) is None or self.text(column) in ("", "NA"):
             return math.nan
         return self._table.number(self._row, self._table.column(column))
 
 
 def source_folder(folder: Path) -> Path | None:
-    """The folder may be a checkout, its RTS_Data, or SourceData itself."""
+    """Find RTS-GMLC's SourceData, given a checkout, its RTS_Data, or SourceData itself."""
     places = folder, folder / "SourceData", folder / "RTS_Data/SourceData"
     return next((place for place in places if (place / "gen.csv").is_file()), None)
 
 
 def convert(source: Path) -> Converted:
+    """Convert the SourceData folder to a scenario and a MATPOWER grid file."""
     buses, gens = _records(source, "bus", "Bus ID"), _records(source, "gen", "GEN UID")
     pointers = [
         p
@@ -75,7 +80,7 @@ def convert(source: Path) -> Converted:
         name, kind = gen.text("GEN UID"), gen.text("Unit Type")
         unit: dict[str, Any] = {"name": name, "bus": int(gen["Bus ID"]), "p_max_mw": gen["PMax MW"]}
         if file := series.get(name) or series.get(name.rpartition("_")[0]):
-            own = {"file": _located(source, file), "column": name}
+            own = {"file": _resolve_pointer(source, file), "column": name}
             is_weathered = kind in _WEATHERED
             unit |= (
                 {"kind": _WEATHERED[kind], "available_mw": own}
@@ -96,14 +101,14 @@ def convert(source: Path) -> Converted:
             unit |= _thermal(gen)
         owner = f"{'green' if 'kind' in unit else 'thermal'}-{area[gen.text('Bus ID')]}"
         gencos.setdefault(owner, {"units": []})["units"].append(unit)
-    load_file = _located(source, loads[0].text("Data File"))
+    load_file = _resolve_pointer(source, loads[0].text("Data File"))
     first = _records(load_file.parent, load_file.stem, "Period")[0]
     reserves = _records(source, "reserves", "Reserve Product")
     scenario = {
         "format": 1,
         "start": "{:.0f}-{:02.0f}-{:02.0f}".format(first["Year"], first["Month"], first["Day"]),
         "days": 2,
-        "timezone": "America/Phoenix",  # where its buses are, and with no clock change
+        "timezone": "America/Phoenix",  # the buses' location, which has no clock change
         "currency": "USD",
         "grid": "grid.m",
         "demand": {"file": load_file, "column": [load.text("Object") for load in loads]},
@@ -132,8 +137,8 @@ def _records(folder: Path, name: str, column: str) -> list[_Record]:
     return [_Record(table, row) for row in table.rows]
 
 
-def _located(source: Path, relative: str) -> Path:
-    """The pointers do not keep to the letter case of the folders."""
+def _resolve_pointer(source: Path, relative: str) -> Path:
+    """Resolve a time series pointer ignoring letter case, which differs from the folders' own."""
     path = source.resolve()
     for part in relative.replace("\\", "/").split("/"):
         alike = [p for p in path.glob("*") if p.name.lower() == part.lower()]
@@ -148,7 +153,10 @@ def _located(source: Path, relative: str) -> Path:
 
 
 def _thermal(gen: _Record) -> dict[str, Any]:
-    """Heat rates are in Btu per kWh, and fuel is priced by the million Btu."""
+    """Return a thermal unit's keys.
+
+    Source heat rates are in Btu/kWh, and fuel prices in $/MMBtu.
+    """
     price, low_mw, high_mw = gen["Fuel Price $/MMBTU"], gen["PMin MW"], gen["PMax MW"]
     shares = [share for k in range(10) if not math.isnan(share := gen[f"Output_pct_{k}"])]
     points_mw = [low_mw, *(round(share * high_mw, 3) for share in shares[1:-1]), high_mw]
@@ -180,6 +188,8 @@ def _thermal(gen: _Record) -> dict[str, Any]:
 
 
 def _matpower(buses: list[_Record], gens: list[_Record], branches: list[_Record]) -> Iterator[str]:
+    """Yield the lines of a MATPOWER case file for the grid."""
+
     def matrix(name: str, rows: list[list[float]]) -> Iterator[str]:
         yield from (
             f"mpc.{name} = [",
@@ -187,7 +197,7 @@ def _matpower(buses: list[_Record], gens: list[_Record], branches: list[_Record]
             "];",
         )
 
-    yield "% The RTS-GMLC grid. Its generators are here for their voltages alone."
+    yield "% The RTS-GMLC grid. Generators are listed only for their voltage set points."
     yield "mpc.baseMVA = 100;"
     powers = (
         "MW Load",
@@ -213,10 +223,13 @@ def _matpower(buses: list[_Record], gens: list[_Record], branches: list[_Record]
             for b in buses
         ],
     )
-    held = (g for g in gens if g["QMax MVAR"] > g["QMin MVAR"])
+    regulating = (g for g in gens if g["QMax MVAR"] > g["QMin MVAR"])
     yield from matrix(
         "gen",
-        [[g["Bus ID"], g["MW Inj"], 0, 0, 0, g["V Setpoint p.u."], 100, 1, 0, 0] for g in held],
+        [
+            [g["Bus ID"], g["MW Inj"], 0, 0, 0, g["V Setpoint p.u."], 100, 1, 0, 0]
+            for g in regulating
+        ],
     )
     columns = (
         "From Bus",

@@ -1,4 +1,4 @@
-"""True demand before any event: from a file, a list, or a synthetic profile."""
+"""Actual demand before any event, from a file, a list or a synthetic profile."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from marketsim.model.arrays import Floats
 from marketsim.model.time.calendar import Calendar
 from marketsim.network.grid import Grid
 
-# Hours of the local clock, and demand as a share of the peak: a northern winter's working day.
+# Demand as a share of the peak, by local hour, on a winter working day at northern latitudes.
 _SHAPE = {
     0: 0.62,
     4: 0.55,
@@ -27,6 +27,7 @@ _BY_WEEKDAY = np.array([0.99, 1.0, 1.0, 0.99, 0.96, 0.88, 0.86])
 
 
 def read_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reader) -> Floats:
+    """Return demand in MW for each planned period, scaled to `peak_mw` if that is given."""
     keys = ("demand",)
     if demand.file:
         series = reader.series_at(
@@ -45,7 +46,8 @@ def read_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reader) 
 
 
 def _synthetic(calendar: Calendar) -> Floats:
+    """Return the synthetic profile for each planned period, as a share of peak demand."""
     daily = np.interp(calendar.half_hours / 2, list(_SHAPE), list(_SHAPE.values()), period=24)
-    # A day's weight is reached at its evening peak, so that midnight has no step.
+    # Interpolate the weekday factors between evening peaks, so that demand has no step at midnight.
     days = calendar.start.weekday() + calendar.day_indices + (calendar.half_hours - 35) / 48
     return daily * np.interp(days, np.arange(7), _BY_WEEKDAY, period=7)

@@ -1,4 +1,4 @@
-"""Reading on after a mistake, so that several can be reported together."""
+"""Collecting a scenario's input errors, so that several can be reported together."""
 
 import copy
 from collections.abc import Callable
@@ -12,51 +12,61 @@ from marketsim.inputs.scenario.keys import Settings
 from marketsim.model.errors import InputError
 
 Value = TypeVar("Value")
-_MOST_SHOWN = 20
+_MAX_SHOWN = 20
 
 
 class ErrorReport:
+    """The errors found so far in a scenario, and the top-level keys that they invalidate."""
+
     def __init__(self) -> None:
         self.messages: list[str] = []
         self.invalid_keys: set[str] = set()  # top-level keys whose values cannot be relied on
 
     def attempt(
-        self, read: Callable[[], Value], instead: Value, *needs: str, invalidates: str = ""
+        self, read: Callable[[], Value], fallback: Value, *needs: str, invalidates: str = ""
     ) -> Value:
-        """A failure that may only follow from a key that is spoilt is not reported."""
+        """Return `read()`, or record its InputError and return `fallback`.
+
+        `needs` are the top-level keys that `read` depends on. If any is invalid, the error may be
+        only a consequence, and is not reported. A failure marks the key `invalidates` as invalid.
+        """
         try:
             return read()
         except InputError as error:
             self.messages += str(error).splitlines() * self.invalid_keys.isdisjoint(needs)
             self.invalid_keys.add(invalidates)
-            return instead
+            return fallback
 
     def settings(self, reader: Reader) -> Settings:
-        """With whatever is wrong left out."""
+        """Validate the scenario's settings, recording errors and dropping the invalid keys.
+
+        If the remaining keys are not valid by themselves, raise the errors at once.
+        """
         try:
             return reader.validate(Settings, reader.document.data)
         except SchemaError as error:
             self.messages += str(error).splitlines()
             data = copy.deepcopy(reader.document.data)
             for place in error.places:
-                self._leave_out(data, place)
+                self._drop_invalid(data, place)
         try:
             return reader.validate(Settings, data)
         except InputError:
             raise InputError("\n".join(self.messages)) from None
 
     def raise_if_any(self) -> None:
+        """Raise one InputError that lists the recorded errors, if there are any."""
         if messages := list(dict.fromkeys(self.messages)):
-            more = [f"and {len(messages) - _MOST_SHOWN} more"] * (len(messages) > _MOST_SHOWN)
-            raise InputError("\n".join(messages[:_MOST_SHOWN] + more))
+            more = [f"and {len(messages) - _MAX_SHOWN} more"] * (len(messages) > _MAX_SHOWN)
+            raise InputError("\n".join(messages[:_MAX_SHOWN] + more))
 
-    def _leave_out(self, data: dict[str, Any], place: Keys) -> None:
+    def _drop_invalid(self, data: dict[str, Any], place: Keys) -> None:
         top = str(place[0])
         if top not in Settings.model_fields:
-            # A misspelt key may have been meant for any of those that are missing.
+            # The key that a misspelling most resembles is probably missing, so distrust its value.
             self.invalid_keys |= set(get_close_matches(top, Settings.model_fields, 1))
         if top == "events" and len(place) > 1 and top in data:
-            # The others keep their numbers.
+            # Substitute a harmless event, so that later events keep their indices.
             data[top][place[1]] = {"at": "1900-01-01", "scale_demand": 1, "for_h": 1e9}
         elif (
             top == "gencos" and len(place) == 3 and place[2] in data.get(top, {}).get(place[1], ())

@@ -1,4 +1,4 @@
-"""A scenario's units, with their series laid on the calendar."""
+"""Reading a scenario's units, with their time series aligned to the calendar."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +10,7 @@ from marketsim.inputs.cascades import check_cascades
 from marketsim.inputs.config.file_reference import SeriesFile
 from marketsim.inputs.config.validation import ErrorFactory, under_key, validated
 from marketsim.inputs.grids import check_bus
-from marketsim.inputs.reader import MOST_UNITS, Reader, unit_of
+from marketsim.inputs.reader import MAX_UNITS, Reader, unit_of
 from marketsim.inputs.scenario.error_report import ErrorReport
 from marketsim.inputs.scenario.keys import CALENDAR_KEYS, Settings
 from marketsim.inputs.timeseries.alignment import list_by_period, non_negative
@@ -23,23 +23,29 @@ from marketsim.model.units.bases import Weathered
 from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 
-MOST_UNIT_DAYS = 1_000_000
+MAX_UNIT_DAYS = 1_000_000
 _SERIES_KEYS = ("available_mw", "must_run", "inflow_mw")
 
 
 class OwnedUnits(NamedTuple):
-    """The units' records hold no series, so that none tells its owner the true weather."""
+    """A scenario's units, with their owners and time series.
+
+    The series are held apart from the `Unit` records, so that an owner cannot read the actual
+    weather from its units.
+    """
 
     units: tuple[Unit, ...]
     owners: tuple[str, ...]
     series_as_given: tuple[dict[str, Any], ...]
-    available_mw: Floats  # these three are by unit and period
+    available_mw: Floats  # this array and the next two are indexed by unit and period
     must_run: Bools
     inflow_mw: Floats
 
 
 @dataclass
 class FleetReader:
+    """Reads and validates every GENCO's units, recording problems in `errors`."""
+
     spec: Settings
     calendar: Calendar
     grid: Grid
@@ -47,8 +53,9 @@ class FleetReader:
     errors: ErrorReport
 
     def read(self) -> OwnedUnits:
+        """Return the units of all GENCOs. The result is valid only if no error was recorded."""
         attempt = self.errors.attempt
-        nothing: Floats = np.zeros(self.calendar.planned_periods)
+        zeros: Floats = np.zeros(self.calendar.planned_periods)
         listed: dict[str, list[tuple[Any, ErrorFactory]]] = {
             owner: attempt(
                 partial(self.reader.unit_keys, genco.units, ("gencos", owner, "units")),
@@ -64,7 +71,7 @@ class FleetReader:
             for keys, make_error in entries:
                 read_unit = partial(self._unit, keys, make_error, units)
                 if not (found := attempt(read_unit, None, invalidates="gencos")):
-                    # It keeps its name, so that an event that names it is no second mistake.
+                    # Keep a named placeholder, so that events on this unit give no second error.
                     name = as_spelt(keys.get("name")) if isinstance(keys, dict) else None
                     units.append(Unit.model_construct(name=str(name), p_max_mw=np.inf))
                     continue
@@ -75,21 +82,21 @@ class FleetReader:
                     partial(self._series, unit, key, as_given.get(key), make_error)
                     for key in _SERIES_KEYS
                 )
-                series.append([attempt(read, nothing, *CALENDAR_KEYS) for read in readers])
+                series.append([attempt(read, zeros, *CALENDAR_KEYS) for read in readers])
                 defaults = {key: type(unit).model_fields[key].default for key in as_given}
                 units.append(unit.model_copy(update=defaults))
                 own.append((unit, make_error))
                 owners.append(owner)
                 given.append(as_given)
             attempt(partial(check_cascades, own, f"of {owner} "), None, "gencos")
-        available_mw, must_run, inflow_mw = np.reshape(series, (-1, 3, len(nothing))).swapaxes(0, 1)
+        available_mw, must_run, inflow_mw = np.reshape(series, (-1, 3, len(zeros))).swapaxes(0, 1)
         return OwnedUnits(
             tuple(units), tuple(owners), tuple(given), available_mw, must_run > 0, inflow_mw
         )
 
     def _check_size(self, units: int) -> None:
-        if units > MOST_UNITS or units * self.spec.days > MOST_UNIT_DAYS:
-            limits = f"at most {MOST_UNITS:,} units, and {MOST_UNIT_DAYS:,} units times days"
+        if units > MAX_UNITS or units * self.spec.days > MAX_UNIT_DAYS:
+            limits = f"at most {MAX_UNITS:,} units, and {MAX_UNIT_DAYS:,} units times days"
             raise self.reader.document.error(
                 ("gencos",), f"{units:,} units for {self.spec.days:,} days: a run has {limits}"
             )
@@ -97,7 +104,7 @@ class FleetReader:
     def _unit(
         self, keys: Any, make_error: ErrorFactory, earlier: list[Unit]
     ) -> tuple[Unit, dict[str, Any]]:
-        """The unit, and its series as they were given."""
+        """Return the validated unit, and its series as written in the scenario."""
         pairs = keys.items() if isinstance(keys, dict) else ()
         files = {key: data for key, data in pairs if key in _SERIES_KEYS and isinstance(data, dict)}
         unit = unit_of(keys | dict.fromkeys(files, 0) if files else keys, make_error)

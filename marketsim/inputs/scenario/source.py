@@ -1,4 +1,4 @@
-"""A scenario as it was written: its files, merged, and the overrides that go on top."""
+"""A scenario as written: its files merged through `extends`, and the overrides to apply."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from marketsim.plugins import registry
 
 @dataclass(frozen=True)
 class ScenarioSource:
-    """Unlike a scenario's resolved settings, it can take more overrides."""
+    """A scenario before validation. Unlike resolved settings, a source accepts more overrides."""
 
     name: str
     document: Document
@@ -24,24 +24,29 @@ class ScenarioSource:
     def with_overrides(
         self, overrides: Mapping[str, Any], given_in: str = "overrides"
     ) -> "ScenarioSource":
-        """Each replaces any earlier one of the same key."""
+        """Return a copy with more overrides, each replacing any earlier override of its key.
+
+        `given_in` names the argument that supplied the overrides, for error messages.
+        """
         kept = (override for override in self.overrides if override.key not in overrides)
         added = (Override(key, plain_copy(v, key), given_in) for key, v in overrides.items())
         return replace(self, overrides=(*kept, *added))
 
     def reader(self) -> Reader:
+        """Return a reader of a fresh copy of the document, with the overrides applied."""
         reader = Reader(self.document.copy())
         for override in self.overrides:
             if override.key.startswith("gencos."):
-                _seed_gencos(reader)
+                _add_grid_gencos(reader)
             if ".units." in override.key:
                 inline_unit_tables(reader)
             reader.document.apply(override)
-        _seed_gencos(reader)
+        _add_grid_gencos(reader)
         return reader
 
 
 def read_source(scenario: str | Path | Mapping[str, Any]) -> ScenarioSource:
+    """Read a scenario from a path, a bundled name or a mapping, following `extends`."""
     if isinstance(scenario, Mapping):
         name, document = "scenario", _extended(Document.of(scenario, "the scenario"), [])
     else:
@@ -54,7 +59,7 @@ def read_source(scenario: str | Path | Mapping[str, Any]) -> ScenarioSource:
 
 
 def inline_unit_tables(reader: Reader) -> None:
-    """So that an override can reach a unit in a table."""
+    """Replace each unit table with a list, so that an override can address a single unit."""
     gencos = reader.document.data.get("gencos")
     for owner, genco in gencos.items() if isinstance(gencos, dict) else ():
         if isinstance(genco, dict) and isinstance(table := genco.get("units"), str | dict):
@@ -63,7 +68,8 @@ def inline_unit_tables(reader: Reader) -> None:
             ]
 
 
-def _seed_gencos(reader: Reader) -> None:
+def _add_grid_gencos(reader: Reader) -> None:
+    """Take the GENCOs from the grid file's generators, if the scenario lists none."""
     data = reader.document.data
     if (
         "gencos" not in data
@@ -74,6 +80,10 @@ def _seed_gencos(reader: Reader) -> None:
 
 
 def _extended(document: Document, chain: list[Path]) -> Document:
+    """Merge a document over the scenario that it extends.
+
+    `chain` lists the files already visited, to detect a cycle.
+    """
     if (name := document.data.pop("extends", None)) is None:
         return document.over(Document())
     try:

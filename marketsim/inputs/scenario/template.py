@@ -1,4 +1,4 @@
-"""A scenario written out to be edited: commented YAML, with its tables and data beside it."""
+"""Writing an editable scenario for `marketsim new`: commented YAML, unit tables and data files."""
 
 import json
 import re
@@ -20,7 +20,7 @@ from marketsim.plugins.python_files import split_reference
 from marketsim.plugins.roles import ROLES
 
 SCENARIO, SCHEMA = "scenario.yaml", "scenario.schema.json"
-# Shown, as comments, for the keys that a scenario does not have.
+# Example values, written as comments for the keys that the scenario does not set.
 _EXAMPLES = {
     "start": "2024-01-15",
     "days": "7",
@@ -44,9 +44,14 @@ _EXAMPLES = {
 
 
 def write_new(folder: Path, source: str) -> Sequence[str]:
-    """From a scenario, a grid file or an RTS-GMLC folder. Returns what was left out."""
+    """Write a scenario into an empty folder, from a scenario, grid file or RTS-GMLC folder.
+
+    Returns a description of each feature of the source that the conversion omits.
+    """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder}: it is already there, and not an empty folder; name a new one")
+        raise InputError(
+            f"{folder}: this path already exists, and is not an empty folder; name a new folder"
+        )
     left_out: Sequence[str] = ()
     if rts := rts_gmlc.source_folder(Path(source)):
         (data, files), left_out = rts_gmlc.convert(rts), rts_gmlc.LEFT_OUT
@@ -55,7 +60,7 @@ def write_new(folder: Path, source: str) -> Sequence[str]:
     files |= {SCENARIO: b"", SCHEMA: json.dumps(scenario_schema(), indent=1).encode()}
     data = _with_copies(data, files, dict[str, str]())
     for owner, genco in data["gencos"].items():
-        genco["units"] = _add(files, f"{owner}.csv", units_as_csv(genco["units"]))
+        genco["units"] = _add_file(files, f"{owner}.csv", units_as_csv(genco["units"]))
     files[SCENARIO] = _commented(data, left_out).encode()
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
@@ -68,7 +73,7 @@ def _is_grid(path: Path) -> bool:
 
 
 def _merged(source: Any) -> dict[str, Any]:
-    """Its own keys and those that it extends, with units as lists and whole paths."""
+    """Return a scenario's keys, inherited ones included, with unit lists and absolute paths."""
     scenario = load(source)
     settings, reader = scenario.settings, scenario.recipe.reader()
     data = reader.document.data
@@ -77,7 +82,7 @@ def _merged(source: Any) -> dict[str, Any]:
             unit for unit, _ in reader.unit_keys(genco["units"], ("gencos", owner, "units"))
         ]
 
-    def located(part: Any, keys: Keys) -> Any:
+    def with_absolute_paths(part: Any, keys: Keys) -> Any:
         if isinstance(part, str) and (
             keys[-1] == "file"
             or (keys == ("grid",) and settings["grid"] in settings["input_sha256"])
@@ -87,17 +92,17 @@ def _merged(source: Any) -> dict[str, Any]:
             return f"{reader.document.path(keys, plugin[0]).resolve()}:{plugin[1]}"
         if isinstance(part, dict):
             return {
-                key: located(value, (*keys, key))
+                key: with_absolute_paths(value, (*keys, key))
                 for key, value in part.items()
                 if key != "input_sha256"
             }
         return (
-            [located(value, (*keys, k)) for k, value in enumerate(part)]
+            [with_absolute_paths(value, (*keys, k)) for k, value in enumerate(part)]
             if isinstance(part, list)
             else part
         )
 
-    return {"format": 1, **located(data, ())}
+    return {"format": 1, **with_absolute_paths(data, ())}
 
 
 def _names_a_strategy(keys: Keys) -> bool:
@@ -106,10 +111,10 @@ def _names_a_strategy(keys: Keys) -> bool:
 
 
 def _with_copies(part: Any, files: dict[str, bytes], copied: dict[str, str]) -> Any:
-    """Each path becomes the name of a copy."""
+    """Add each file that `part` names to `files`, and replace its path with the copy's name."""
     if isinstance(part, Path):
         if str(part) not in copied:
-            copied[str(part)] = _add(files, part.name, part.read_bytes())
+            copied[str(part)] = _add_file(files, part.name, part.read_bytes())
         return copied[str(part)]
     if isinstance(part, dict):
         return {key: _with_copies(value, files, copied) for key, value in part.items()}
@@ -118,8 +123,8 @@ def _with_copies(part: Any, files: dict[str, bytes], copied: dict[str, str]) -> 
     )
 
 
-def _add(files: dict[str, bytes], wanted: str, content: bytes) -> str:
-    """Under a name that is safe on any system, whatever a company is called."""
+def _add_file(files: dict[str, bytes], wanted: str, content: bytes) -> str:
+    """Add a file under a unique name that is safe on any operating system, and return the name."""
     stem, _, suffix = (
         re.sub(r"[^\w-]+", "_", part).strip("_-")[:60] for part in wanted.rpartition(".")
     )
@@ -133,6 +138,7 @@ def _add(files: dict[str, bytes], wanted: str, content: bytes) -> str:
 
 
 def _commented(data: dict[str, Any], left_out: Sequence[str]) -> str:
+    """Return the scenario as YAML, with each key's description as a comment."""
     lines = [f"# yaml-language-server: $schema={SCHEMA}"]
     if left_out:
         lines += [

@@ -1,1 +1,1 @@
-"""Tables in CSV files and spreadsheets."""
+"""Reading tables from CSV, spreadsheet and Parquet files."""

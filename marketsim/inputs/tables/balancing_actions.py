@@ -1,4 +1,4 @@
-"""The imbalance price of a table of actions."""
+"""The imbalance price of a user's table of accepted balancing actions."""
 
 import math
 from collections.abc import Hashable
@@ -25,10 +25,41 @@ _FLAGS = {
 
 
 def imbalance_price(actions: Any, market_price: float, par_mwh: float = 1.0) -> ImbalancePrice:
-    """The single imbalance price of one period, by Great Britain's rules.
+    """Calculate the single imbalance price of one settlement period, by Great Britain's rules.
 
-    `actions` is a DataFrame, or anything that makes one, or a table's path. It has the columns
-    `unit`, `price` and `volume_mwh` (offers positive), and optionally `flagged`.
+    De minimis and arbitrage volumes are removed, and offers are netted against bids. Flagged
+    actions that are more expensive than every unflagged action are repriced. The result is the
+    volume-weighted mean price of the most expensive `par_mwh` that remain.
+
+    Args:
+        actions: The period's accepted balancing actions, as a DataFrame, anything that
+            `pandas.DataFrame` accepts, or the path of a table file. The columns are `unit`,
+            `price` (currency per MWh), `volume_mwh` (positive for an offer, negative for a bid),
+            and optionally `flagged` (true for an action taken for a system reason, such as a
+            network constraint).
+        market_price: The fallback price, in currency per MWh. It applies when the net imbalance
+            volume is zero, or when no action is left to set the price.
+        par_mwh: The price average reference (PAR) volume, in MWh.
+
+    Returns:
+        The `price` in currency per MWh, and the net imbalance volume `net_imbalance_mwh`, which
+        is positive when the system was short.
+
+    Raises:
+        InputError: If the file cannot be read, a column is missing, a value is invalid,
+            `par_mwh` is not positive, `market_price` is not finite, or a `start`,
+            `settlement_date` or `settlement_period` column shows more than one period.
+
+    Example:
+        >>> import marketsim
+        >>> actions = [
+        ...     {"unit": "gas", "price": 60, "volume_mwh": 10},
+        ...     {"unit": "oil", "price": 90, "volume_mwh": 5},
+        ... ]
+        >>> marketsim.imbalance_price(actions, market_price=50).price
+        90.0
+        >>> marketsim.imbalance_price(actions, market_price=50, par_mwh=10).price
+        75.0
     """
     table = _read(Path(actions)) if isinstance(actions, str | Path) else pd.DataFrame(actions)
     if not par_mwh > 0 or not math.isfinite(market_price):
@@ -46,7 +77,7 @@ def imbalance_price(actions: Any, market_price: float, par_mwh: float = 1.0) -> 
 
 
 def _read(path: Path) -> pd.DataFrame:
-    """Rows are labelled by their lines."""
+    """Read a table of actions, indexed by line number so that errors can give the line."""
     table = Table.read(path, ["unit", "price", "volume_mwh", "flagged"])
     columns: dict[str, list[Any]] = {
         name: [table.number(row, table.column(name)) for row in table.rows]

@@ -1,4 +1,4 @@
-"""Any table file as rows of text. Its form is told from its content, and never from its name."""
+"""Reading a table file as rows of text. The format is detected from the content, not the name."""
 
 import csv
 import io
@@ -11,23 +11,25 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from marketsim.inputs.text import MOST_BYTES, read_bytes, text_of
+from marketsim.inputs.text import MAX_BYTES, read_bytes, text_of
 from marketsim.model.errors import InputError
 
-MOST_CELLS = 50_000_000
+MAX_CELLS = 50_000_000
 _DELIMITERS = ",;\t|"
 _ERROR_CELL = re.compile(rb'(<(?:\w+:)?c [^<>]*?\bt=)"e"')
 # A workbook's XML is several times as long as the same table as text.
-_MOST_UNPACKED_BYTES = 5 * MOST_BYTES
+_MAX_UNPACKED_BYTES = 5 * MAX_BYTES
 
 
 class Row(NamedTuple):
+    """The cells of one row as text, with the row's line number in the file."""
+
     line: int
     cells: list[str]
 
 
 class Sheet(NamedTuple):
-    """One way to see a file: a sheet of a workbook, or text split at one delimiter."""
+    """One candidate reading of a file: a workbook's sheet, or text split at one delimiter."""
 
     name: str | None
     delimiter: str
@@ -35,6 +37,7 @@ class Sheet(NamedTuple):
 
 
 def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
+    """Return every candidate reading of a Parquet file, workbook or delimited text file."""
     raw = read_bytes(path)
     if raw.startswith(b"PAR1"):
         return [Sheet(None, ",", _as_rows(_parquet(raw, path)))]
@@ -60,9 +63,9 @@ def _workbook(raw: bytes, path: Path) -> dict[str, list[Any]]:
     try:
         if raw.startswith(b"PK"):
             archive = zipfile.ZipFile(io.BytesIO(raw))
-            if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED_BYTES:
+            if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_BYTES:
                 raise InputError(
-                    f"{path}: it unpacks to more than {_MOST_UNPACKED_BYTES / 1e6:g} MB"
+                    f"{path}: the file unpacks to more than {_MAX_UNPACKED_BYTES / 1e6:g} MB"
                 )
             raw = _with_errors_as_text(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -71,12 +74,15 @@ def _workbook(raw: bytes, path: Path) -> dict[str, list[Any]]:
             for name in book.sheet_names
         }
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        cause = f"it cannot be read as a workbook ({error}); if it is an archive, unpack it"
+        cause = f"the file cannot be read as a workbook ({error}); if it is an archive, unpack it"
         raise InputError(f"{path}: {cause}") from None
 
 
 def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes:
-    """Calamine reads a cell such as #DIV/0! as empty, and an empty cell may take a default."""
+    """Return the workbook with error cells, such as #DIV/0!, changed to text.
+
+    Calamine reads an error cell as empty, and an empty cell could silently take a default.
+    """
     with zipfile.ZipFile(copy := io.BytesIO(), "w") as marked:
         for name in dict.fromkeys(archive.namelist()):
             part = archive.read(name)
@@ -90,12 +96,12 @@ def _parquet(raw: bytes, path: Path) -> list[Any]:
 
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(raw))
-        if file.metadata.num_rows * file.metadata.num_columns > MOST_CELLS:
-            raise InputError(f"{path}: it has more than {MOST_CELLS:,} cells")
+        if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
+            raise InputError(f"{path}: the file has more than {MAX_CELLS:,} cells")
         table = file.read()
     except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{path}: it cannot be read as Parquet ({error})") from None
-    # Single precision goes by way of text, or 0.1 would become 0.10000000149.
+        raise InputError(f"{path}: the file cannot be read as Parquet ({error})") from None
+    # Convert single precision through text, or 0.1 would become 0.10000000149.
     columns = [
         (c.cast(pa.string()) if c.type == pa.float32() else c).to_pylist() for c in table.columns
     ]
@@ -112,7 +118,7 @@ def _as_rows(rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
 def _as_text(value: Any) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else repr(value).removesuffix(".0")
-    # A spreadsheet's times are fractions of a day, so they can be a hair short of the second.
+    # Spreadsheets store times as fractions of a day, so round to the nearest second.
     if isinstance(value, datetime):
         return (
             (value + timedelta(seconds=0.5) if value.microsecond else value)

@@ -1,4 +1,4 @@
-"""A table, as spreadsheets and system operators save it: its header, rows and numbers."""
+"""Finding the header, rows and numbers in a table saved by a spreadsheet or a system operator."""
 
 import re
 import warnings
@@ -11,25 +11,25 @@ from pathlib import Path
 from marketsim.inputs.tables.sheets import Row, read_sheets
 from marketsim.model.errors import InputError, InputWarning, suggest
 
-_HEADER_WITHIN_LINES = 50
+_HEADER_SEARCH_ROWS = 50
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _SPACES = re.compile(r"[\s'\u2019£€$]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def plain_name(header: str) -> str:
-    """Letter case, spaces and marks do not tell columns apart."""
+    """Normalise a header for matching, by removing letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """A header's name, and what its last brackets hold."""
+    """Split a header such as "Load [MW]" into its name and the text in its last brackets."""
     units = re.findall(r"\[([^]]*)]", header) or re.findall(r"\(([^)]*)\)", header)
     return re.split(r"[\[(]", header)[0].strip(), units[-1].strip() if units else ""
 
 
 def _with_units(header: Row, units: Row) -> Row:
-    """From a row of units of measure under it."""
+    """Merge a row of units of measure into the header above it."""
     below = [cell.strip("[]()-") for cell in units.cells] + [""] * len(header.cells)
     return Row(
         header.line,
@@ -39,6 +39,8 @@ def _with_units(header: Row, units: Row) -> Row:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A file's header and data rows as text, with column look-up and number parsing."""
+
     path: Path
     delimiter: str
     header: Row
@@ -55,31 +57,38 @@ class Table:
         encoding: str | None = None,
         warn_of_short_rows: bool = True,
     ) -> "Table":
-        """The header is the first line with the most of the `expected` columns."""
+        """Read a table, taking as its header the first row with the most `expected` columns.
+
+        Repeated headers and a final row of totals are dropped, and short rows are padded.
+        """
         sheets = read_sheets(path, encoding)
         if sheet is not None:
             names = [own.name for own in sheets if own.name]
             if not (
                 sheets := [own for own in sheets if plain_name(own.name or "") == plain_name(sheet)]
             ):
-                raise InputError(f"{path}: it has no sheet '{sheet}'; {suggest(sheet, names)}")
-        heads = [list(islice(own.rows, _HEADER_WITHIN_LINES)) for own in sheets]
+                raise InputError(
+                    f"{path}: the file has no sheet '{sheet}'; {suggest(sheet, names)}"
+                )
+        heads = [list(islice(own.rows, _HEADER_SEARCH_ROWS)) for own in sheets]
         wanted = {plain_name(name) for name in expected}
 
-        def likeness(row: Row) -> tuple[int, int]:
+        def header_score(row: Row) -> tuple[int, int]:
             names = {plain_name(name) for cell in row.cells for name in (cell, split_unit(cell)[0])}
             return len(wanted & names), sum(bool(re.search(r"[^\W\d]", cell)) for cell in row.cells)
 
-        candidates = [(max(head, key=likeness), k) for k, head in enumerate(heads) if head]
+        candidates = [(max(head, key=header_score), k) for k, head in enumerate(heads) if head]
         if not candidates:
             raise InputError(f"{path}: the file is empty")
-        header, k = max(candidates, key=lambda candidate: likeness(candidate[0]))
-        rivals = [
-            sheets[j].name for row, j in candidates if likeness(row)[0] == likeness(header)[0] > 0
+        header, k = max(candidates, key=lambda candidate: header_score(candidate[0]))
+        tied = [
+            sheets[j].name
+            for row, j in candidates
+            if header_score(row)[0] == header_score(header)[0] > 0
         ]
-        if len(rivals) > 1 and sheets[k].name:
+        if len(tied) > 1 and sheets[k].name:
             raise InputError(
-                f"{path}: these sheets all have the columns: {', '.join(map(str, rivals))}; "
+                f"{path}: these sheets all have the columns: {', '.join(map(str, tied))}; "
                 "name one with `sheet`"
             )
         rows = [
@@ -98,16 +107,19 @@ class Table:
         for row in rows:
             if any(row.cells[len(header.cells) :]):
                 hint = "a number or a name that holds the delimiter needs quotes"
-                raise table.error(row, f"it has more cells than the header; {hint}")
+                raise table.error(row, f"this row has more cells than the header; {hint}")
             if len(row.cells) > 1 and any(header.cells[len(row.cells) :]) and warn_of_short_rows:
                 table.warn(
-                    row, "it has fewer cells than the header, and the rest are taken as empty"
+                    row, "this row has fewer cells than the header, and the rest are taken as empty"
                 )
             row.cells.extend([""] * (len(header.cells) - len(row.cells)))
         return table
 
     def find(self, name: str) -> int | None:
-        """A header matches as it is, then as plain letters, and then without its unit."""
+        """Return the index of a column, or None.
+
+        Headers are matched exactly, then after normalisation, and then without their units.
+        """
         cells = self.header.cells
         for wanted, among in (
             (name, cells),
@@ -123,22 +135,32 @@ class Table:
         return None
 
     def column(self, name: str) -> int:
+        """Return the index of a column, or raise InputError with a suggestion."""
         if (position := self.find(name)) is None:
             hint = suggest(name, filter(None, self.header.cells))
             raise self.error(self.header, f"there is no column '{name}'; {hint}")
         return position
 
     def number(self, row: Row, column: int) -> float:
+        """Parse a cell as a number, allowing for decimal commas, separators and currency signs."""
         cell = row.cells[column]
         if _NUMBER.fullmatch(cell) and ("." not in cell or self._decimal_mark == "."):
             return float(cell)
         text, mark = _SPACES.sub("", cell).replace("\u2212", "-"), self._decimal_mark
-        text = re.sub(r"^\((.*)\)$|^([^-]+)-$", r"-\1\2", text)  # as accountants write negatives
-        if self._proven_mark is None and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and mark == ",":
+        text = re.sub(r"^\((.*)\)$|^([^-]+)-$", r"-\1\2", text)  # accounting style: (5) or 5-
+        if (
+            self._unambiguous_mark is None
+            and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)
+            and mark == ","
+        ):
             self.warn(row, f"{cell} is read with a decimal comma, as the semicolons suggest")
         grouping, name = "," if mark == "." else ".", self.header.cells[column]
         if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{grouping}]\d{{3}})+([{mark}]\d*)?", text):
-            if self.delimiter != "," and self._proven_mark is None and text.count(grouping) == 1:
+            if (
+                self.delimiter != ","
+                and self._unambiguous_mark is None
+                and text.count(grouping) == 1
+            ):
                 cause = f"'{grouping}' in {cell} could mark decimals or thousands"
                 raise self.error(row, f"{name}: {cause}; save the numbers without thousands marks")
             text = text.replace(grouping, "")
@@ -147,21 +169,22 @@ class Table:
         return float(text)
 
     def error(self, row: Row, cause: str) -> InputError:
+        """Return an error that gives the file and the row's line."""
         return InputError(f"{self.path}, line {row.line}: {cause}")
 
     def warn(self, row: Row, cause: str) -> None:
-        """Once for each file, so that a long one does not flood the screen."""
+        """Warn about a row. Only a table's first warning is shown, to keep the output short."""
         if not self._warned:
             self._warned.append(row)
             warnings.warn(str(self.error(row, cause)), InputWarning, stacklevel=1)
 
     @cached_property
     def _decimal_mark(self) -> str:
-        return self._proven_mark or ("," if self.delimiter == ";" else ".")
+        return self._unambiguous_mark or ("," if self.delimiter == ";" else ".")
 
     @cached_property
-    def _proven_mark(self) -> str | None:
-        """The mark in the first number where it cannot be one of thousands."""
+    def _unambiguous_mark(self) -> str | None:
+        """The decimal mark of the first number whose mark cannot be a thousands separator."""
         for row in self.rows:
             for cell in row.cells:
                 found = re.fullmatch(

@@ -1,4 +1,4 @@
-"""Units as a table."""
+"""Reading and writing tables with one row for each unit."""
 
 import csv
 import io
@@ -18,9 +18,9 @@ from marketsim.model.units.kinds import UNIT_KEYS
 
 _TEXT_KEYS = ("name", "kind", "fuel", "downstream")
 _NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
-_TRUTH_WORDS = ("true", "false", "yes", "no")
+_BOOLEANS = ("true", "false", "yes", "no")
 _BLANKS = ("", "-", "n/a", "na", "nan", "none", "null")
-# Each ending of a key, and how a header may spell that unit.
+# For each key suffix, the ways in which a header may spell that unit of measure.
 _MEASURES = {
     "_mw_per_h": r"mw ?(/|per) ?(h|hr|hour)",
     "_per_mwh": r"(?!k\W).*(/|per) ?mwh",
@@ -31,15 +31,16 @@ _MEASURES = {
 
 
 def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any], ErrorFactory]]:
+    """Return each row as a unit's keys, with a factory for errors that point to the row."""
     columns, rows = _columns(table, keys), list(table.rows)
     while len(rows) > 1 and not any(rows[-1].cells[1:]):
-        table.warn(rows.pop(), "it has only one cell, so it is taken for a footer")
+        table.warn(rows.pop(), "this row has only one cell, so it is ignored as a footer")
 
     def value(row: Row, key: str) -> Any:
         cell = row.cells[columns[key]]
         if key in _TEXT_KEYS:
             return unescape_formula(cell)
-        if cell.lower() in _TRUTH_WORDS:
+        if cell.lower() in _BOOLEANS:
             return cell
         if cell.startswith(("[", "{")):
             return parse_yaml(cell, f"{table.path}, line {row.line}: {key}")
@@ -61,6 +62,8 @@ def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any],
 
 
 def units_as_csv(units: list[dict[str, Any]]) -> bytes:
+    """Return units as a CSV file that `unit_rows` can read back."""
+
     def cell(unit: dict[str, Any], key: str) -> str:
         value = as_spelt(unit.get(key)) if key in _TEXT_KEYS else unit.get(key)
         if isinstance(value, str):
@@ -70,11 +73,15 @@ def units_as_csv(units: list[dict[str, Any]]) -> bytes:
     keys, text = [key for key in UNIT_KEYS if any(key in unit for unit in units)], io.StringIO()
     rows = ([cell(unit, key) for key in keys] for unit in units)
     csv.writer(text, lineterminator="\n").writerows([keys, *rows])
-    # With the mark, Excel opens it as UTF-8.
+    # Excel needs a byte order mark to open the file as UTF-8.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
 def _columns(table: Table, keys: Collection[str]) -> dict[str, int]:
+    """Map unit keys to column indices.
+
+    An unknown header that resembles a missing key is an error, and any other gives a warning.
+    """
     columns, unknown = dict[str, int](), []
     for position, header in enumerate(table.header.cells):
         if key := _key_of(table, header, keys):
@@ -93,23 +100,24 @@ def _columns(table: Table, keys: Collection[str]) -> dict[str, int]:
     if unknown:
         table.warn(
             table.header,
-            f"these columns are no keys of a unit, and are left out: {', '.join(unknown)}",
+            f"these columns are not unit keys, and are left out: {', '.join(unknown)}",
         )
     return columns
 
 
 def _key_of(table: Table, header: str, keys: Collection[str]) -> str | None:
+    """Return the unit key that a header names, after checking any unit of measure in the header."""
     name, unit = split_unit(header)
     for key in keys:
-        ending = next((ending for ending in _MEASURES if key.endswith(ending)), "")
-        stems = (key, key.removesuffix(ending)) if unit else (key,)
+        suffix = next((suffix for suffix in _MEASURES if key.endswith(suffix)), "")
+        stems = (key, key.removesuffix(suffix)) if unit else (key,)
         if plain_name(name) in map(plain_name, stems):
-            ending = "_per_mwh" if key == "cost_linear" and re.search("(?i)w", unit) else ending
-            # Any currency will do, but no multiple of one, no percentage and nothing per MW.
-            spelling = _MEASURES.get(ending, r"(?!k\W|.*(w(?!h?[²^2])|000|million|%)).*")
+            suffix = "_per_mwh" if key == "cost_linear" and re.search("(?i)w", unit) else suffix
+            # Accept any currency, but not thousands or millions, percentages, or amounts per MW.
+            spelling = _MEASURES.get(suffix, r"(?!k\W|.*(w(?!h?[²^2])|000|million|%)).*")
             if unit and not re.fullmatch(spelling, unit, re.IGNORECASE):
                 wanted = (
-                    ending.replace("_", " ").strip().replace("mw", "MW")
+                    suffix.replace("_", " ").strip().replace("mw", "MW")
                     or "a plain amount, or a share"
                 )
                 raise table.error(

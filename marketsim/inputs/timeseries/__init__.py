@@ -1,1 +1,1 @@
-"""Time series from files: their stamps, their time axis, and their values on any grid of times."""
+"""Reading time series from files: timestamps, time axes, and resampling to a run's periods."""

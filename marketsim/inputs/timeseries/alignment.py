@@ -1,4 +1,4 @@
-"""Series laid on a run's calendar: from a number, a list, or a file."""
+"""Aligning numbers, lists and time series to the periods or days of a run's calendar."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,11 @@ from marketsim.model.time.calendar import PERIOD, PERIODS_A_DAY, Calendar
 
 
 def file_by_period(series: TimeSeries, calendar: Calendar, needed: int) -> Floats:
-    """The first `needed` periods must be there. Past the data's end, its last day repeats."""
+    """Return a series' mean in each planned period.
+
+    The data must cover the first `needed` periods. Beyond the end of the data, its last day
+    repeats.
+    """
     edges_s = int(calendar.start_of(0).timestamp()) + PERIOD.seconds * np.arange(
         calendar.planned_periods + 1
     )
@@ -18,6 +22,7 @@ def file_by_period(series: TimeSeries, calendar: Calendar, needed: int) -> Float
 
 
 def non_negative(series: TimeSeries, calendar: Calendar) -> Floats:
+    """Return a series by period, rejecting negative values in the run and zeroing later ones."""
     values = file_by_period(series, calendar, calendar.periods)
     for t in np.flatnonzero(values[: calendar.periods] < 0):
         moment = calendar.start_of(int(t)).astimezone(calendar.zone)
@@ -26,13 +31,18 @@ def non_negative(series: TimeSeries, calendar: Calendar) -> Floats:
 
 
 def file_by_day(series: TimeSeries, calendar: Calendar) -> Floats:
+    """Return a series' mean on each planned day. Beyond the data, the last value repeats."""
     firsts = (calendar.day(index).first for index in range(calendar.planned_days + 1))
     edges_s = np.array([int(calendar.start_of(first).timestamp()) for first in firsts])
     return list_by_day(series.means(edges_s, calendar.days).tolist(), calendar)
 
 
 def list_by_period(values: Sequence[float], calendar: Calendar) -> Floats:
-    """One value; a daily profile by hour or half hour of the local clock; or one a period."""
+    """Expand a list to one value for each planned period.
+
+    The list is a single value, a daily profile by local hour or half hour, or a value for each
+    period of the run.
+    """
     if len(values) in (1, 24, PERIODS_A_DAY):
         return np.array(values, dtype=float)[calendar.half_hours * len(values) // PERIODS_A_DAY]
     if len(values) < calendar.periods:
@@ -44,6 +54,7 @@ def list_by_period(values: Sequence[float], calendar: Calendar) -> Floats:
 
 
 def list_by_day(values: Sequence[float], calendar: Calendar) -> Floats:
+    """Expand a single value or a list by day to every planned day, repeating the last value."""
     if 1 < len(values) < calendar.days:
         raise ValueError(
             f"give one value, or one for each of {calendar.days} days, not {len(values)}"

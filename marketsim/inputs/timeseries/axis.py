@@ -1,4 +1,4 @@
-"""When each row of a table begins and ends, in UTC."""
+"""Inferring the interval that each row of a table covers, in UTC."""
 
 import re
 from collections.abc import Sequence
@@ -17,22 +17,24 @@ from marketsim.model.arrays import Bools, Ints
 
 HOUR_S, DAY_S = 3600, 86400
 _EPOCH = date(1970, 1, 1)
-# By the most periods that a day can have, the length of each.
+# Period length in seconds, keyed by the number of periods in a 25-hour day.
 _PERIOD_S = {25: HOUR_S, 50: 1800, 100: 900, 150: 600, 300: 300}
 
 
 class Axis(NamedTuple):
-    """Times are seconds since 1970, and arrays are by row."""
+    """The time interval of each row. Times are in seconds since 1970, and arrays are by row."""
 
     rows: list[Row]  # oldest first
     start_s: Ints
     length_s: Ints
-    skipped: Bools  # at a time that the local clock never showed
+    skipped: Bools  # whether a clock change skips the row's local time
     zone: tzinfo
-    notes: list[str]  # what was inferred
+    notes: list[str]  # what was inferred about the format, to show to the user
 
 
 class AxisReader:
+    """Builds a table's time axis from timestamps, dates, hours or settlement period numbers."""
+
     def __init__(
         self,
         table: Table,
@@ -41,7 +43,7 @@ class AxisReader:
         options: SeriesOptions,
         local: str | None,
     ) -> None:
-        """`local` is the zone to take where neither the options nor the file give one."""
+        """`local` is the time zone to assume if neither the options nor the file give one."""
         self.table, self.layout, self.options = table, layout, options
         self.rows, headers = list(rows), [table.header.cells[k] for k in layout.columns]
         self.notes = [f"Times come from {', '.join(map(repr, headers))}"]
@@ -50,6 +52,7 @@ class AxisReader:
         self._zone_name = self._stated_zone or local
 
     def read(self) -> Axis:
+        """Return the time axis, or raise InputError if the times are invalid or ambiguous."""
         midnight_s, stamps, ends = self._days()
         if self.layout.period is not None:
             return self._by_period(midnight_s)
@@ -69,13 +72,15 @@ class AxisReader:
         if None not in offsets:
             self._zone_name = self._zone_name or "UTC"
             return self._by_clock(clock_s - np.array(offsets, int), lengths_s, zone_of("UTC"))
-        # A mark on a few rows, such as those of the repeated hour, says nothing of the zone.
-        self._zone_hint = self._zone_hint or stamps[0].mark
+        # Use only the first row's zone label: some files label just the repeated hour.
+        self._zone_hint = self._zone_hint or stamps[0].zone_label
         return self._by_clock(clock_s, lengths_s, self._zone())
 
     def _days(self) -> tuple[Ints, list[Stamp], list[Stamp | None]]:
+        """Drop any footer, and return each row's local midnight, start stamp and end stamp."""
+
         def is_footer(text: str) -> bool:
-            """A total, a count or a note. A date that is merely wrong is not one."""
+            """Whether the text is a total, a count or a note. An invalid date is not a footer."""
             return not parse_interval(text) and not re.match(r"\d+[-/.]\w+[-/.]\d", text)
 
         while self.rows and is_footer(self._text(self.rows[-1], None)):
@@ -115,7 +120,7 @@ class AxisReader:
             found.append(parsed)
         return [start for start, _ in found], [end for _, end in found]
 
-    def _numbers(self, column: int, least: int, most: int) -> Ints:
+    def _numbers(self, column: int, low: int, high: int) -> Ints:
         # Hours are also written as HE01, and as 00 - 01.
         cells = (
             re.sub(r"(?i)^HE? ?(?=\d)|(?<=\d)\s*[-\u2013]\s*\d\d?$", "", row.cells[column])
@@ -127,20 +132,25 @@ class AxisReader:
                 for row, cell in zip(self.rows, cells, strict=True)
             ]
         )
-        for k in np.flatnonzero((numbers < least) | (numbers > most) | (numbers % 1 != 0)):
+        for k in np.flatnonzero((numbers < low) | (numbers > high) | (numbers % 1 != 0)):
             name = self.table.header.cells[column]
             raise self.table.error(
-                self.rows[k], f"{name} is {numbers[k]:g}, not from {least} to {most}"
+                self.rows[k], f"{name} is {numbers[k]:g}, not from {low} to {high}"
             )
         return numbers.astype(int)
 
     def _by_period(self, midnight_s: Ints) -> Axis:
+        """Build the axis from numbered periods, inferring their length from the count a day."""
         assert self.layout.period is not None
         numbers = self._numbers(self.layout.period, 1, max(_PERIOD_S))
-        # A single odd number does not change the length of every period.
-        tops = pd.Series(numbers).groupby(midnight_s).max()
-        step_s = next(seconds for most, seconds in _PERIOD_S.items() if np.median(tops) <= most)
-        if tops.max() < 23 or ("settlement" in plain_name(self._headers[-1]) and len(tops) == 1):
+        # Use the median of the daily maxima, so that one outlier cannot change the period length.
+        daily_max = pd.Series(numbers).groupby(midnight_s).max()
+        step_s = next(
+            seconds for high, seconds in _PERIOD_S.items() if np.median(daily_max) <= high
+        )
+        if daily_max.max() < 23 or (
+            "settlement" in plain_name(self._headers[-1]) and len(daily_max) == 1
+        ):
             step_s = min(step_s, 1800)
         if step_s == 1800:
             self._zone_name = self._zone_name or "Europe/London"
@@ -150,10 +160,10 @@ class AxisReader:
     def _from_midnight(self, midnight_s: Ints, steps: Ints, step_s: int) -> Axis:
         if self.options.stamps:
             raise self.table.error(
-                self.table.header, "its rows are numbered, so `stamps` has no meaning"
+                self.table.header, "the rows are numbered, so `stamps` has no meaning"
             )
         zone = self._zone()
-        first_s, end_s = _whole_days(midnight_s, DAY_S, zone)
+        first_s, end_s = _utc_spans(midnight_s, DAY_S, zone)
         start_s = first_s + steps * step_s
         for k in np.flatnonzero(start_s >= end_s):
             day = np.datetime64(int(midnight_s[k]), "s").astype("datetime64[D]")
@@ -173,6 +183,7 @@ class AxisReader:
         )
 
     def _by_hour(self, midnight_s: Ints) -> Axis:
+        """Build the axis from a numeric column of hours, or of times written as HHMM."""
         assert self.layout.hour is not None
         hours, zone = self._numbers(self.layout.hour, 0, 2400), self._zone()
         minutes = (
@@ -182,16 +193,17 @@ class AxisReader:
             hours, minutes = np.divmod(hours, 100)
         else:
             self._numbers(self.layout.hour, 0, 25)
-        first_s, end_s = _whole_days(midnight_s, DAY_S, zone)
+        first_s, end_s = _utc_spans(midnight_s, DAY_S, zone)
         day_h = (end_s - first_s) // HOUR_S
-        top = pd.Series(hours).groupby(midnight_s).transform("max").to_numpy()
-        if hours.min() == 1 and ((day_h != 24) & (top == day_h)).any():
+        last_hour = pd.Series(hours).groupby(midnight_s).transform("max").to_numpy()
+        if hours.min() == 1 and ((day_h != 24) & (last_hour == day_h)).any():
             self.notes.append("Hours count from local midnight")
             return self._from_midnight(midnight_s, hours - 1, HOUR_S)
         counts_to_24 = hours.max() == 24 and (hours + minutes).min() > 0
         return self._by_clock(midnight_s + hours * HOUR_S + 60 * minutes, None, zone, counts_to_24)
 
     def _by_day(self, midnight_s: Ints) -> Axis:
+        """Build the axis from dates alone. Each row covers a day, a week or a month."""
         zone, days = self._zone(), pd.to_datetime(midnight_s, unit="s")
         length_s = np.full(
             len(days), 7 * DAY_S if _usual_step_s(midnight_s) == 7 * DAY_S else DAY_S
@@ -209,7 +221,7 @@ class AxisReader:
                 "write times like 17:30, or set `where`"
             )
             raise self.table.error(self.rows[0], cause)
-        start_s, end_s = _whole_days(midnight_s, length_s, zone)
+        start_s, end_s = _utc_spans(midnight_s, length_s, zone)
         return Axis(
             self.rows, start_s, end_s - start_s, np.zeros(len(days), bool), zone, self.notes
         )
@@ -217,23 +229,27 @@ class AxisReader:
     def _by_clock(
         self, clock_s: Ints, lengths_s: Ints | None, zone: tzinfo, counts_to_24: bool = False
     ) -> Axis:
+        """Build the axis from clock times in `zone`, allowing for clock changes."""
         if np.sign(np.diff(clock_s)).sum() < 0:
             self.notes.append("The newest row is first")
             self.rows, clock_s = self.rows[::-1], clock_s[::-1]
             lengths_s = None if lengths_s is None else lengths_s[::-1]
         step_s = _usual_step_s(clock_s) or (0 if lengths_s is None else int(lengths_s[0]))
         if not step_s:
-            raise self.table.error(self.rows[0], "it has only one time, so its step is unknown")
-        start_s, skipped = _localised(clock_s, zone)
+            raise self.table.error(
+                self.rows[0], "the file has only one time, so the step is unknown"
+            )
+        start_s, skipped = _to_utc(clock_s, zone)
         if self._marks_ends(clock_s, step_s, lengths_s is not None, counts_to_24):
-            # An end is either a true instant, or the label of an hour that began on the same clock.
-            readings = _localised(clock_s - step_s, zone), (start_s - step_s, skipped)
+            # At a clock change, an end stamp is either the actual instant or the start's clock
+            # time plus one step. Take the reading with fewer skipped or repeated times.
+            readings = _to_utc(clock_s - step_s, zone), (start_s - step_s, skipped)
             start_s, skipped = min(
                 readings, key=lambda r: r[1].sum() + len(r[0]) - len(np.unique(r[0]))
             )
         length_s = np.full(len(start_s), step_s)
         if lengths_s is not None:
-            # An interval that spans a clock change is an hour out by the clock.
+            # Clock times misstate an interval across a clock change, so end it by the next start.
             starts = np.append(np.unique(start_s[~skipped]), start_s.max() + DAY_S)
             to_next_s = starts[np.searchsorted(starts, start_s, side="right")] - start_s
             length_s = np.where(
@@ -244,10 +260,11 @@ class AxisReader:
         )
 
     def _marks_ends(self, clock_s: Ints, step_s: int, has_both: bool, counts_to_24: bool) -> bool:
+        """Whether timestamps mark the ends of their intervals rather than the starts."""
         stamps = self.options.stamps
         if has_both and stamps == "end":
             raise self.table.error(
-                self.table.header, "its rows have starts and ends, so `stamps: end` has no meaning"
+                self.table.header, "the rows have starts and ends, so `stamps: end` has no meaning"
             )
         if stamps is None and not has_both:
             column = self.layout.days[0] if self.layout.clock is None else self.layout.clock
@@ -256,7 +273,7 @@ class AxisReader:
                 stamps = "end"
             elif clock_s[0] % DAY_S == step_s < DAY_S and clock_s[-1] % DAY_S == 0:
                 cause = (
-                    "its times run from just after midnight to midnight, so they may mark ends; "
+                    "the times run from just after midnight to midnight, so they may mark ends; "
                     "set stamps: start or end"
                 )
                 raise self.table.error(self.rows[0], cause)
@@ -266,12 +283,12 @@ class AxisReader:
     def _zone(self) -> tzinfo:
         if self._zone_hint and not self._stated_zone:
             cause = (
-                f"'{self._zone_hint}' leaves its zone unsure; set timezone, "
+                f"'{self._zone_hint}' leaves the time zone ambiguous; set timezone, "
                 "such as America/Chicago or UTC-6"
             )
             raise self.table.error(self.table.header, cause)
         if self._zone_name is None:
-            cause = "its times have no zone; set timezone, such as Europe/Berlin or UTC"
+            cause = "the times have no zone; set timezone, such as Europe/Berlin or UTC"
             raise self.table.error(self.table.header, cause)
         return zone_of(self._zone_name)
 
@@ -281,18 +298,19 @@ def _usual_step_s(clock_s: Ints) -> int:
     return int(steps[counts.argmax()]) if len(steps) else 0
 
 
-def _whole_days(midnight_s: Ints, length_s: Ints | int, zone: tzinfo) -> tuple[Ints, Ints]:
-    """The instants at which stretches of the local clock begin and end."""
+def _utc_spans(midnight_s: Ints, length_s: Ints | int, zone: tzinfo) -> tuple[Ints, Ints]:
+    """Return the UTC start and end of spans that are measured on the local clock."""
     first_s, end_s = (
-        _localised(s, zone, by_order=False)[0] for s in (midnight_s, midnight_s + length_s)
+        _to_utc(s, zone, by_order=False)[0] for s in (midnight_s, midnight_s + length_s)
     )
     return first_s, end_s
 
 
-def _localised(clock_s: Ints, zone: tzinfo, by_order: bool = True) -> tuple[Ints, Bools]:
-    """Instants, and which times were skipped.
+def _to_utc(clock_s: Ints, zone: tzinfo, by_order: bool = True) -> tuple[Ints, Bools]:
+    """Convert local clock times to UTC, and flag those that a clock change skips.
 
-    A repeated time is the earlier, the first time it comes.
+    Where the clocks go back, a repeated time is the earlier instant on its first occurrence and the
+    later instant afterwards. Without `by_order`, it is always the earlier instant.
     """
     naive = pd.to_datetime(clock_s, unit="s")
     is_first = ~naive.duplicated() | (not by_order)

@@ -1,4 +1,4 @@
-"""From a reference to its series. A file is read once, however many of its columns are used."""
+"""Reading the time series that a file reference names, and converting its unit."""
 
 import re
 from dataclasses import replace
@@ -18,21 +18,26 @@ from marketsim.model.errors import InputError, suggest
 from marketsim.model.schema import LARGEST_NUMBER
 
 _BLANKS = ("", "-", "\u2013", "n/a", "n/e", "na", "nan", "null", "none", "#n/a")
-_OF_VALUES = {"column", "duplicates", "fill", "unit", "scale"}
+_VALUE_OPTIONS = {"column", "duplicates", "fill", "unit", "scale"}
 
 
 class SeriesFiles:
+    """Reads time series, caching tables and time axes so that a file's columns share them."""
+
     def __init__(self) -> None:
         self._tables: dict[tuple[Path, str | None], Table] = {}
         self._axes: dict[tuple[Table, str, str | None], Axis] = {}
 
     def read(self, path: Path, options: SeriesOptions, local: str | None) -> TimeSeries:
-        """In the file's own unit. `local` is the zone of times that have none."""
+        """Read a series, in the file's own unit.
+
+        `local` is the time zone of timestamps that state none.
+        """
         names = [options.column] if isinstance(options.column, str) else list(options.column or ())
         table = self._table(path, options, names)
         columns = [_column(table, name) for name in names]
         if (
-            key := (table, options.model_dump_json(exclude=_OF_VALUES), local)
+            key := (table, options.model_dump_json(exclude=_VALUE_OPTIONS), local)
         ) not in self._axes or not columns:
             rows = _selected(table, options)
             layout = layout_of(table, rows, columns, options.time_column)
@@ -52,13 +57,15 @@ class SeriesFiles:
 
 
 def convert_units(series: TimeSeries, options: SeriesOptions, is_power: bool) -> TimeSeries:
-    """Energy per step becomes mean power."""
+    """Apply `scale`, and convert a power series to MW. Energy per step becomes mean power."""
     values = series.values * (1 if options.scale is None else options.scale)
     if options.unit and not is_power:
-        raise InputError("`unit` is for power, and this is not; `scale` multiplies any series")
-    if is_power and series.unit_doubt and not options.unit:
         raise InputError(
-            f"{series.path}: '{series.unit_doubt}' leaves the unit unsure; set `unit`, "
+            "`unit` is for power, and this series is not power; use `scale` to multiply it"
+        )
+    if is_power and series.ambiguous_unit and not options.unit:
+        raise InputError(
+            f"{series.path}: '{series.ambiguous_unit}' leaves the unit ambiguous; set `unit`, "
             "and `scale` if need be"
         )
     if is_power and (unit := (options.unit or unit_in(series.column) or "").lower()):
@@ -68,7 +75,7 @@ def convert_units(series: TimeSeries, options: SeriesOptions, is_power: bool) ->
 
 
 def unit_in(header: str) -> str | None:
-    """Of power or energy. The MWh of a price is not one."""
+    """Return the unit of power or energy in a header, if any. A price per MWh does not count."""
     text = re.sub(
         r"(?i)([£€$]|\b(?:p|ct?|[a-z]{3})) ?(/|per[ _]) ?|per[ _]",
         "x",
@@ -78,8 +85,8 @@ def unit_in(header: str) -> str | None:
     return found and (found[1].removesuffix("h") if found[2] else found[1])
 
 
-def _unit_doubt(table: Table, header: str) -> str | None:
-    """Text that speaks of a unit, where the header does not settle it."""
+def _ambiguous_unit(table: Table, header: str) -> str | None:
+    """Return any text that suggests a unit other than MW, unless the header is unambiguous."""
     if re.search(r"\d{3} ?[kMG]W", split_unit(header)[1]):
         return header
     in_column = [
@@ -92,18 +99,18 @@ def _unit_doubt(table: Table, header: str) -> str | None:
 
 
 def _column(table: Table, name: str) -> int:
-    """The first words of a header will do, if only one has them."""
+    """Return the index of a column, named by its header or by the header's unique first words."""
     if (exact := table.find(name)) is not None:
         return exact
-    begun = [
+    matches = [
         k
         for k, cell in enumerate(table.header.cells)
         if re.match(rf"{re.escape(name)}[\W_]", cell, re.IGNORECASE)
     ]
-    if len(begun) > 1:
-        listed = ", ".join(repr(table.header.cells[k]) for k in begun)
+    if len(matches) > 1:
+        listed = ", ".join(repr(table.header.cells[k]) for k in matches)
         raise table.error(table.header, f"'{name}' could be {listed}; give `column` in full")
-    return begun[0] if begun else table.column(name)
+    return matches[0] if matches else table.column(name)
 
 
 def _only_column(table: Table, rows: list[Row], times: list[int]) -> int:
@@ -148,6 +155,7 @@ def _values(table: Table, rows: list[Row], column: int) -> Floats:
 
 
 def _series(table: Table, axis: Axis, columns: list[int], duplicates: str | None) -> TimeSeries:
+    """Sum the columns into a series, checking for skipped, duplicate and overlapping times."""
     headers = [table.header.cells[k] for k in columns]
     if len({(unit_in(header) or "").lower() for header in headers}) > 1:
         raise table.error(table.header, "columns that are summed must have one unit")
@@ -176,21 +184,22 @@ def _series(table: Table, axis: Axis, columns: list[int], duplicates: str | None
         kept.value.to_numpy(),
         axis.zone,
         axis.notes,
-        _unit_doubt(table, headers[0]),
+        _ambiguous_unit(table, headers[0]),
     )
     for k in rows.index[rows.value != by_start.value.transform("first")] if not duplicates else ():
-        twin = axis.rows[rows.index[rows.start == axis.start_s[k]][0]]
+        duplicate = axis.rows[rows.index[rows.start == axis.start_s[k]][0]]
         labels = (
             j
-            for j, cell in enumerate(twin.cells)
+            for j, cell in enumerate(duplicate.cells)
             if cell != axis.rows[k].cells[j] and cell[:1].isalpha()
         )
         keys = [
-            f"where: {{{split_unit(table.header.cells[j])[0]}: {twin.cells[j]}}}" for j in labels
+            f"where: {{{split_unit(table.header.cells[j])[0]}: {duplicate.cells[j]}}}"
+            for j in labels
         ][:1]
         advice = " or ".join([*keys, "duplicates: first, last or mean"])
         cause = (
-            f"{series.local(axis.start_s[k])} has another value on line {twin.line}; "
+            f"{series.local(axis.start_s[k])} has another value on line {duplicate.line}; "
             f"check timezone, or set {advice}"
         )
         raise table.error(axis.rows[k], cause)
@@ -198,6 +207,7 @@ def _series(table: Table, axis: Axis, columns: list[int], duplicates: str | None
         row = axis.rows[rows.index[rows.start == series.start_s[k + 1]][0]]
         raise table.error(
             row,
-            f"it comes less than the usual step of {series.step_s / 60:g} min after the row before",
+            f"this row comes less than the usual step of {series.step_s / 60:g} min "
+            "after the row before",
         )
     return series

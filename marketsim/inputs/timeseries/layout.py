@@ -1,4 +1,4 @@
-"""Which columns of a table say when: told from their content, and only then from their headers."""
+"""Detecting a table's time columns, first from their contents and then from their headers."""
 
 import re
 from collections.abc import Sequence
@@ -9,11 +9,12 @@ from marketsim.inputs.tables.sheets import Row
 from marketsim.inputs.tables.table import Table, plain_name, split_unit
 from marketsim.inputs.timeseries.stamps import Stamp, parse_interval
 
-_SAMPLE = 24
+_SAMPLE_ROWS = 24
 _ENDS = re.compile(
     r"(?<![a-z])(end|ending|ende|to|bis|until|he)(?![a-z])|(time|hour|interval|period)end"
 )
-_OF_THE_RECORD = re.compile("publish|creat|updat|modif|issue|retriev")
+# Headers of columns that say when a record was published, not when its value applies.
+_RECORD_METADATA = re.compile("publish|creat|updat|modif|issue|retriev")
 _PERIOD = re.compile(
     "(settlement|trading|half ?hour)?(period|interval)(id|no|number)?|sp|hh|halfhour"
 )
@@ -29,9 +30,9 @@ _ZONES = {
 
 
 class Layout(NamedTuple):
-    """Positions of columns."""
+    """The indices of the columns that give each row's time."""
 
-    days: tuple[int, ...]  # one column, which may hold times too, or those of year, month and day
+    days: tuple[int, ...]  # one date or timestamp column, or the year, month and day columns
     clock: int | None = None
     end: int | None = None
     period: int | None = None  # counted from 1 at midnight
@@ -40,16 +41,22 @@ class Layout(NamedTuple):
 
     @property
     def columns(self) -> list[int]:
+        """The indices of all the time columns."""
         return [*self.days, *(k for k in self[1:] if isinstance(k, int))]
 
 
 def layout_of(
     table: Table, rows: Sequence[Row], values: Sequence[int], time_column: str | None
 ) -> Layout:
-    headers, sample = table.header.cells, [*rows[:_SAMPLE], *rows[len(rows) // 2 :][:_SAMPLE]]
+    """Detect the time columns, ignoring the columns in `values`."""
+    headers, sample = (
+        table.header.cells,
+        [*rows[:_SAMPLE_ROWS], *rows[len(rows) // 2 :][:_SAMPLE_ROWS]],
+    )
     if any((parsed := parse_interval(cell)) and parsed[0].day for cell in headers):
         cause = (
-            "it has dates where column names should be; give it a header, and a row for each time"
+            "the file has dates where column names should be; "
+            "give it a header, and a row for each time"
         )
         raise table.error(table.header, cause)
     others = [k for k in range(len(headers)) if k not in values]
@@ -62,7 +69,7 @@ def layout_of(
     dated = [
         k
         for k, own in stamps.items()
-        if own[0].day and not _OF_THE_RECORD.search(headers[k].lower())
+        if own[0].day and not _RECORD_METADATA.search(headers[k].lower())
     ]
     if time_column:
         dated = [table.column(time_column)]
@@ -91,14 +98,15 @@ def layout_of(
 
 
 def says_end(header: str) -> bool:
+    """Whether a header indicates the end of an interval, as "Hour Ending" does."""
     return bool(_ENDS.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower()))
 
 
-def hints_at_a_zone(headers: Sequence[str], of_times: Sequence[str]) -> str | None:
-    """A header that shows that the file has a zone of its own, though not surely which."""
+def hints_at_a_zone(headers: Sequence[str], time_headers: Sequence[str]) -> str | None:
+    """Return a header that suggests the file has its own time zone, without identifying it."""
     marked = (
         h
-        for h in of_times
+        for h in time_headers
         if re.search(r"\b[A-Z]{1,3}[DPS]?T\b", split_unit(h)[1])
         or re.search("(?i)[_ ][aecmp]{1,2}[dps]t$", h)
     )
@@ -107,6 +115,7 @@ def hints_at_a_zone(headers: Sequence[str], of_times: Sequence[str]) -> str | No
 
 
 def zone_in(header: str) -> str | None:
+    """Return the time zone or UTC offset that a header names, if any."""
     if (found := re.search(r"[A-Z]\w+/[A-Z][\w/]+", header)) and found[0] in available_timezones():
         return found[0]
     for mark, zone in _ZONES.items():
@@ -119,7 +128,7 @@ def zone_in(header: str) -> str | None:
 
 
 def _stamps_in(sample: Sequence[Row], column: int) -> list[Stamp]:
-    """Empty unless most of the sample's cells are stamps."""
+    """Return a column's timestamps, or none if under half of the sampled cells are timestamps."""
     found = [parsed[0] for row in sample if (parsed := parse_interval(row.cells[column]))]
     return found if 2 * len(found) >= len(sample) else []
 
@@ -127,7 +136,7 @@ def _stamps_in(sample: Sequence[Row], column: int) -> list[Stamp]:
 def _start_and_end(
     table: Table, columns: list[int], stamps: dict[int, list[Stamp]]
 ) -> tuple[tuple[int], None, int | None]:
-    """Among like columns, those whose zone is known are the surer."""
+    """Choose the start column and any end column, preferring those with a known time zone."""
     headers = table.header.cells
     columns = [
         k for k in columns if stamps[k][0].offset_s is not None or zone_in(headers[k])
@@ -139,9 +148,9 @@ def _start_and_end(
         else []
     )
     ends = [k for k in columns if k != first and says_end(headers[k])] or ends
-    is_sure = stamps[first][0].offset_s is not None or zone_in(headers[first])
+    has_zone = stamps[first][0].offset_s is not None or zone_in(headers[first])
     for k in rest:
-        clock_differs_by_zone = is_sure and (stamps[k][0].offset_s, zone_in(headers[k])) != (
+        clock_differs_by_zone = has_zone and (stamps[k][0].offset_s, zone_in(headers[k])) != (
             stamps[first][0].offset_s,
             zone_in(headers[first]),
         )

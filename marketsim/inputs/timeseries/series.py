@@ -1,4 +1,4 @@
-"""A column's values through time, and their means over any periods."""
+"""A time series read from a file, with gap filling and resampling."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
@@ -12,7 +12,10 @@ from marketsim.model.errors import InputError
 
 @dataclass(frozen=True)
 class TimeSeries:
-    """Each value holds from its start to its end, in seconds since 1970. They do not overlap."""
+    """Values that each hold over an interval.
+
+    The intervals do not overlap, and their times are in seconds since 1970.
+    """
 
     path: Path
     column: str
@@ -21,29 +24,33 @@ class TimeSeries:
     values: Floats
     zone: tzinfo
     notes: list[str]
-    unit_doubt: str | None
+    ambiguous_unit: str | None  # text in the file that leaves the unit of measure unclear
 
     @property
     def step_s(self) -> int:
+        """The most common interval length, in seconds."""
         lengths, counts = np.unique(self.end_s - self.start_s, return_counts=True)
         return int(lengths[counts.argmax()])
 
     def local(self, seconds: int) -> str:
+        """Format a time in the series' own time zone."""
         return f"{datetime.fromtimestamp(int(seconds), self.zone):%Y-%m-%d %H:%M}"
 
     def gaps(self) -> list[tuple[int, int]]:
+        """Return the start and end of each span with no value."""
         after = np.flatnonzero(self.start_s[1:] > self.end_s[:-1])
         return [(int(self.end_s[k]), int(self.start_s[k + 1])) for k in after]
 
     def gap_error(self, first_s: int, end_s: int) -> InputError:
+        """Return an error that reports a gap and says how to fill it."""
         return InputError(
             f"{self.path}: "
             f"{self.column} has no value from {self.local(first_s)} to {self.local(end_s)} "
-            f"({self.zone}); mend the file, or set fill: previous, linear or a number"
+            f"({self.zone}); correct the file, or set fill: previous, linear or a number"
         )
 
     def filled(self, how: str | float) -> "TimeSeries":
-        """`how` is previous, linear or a number."""
+        """Return a copy with gaps filled. `how` is "previous", "linear" or a constant."""
         if not (gaps := self.gaps()):
             return self
         edges = [np.append(np.arange(first, end, self.step_s), end) for first, end in gaps]
@@ -66,7 +73,11 @@ class TimeSeries:
         )
 
     def means(self, edges_s: Ints, needed: int) -> Floats:
-        """Between edges, for as long as the data runs on. The first `needed` must be there."""
+        """Return the time-weighted mean between each pair of consecutive edges.
+
+        The data must cover the first `needed` intervals. After those, the result stops at the first
+        gap or at the end of the data.
+        """
         first_s, end_s = edges_s[0], edges_s[needed]
         if first_s < self.start_s[0] or end_s > self.end_s[-1]:
             raise InputError(
@@ -79,7 +90,7 @@ class TimeSeries:
         if gaps and gaps[0][0] < end_s:
             raise self.gap_error(*gaps[0])
         edges_s = edges_s[edges_s <= (gaps[0][0] if gaps else self.end_s[-1])]
-        # Cut at every edge of either kind, so that each piece has one value and one period.
+        # Split at both row and period boundaries, so that each piece has one value and one period.
         cuts_s = np.union1d(edges_s, self.start_s.clip(first_s, edges_s[-1]))
         row, period = (
             np.searchsorted(s, cuts_s[:-1], side="right") - 1 for s in (self.start_s, edges_s)

@@ -1,4 +1,4 @@
-"""Dates and times of day, in any of the usual spellings."""
+"""Parsing dates and times of day in their common formats."""
 
 import functools
 import re
@@ -6,7 +6,7 @@ from collections.abc import Collection
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
-# English names whatever the machine's locale, which strptime would follow.
+# Month names are always English. strptime would follow the machine's locale.
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _STAMP = re.compile(
@@ -17,7 +17,7 @@ _STAMP = re.compile(
 _INTERVAL = re.compile(
     r" (?:-|\u2013|to|bis) |(?<=:\d\d)[-\u2013](?=\d\d?:\d\d$)(?<=^\d\d:\d\d.)|(?<=Z)/"
 )
-# Marks that can mean only one offset, in hours. The others leave the zone to be given.
+# UTC offsets, in hours, of unambiguous zone abbreviations. Others need the `timezone` option.
 _OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _OFFSETS_H |= {
     "EST": -5,
@@ -29,8 +29,8 @@ _OFFSETS_H |= {
     "AEST": 10,
     "AEDT": 11,
 }
-# Rarer spellings, and the usual ones that they become.
-_RESPELT = {
+# Substitutions that turn less common formats into those that _STAMP matches.
+_NORMALISATIONS = {
     r"^((?:19|20)\d{6})[T:_ ]?(\d\d)(\d\d)(?:\d\d)?(Z?)$": r"\1 \2:\3\4",
     r"^((?:19|20)\d{6}|\d{4}-\d\d-\d\d[T ])(\d\d)$": r"\1 \2:00",
     r"(?<=\d )(\d\d?)[h.](\d\d)$": r"\1:\2",
@@ -40,14 +40,16 @@ _RESPELT = {
 
 
 class Stamp(NamedTuple):
-    day: str | None  # as written, because its order is decided for the whole column
-    seconds: int | None  # from midnight, by the clock
+    """A parsed date, time of day, or both."""
+
+    day: str | None  # unparsed, because day-month order is decided for the whole column
+    seconds: int | None  # clock time since midnight
     offset_s: int | None = None
-    mark: str | None = None  # of its zone
+    zone_label: str | None = None  # such as CET
 
 
 def parse_interval(text: str) -> tuple[Stamp, Stamp | None] | None:
-    """A stamp, and its end if it is an interval. None if it is no date or time at all."""
+    """Parse a timestamp or interval into (start, end or None). Return None for other text."""
     first, *rest = _INTERVAL.split(text, maxsplit=1)
     start = _parse_stamp(first)
     return start and (start, _parse_stamp(rest[0]) if rest else None)
@@ -57,7 +59,7 @@ def _parse_stamp(text: str) -> Stamp | None:
     text = _WEEKDAY.sub("", text.replace("\u202f", " "))
     if re.fullmatch(r"1\d{9}(000)?", text):
         text = f"{datetime.fromtimestamp(int(text[:10]), UTC):%Y-%m-%d %H:%M:%S}Z"
-    for rare, usual in _RESPELT.items() if not re.search(r"\d:\d\d(?!\d)", text) else ():
+    for rare, usual in _NORMALISATIONS.items() if not re.search(r"\d:\d\d(?!\d)", text) else ():
         text = re.sub(rare, usual, text).removesuffix("-")
     if not (found := _STAMP.fullmatch(text)):
         return Stamp(text, None) if _is_date(text) else None
@@ -78,24 +80,28 @@ def _parse_stamp(text: str) -> Stamp | None:
 def read_days(
     texts: Collection[str], day_first: bool | None, may_be_monthly: bool
 ) -> dict[str, date]:
-    """Raises ValueError with its cause and the text at fault."""
+    """Parse a column's dates, inferring whether the day or the month comes first.
+
+    Raises ValueError with two arguments: the cause, and the text at fault.
+    """
     orders = (True, False) if day_first is None else (day_first,)
     tried = [{text: _parse_date(text, order) for text in texts} for order in orders]
-    whole = [{t: d for t, d in r.items() if d} for r in tried if all(r.values())]
-    if not whole:
+    valid = [{t: d for t, d in r.items() if d} for r in tried if all(r.values())]
+    if not valid:
         nearest = max(tried, key=lambda reading: sum(map(bool, reading.values())))
         text = next(text for text, day in nearest.items() if day is None)
         raise ValueError(f"'{text}' is not a date in the order of the others", text)
-    if whole[0] != whole[-1]:
-        # The wrong order scatters consecutive days over the year. Firsts of months could be either.
-        monthly = [r for r in whole if may_be_monthly and {day.day for day in r.values()} == {1}]
-        whole = monthly + [
-            r for r in whole if (max(r.values()) - min(r.values())).days < len(r) > 1
+    if valid[0] != valid[-1]:
+        # Both orders parse. Accept the one that gives consecutive days, or the first days of
+        # months. If both orders or neither do so, the dates are ambiguous.
+        monthly = [r for r in valid if may_be_monthly and {day.day for day in r.values()} == {1}]
+        valid = monthly + [
+            r for r in valid if (max(r.values()) - min(r.values())).days < len(r) > 1
         ]
-        if len(whole) != 1:
+        if len(valid) != 1:
             cause = "the dates could have the day or the month first; set day_first: true or false"
             raise ValueError(cause, next(iter(texts)))
-    return whole[0]
+    return valid[0]
 
 
 @functools.lru_cache(maxsize=4096)

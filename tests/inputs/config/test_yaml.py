@@ -1,4 +1,4 @@
-"""YAML's traps, several mistakes at once, and the limits on input."""
+"""YAML pitfalls, reports of several errors at once, and limits on input size."""
 
 import json
 import re
@@ -9,7 +9,7 @@ import marketsim
 from tests.scenarios import one_bus
 
 
-def test_yamls_traps(tmp_path):
+def test_yaml_pitfalls(tmp_path):
     path = tmp_path / "s.yaml"
     path.write_text(
         "demand: {mw: 1e3}\ngencos:\n  no:\n    units:\n"
@@ -32,7 +32,7 @@ def test_yamls_traps(tmp_path):
         marketsim.load(path)
 
 
-def test_several_mistakes_are_reported_together(tmp_path):
+def test_several_errors_are_reported_together(tmp_path):
     (tmp_path / "u.csv").write_text("name,p_max_mw,p_min_mw\nA,10,0\nB,10,20\n")
     (tmp_path / "s.yaml").write_text(
         "sede: 3\ndemand: {file: missing.csv}\ngencos:\n  g:\n    units: u.csv\n    bidder: "

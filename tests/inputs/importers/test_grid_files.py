@@ -91,7 +91,9 @@ def test_pandapower_json_gives_pandapowers_own_flow(tmp_path, name):
 
 def test_a_grid_file_cannot_run_code(tmp_path):
     (tmp_path / "code.m").write_text(ODD_CASE + "mpc.branch(:, 3) = mpc.branch(:, 3) / 2;")
-    with pytest.raises(marketsim.InputError, match=r"line 15: it changes mpc\.branch by code"):
+    with pytest.raises(
+        marketsim.InputError, match=r"line 15: this line changes mpc\.branch by code"
+    ):
         marketsim.load({"grid": tmp_path / "code.m"})
     net = json.loads(pp.to_json(pandapower.networks.case9()))
     net["_object"]["name"] = {

@@ -37,7 +37,7 @@ def test_a_new_scenario_is_the_one_that_it_came_from(cli, tmp_path):
         for s in ("own/scenario.yaml", "ieee57-hydro")
     )
     assert ours == theirs
-    assert "already there" in cli("new own", 2).stderr
+    assert "already exists" in cli("new own", 2).stderr
 
 
 def test_the_json_schema_takes_every_bundled_scenario_and_no_typo():

@@ -1,4 +1,4 @@
-"""Tables of units and actions, as people save them."""
+"""Tables of units and actions, in the formats that spreadsheets save."""
 
 import pandas as pd
 import pytest

@@ -65,7 +65,7 @@ def test_the_whole_file_is_scaled_to_the_peak_and_its_last_day_repeats(tmp_path)
         ),
         (table(own=rows(1)), "covers 2024-01-11 00:00 to 2024-01-12 00:00"),
         (table().replace("1107.5", "11o7"), "line 56: ND: '11o7' is not a number"),
-        (table().replace("1107.5", "1,107.5"), "line 56: it has more cells than the header"),
+        (table().replace("1107.5", "1,107.5"), "line 56: this row has more cells than the header"),
         (table().replace("1107.5", "-1"), "negative at 2024-01-12 03:00"),
         (
             table() + "2024-01-11,1,5\n",

@@ -113,9 +113,9 @@ def test_what_is_ambiguous_names_the_key_that_settles_it(tmp_path, cli):
             {"fill": "linear"},
             "no value from 2024-01-15 05:00 to 2024-01-15 07:00",
         ),
-        (frame.rename(columns={"t": "Time (CST)"}), {"timezone": ZONE}, "zone unsure"),
-        (frame.assign(t=t.strftime("%Y-%m-%d %H:%M IST")), {"timezone": ZONE}, "zone unsure"),
-        (frame.assign(load=frame.load * 1000, Unit="kW"), {"unit": "kW"}, "unit unsure"),
+        (frame.rename(columns={"t": "Time (CST)"}), {"timezone": ZONE}, "zone ambiguous"),
+        (frame.assign(t=t.strftime("%Y-%m-%d %H:%M IST")), {"timezone": ZONE}, "zone ambiguous"),
+        (frame.assign(load=frame.load * 1000, Unit="kW"), {"unit": "kW"}, "unit ambiguous"),
         (frame.assign(t=t + HOUR), {"stamps": "end"}, "set stamps"),
         (frame.assign(u=t + 5 * HOUR), {"time_column": "t", "column": "load"}, "time_column"),
     ):
@@ -154,7 +154,7 @@ def test_a_long_profit_case_rolls_day_by_day(tmp_path):
         "price": {"file": tmp_path / "p.csv"},
         "units": [unit],
     }
-    # Only the look-ahead shows that a start at 22:00 pays. The two half runs at the ends do not.
+    # A start at 22:00 pays only with look-ahead. The half runs at the two ends do not pay.
     assert marketsim.solve(case).objective == approx(19 * (4 * 300 - 700))
     assert marketsim.solve(case, overrides={"look_ahead_h": 0}).objective == 0
     assert len(marketsim.solve(case, overrides={"start": "2024-01-03", "days": 2}).by_period) == 48
