@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 import yaml
-from assume import PhysicalSystem
+from assume import World
 from assume.scenario.loader_csv import load_scenario_folder
 
 HOUR = pd.Timedelta(hours=1)
@@ -43,7 +43,7 @@ def simulate(first_day: pd.Timestamp, days: int) -> float:
         "markets_config": {"EOM": market(first_day, 2, "pay_as_clear"), "redispatch": redispatch},
     }
     Path("market/config.yaml").write_text(yaml.safe_dump({"run": config}))
-    world = PhysicalSystem(export_csv_path="output", log_level="ERROR")
+    world = World(export_csv_path="output", log_level="ERROR")
     load_scenario_folder(world, str(Path.cwd()), "market", "run")
     began = time.perf_counter()
     world.run()
