@@ -1,1 +1,1 @@
-"""A grid as arrays: AC flow, sensitivities and losses."""
+"""The transmission network: its data, AC power flow, sensitivity factors and losses."""

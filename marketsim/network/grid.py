@@ -1,4 +1,4 @@
-"""A grid as arrays. Buses and branches are known by position; `bus_numbers` gives their names."""
+"""The transmission grid as arrays, with its topology and DC sensitivity factors."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -15,27 +15,53 @@ from marketsim.model.units.unit import Unit
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """The buses and branches (lines and transformers) of a transmission grid.
+
+    Arrays index buses and branches by position. `bus_numbers` gives the numbers that users see.
+
+    Attributes:
+        name: Name of the grid.
+        base_mva: Base power of the per-unit system.
+        bus_numbers: The number of each bus.
+        load_mva: Base-case load by bus, which sets each bus's share of demand.
+        shunt_pu: Shunt admittance by bus.
+        set_vm_pu: Voltage set point by bus, or NaN where the voltage is not controlled.
+        start_radians: Starting voltage angles for Newton-Raphson, by bus. Phase-shifting
+            transformers can take the solution far from a flat start.
+        vm_band_pu: Lower and upper voltage limits, shape (2, buses).
+        reference_bus: Position of the reference bus.
+        branch_names: The name of each branch.
+        ends: Positions of the from and to buses, shape (2, branches).
+        admittance_pu: Each branch's admittance matrix, which maps its two end voltages to its two
+            end currents, shape (2, 2, branches).
+        impedance_pu: Series impedance by branch, with the reactance multiplied by the tap ratio.
+        max_current_pu: Current limit at the from and to ends, shape (2, branches).
+        rating_mva: Rating at nominal voltage, by branch.
+        in_service: Whether each branch is in service.
+        tables: The pandapower tables from which the grid was built, as plain data.
+    """
+
     name: str
     base_mva: float
     bus_numbers: Ints
-    load_mva: Complexes  # the standard loads, which set each bus's share of demand
+    load_mva: Complexes
     shunt_pu: Complexes
-    set_vm_pu: Floats  # NaN where the voltage is not controlled
-    start_radians: Floats  # near the voltages' angles, which phase shifts take far from zero
-    vm_band_pu: Floats  # the lowest and the highest, by bus
+    set_vm_pu: Floats
+    start_radians: Floats
+    vm_band_pu: Floats
     reference_bus: int
     branch_names: tuple[str, ...]
-    ends: Ints  # from and to, by branch
-    admittance_pu: Complexes  # by end, by end and by branch: current = admittance @ voltage
-    impedance_pu: Complexes  # in series, with the tap ratio folded into its reactance
-    max_current_pu: Floats  # by end and branch
-    rating_mva: Floats  # at nominal voltage
+    ends: Ints
+    admittance_pu: Complexes
+    impedance_pu: Complexes
+    max_current_pu: Floats
+    rating_mva: Floats
     in_service: Bools
-    tables: dict[str, Any]  # the pandapower tables that it came from, as plain data
+    tables: dict[str, Any]
 
     @classmethod
     def single_bus(cls) -> "Grid":
-        """A copper plate: no branches, limits or losses."""
+        """Return a copper plate: one bus, with no branches, limits or losses."""
         return cls(
             name="one bus",
             base_mva=100.0,
@@ -57,46 +83,61 @@ class Grid:
         )
 
     def with_branches(self, in_service: Bools) -> "Grid":
+        """Return the grid with only the flagged branches in service."""
         return replace(self, in_service=in_service)
 
     def with_ratings(self, mva: Floats) -> "Grid":
+        """Return the grid with new branch ratings, and current limits scaled to match."""
         current_pu = np.where(
             mva == self.rating_mva, self.max_current_pu, self.max_current_pu * mva / self.rating_mva
         )
         return replace(self, rating_mva=mva, max_current_pu=current_pu)
 
     def with_loads(self, scale: Floats) -> "Grid":
-        """With no load left, the shares mean nothing, and stay as they were."""
+        """Return the grid with each bus's load scaled.
+
+        If no load would be left, the shares of demand would be undefined, so the grid is unchanged.
+        """
         return replace(self, load_mva=self.load_mva * scale) if self.load_mva.real @ scale else self
 
     def positions_of(self, units: Iterable[Unit]) -> Ints:
-        """A unit with no bus stands at the reference bus."""
+        """Return the position of each unit's bus. A unit with no bus is at the reference bus."""
         numbers = self.bus_numbers.tolist()
         return np.array(
             [self.reference_bus if u.bus is None else numbers.index(u.bus) for u in units]
         )
 
     def branches_between(self, one: int, other: int) -> Ints:
+        """Return the positions of the branches that join two bus numbers, or raise LookupError."""
         numbers = np.sort(self.bus_numbers[self.ends], axis=0)
         found = np.flatnonzero((numbers[0] == min(one, other)) & (numbers[1] == max(one, other)))
         if not len(found):
-            beside = sorted(set(numbers[:, (numbers == one).any(axis=0)].ravel().tolist()) - {one})
-            hint = f"; bus {one} is joined to {', '.join(map(str, beside))}" if beside else ""
+            neighbours = sorted(
+                set(numbers[:, (numbers == one).any(axis=0)].ravel().tolist()) - {one}
+            )
+            hint = (
+                f"; bus {one} is joined to {', '.join(map(str, neighbours))}" if neighbours else ""
+            )
             raise LookupError(f"no branch of {self.name} joins buses {one} and {other}{hint}")
         return found
 
     @cached_property
     def load_share(self) -> Complexes:
-        """MW and Mvar at each bus, per MW of demand."""
+        """The complex load (MW and Mvar) at each bus, per MW of system demand."""
         return self.load_mva / self.load_mva.real.sum()
 
     @cached_property
     def live_load_share(self) -> Complexes:
+        """`load_share`, with zero at de-energised buses."""
         return self.load_share * self.live
 
     @cached_property
     def live(self) -> Bools:
-        """The buses of the island with the most load, among those that can hold a voltage."""
+        """Whether each bus is energised.
+
+        If the grid is split, only one island is energised: the island with the most load, among
+        those that have a voltage-controlled bus.
+        """
 
         def rank(island: list[int]) -> tuple[bool, float]:
             return bool(np.isfinite(self.set_vm_pu[island]).any()), self.load_mva[island].real.sum()
@@ -106,18 +147,19 @@ class Grid:
 
     @cached_property
     def carrying(self) -> Bools:
-        """The branches that are in service and live."""
+        """Whether each branch is in service and energised."""
         return self.in_service & self.live[self.ends[0]]
 
     @cached_property
     def slack_bus(self) -> int:
+        """The reference bus if it is energised, or else the first energised PV bus."""
         if self.live[self.reference_bus]:
             return self.reference_bus
         return int(np.flatnonzero(self.live & np.isfinite(self.set_vm_pu))[0])
 
     @cached_property
     def bus_admittance(self) -> Any:
-        """Sparse, over all buses."""
+        """The sparse bus admittance matrix (Ybus), over all buses."""
         size = len(self.bus_numbers)
         rows, columns = np.broadcast_arrays(self.ends[:, None], self.ends[None])
         entries = (self.admittance_pu * self.carrying).ravel(), (rows.ravel(), columns.ravel())
@@ -125,7 +167,10 @@ class Grid:
 
     @cached_property
     def ptdf(self) -> Floats:
-        """By branch and bus: the DC flow per MW put in at the bus and taken out at the slack."""
+        """Power transfer distribution factors, shape (branches, buses).
+
+        Each is the DC flow on the branch per MW injected at the bus and withdrawn at the slack bus.
+        """
         incidence = np.zeros((len(self.branch_names), len(self.bus_numbers)))
         branches = np.arange(len(incidence))
         incidence[branches, self.ends[0]], incidence[branches, self.ends[1]] = 1, -1
@@ -138,16 +183,17 @@ class Grid:
 
     @cached_property
     def contingencies(self) -> Ints:
-        """The branches whose loss leaves the grid whole."""
+        """The positions of the N-1 contingencies: branches whose loss does not split the grid."""
         bridges = {frozenset(pair) for pair in nx.bridges(self._graph)}
-        whole = [frozenset(pair) not in bridges for pair in self.ends.T.tolist()]
-        return np.flatnonzero(self.carrying & np.array(whole, dtype=bool))
+        is_meshed = [frozenset(pair) not in bridges for pair in self.ends.T.tolist()]
+        return np.flatnonzero(self.carrying & np.array(is_meshed, dtype=bool))
 
     @cached_property
     def outage_factors(self) -> Floats:
-        """By branch and lost branch: the share of the lost flow that the branch takes on.
+        """Line outage distribution factors (LODFs), by monitored branch and outaged branch.
 
-        It is zero for an outage that would split the grid.
+        Each is the share of the outaged branch's flow that moves to the monitored branch. It is
+        zero for an outage that would split the grid.
         """
         lost, factors = self.contingencies, np.zeros((len(self.ptdf), len(self.ptdf)))
         transfer = self.ptdf[:, self.ends[0, lost]] - self.ptdf[:, self.ends[1, lost]]
@@ -157,14 +203,14 @@ class Grid:
 
     @cached_property
     def dc_rating_mw(self) -> Floats:
-        """What a branch may carry in a DC flow. An end held below 1 pu lowers it."""
+        """Each branch's limit in a DC power flow. A voltage set point below 1 pu lowers it."""
         vm_pu = np.fmin(self.set_vm_pu[self.ends], 1)
         return (self.max_current_pu * vm_pu).min(axis=0) * self.base_mva
 
     def flows_after_outages_mw(self, injection_mw: Floats) -> Floats:
-        """DC flows by branch and lost branch."""
-        through_mw = self.ptdf @ injection_mw
-        return through_mw[:, None] + self.outage_factors * through_mw
+        """Return post-contingency DC flows, by monitored branch and outaged branch."""
+        flow_mw = self.ptdf @ injection_mw
+        return flow_mw[:, None] + self.outage_factors * flow_mw
 
     @cached_property
     def _graph(self) -> Any:

@@ -1,4 +1,7 @@
-"""Between pandapower's nets and grids. pandapower is slow to import, so only this module does."""
+"""Conversion between pandapower nets and grids.
+
+pandapower is slow to import, so no other module of the package imports it.
+"""
 
 import json
 from collections import Counter
@@ -15,7 +18,8 @@ from marketsim.model.errors import InputError
 from marketsim.network.flow import PowerFlow
 from marketsim.network.grid import Grid
 
-# The columns that decide a flow. Plain data, unlike pandapower's own JSON, cannot run code.
+# The columns that affect a power flow. They are stored as plain data, because loading pandapower's
+# own JSON format can run code.
 _COLUMNS = {
     "bus": "name vn_kv min_vm_pu max_vm_pu",
     "line": "from_bus to_bus length_km r_ohm_per_km x_ohm_per_km c_nf_per_km g_us_per_km "
@@ -36,14 +40,17 @@ _DEFAULTS = {
     "shift_degree": 0.0,
     "q_mvar": 0.0,
 }
-# Columns of MATPOWER's tables, which pandapower keeps for its own flow.
+# Columns of MATPOWER's tables, which pandapower builds for its own power flow.
 _SHUNT_G, _SHUNT_B = 4, 5
 _FROM, _TO, _R, _X, _TAP, _SHIFT = 0, 1, 2, 3, 8, 9
 
 
 def grid_of(net: Any, name: str) -> Grid:
-    """Buses must be indexed from 0 without gaps, and named by their numbers."""
-    scale = _solve_lightly(net)
+    """Convert a pandapower net to a grid, and check that their AC power flows agree.
+
+    The net's buses must be indexed from 0 without gaps, and named by their numbers.
+    """
+    scale = _solve_with_scaled_load(net)
     solved = net._ppc["internal"]
     branch, bus = solved["branch"].real, solved["bus"].real
     ends = branch[:, [_FROM, _TO]].T.astype(int)
@@ -84,7 +91,7 @@ def grid_of(net: Any, name: str) -> Grid:
 
 
 def net_of(tables: dict[str, Any]) -> Any:
-    """The net that a grid's `tables` describe."""
+    """Build the pandapower net that a grid's `tables` describe."""
     net = pp.create_empty_network(f_hz=tables["f_hz"], sn_mva=tables["sn_mva"])
     for table, create in (
         ("bus", partial(pp.create_buses, nr_buses=len(tables["bus"]))),
@@ -113,8 +120,11 @@ def net_of(tables: dict[str, Any]) -> Any:
     return net
 
 
-def _solve_lightly(net: Any) -> float:
-    """A file's own dispatch may have no solution. Returns the scale of one that has."""
+def _solve_with_scaled_load(net: Any) -> float:
+    """Run a power flow, scaling load and generation down until it converges. Return the scale.
+
+    The dispatch stored in a file may have no AC solution at full load.
+    """
     for scale in (1.0, 0.5, 0.1):
         net.load["scaling"] = net.gen["scaling"] = scale
         with suppress(pp.LoadflowNotConverged):
@@ -124,11 +134,12 @@ def _solve_lightly(net: Any) -> float:
 
 
 def ratings_mva(net: Any) -> Floats:
-    """At nominal voltage, for lines and then transformers."""
+    """Return the ratings at nominal voltage, of the lines and then the transformers."""
     return np.concatenate([net.line.max_i_ka * _line_mva_per_ka(net), net.trafo.sn_mva])
 
 
 def set_ratings(net: Any, mva: Floats) -> None:
+    """Set the ratings of a net's lines and then its transformers, keeping their impedances."""
     line_mva, trafo_mva = np.split(mva, [len(net.line)])
     net.line["max_i_ka"] = line_mva / _line_mva_per_ka(net)
     # A transformer's impedance is given on its own rating, so it is rescaled to stay the same.
@@ -158,7 +169,7 @@ def _max_current_ka(net: Any) -> Floats:
 
 
 def _branch_names(pairs: list[list[int]]) -> tuple[str, ...]:
-    """Not "1-2", which spreadsheets turn into a date."""
+    """Names such as "1 to 2". Spreadsheets would turn "1-2" into a date."""
     seen: Counter[str] = Counter()
     names = []
     for from_bus, to_bus in pairs:

@@ -1,4 +1,7 @@
-"""Prices a re-dispatch and checks it against a fresh AC flow. No solver shares this code."""
+"""Checks a re-dispatch against a fresh AC power flow, and computes its cost.
+
+No solver shares this code.
+"""
 
 from dataclasses import dataclass
 
@@ -16,7 +19,9 @@ _LOADING_LIMIT_PERCENT = 100.005
 
 
 @dataclass(frozen=True)
-class Level:
+class LevelDispatch:
+    """The validated re-dispatch at one level of demand: outputs, losses, costs and violations."""
+
     demand_mw: float
     output_mw: Floats
     unserved_mw: float
@@ -32,12 +37,15 @@ def validate_level(
     demand_mw: float,
     output_mw: Floats,
     uncovered_mw: Floats,
-) -> Level:
-    """`uncovered_mw` is by bus."""
+) -> LevelDispatch:
+    """Check the units' limits, the power balance and branch ratings at one level of demand.
+
+    `output_mw` is by unit, and `uncovered_mw` is the load shed at each bus.
+    """
     fleet = problem.fleet
     schedule = Schedule(~fleet.out, output_mw[:, None], np.zeros(fleet.out.shape))
-    runs = list(unit_schedules(fleet, schedule))
-    violations = [f"{run.unit.name} {cause}" for run in runs for _, cause in run.violations()]
+    units = list(unit_schedules(fleet, schedule))
+    violations = [f"{own.unit.name} {cause}" for own in units for _, cause in own.violations()]
 
     share = grid.load_share.real
     shed = np.divide(uncovered_mw, share, out=np.zeros(len(share)), where=share > 0)
@@ -59,8 +67,10 @@ def validate_level(
         taken_mw = np.minimum(shed, step_mw)
         uncovered_per_h, shed = uncovered_per_h + price * (taken_mw @ share), shed - taken_mw
     if shed @ share > TOLERANCE_MW:
-        violations.append("more load is uncovered than uncovered_load offers")
-    unit_costs = production_cost(runs)[:, 0]
+        violations.append("more load is shed than the steps of uncovered_load allow")
+    unit_costs = production_cost(units)[:, 0]
     cost = float(unit_costs.sum() + uncovered_per_h * fleet.period_h)
     unserved_mw = float(uncovered_mw.sum())
-    return Level(demand_mw, output_mw, unserved_mw, flow.losses_mw, unit_costs, cost, violations)
+    return LevelDispatch(
+        demand_mw, output_mw, unserved_mw, flow.losses_mw, unit_costs, cost, violations
+    )

@@ -1,4 +1,4 @@
-"""The re-dispatch problem of a case file: each level of demand, and its alternatives."""
+"""Solves a re-dispatch case: each level of demand, and the alternatives that hold one unit."""
 
 from dataclasses import dataclass
 from itertools import compress
@@ -11,7 +11,7 @@ from marketsim.model.problems.solution import Iteration, Schedule, Solution
 from marketsim.model.units.fleet import Fleet
 from marketsim.network.flow import PowerFlow
 from marketsim.network.grid import Grid
-from marketsim.network.validator import Level, validate_level
+from marketsim.network.validator import LevelDispatch, validate_level
 from marketsim.solvers.redispatch.local_model import RedispatchMethod
 from marketsim.solvers.redispatch.refinement import Redispatch, redispatch
 from marketsim.solvers.redispatch.sources import Sources, at_buses, load_buses
@@ -19,20 +19,27 @@ from marketsim.solvers.redispatch.sources import Sources, at_buses, load_buses
 
 @dataclass(frozen=True)
 class Levels:
-    levels: list[Level]
-    solves: list[Solution]  # of each level
-    alternatives: dict[str, list[Level | None]]  # by held unit; None where there is no schedule
+    """The result of a re-dispatch case, by level of demand."""
+
+    levels: list[LevelDispatch]
+    solves: list[Solution]  # the bound and convergence history of each level
+    alternatives: dict[str, list[LevelDispatch | None]]  # by held unit; None where infeasible
 
 
 def solve_levels(
     problem: RedispatchProblem, grid: Grid, method: RedispatchMethod, rng: np.random.Generator
 ) -> Levels:
+    """Re-dispatch from the initial output to each level of demand, and validate each result.
+
+    Raises:
+        InfeasibleError: No feasible dispatch was found for a level.
+    """
     fleet, power_flow = problem.fleet, PowerFlow(grid)
     buses = grid.positions_of(fleet.units)
     units = Sources.on_costs(fleet.units, at_buses(grid, buses))
     initial_mw = fleet.state.output_mw
 
-    def solve(demand_mw: float, held: int | None) -> tuple[Level, Redispatch]:
+    def solve(demand_mw: float, held: int | None) -> tuple[LevelDispatch, Redispatch]:
         low_mw, high_mw = fleet.first_range_mw()
         if held is not None:
             low_mw[held] = high_mw[held] = min(initial_mw[held], high_mw[held])
@@ -69,8 +76,8 @@ def solve_levels(
     )
 
 
-def _solution(fleet: Fleet, level: Level, result: Redispatch) -> Solution:
-    """The history ends with the validator's cost, and only then is there a bound."""
+def _solution(fleet: Fleet, level: LevelDispatch, result: Redispatch) -> Solution:
+    """Build a level's solution. Only its last iteration, at the validator's cost, has a bound."""
     output_mw, saving_per_h = level.output_mw[:, None], result.most_saving_per_h
     bound = None if saving_per_h is None else level.cost - saving_per_h * fleet.period_h
     running = compress(fleet.units, ~fleet.out[:, 0])
