@@ -1,1 +1,1 @@
-"""Problem in, schedule out. Solvers know no clock and no agent."""
+"""The optimisation methods. Each turns a problem into a schedule, and knows no clock or agent."""

@@ -1,4 +1,4 @@
-"""Compiling the kernels ahead of time, by solving toy problems that pass through all of them."""
+"""Compiles the numba kernels ahead of time, by solving toy problems that call all of them."""
 
 import functools
 
@@ -20,13 +20,22 @@ from marketsim.solvers.unit_commitment.price_based_ga import CommitmentGA
 
 
 def compile_kernels(*, commitment: bool, branching: bool, window: bool, redispatch: bool) -> None:
-    """Takes up to a minute the first time ever, and a moment to load the result after that."""
+    """Compile or load the kernels of the chosen methods.
+
+    The first compilation on a machine takes up to a minute. Later calls load the cached code.
+
+    Args:
+        commitment: The kernels of unit commitment.
+        branching: The kernels of branch and bound.
+        window: The kernels of the balancing mechanism's genetic algorithm.
+        redispatch: The kernels of re-dispatch.
+    """
     if commitment:
         _commitment()
     if branching:
-        _window(BranchAndBound)
+        _balancing(BranchAndBound)
     if window:
-        _window(WindowGA)
+        _balancing(WindowGA)
     if redispatch:
         _redispatch()
 
@@ -38,13 +47,13 @@ def _fleet(periods: int) -> Fleet:
 
 @functools.cache
 def _commitment() -> None:
-    # Both units want to run and only one fits, so the repair and the local search are needed.
+    # Both units are profitable but only one fits under the cap, so repair and local search run.
     problem = ProfitProblem(_fleet(2), np.ones(2), np.full(2, 11.0))
     CommitmentGA(generations=1).solve(problem, np.random.default_rng(0))
 
 
 @functools.cache
-def _window(method: type[BranchAndBound | WindowGA]) -> None:
+def _balancing(method: type[BranchAndBound | WindowGA]) -> None:
     zeros = np.zeros((2, 2))
     ladders = Ladders(zeros, zeros[..., None] + [0, 10], np.ones((2, 2, 1)))
     rows = OutputRows((), np.zeros((2, 0, 2)), zeros[:0], zeros[:0])

@@ -1,4 +1,4 @@
-"""Options that several methods take."""
+"""Options that several solution methods share."""
 
 from typing import Annotated
 
@@ -6,8 +6,14 @@ from pydantic import Field
 
 from marketsim.model.schema import Positive
 
-Plain = Annotated[bool, Field(description="Run the paper's algorithm alone.")]
+Plain = Annotated[
+    bool,
+    Field(description="Run the paper's algorithm as published, without marketsim's improvements."),
+]
 TimeLimit = Annotated[
     Positive | None,
-    Field(description="Stop then, with the best so far. A seed may then not repeat."),
+    Field(
+        description="Time limit in seconds, after which the best solution so far is returned. With "
+        "a limit, the same seed may give different results."
+    ),
 ]

@@ -1,4 +1,4 @@
-"""The door to HiGHS."""
+"""An interface to HiGHS, the solver of linear and mixed-integer programs."""
 
 from typing import Any, NamedTuple
 
@@ -9,8 +9,8 @@ from marketsim.model.arrays import Floats, Ints
 from marketsim.solvers.backends.linear_program import Matrices
 
 _ROW_WISE, _MINIMISE = 2, 1
-# Commitment programs have tight relaxations, where these steps cost more than they find.
-_SKIPPED = (
+# Unit commitment has a tight linear relaxation, so these steps take more time than they save.
+_DISABLED_OPTIONS = (
     "mip_allow_restart",
     "mip_heuristic_run_feasibility_jump",
     "mip_heuristic_run_rens",
@@ -20,25 +20,33 @@ _SKIPPED = (
 
 
 class Outcome(NamedTuple):
+    """A solution vector, its objective value, and a lower bound on the optimum."""
+
     x: Floats
     objective: float
     bound: float
 
 
 class Highs:
+    """One HiGHS instance, whose program can be changed and solved again from a warm start."""
+
     def __init__(self, **options: float | str | bool) -> None:
         self._highs: Any = highspy.Highs()
         # One thread, so that a result does not depend on the machine's load.
-        self.set(output_flag=False, threads=1, **dict.fromkeys(_SKIPPED, False) | options)
+        self.set(output_flag=False, threads=1, **dict.fromkeys(_DISABLED_OPTIONS, False) | options)
         self._is_mip = False
 
     def set(self, **options: float | str | bool) -> None:
+        """Set HiGHS options. Raise ValueError if HiGHS refuses one."""
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS refuses the option {name}={value}")
 
     def load(self, m: Matrices, *, integer: bool = False, warm: bool = False) -> None:
-        """`warm` starts from the last basis, where the program has kept its shape."""
+        """Load a program, as its linear relaxation unless `integer` is set.
+
+        With `warm`, keep the last basis if the program has the same dimensions as the last one.
+        """
         highs, shape = self._highs, (len(m.cost), len(m.row_lower))
         same_shape = (highs.getNumCol(), highs.getNumRow()) == shape
         basis = highs.getBasis() if warm and same_shape else None
@@ -56,31 +64,36 @@ class Highs:
             highs.setBasis(basis)
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of some variables."""
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
+        """Change the objective coefficients of some variables."""
         self._highs.changeColsCost(len(columns), columns, costs)
 
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        """Change the bounds of one constraint."""
         self._highs.changeRowBounds(row, lower, upper)
 
     @property
     def nodes(self) -> int:
+        """The number of branch-and-bound nodes in the last solve."""
         return max(int(self._highs.getInfo().mip_node_count), 0)
 
     def row_duals(self) -> Floats:
-        """Of the last linear program: the objective's rise per unit of each row's bound."""
+        """Return the last LP's shadow prices: the objective's rise per unit of each row's bound."""
         return np.array(self._highs.getSolution().row_dual)
 
     def reduced_costs(self) -> Floats:
+        """Return the reduced cost of each variable in the last LP."""
         return np.array(self._highs.getSolution().col_dual)
 
     def suggest(self, columns: Ints, values: Floats) -> None:
-        """A partial solution for branch and bound to start from."""
+        """Give branch and bound a starting solution, which may be partial."""
         self._highs.setSolution(len(columns), columns, values)
 
     def solve(self) -> Outcome | None:
-        """None if the program is infeasible, or a limit came before any solution."""
+        """Solve the program. Return None if it is infeasible, or a limit precedes any solution."""
         highs, status = self._highs, highspy.HighsModelStatus
         if highs.run() == highspy.HighsStatus.kError:
             # The process has one pool of threads, which other code may have made larger.

@@ -1,4 +1,4 @@
-"""A linear program, built a whole family of variables or constraints at a time."""
+"""A builder of linear programs that adds variables and constraints as whole arrays."""
 
 import copy
 from typing import NamedTuple
@@ -11,12 +11,16 @@ from marketsim.model.arrays import Bools, Floats, Ints
 # A coefficient, and the variables that it multiplies.
 Term = tuple[ArrayLike, Ints]
 
-# Stands where a term has no variable, such as before the first period.
+# The index used where a term has no variable, such as before the first period.
 NO_VARIABLE = -1
 
 
 class Matrices(NamedTuple):
-    """Minimise cost'x + constant with lower <= x <= upper and row_lower <= Ax <= row_upper."""
+    """Minimise cost'x + constant with lower <= x <= upper and row_lower <= Ax <= row_upper.
+
+    `rows`, `columns` and `values` list the nonzero entries of A, sorted by row. `integer` is 1 for
+    an integer variable.
+    """
 
     cost: Floats
     lower: Floats
@@ -30,6 +34,7 @@ class Matrices(NamedTuple):
     constant: float
 
     def without_fixed_columns(self) -> "Matrices":
+        """Return the program with every fixed variable substituted out."""
         is_free = self.lower < self.upper
         x, kept = np.where(is_free, 0.0, self.lower), is_free[self.columns]
         sums = np.bincount(self.rows, self.values * x[self.columns], len(self.row_lower))
@@ -47,13 +52,18 @@ class Matrices(NamedTuple):
         )
 
     def priced(self, duals: Floats) -> "Matrices":
-        """The same program, with costs net of prices on its rows. Only an equation may have one."""
+        """Return an equivalent program whose costs are the reduced costs at `duals`.
+
+        Only an equality constraint may have a nonzero dual.
+        """
         paid = np.bincount(self.columns, self.values * duals[self.rows], len(self.cost))
         earned = float(duals[duals != 0] @ self.row_lower[duals != 0])
         return self._replace(cost=self.cost - paid, constant=self.constant + earned)
 
 
 class Program:
+    """A linear or mixed-integer program under construction. Variables are arrays of indices."""
+
     def __init__(self) -> None:
         self.column_count = self.row_count = 0
         self.constant = 0.0
@@ -64,7 +74,7 @@ class Program:
         self._new_bounds: list[tuple[Ints, ArrayLike, ArrayLike]] = []
 
     def copy(self) -> "Program":
-        """To build on, while this one stays as it is."""
+        """Return a copy that can be extended without changing this program."""
         if len(self._entries) > 1:
             self._entries = [self._sorted_entries()]
         twin = Program()
@@ -79,6 +89,7 @@ class Program:
         cost: ArrayLike = 0.0,
         integer: bool = False,
     ) -> Ints:
+        """Add an array of variables, and return their indices in the given shape."""
         block = np.empty((4, *shape))
         block[0], block[1], block[2], block[3] = cost, lower, upper, integer
         self._columns.append(block.reshape(4, -1))
@@ -93,7 +104,10 @@ class Program:
         cost: ArrayLike = 0.0,
         integer: bool = False,
     ) -> Ints:
-        """Only some elements get a variable. An interior-point solver has no presolve."""
+        """Add variables only where `where` is true. The other indices are `NO_VARIABLE`.
+
+        This keeps a program small for the interior-point solver, which has no presolve.
+        """
         variables = np.full(where.shape, NO_VARIABLE)
         if count := int(np.count_nonzero(where)):
             low, high, price = (
@@ -104,9 +118,11 @@ class Program:
         return variables
 
     def add_cost(self, variables: Ints, cost: ArrayLike) -> None:
+        """Add to the objective coefficients of existing variables."""
         self._extra_costs.append((variables, cost))
 
     def set_bounds(self, variables: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Replace the bounds of existing variables."""
         self._new_bounds.append((variables, lower, upper))
 
     def constrain(
@@ -116,7 +132,10 @@ class Program:
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
     ) -> Ints:
-        """One row for each element of `shape`. A term with more axes is summed over the first."""
+        """Add lower <= sum of terms <= upper for each element of `shape`, and return the rows.
+
+        A term with more axes than `shape` is summed over its leading axes.
+        """
         block = np.empty((2, *shape))
         block[0], block[1] = lower, upper
         self._rows.append(block.reshape(2, -1))
@@ -130,7 +149,7 @@ class Program:
         return rows
 
     def matrices(self) -> Matrices:
-        """The entries come sorted by row. No row may name a variable twice."""
+        """Assemble the program for a solver. No constraint may contain a variable twice."""
         rows, columns, values = self._sorted_entries()
         cost, lower, upper, integer = np.concatenate(self._columns, axis=1)
         for variables, extra in self._extra_costs:
@@ -158,11 +177,12 @@ class Program:
 
 
 def values_of(x: Floats, variables: Ints) -> Floats:
+    """Return the variables' values in the solution `x`, with zero for `NO_VARIABLE`."""
     return np.where(variables == NO_VARIABLE, 0.0, x[variables])
 
 
 def earlier(variables: Ints, periods: int = 1) -> Ints:
-    """The variables of an earlier period (a later one if negative), along the last axis."""
+    """Lag variables along the last axis by `periods`. A negative lag gives later periods."""
     shifted, kept = np.full(variables.shape, NO_VARIABLE), variables.shape[-1] - abs(periods)
     if kept > 0 and periods >= 0:
         shifted[..., periods:] = variables[..., :kept]
@@ -172,7 +192,7 @@ def earlier(variables: Ints, periods: int = 1) -> Ints:
 
 
 def recent(variables: Ints, lengths: Ints) -> Ints:
-    """By lag, unit and period: the variables of each unit's last `lengths` periods."""
+    """Return the variables of each unit's last `lengths` periods, by lag, unit and period."""
     units, periods = variables.shape
     lags = np.arange(min(int(lengths.max()), periods))[:, None, None]
     source = np.arange(periods) - lags

@@ -1,4 +1,4 @@
-"""The door to PIQP, an interior-point solver of convex quadratic programs."""
+"""An interface to PIQP, an interior-point solver of convex quadratic programs."""
 
 from typing import Any, NamedTuple
 
@@ -9,18 +9,23 @@ from scipy import sparse
 from marketsim.model.arrays import Bools, Floats
 from marketsim.solvers.backends.linear_program import Matrices
 
-_MOST_ITERATIONS = 100
-_MOST_RESIDUAL = 1e-5
+_MAX_ITERATIONS = 100
+_MAX_RESIDUAL = 1e-5
 
 
 class Solved(NamedTuple):
+    """The primal and dual solution of a quadratic program, and the iterations that it took."""
+
     x: Floats
     duals: Floats  # the objective's rise per unit of each row's bound
     iterations: int
 
 
 def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
-    """None if the program is infeasible."""
+    """Minimise the objective of `m` plus x'Hx / 2, given the upper triangle of the Hessian H.
+
+    Return None if the program is infeasible.
+    """
     equal = m.row_lower == m.row_upper
     ranged = ~equal & (np.isfinite(m.row_lower) | np.isfinite(m.row_upper))
     rows = {"A": _rows(m, equal), "b": m.row_lower[equal]} if equal.any() else {}
@@ -32,10 +37,10 @@ def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
         }
     solver = piqp.SparseSolver()
     solver.setup(upper_hessian, m.cost, x_l=m.lower, x_u=m.upper, **rows)
-    solver.settings.max_iter, solver.settings.eps_abs = _MOST_ITERATIONS, 1e-7
-    # Its own test calls some tight programs infeasible when they are all but solved.
+    solver.settings.max_iter, solver.settings.eps_abs = _MAX_ITERATIONS, 1e-7
+    # PIQP's own test declares some tightly constrained programs infeasible when nearly solved.
     solver.settings.infeasibility_threshold = 1e30
-    if solver.solve() != piqp.PIQP_SOLVED and not solver.result.info.primal_res < _MOST_RESIDUAL:
+    if solver.solve() != piqp.PIQP_SOLVED and not solver.result.info.primal_res < _MAX_RESIDUAL:
         return None
     result, duals = solver.result, np.zeros(len(equal))
     duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
@@ -43,7 +48,7 @@ def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
 
 
 def _rows(m: Matrices, chosen: Bools) -> Any:
-    """By column. scipy's own slicing and conversion take longer than a small program's solve."""
+    """The chosen rows as a CSC matrix. scipy's slicing takes longer than solving a small QP."""
     kept = np.flatnonzero(chosen[m.rows])
     kept = kept[np.argsort(m.columns[kept], kind="stable")]
     rows, starts = np.cumsum(chosen)[m.rows[kept]] - 1, np.arange(len(m.cost) + 1)

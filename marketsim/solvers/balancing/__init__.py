@@ -1,1 +1,1 @@
-"""The system operator's rolling window."""
+"""Methods that choose bid-offer acceptances in the balancing mechanism, over a rolling window."""

@@ -1,6 +1,7 @@
-"""Kernels that turn a window's genes into a schedule and its cost.
+"""Kernels that decode the balancing GA's genomes into schedules and costs.
 
-A genome holds a bit and a real for each period and unit, in that order of axes. The real is MW.
+A genome's axes are period, unit and gene. The two genes are a bit for the on/off status, and a real
+for the output in MW.
 """
 
 from typing import NamedTuple
@@ -22,32 +23,36 @@ from marketsim.solvers.economic_dispatch.single_unit import ceiling_mw, ramp_ran
 from marketsim.solvers.formulation.commitment_arrays import unit_period_records, unit_records
 
 BIT, REAL = 0, 1
-# The columns of a decoded genome's score.
-COST, MISMATCH, RESERVE, ROWS, LADDERS = range(5)
+# The columns of a decoded genome's score: its cost, and then the MW of each kind of violation.
+COST, MISMATCH, RESERVE, ROWS, BID_OFFER_RANGE = range(5)
 
 
-class Window(NamedTuple):
-    """A problem's arrays, by period first."""
+class WindowArrays(NamedTuple):
+    """A balancing problem as contiguous arrays for the kernels, with period as the first axis."""
 
     units: Records
-    slots: Records  # by unit first
+    slots: Records  # the exception: by unit, and then period
     edges_mw: Floats
     prices: Floats
     factor: Floats
     weights: Floats
     min_mw: Floats
     max_mw: Floats
-    needs_mw: Floats  # demand, reserve and footroom
+    required_mw: Floats  # demand, reserve and footroom
     switch_penalties: Floats  # for a start and a stop
-    pinned_mw: Floats  # NaN for a unit that is free to move
+    fixed_mw: Floats  # NaN for a unit that is free to move
     period_h: float
 
 
-def window_of(problem: BalancingProblem, wanted_mw: Floats) -> Window:
-    """Decoding cannot follow levels, so it holds each store as near `wanted_mw` as they allow."""
+def window_arrays(problem: BalancingProblem, wanted_mw: Floats) -> WindowArrays:
+    """Lay out a problem for decoding.
+
+    Decoding does not track stored energy, so each store's output is fixed as near to `wanted_mw` as
+    its levels allow.
+    """
     ladders, rows, fleet = problem.ladders, problem.rows, problem.fleet
-    k, pinned_mw = fleet.stores.units, np.full(wanted_mw.shape, np.nan)
-    pinned_mw[k] = fleet.stores.follow(wanted_mw[k], fleet.usable_mw[k]).output_mw
+    k, fixed_mw = fleet.stores.units, np.full(wanted_mw.shape, np.nan)
+    fixed_mw[k] = fleet.stores.follow(wanted_mw[k], fleet.usable_mw[k]).output_mw
     arrays = (
         ladders.edges_mw.swapaxes(0, 1),
         ladders.prices.swapaxes(0, 1),
@@ -57,13 +62,13 @@ def window_of(problem: BalancingProblem, wanted_mw: Floats) -> Window:
         rows.max_mw.T,
         np.array([problem.demand_mw, problem.reserve_mw, problem.footroom_mw]).T,
         np.array([problem.start_penalty, problem.stop_penalty]).T,
-        pinned_mw.T,
+        fixed_mw.T,
     )
-    edges, prices, factor, weights, low, high, needs, switches, pinned = (
+    edges, prices, factor, weights, low, high, required, switches, fixed = (
         np.array(array, dtype=float, order="C") for array in arrays
     )
     records = unit_records(fleet), unit_period_records(fleet)
-    return Window(
+    return WindowArrays(
         *records,
         edges,
         prices,
@@ -71,18 +76,19 @@ def window_of(problem: BalancingProblem, wanted_mw: Floats) -> Window:
         weights,
         low,
         high,
-        needs,
+        required,
         switches,
-        pinned,
+        fixed,
         float(fleet.period_h),
     )
 
 
 @kernel
-def decode_all(window: Window, genomes: Floats, row_price: float) -> Floats:
-    """Correct each genome's reals in place, and score it.
+def decode_all(window: WindowArrays, genomes: Floats, row_price: float) -> Floats:
+    """Repair each genome's outputs in place, and return its cost and violations.
 
-    Demand is met in merit order and rows are relieved, or with no `row_price`, pro rata.
+    With a positive `row_price`, demand is met in merit order and violated rows are relieved. With
+    zero, the mismatch is shared pro rata.
     """
     scores = np.zeros((len(genomes), 5))
     for k in range(len(genomes)):
@@ -91,7 +97,7 @@ def decode_all(window: Window, genomes: Floats, row_price: float) -> Floats:
 
 
 @inner_kernel
-def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
+def _decode(w: WindowArrays, genome: Floats, row_price: float, score: Floats) -> None:
     periods, units = genome.shape[:2]
     ceilings_mw, slopes = _ceilings_mw(w, genome), np.zeros(w.prices.shape[1:])
     mw, low_mw, high_mw = np.empty(units), np.empty(units), np.empty(units)
@@ -103,33 +109,33 @@ def _decode(w: Window, genome: Floats, row_price: float, score: Floats) -> None:
             before_mw = genome[t - 1, i, REAL] if t else w.units[i].initial_mw
             low, high = ramp_range_mw(w.units[i], w.slots[i, t], was_on, before_mw)
             low, high = on * low, on * min(high, ceilings_mw[t, i])
-            if not np.isnan(w.pinned_mw[t, i]):
-                low = high = w.pinned_mw[t, i]
-            foot_mw = min(w.edges_mw[t, i, 0], w.slots[i, t].usable_mw)
-            score[LADDERS] += max(foot_mw - high, 0.0) + max(low - high, 0.0)
-            low_mw[i], high_mw[i] = min(max(low, foot_mw), high), high
+            if not np.isnan(w.fixed_mw[t, i]):
+                low = high = w.fixed_mw[t, i]
+            bottom_mw = min(w.edges_mw[t, i, 0], w.slots[i, t].usable_mw)
+            score[BID_OFFER_RANGE] += max(bottom_mw - high, 0.0) + max(low - high, 0.0)
+            low_mw[i], high_mw[i] = min(max(low, bottom_mw), high), high
             mw[i] = min(max(genome[t, i, REAL], low_mw[i]), high)
             floor_mw += on * w.units[i].p_min_mw
             score[COST] += w.switch_penalties[t, i, 0 if on else 1] * (on != was_on)
         rows = w.weights[t], w.min_mw[t], w.max_mw[t]
         m = SupplyCurves(w.edges_mw[t], w.prices[t], slopes, low_mw, high_mw, w.factor[t], *rows)
         if row_price > 0:
-            score[MISMATCH] += abs(balance(m, mw, w.needs_mw[t, 0]))
+            score[MISMATCH] += abs(balance(m, mw, w.required_mw[t, 0]))
             relieve_violations(m, mw, row_price)
         else:
-            score[MISMATCH] += abs(share_mismatch(m, mw, w.needs_mw[t, 0]))
+            score[MISMATCH] += abs(share_mismatch(m, mw, w.required_mw[t, 0]))
         score[COST] += cost_per_h(m, mw) * w.period_h
-        score[RESERVE] += max(w.needs_mw[t, 2] + floor_mw - mw.sum(), 0.0)
+        score[RESERVE] += max(w.required_mw[t, 2] + floor_mw - mw.sum(), 0.0)
         score[ROWS] += excess_mw(m, mw)
         for i in range(units):
             genome[t, i, REAL] = mw[i]
             headroom_mw += w.factor[t, i] * (genome[t, i, BIT] * w.slots[i, t].usable_mw - mw[i])
-        score[RESERVE] += max(w.needs_mw[t, 1] - headroom_mw, 0.0)
+        score[RESERVE] += max(w.required_mw[t, 1] - headroom_mw, 0.0)
 
 
 @inner_kernel
-def _ceilings_mw(w: Window, genome: Floats) -> Floats:
-    """The most output from which each unit can still stop where its bits say."""
+def _ceilings_mw(w: WindowArrays, genome: Floats) -> Floats:
+    """The maximum output from which each unit can still ramp down to its scheduled shut-downs."""
     periods, units = genome.shape[:2]
     ceilings_mw = np.empty((periods, units))
     for i in range(units):

@@ -1,4 +1,9 @@
-"""A balancing window by genetic algorithm, after Dahal et al. (2004)."""
+"""The balancing mechanism by genetic algorithm, after Dahal et al. (2004).
+
+Fitness is the cost plus weighted penalties (the paper's equation 13). Unless `plain` is set, the
+algorithm also seeds its population from the linear relaxation, repairs and improves offspring, and
+dispatches the best commitments by linear programming.
+"""
 
 from functools import cached_property
 from typing import Annotated
@@ -12,14 +17,14 @@ from marketsim.model.problems.solution import Schedule, Solution, relative_gap
 from marketsim.model.schema import Count, Fraction, NonNegative, Schema
 from marketsim.model.validation.validator import validate
 from marketsim.solvers.balancing import decoding
-from marketsim.solvers.balancing.covering import Cover, cover_of, kick_and_settle
 from marketsim.solvers.balancing.decoding import BIT, REAL
+from marketsim.solvers.balancing.local_search import Candidates, candidates_of, perturb_and_improve
 from marketsim.solvers.balancing.window_program import (
     WindowProgram,
     cost_of_no_output,
     penalties_for,
-    softened,
     validated,
+    with_soft_constraints,
 )
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evolution import operators
@@ -28,29 +33,34 @@ from marketsim.solvers.formulation.commitment_repair import repair_all
 from marketsim.solvers.options import Plain, TimeLimit
 
 _ELITES = 2
-_EXACT_A_GENERATION = 2
-_ROUNDED_UP = 1  # its place in the first population
+_LP_DISPATCHES_PER_GENERATION = 2
+_ROUNDED_UP = 1  # index in the first population of the linear relaxation, rounded up
 
 
 class WindowGA(Schema):
-    """A genetic algorithm with a bit and a real for each unit and period."""
+    """A genetic algorithm with an on/off bit and an output for each unit and period."""
 
-    population: Annotated[Count, Field(ge=4, le=10_000)] = Field(
-        40, description="Members of a generation."
-    )
-    generations: Count = Field(200, description="The most that it breeds.")
+    population: Annotated[Count, Field(ge=4, le=10_000)] = Field(40, description="Population size.")
+    generations: Count = Field(200, description="Maximum number of generations.")
     stall_generations: Count | None = Field(
-        None, description="Stop after so many without gain: 10, or never if `plain`."
+        None,
+        description="Stop after this many generations without improvement. The default is 10, or "
+        "no limit if `plain`.",
     )
-    crossover_probability: Fraction = Field(0.8, description="That a pair of parents cross.")
-    mutation_probability: Fraction = Field(0.01, description="For each gene.")
-    gap: NonNegative = Field(1e-4, description="Stop this near the bound, as a share.")
+    crossover_probability: Fraction = Field(
+        0.8, description="Probability of crossover for each pair of parents."
+    )
+    mutation_probability: Fraction = Field(
+        0.01, description="Probability of mutation for each gene."
+    )
+    gap: NonNegative = Field(1e-4, description="Relative gap to the lower bound at which to stop.")
     plain: Plain = False
     time_limit_s: TimeLimit = None
 
     def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
+        """Return the best schedule found for one window, and keep the population for the next."""
         deadline = Deadline(self.time_limit_s)
-        species = _Windows(self, softened(problem))
+        species = _BalancingSpecies(self, with_soft_constraints(problem))
         genomes, costs = species.first_genomes(rng), list[float]()
         while True:
             last, values = evolve(
@@ -65,7 +75,7 @@ class WindowGA(Schema):
             genomes, costs = last.genomes, costs + [-value for value in values]
             best = genomes[last.value.argmax()].swapaxes(0, 1)
             schedule = Schedule(best[..., BIT] > 0, best[..., REAL], np.zeros(best.shape[:2]))
-            # A stall is no reason to stop while a rule is still broken.
+            # Carry on after a stall if the best schedule still violates a constraint.
             spent = len(costs) >= self.generations or deadline.has_passed
             if spent or not validate(problem, schedule).violations:
                 break
@@ -73,8 +83,8 @@ class WindowGA(Schema):
         return validated(problem, schedule, species.bound, costs)
 
 
-class _Windows:
-    """Fitness is minus the cost and weighted penalties."""
+class _BalancingSpecies:
+    """The genetic operators for one window. Fitness is minus the cost and weighted penalties."""
 
     def __init__(self, options: WindowGA, problem: BalancingProblem) -> None:
         self.options, self.problem = options, problem
@@ -90,18 +100,24 @@ class _Windows:
         wanted_mw = problem.ladders.notified_mw
         if self.program and self.relaxed:
             wanted_mw = self.program.output_mw(self.relaxed.x)
-        self.window = decoding.window_of(problem, wanted_mw)
+        self.window = decoding.window_arrays(problem, wanted_mw)
         self.dispatched: dict[bytes, tuple[float, Floats] | None] = {}
         self.best_value = -np.inf
 
     @cached_property
-    def cover(self) -> Cover | None:
+    def candidates(self) -> Candidates | None:
+        """The data for local search, or None if there are no prices from a linear relaxation."""
         if self.unit_price is None:
             return None
-        return cover_of(self.problem, self.window, self.unit_price, self.weights[decoding.RESERVE])
+        return candidates_of(
+            self.problem, self.window, self.unit_price, self.weights[decoding.RESERVE]
+        )
 
     def first_genomes(self, rng: np.random.Generator) -> Floats:
-        """Half come from the last window. The others are random, or round the relaxation."""
+        """Return the first population, half of which comes from the last window if there was one.
+
+        The other genomes are randomised roundings of the linear relaxation, or are random.
+        """
         fleet, count = self.problem.fleet, self.options.population
         shape = count, fleet.periods, len(fleet.units)
         chance, real_mw = np.full(shape[1:], 0.8), rng.random(shape) * fleet.usable_mw.T
@@ -109,7 +125,7 @@ class _Windows:
         if self.program and self.relaxed:
             chance = self.relaxed.x[self.program.is_on].T
             real_mw[:] = self.program.output_mw(self.relaxed.x).T
-            # One threshold a unit keeps its runs whole.
+            # One threshold for all of a unit's periods avoids breaking up its time on.
             thresholds = rng.uniform(1e-6, 1 - 1e-6, (count, 1, shape[2]))
             thresholds[:3] = np.array([0.5, 1e-6, 1 - 1e-6])[:, None, None]
         genomes = np.stack([chance > thresholds, real_mw], axis=-1)
@@ -121,24 +137,25 @@ class _Windows:
         return genomes
 
     def assess(self, genomes: Floats) -> Population:
+        """Repair and decode the genomes in place, and compute their fitness."""
         on = np.ascontiguousarray(genomes[..., BIT].swapaxes(1, 2) > 0)
-        broken = repair_all(self.window.units, self.window.slots, on)
+        violations = repair_all(self.window.units, self.window.slots, on)
         if not self.options.plain:
-            genomes[..., BIT], broken = on.swapaxes(1, 2), 0 * broken
+            genomes[..., BIT], violations = on.swapaxes(1, 2), 0 * violations
         scores = decoding.decode_all(
             self.window, genomes, 0.0 if self.options.plain else self.row_price
         )
         cost = scores @ self.weights + self.offset
-        cost += broken * self.weights[-1] * self.problem.fleet.limits.p_max_mw.max()
+        cost += violations * self.weights[-1] * self.problem.fleet.limits.p_max_mw.max()
         self._dispatch_elite(genomes, on, cost)
         return Population(genomes, -cost, np.zeros(len(genomes)))
 
     def _dispatch_elite(self, genomes: Floats, on: Bools, cost: Floats) -> None:
-        """The best new commitments get their reals from a linear program, and keep them."""
-        left = _EXACT_A_GENERATION
+        """Dispatch the best new commitments by linear programming, and cache their outputs."""
+        left = _LP_DISPATCHES_PER_GENERATION
         order = np.argsort(cost, kind="stable").tolist()
         if not self.dispatched:
-            # Decoding cannot see ramps coming, so it may misjudge the relaxation rounded up.
+            # Decoding does not anticipate ramps, so it may misjudge the rounded-up relaxation.
             order, left = [order[0], _ROUNDED_UP, *order], left + 1
         for k in order if self.program else ():
             key = on[k].tobytes()
@@ -154,6 +171,7 @@ class _Windows:
         return outcome.objective + self.offset, self.program.schedule(outcome.x).output_mw.T
 
     def breed(self, parents: Floats, fitness: Floats, rng: np.random.Generator) -> Floats:
+        """Make offspring by roulette selection, two-point crossover, mutation and local search."""
         options, pairs = self.options, -(-len(parents) // 2)
         mothers, fathers = (parents[roulette(fitness, pairs, rng)] for _ in "mf")
         slots = parents.shape[1:3]
@@ -169,8 +187,8 @@ class _Windows:
         if not options.plain:
             operators.mutate_windows(on, 0.5, rng)
             operators.swap_windows(on, 0.2, rng)
-        if self.cover:
-            kick_and_settle(self.cover, on[: len(on) * 3 // 4], rng)
+        if self.candidates:
+            perturb_and_improve(self.candidates, on[: len(on) * 3 // 4], rng)
         children[..., BIT] = on.swapaxes(1, 2)
         mutated = rng.random(children.shape[:3]) < options.mutation_probability
         drawn_mw = rng.random(children.shape[:3]) * self.problem.fleet.usable_mw.T
@@ -178,5 +196,6 @@ class _Windows:
         return children
 
     def is_solved(self, best_value: float) -> bool:
+        """Return whether the best fitness is within the `gap` option of the lower bound."""
         known = self.bound is not None and np.isfinite(best_value)
         return bool(known and relative_gap(-best_value, self.bound or 0.0) <= self.options.gap)

@@ -1,7 +1,8 @@
-"""A window's commitment as a covering problem, for a GA to improve its children cheaply.
+"""A fast local search that improves the commitments of the balancing GA's offspring.
 
-At fixed prices each row of a unit has a cost of its own, and only the capacity that demand and
-reserve need ties the units together.
+At fixed prices, each on/off sequence of a unit has a cost that does not depend on other units. The
+units are then coupled only by the capacity that demand and reserve require, and a shortfall of
+capacity is penalised.
 """
 
 import functools
@@ -14,103 +15,121 @@ import numpy as np
 from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.solvers.backends.kernel import kernel, light_kernel
-from marketsim.solvers.balancing.decoding import Window
+from marketsim.solvers.balancing.decoding import WindowArrays
 from marketsim.solvers.formulation.commitment_repair import repair_all
 
-_MOST_PATTERNS = 3000
+_MAX_PATTERNS = 3000
 _PASSES = 2
 
 
-class Cover(NamedTuple):
-    rows: Bools  # by unit, choice and period, cheapest first
-    costs: Floats  # infinite where a row breaks the unit's rules
+class Candidates(NamedTuple):
+    """Each unit's candidate on/off sequences with their costs, and the capacity required."""
+
+    sequences: Bools  # by unit, candidate and period, cheapest first
+    costs: Floats  # by unit and candidate; infinite for a duplicate
     capacity_mw: Floats  # by unit and period
     needed_mw: Floats
-    lack_price: float
+    shortfall_price: float
 
 
-def cover_of(
-    problem: BalancingProblem, window: Window, unit_price: Floats, lack_price: float
-) -> Cover:
-    """`unit_price` is what a MW from each unit is worth in each period, per period."""
+def candidates_of(
+    problem: BalancingProblem, window: WindowArrays, unit_price: Floats, shortfall_price: float
+) -> Candidates:
+    """List each unit's feasible on/off sequences, in order of cost net of the value of output.
+
+    `unit_price` is the value of a MW for one period, by unit and period.
+    """
     fleet, ladders, patterns = problem.fleet, problem.ladders, _patterns(problem.fleet.periods)
     p_min_mw = fleet.limits.p_min_mw[:, None]
-    pays = ladders.prices * fleet.period_h < unit_price[..., None]
+    in_merit = ladders.prices * fleet.period_h < unit_price[..., None]
     best_mw = (
-        np.where(pays, ladders.edges_mw[..., 1:], 0).max(axis=-1).clip(p_min_mw, fleet.usable_mw)
+        np.where(in_merit, ladders.edges_mw[..., 1:], 0)
+        .max(axis=-1)
+        .clip(p_min_mw, fleet.usable_mw)
     )
     running = (ladders.filled_mw(best_mw) * ladders.prices).sum(axis=-1) * fleet.period_h
-    rows = np.repeat(patterns[:, None], len(fleet.units), axis=1)
-    repair_all(window.units, window.slots, rows)
+    sequences = np.repeat(patterns[:, None], len(fleet.units), axis=1)
+    repair_all(window.units, window.slots, sequences)
     was_on = np.concatenate(
-        [np.broadcast_to(fleet.state.on[:, None], rows[..., :1].shape), rows[..., :-1]], -1
+        [np.broadcast_to(fleet.state.on[:, None], sequences[..., :1].shape), sequences[..., :-1]],
+        -1,
     )
-    costs = rows * (running - unit_price * best_mw + ~was_on * problem.start_penalty)
-    costs = (costs + (was_on & ~rows) * problem.stop_penalty).sum(axis=-1).T
-    # Repair turns many patterns into the same row, which need be tried only once.
+    costs = sequences * (running - unit_price * best_mw + ~was_on * problem.start_penalty)
+    costs = (costs + (was_on & ~sequences) * problem.stop_penalty).sum(axis=-1).T
+    # Repair turns many patterns into the same sequence, which needs to be tried only once.
     order = np.argsort(costs, axis=1, kind="stable")
-    rows = np.take_along_axis(rows.swapaxes(0, 1), order[..., None], axis=1)
+    sequences = np.take_along_axis(sequences.swapaxes(0, 1), order[..., None], axis=1)
     costs = np.take_along_axis(costs, order, axis=1)
-    costs[:, 1:][(rows[:, 1:] == rows[:, :-1]).all(axis=-1)] = np.inf
+    costs[:, 1:][(sequences[:, 1:] == sequences[:, :-1]).all(axis=-1)] = np.inf
     order = np.argsort(costs, axis=1, kind="stable")
-    return Cover(
-        np.ascontiguousarray(np.take_along_axis(rows, order[..., None], axis=1)),
+    return Candidates(
+        np.ascontiguousarray(np.take_along_axis(sequences, order[..., None], axis=1)),
         np.ascontiguousarray(np.take_along_axis(costs, order, axis=1)),
         np.ascontiguousarray(problem.delivery_factor * fleet.usable_mw),
         problem.demand_mw + problem.reserve_mw,
-        float(lack_price),
+        float(shortfall_price),
     )
 
 
 @functools.cache
 def _patterns(periods: int) -> Bools:
-    """Every row of a short window. For a long one, those with few switches."""
+    """Every on/off sequence of a short window, or those with few switches for a long window."""
     patterns: list[Bools] = []
     for switches in range(periods + 1):
-        if switches > 1 and len(patterns) + comb(periods, switches) > _MOST_PATTERNS:
+        if switches > 1 and len(patterns) + comb(periods, switches) > _MAX_PATTERNS:
             break
         for where in combinations(range(periods), switches):
             patterns.append(np.logical_xor.accumulate(np.isin(np.arange(periods), where)))
     return np.array(patterns)
 
 
-def kick_and_settle(cover: Cover, on: Bools, rng: np.random.Generator) -> None:
-    """In each commitment, one unit takes another cheap row, and the others adapt in turn."""
+def perturb_and_improve(candidates: Candidates, on: Bools, rng: np.random.Generator) -> None:
+    """Perturb and then improve each commitment in `on`, in place.
+
+    One unit takes a random sequence, with cheap ones more likely. Then each unit in turn takes its
+    best sequence given the others, and the perturbed unit goes last.
+    """
     members, units = on.shape[:2]
-    regret = cover.costs - cover.costs[:, :1]
+    regret = candidates.costs - candidates.costs[:, :1]
     chance = 1 / (regret + np.median(regret[:, 1:2].clip(0, 1e9)) + 1e-9).ravel() ** 2
-    kicks = rng.choice(len(chance), members, p=chance / chance.sum())
-    kicked, choice = np.divmod(kicks, regret.shape[1])
-    on[np.arange(members), kicked] = cover.rows[kicked, choice]
-    last = np.arange(units) == kicked[:, None]
-    _settle(cover, on, np.argsort(rng.random((members, units)) + last, axis=1))
+    draws = rng.choice(len(chance), members, p=chance / chance.sum())
+    perturbed, choice = np.divmod(draws, regret.shape[1])
+    on[np.arange(members), perturbed] = candidates.sequences[perturbed, choice]
+    last = np.arange(units) == perturbed[:, None]
+    _improve(candidates, on, np.argsort(rng.random((members, units)) + last, axis=1))
 
 
 @kernel
-def _settle(cover: Cover, on: Bools, orders: Ints) -> None:
-    lack_mw = np.empty(len(cover.needed_mw))
+def _improve(candidates: Candidates, on: Bools, orders: Ints) -> None:
+    shortfall_mw = np.empty(len(candidates.needed_mw))
     for k in range(len(on)):
-        for t in range(len(lack_mw)):
-            lack_mw[t] = cover.needed_mw[t]
+        for t in range(len(shortfall_mw)):
+            shortfall_mw[t] = candidates.needed_mw[t]
             for i in range(on.shape[1]):
-                lack_mw[t] -= on[k, i, t] * cover.capacity_mw[i, t]
+                shortfall_mw[t] -= on[k, i, t] * candidates.capacity_mw[i, t]
         for _ in range(_PASSES):
             for i in orders[k]:
-                _take_best_row(cover, i, on[k, i], lack_mw)
+                _take_best_sequence(candidates, i, on[k, i], shortfall_mw)
 
 
 @light_kernel
-def _take_best_row(cover: Cover, i: int, row: Bools, lack_mw: Floats) -> None:
+def _take_best_sequence(
+    candidates: Candidates, i: int, sequence: Bools, shortfall_mw: Floats
+) -> None:
     best, least = 0, np.inf
-    for choice in range(cover.costs.shape[1]):
-        cost = cover.costs[i, choice]
+    for choice in range(candidates.costs.shape[1]):
+        cost = candidates.costs[i, choice]
         if cost >= least:
             break
-        for t in range(len(row)):
-            added_mw = (cover.rows[i, choice, t] - 1.0 * row[t]) * cover.capacity_mw[i, t]
-            cost += cover.lack_price * max(lack_mw[t] - added_mw, 0.0)
+        for t in range(len(sequence)):
+            added_mw = (
+                candidates.sequences[i, choice, t] - 1.0 * sequence[t]
+            ) * candidates.capacity_mw[i, t]
+            cost += candidates.shortfall_price * max(shortfall_mw[t] - added_mw, 0.0)
         if cost < least:
             best, least = choice, cost
-    for t in range(len(row)):
-        lack_mw[t] -= (cover.rows[i, best, t] - 1.0 * row[t]) * cover.capacity_mw[i, t]
-        row[t] = cover.rows[i, best, t]
+    for t in range(len(sequence)):
+        shortfall_mw[t] -= (
+            candidates.sequences[i, best, t] - 1.0 * sequence[t]
+        ) * candidates.capacity_mw[i, t]
+        sequence[t] = candidates.sequences[i, best, t]

@@ -1,4 +1,4 @@
-"""A whole balancing problem, a window at a time."""
+"""Solves a balancing problem over its whole horizon with a rolling window."""
 
 from dataclasses import replace
 
@@ -8,15 +8,21 @@ from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.solution import Schedule, Solution
 from marketsim.model.strategies import BalancingMethod
-from marketsim.solvers.balancing.window_program import UnmetWindowError, WindowProgram, validated
+from marketsim.solvers.balancing.window_program import (
+    InfeasibleWindowError,
+    WindowProgram,
+    validated,
+)
 
 
 def roll(
     problem: BalancingProblem, method: BalancingMethod, periods: int, rng: np.random.Generator
 ) -> tuple[Solution, list[Solution]]:
-    """The whole, and each window, of which only the first period is kept.
+    """Solve a window of `periods` periods, keep its first period, move on by one, and repeat.
 
-    The whole's bound is on the horizon solved at once.
+    Returns:
+        The solution over the whole horizon, and the solution of each window. The bound of the whole
+        is that of the linear relaxation over the full horizon.
     """
     fleet, problem = problem.fleet, replace(problem, memory={})
     on, output_mw = np.zeros(fleet.available_mw.shape, bool), np.zeros(fleet.available_mw.shape)
@@ -24,7 +30,7 @@ def roll(
     for t in range(fleet.periods):
         try:
             windows.append(method.solve(problem.window(slice(t, t + periods), state), rng))
-        except UnmetWindowError as error:
+        except InfeasibleWindowError as error:
             period, cause = error.args[0]
             raise InfeasibleError(
                 f"no schedule that keeps every rule was found for the window from period {t + 1}; "

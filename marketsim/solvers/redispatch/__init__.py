@@ -1,1 +1,1 @@
-"""Dispatch of the running units in one period, against the AC flow."""
+"""Economic re-dispatch of the running units in one period, subject to the AC power flow."""

@@ -1,4 +1,4 @@
-"""The exact re-dispatch of a local problem, by quadratic programming."""
+"""The exact solution of a local re-dispatch problem, by interior-point quadratic programming."""
 
 import numpy as np
 from scipy import sparse
@@ -11,31 +11,35 @@ from marketsim.solvers.redispatch.local_model import LocalProblem
 
 
 class ExactRedispatch(Schema):
-    """An interior-point quadratic program, refined against the AC flow."""
+    """An interior-point quadratic program, refined against the AC power flow."""
 
     def solve(self, problem: LocalProblem, rng: np.random.Generator) -> Floats:
+        """Return the least-cost output of each source, in MW."""
         mw = _minimise(problem, 2 * _marginal_price(problem) * problem.loss_b)
-        # Staying put is a valid step, and the gap to the bound shows what it costs.
+        # If the solver fails, the present dispatch is still valid, and the gap shows its cost.
         return problem.near_mw if mw is None else mw
 
 
 def most_saving_per_h(problem: LocalProblem) -> float | None:
-    """Losses and flows are convex near a sound operating point, so their tangents give a bound."""
+    """Return an upper bound on what any dispatch could save per hour, or None if the LP fails.
+
+    Losses and flows are convex near a normal operating point, so their tangents give a relaxation.
+    """
     if (mw := _minimise(problem, 0 * problem.loss_b)) is None:
         return None
     return max(problem.sources.cost_per_h(problem.near_mw) - problem.sources.cost_per_h(mw), 0.0)
 
 
 def _marginal_price(problem: LocalProblem) -> float:
-    """What covering a MW more of losses costs: the price of the steps that are in part use."""
+    """The marginal cost of losses, estimated as the median price of the partly used steps."""
     sources, mw = problem.sources, problem.near_mw[:, None]
-    in_part = (sources.edges_mw[:, :-1] + 1e-6 < mw) & (mw < sources.edges_mw[:, 1:] - 1e-6)
+    is_marginal = (sources.edges_mw[:, :-1] + 1e-6 < mw) & (mw < sources.edges_mw[:, 1:] - 1e-6)
     prices = sources.prices + sources.slopes * (mw - sources.edges_mw[:, :-1])
-    return max(float(np.median(prices[in_part])), 0.0) if in_part.any() else 1.0
+    return max(float(np.median(prices[is_marginal])), 0.0) if is_marginal.any() else 1.0
 
 
 def _minimise(problem: LocalProblem, curvature: Floats) -> Floats | None:
-    """The variables are how far each step is filled, above the sources' least output."""
+    """Solve the program, whose variables are the MW used of each step above the lower limits."""
     sources, (weights, min_mw, max_mw) = problem.sources, problem.rows
     low_mw, program = sources.low_mw, Program()
     edges_mw = np.clip(sources.edges_mw, low_mw[:, None], sources.high_mw[:, None])
@@ -57,6 +61,6 @@ def _minimise(problem: LocalProblem, curvature: Floats) -> Floats | None:
     hessian.resize((program.column_count, program.column_count))
     if (solved := solve_quadratic(program.matrices(), hessian.tocsc())) is None:
         return None
-    # An interior point stops a hair inside its bounds.
+    # An interior-point method stops slightly inside the bounds.
     filled_mw = np.where(solved.x[fills] < 1e-6, 0.0, solved.x[fills])
     return np.minimum(low_mw + np.bincount(owner, filled_mw, len(sources)), sources.high_mw)

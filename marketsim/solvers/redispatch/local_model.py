@@ -1,4 +1,4 @@
-"""The grid near an operating point, as B-coefficients and linear rows."""
+"""A local model of the grid at an operating point: B-coefficient losses and linear flow limits."""
 
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -11,34 +11,67 @@ from marketsim.network.flow import Flow, PowerFlow
 from marketsim.solvers.redispatch.operating_point import OperatingPoint
 from marketsim.solvers.redispatch.sources import Sources
 
-_NUDGE_MW = 0.01
-_WATCHED_PERCENT = 90.0
+_PERTURBATION_MW = 0.01
+_MONITORED_PERCENT = 90.0
 
 
 @dataclass(frozen=True)
 class LocalProblem:
-    """With d = mw - near_mw, the sources must give: factor'd - d'Bd = short_mw."""
+    """Economic re-dispatch of one period, with the grid approximated near an operating point.
+
+    A method chooses `mw`, the output of each source within its limits, at least cost. With d = mw -
+    near_mw and B = loss_b, the power balance is factor'd - d'Bd = short_mw.
+
+    Attributes:
+        sources: The generators and the fictitious generators that stand for load reduction, with
+            their limits and marginal costs.
+        units: Number of real generators, which come first among the sources.
+        near_mw: Output at the operating point, shape (sources,).
+        short_mw: Demand that is unmet at the operating point. It is negative for a surplus.
+        factor: Delivery factors (one less the marginal loss factor), shape (sources,).
+        loss_b: B-coefficients of the losses, per MW, shape (sources, sources).
+        rows: Linearised branch limits, as (weights, min_mw, max_mw), which require min_mw <= mw @
+            weights <= max_mw. The shapes are (sources, rows), (rows,) and (rows,).
+        row_price: Penalty per MWh by which a row is violated.
+        mismatch_price: Penalty per MWh by which the power balance is missed.
+    """
 
     sources: Sources
-    units: int  # the first so many sources are generators, and the others are load left uncovered
+    units: int
     near_mw: Floats
     short_mw: float
     factor: Floats
     loss_b: Floats
-    rows: tuple[Floats, Floats, Floats]  # weights by source and row, and each sum's bounds
-    row_price: float  # per MW beyond a bound
+    rows: tuple[Floats, Floats, Floats]
+    row_price: float
     mismatch_price: float
-    # A bundled search notes its least cost here, with penalties, after each generation.
+    # The bundled GA records its best cost here, with penalties, after each generation.
     _costs_per_h: list[float] = field(default_factory=list, repr=False)
 
 
 class RedispatchMethod(Protocol):
+    """A method of economic re-dispatch.
+
+    It is called repeatedly in one period, each time with the grid approximated at the AC power flow
+    of its previous answer, until the cost converges.
+    """
+
     def solve(self, problem: LocalProblem, rng: np.random.Generator) -> ArrayLike:
-        """MW by source."""
+        """Choose a dispatch for a local problem.
+
+        Args:
+            problem: The sources, and the local model of the grid.
+            rng: The seeded random generator, which should be the method's only source of
+                randomness.
+
+        Returns:
+            The output of each source in MW, shape (sources,).
+        """
 
 
-def watch(flow: Flow, watched: set[int]) -> None:
-    watched.update(np.flatnonzero(flow.loading_percent > _WATCHED_PERCENT).tolist())
+def monitor_branches(flow: Flow, monitored: set[int]) -> None:
+    """Add the branches that are loaded above 90% to the monitored set."""
+    monitored.update(np.flatnonzero(flow.loading_percent > _MONITORED_PERCENT).tolist())
 
 
 def local_problem(
@@ -46,28 +79,32 @@ def local_problem(
     units: int,
     point: OperatingPoint,
     power_flow: PowerFlow,
-    watched: set[int],
+    monitored: set[int],
     loading: float,
     row_price: float,
 ) -> LocalProblem:
-    """First derivatives come from AC flows with each source nudged, curvature from DC flows."""
+    """Build the local problem at `point`. Monitored branches may carry `loading` of a rating.
+
+    First derivatives are finite differences of AC power flows. The curvature of the losses comes
+    from the DC power transfer distribution factors.
+    """
     flow, grid = point.flow, power_flow.grid
-    branches = np.array(sorted(watched), dtype=int)
+    branches = np.array(sorted(monitored), dtype=int)
     ends = (np.abs(flow.branch_mva) / flow.capacity_mva)[:, branches].argmax(axis=0)
     capacity_mva = flow.capacity_mva[ends, branches]
 
     def state(at: Flow) -> tuple[float, Floats]:
-        """Losses, and the watched flows at the voltage of the point itself."""
+        """The losses, and the monitored flows rescaled to the operating point's voltages."""
         return at.losses_mw, (at.branch_mva / at.capacity_mva)[ends, branches] * capacity_mva
 
     losses_mw, flow_mva = state(flow)
     loss_rate, flow_rate = np.zeros(len(sources)), np.zeros((len(sources), len(branches)), complex)
     for i in np.flatnonzero(sources.high_mw > sources.low_mw):
-        nudged_mva = point.injection_mva + _NUDGE_MW * sources.injection[i]
-        nudged = power_flow.solve(nudged_mva, dc=not flow.converged)
-        if nudged.converged == flow.converged:
-            loss_rate[i] = (state(nudged)[0] - losses_mw) / _NUDGE_MW
-            flow_rate[i] = (state(nudged)[1] - flow_mva) / _NUDGE_MW
+        perturbed_mva = point.injection_mva + _PERTURBATION_MW * sources.injection[i]
+        perturbed = power_flow.solve(perturbed_mva, dc=not flow.converged)
+        if perturbed.converged == flow.converged:
+            loss_rate[i] = (state(perturbed)[0] - losses_mw) / _PERTURBATION_MW
+            flow_rate[i] = (state(perturbed)[1] - flow_mva) / _PERTURBATION_MW
 
     # A rating is a circle in the plane of P and Q. These are its tangents at the present Q.
     radius_mva = loading * capacity_mva
@@ -77,8 +114,10 @@ def local_problem(
     room_mw = np.tile(radius_mva, 2) - (np.tile(flow_mva, 2) * normals).real
     rows = weights, np.full(len(normals), -np.inf), room_mw + point.mw @ weights
 
-    through = grid.ptdf @ sources.injection.real.T
-    loss_b = flow.converged * (through.T * grid.impedance_pu.real) @ through / grid.base_mva
+    shift_factors = grid.ptdf @ sources.injection.real.T
+    loss_b = (
+        flow.converged * (shift_factors.T * grid.impedance_pu.real) @ shift_factors / grid.base_mva
+    )
     factor, short_mw = (1 - loss_rate).clip(0.05), point.short_mw - point.spilled_mw
     return LocalProblem(
         sources, units, point.mw, short_mw, factor, loss_b, rows, row_price, 10 * row_price

@@ -1,4 +1,7 @@
-"""Dispatch and AC flow, iterated until they agree, so that the slack bus gives nothing for free."""
+"""Merit-order dispatch iterated with the AC power flow until the dispatch covers the losses.
+
+At convergence the slack bus supplies no power that has not been dispatched.
+"""
 
 from dataclasses import dataclass
 
@@ -10,11 +13,13 @@ from marketsim.solvers.economic_dispatch.output_shifts import balance
 from marketsim.solvers.redispatch.sources import Sources
 
 _ITERATIONS = 40
-_AGREED_MW = 1e-6
+_TOLERANCE_MW = 1e-6
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
+    """A dispatch and its power flow, with any surplus spilled or demand left unserved."""
+
     mw: Floats  # by source
     spilled_mw: float
     short_mw: float  # demand that the sources cannot cover
@@ -23,6 +28,7 @@ class OperatingPoint:
 
     @property
     def overload_percent(self) -> float:
+        """The worst branch overload in percentage points above its rating, or zero."""
         return float(self.flow.loading_percent.max(initial=100.0)) - 100
 
 
@@ -34,9 +40,10 @@ def settle(
     power_flow: PowerFlow,
     near: Flow | None = None,
 ) -> OperatingPoint:
-    """Cover what `start_mw` misses in merit order. The first `units` sources are generators.
+    """Adjust `start_mw` in merit order until it meets demand plus the AC losses.
 
-    If the AC flow does not converge, the point rests on a lossless DC flow, and its flow says so.
+    The first `units` sources are generators. If the AC power flow does not converge, the result
+    uses a lossless DC power flow, and its `flow.converged` is false.
     """
     load_mva = power_flow.grid.live_load_share * demand_mw
     load_mw = float(load_mva.real.sum())
@@ -47,7 +54,7 @@ def settle(
         mw = start_mw.copy()
         short_mw = balance(margins, mw, supply_mw)
         injection_mva = _injection(sources, units, mw, short_mw, load_mva)
-        spilled_mw, short_mw = (v if v > _AGREED_MW else 0.0 for v in (-short_mw, short_mw))
+        spilled_mw, short_mw = (v if v > _TOLERANCE_MW else 0.0 for v in (-short_mw, short_mw))
         flow = power_flow.solve(injection_mva, near=near, dc=dc)
         return OperatingPoint(mw, spilled_mw, short_mw, injection_mva, flow)
 
@@ -62,9 +69,9 @@ def settle(
         if not point.flow.converged or point.short_mw + point.mw[units:].sum() > load_mw + 1e-6:
             break
         error_mw = point.flow.losses_mw - point.injection_mva.real.sum()
-        if abs(error_mw) < _AGREED_MW:
+        if abs(error_mw) < _TOLERANCE_MW:
             return point
-        # The secant rule, because a MW from the marginal unit also changes the losses.
+        # A secant step, because a MW from the marginal unit also changes the losses.
         gain = step_mw / (last_error_mw - error_mw) if step_mw and last_error_mw != error_mw else 1
         step_mw, last_error_mw = min(max(gain, 0.5), 2) * error_mw, error_mw
         supply_mw += step_mw
@@ -74,7 +81,7 @@ def settle(
 def _injection(
     sources: Sources, units: int, mw: Floats, short_mw: float, load_mva: Complexes
 ) -> Complexes:
-    """A surplus comes off the generators pro rata, and a shortage off the loads."""
+    """Net injection by bus. A surplus curtails generators pro rata, and a shortage loads."""
     generation_mva = mw[:units] @ sources.injection[:units]
     left_mva = load_mva - mw[units:] @ sources.injection[units:]
     if short_mw < 0:

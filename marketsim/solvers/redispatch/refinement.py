@@ -1,4 +1,7 @@
-"""Re-dispatch on a grid: solve a local problem, check it against the AC flow, and repeat."""
+"""Re-dispatch by successive approximation: solve a local problem, run an AC power flow, repeat.
+
+A trust region limits the steps once they begin to oscillate.
+"""
 
 from typing import NamedTuple
 
@@ -7,21 +10,27 @@ import numpy as np
 from marketsim.model.arrays import Floats
 from marketsim.network.flow import PowerFlow
 from marketsim.solvers.redispatch.interior_point import most_saving_per_h
-from marketsim.solvers.redispatch.local_model import RedispatchMethod, local_problem, watch
+from marketsim.solvers.redispatch.local_model import (
+    RedispatchMethod,
+    local_problem,
+    monitor_branches,
+)
 from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
 from marketsim.solvers.redispatch.sources import Sources
 
 _ROUNDS = 30
-_FREE_ROUNDS = 3
-_SETTLED_SHARE = 1e-6
+_ROUNDS_WITHOUT_TRUST_REGION = 3
+_COST_TOLERANCE = 1e-6
 # An overload this small is rounding.
 OVERLOAD_TOLERANCE_PERCENT = 0.002
 
 
 class Redispatch(NamedTuple):
+    """The best operating point found, a bound on its excess cost, and the convergence history."""
+
     point: OperatingPoint
     most_saving_per_h: float | None  # no dispatch is cheaper by more than this
-    # After each generation of a GA, and each round's AC flow: the sources' cost, and penalties.
+    # The sources' cost plus penalties, after each GA generation and each round's AC power flow.
     costs_per_h: list[float]
 
 
@@ -37,9 +46,21 @@ def redispatch(
     row_price: float,
     loading: float = 1.0,
 ) -> Redispatch:
-    """`row_price` is the most worth paying to take a MW off a branch loaded beyond `loading`."""
+    """Find the least-cost dispatch that meets demand and losses within the branch ratings.
 
-    def merit(point: OperatingPoint) -> tuple[bool, float]:
+    Args:
+        sources: The generators, followed by the fictitious generators for load reduction.
+        units: Number of real generators.
+        start_mw: Output by source from which to start.
+        demand_mw: System demand.
+        power_flow: The power flow solver of the grid.
+        method: The method that solves each local problem.
+        rng: The method's random generator.
+        row_price: The most that is worth paying per MWh to relieve an overloaded branch.
+        loading: The share of its rating to which a branch may be loaded.
+    """
+
+    def rank(point: OperatingPoint) -> tuple[bool, float]:
         flow = point.flow
         over = (flow.loading_percent - 100 - OVERLOAD_TOLERANCE_PERCENT).clip(0) / 100
         missed_mw = over @ flow.capacity_mva[0] + 10 * (point.short_mw + point.spilled_mw)
@@ -47,27 +68,27 @@ def redispatch(
 
     point = start = settle(sources, units, start_mw, demand_mw, power_flow)
     answers, costs_per_h = [], []
-    watched: set[int] = set()
-    reach_mw, last_move_mw = np.inf, np.zeros(len(sources))
+    monitored: set[int] = set()
+    trust_radius_mw, last_move_mw = np.inf, np.zeros(len(sources))
     for round_number in range(_ROUNDS):
-        watch(point.flow, watched)
-        low_mw = np.maximum(sources.low_mw, point.mw - reach_mw)
-        nearby = sources.within(low_mw, np.minimum(sources.high_mw, point.mw + reach_mw))
-        problem = local_problem(nearby, units, point, power_flow, watched, loading, row_price)
+        monitor_branches(point.flow, monitored)
+        low_mw = np.maximum(sources.low_mw, point.mw - trust_radius_mw)
+        nearby = sources.within(low_mw, np.minimum(sources.high_mw, point.mw + trust_radius_mw))
+        problem = local_problem(nearby, units, point, power_flow, monitored, loading, row_price)
         mw = np.asarray(method.solve(problem, rng))
         last, point = point, settle(sources, units, mw, demand_mw, power_flow)
         answers.append(point)
-        (_, cost), (_, last_cost) = merit(point), merit(last)
+        (_, cost), (_, last_cost) = rank(point), rank(last)
         costs_per_h += [*problem._costs_per_h, float(cost)]
-        if abs(cost - last_cost) <= _SETTLED_SHARE * max(abs(cost), 1.0):
+        if abs(cost - last_cost) <= _COST_TOLERANCE * max(abs(cost), 1.0):
             break
-        # The rows leave out their own curvature, so steps can overshoot. Shorter ones settle.
+        # The branch limits are linearised, so steps can overshoot. Shorter steps converge.
         move_mw = point.mw - last.mw
-        turned_back = move_mw @ last_move_mw < 0 and round_number >= _FREE_ROUNDS
-        reach_mw = np.abs(move_mw).max() / 2 if turned_back else 1.2 * reach_mw
+        oscillates = move_mw @ last_move_mw < 0 and round_number >= _ROUNDS_WITHOUT_TRUST_REGION
+        trust_radius_mw = np.abs(move_mw).max() / 2 if oscillates else 1.2 * trust_radius_mw
         last_move_mw = move_mw
-    # The start is no answer of the method's, so it stands only if none of those has an AC flow.
-    best = min(answers, key=merit)
+    # The starting point is not the method's work, so it is used only if no answer has an AC flow.
+    best = min(answers, key=rank)
     best = start if start.flow.converged and not best.flow.converged else best
-    tangent = local_problem(sources, units, best, power_flow, watched, loading, row_price)
+    tangent = local_problem(sources, units, best, power_flow, monitored, loading, row_price)
     return Redispatch(best, most_saving_per_h(tangent), costs_per_h)

@@ -9,7 +9,7 @@ from marketsim.model.units.unit import Unit
 from marketsim.model.validation.validator import validate
 
 
-def verdict(output, reserve=0.0, period_h=1.0, problem=None, **keys):
+def validation_of(output, reserve=0.0, period_h=1.0, problem=None, **keys):
     unit = Unit(name="U", **{"p_min_mw": 20, "p_max_mw": 100, **keys})
     output_mw = np.array([output], dtype=float)
     fleet = Fleet.of([unit], period_h, len(output))
@@ -43,8 +43,8 @@ def verdict(output, reserve=0.0, period_h=1.0, problem=None, **keys):
         ([60], {"reserve": 5.0}, "period 1: reserve is 5 MW, above reserve.mw (0)"),
     ],
 )
-def test_each_broken_rule_is_named(output, keys, message):
-    (violation,) = verdict(output, **keys).violations
+def test_each_violated_constraint_is_named(output, keys, message):
+    (violation,) = validation_of(output, **keys).violations
     assert str(violation).startswith(message)
 
 
@@ -56,7 +56,7 @@ def test_an_outage_excuses_the_ramp_the_shutdown_limit_and_the_minimum_up_time()
         "min_up_h": 9,
         "must_run": True,
     }
-    assert verdict([50, 0], available_mw=[50, 0], **keys).violations == []
+    assert validation_of([50, 0], available_mw=[50, 0], **keys).violations == []
 
 
 def test_a_zero_minimum_time_never_holds_an_initial_state():
@@ -65,7 +65,7 @@ def test_a_zero_minimum_time_never_holds_an_initial_state():
     assert not (fleet.must_on | fleet.must_off).any()
 
 
-def test_energy_and_running_cost_scale_with_the_period_and_switching_does_not():
+def test_running_costs_scale_with_the_period_and_start_and_stop_costs_do_not():
     keys = {
         "cost_quadratic": 0.1,
         "cost_linear": 10,
@@ -73,11 +73,16 @@ def test_energy_and_running_cost_scale_with_the_period_and_switching_does_not():
         "start_cost": 70,
         "stop_cost": 9,
     }
-    assert verdict([50, 0], period_h=0.5, **keys).by_period == approx([(1500 - 800) / 2 - 70, -9])
+    assert validation_of([50, 0], period_h=0.5, **keys).by_period == approx(
+        [(1500 - 800) / 2 - 70, -9]
+    )
 
 
 def test_cost_points_are_joined_by_straight_lines():
-    assert verdict([80], cost_points=[[20, 300], [60, 700], [100, 1500]]).objective == 2400 - 1100
+    assert (
+        validation_of([80], cost_points=[[20, 300], [60, 700], [100, 1500]]).objective
+        == 2400 - 1100
+    )
 
 
 @pytest.mark.parametrize(
@@ -85,12 +90,12 @@ def test_cost_points_are_joined_by_straight_lines():
 )
 def test_reserve_earns_by_its_payment_and_costs_when_called(payment, per_mw):
     market = ReserveMarket(np.array([10.0]), np.array([60.0]), 0.1, payment)
-    found = verdict([50], 10.0, problem={"reserve": market}, cost_quadratic=0.1)
+    found = validation_of([50], 10.0, problem={"reserve": market}, cost_quadratic=0.1)
     assert found.objective == approx(1500 + 10 * per_mw - 0.9 * 250 - 0.1 * 360)
 
 
 @pytest.mark.parametrize(("paid_by", "paid_mw"), [("genco", 100 - 10 - 1 - 2), ("buyer", 100)])
 def test_losses_make_room_under_the_cap_and_are_paid_by_the_rule(paid_by, paid_mw):
     losses = Losses(np.array([[0.001]]), np.array([0.01]), 2.0, paid_by)
-    found = verdict([100], problem={"losses": losses, "demand_mw": np.array([87.0])})
+    found = validation_of([100], problem={"losses": losses, "demand_mw": np.array([87.0])})
     assert (found.violations, found.objective) == ([], approx(30 * paid_mw))

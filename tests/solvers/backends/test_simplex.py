@@ -1,4 +1,4 @@
-"""The tableau's branch and bound, against scipy's."""
+"""The dual simplex tableau's branch and bound, checked against scipy's MILP solver."""
 
 import numpy as np
 import pytest
@@ -74,7 +74,7 @@ def test_a_search_cut_short_says_so_and_keeps_a_valid_bound(monkeypatch):
 @pytest.mark.parametrize(
     "limit", [{}, {"_MOST_DRIFT": -1}, {"_PIVOTS_A_ROUND": 5}, {"_MOST_ROWS": 0}], ids=str
 )
-def test_windows_have_scipys_optimum_whichever_solver_ends_them(monkeypatch, limit):
+def test_balancing_windows_have_scipys_optimum_by_the_tableau_or_by_highs(monkeypatch, limit):
     for name, value in limit.items():
         monkeypatch.setattr(searching, name, value)
     by_bnb, pairs = branch_and_bound.BranchAndBound._search, []

@@ -1,1 +1,1 @@
-"""Branch and bound for small programs, where HiGHS's fixed cost per node is most of the time."""
+"""A compiled branch and bound for small programs, where HiGHS's overhead per node dominates."""

@@ -1,4 +1,4 @@
-"""Depth-first branch and bound on one tableau."""
+"""Depth-first branch and bound over binary variables, reusing one dual simplex tableau."""
 
 from typing import NamedTuple
 
@@ -18,11 +18,11 @@ from marketsim.solvers.backends.simplex.tableau import (
 )
 from marketsim.solvers.deadline import Deadline
 
-# Past these, HiGHS is the faster.
+# Beyond these limits on size and on pivots, HiGHS is faster.
 _MOST_ROWS = 2000
 _ROUNDS, _PIVOTS_A_ROUND = 10, 2000
-_WHOLE = 1e-9
-# A tableau is never factorised anew, so its rounding errors add up. Past this it is not believed.
+_INTEGER_TOLERANCE = 1e-9
+# The tableau is never refactorised, so rounding errors accumulate. Beyond this, it is discarded.
 _MOST_DRIFT = 1e-6
 
 
@@ -34,19 +34,25 @@ class _Tree(NamedTuple):
     best_x: Floats
 
 
-class Searched(NamedTuple):
+class SearchResult(NamedTuple):
+    """The incumbent, if there is one, and whether the caller should accept it as final."""
+
     best: Outcome | None
-    is_final: bool  # it is proven, or time is up
+    is_final: bool  # the gap is closed, or the time limit has passed
 
 
 def suits(m: Matrices) -> bool:
+    """Return whether a program is small enough for the tableau to be faster than HiGHS."""
     return len(m.row_lower) <= _MOST_ROWS
 
 
-def search(program: Matrices, priority: Floats, tolerance: float, deadline: Deadline) -> Searched:
-    """Branch on the fractional binary of highest `priority`, and try 1 before 0.
+def search(
+    program: Matrices, priority: Floats, tolerance: float, deadline: Deadline
+) -> SearchResult:
+    """Search until the absolute gap is within `tolerance`, or the pivot or time limit is reached.
 
-    It gives up on a long search, and vouches for nothing once it has lost precision.
+    The search branches on the fractional binary of highest `priority`, and tries 1 before 0. No
+    solution is returned if the tableau has lost precision.
     """
     is_free, m = program.lower < program.upper, program.without_fixed_columns()
     binaries = np.flatnonzero(m.integer)
@@ -57,21 +63,23 @@ def search(program: Matrices, priority: Floats, tolerance: float, deadline: Dead
     tableau, open_nodes, best, bound = tableau_of(m), 1, np.inf, np.inf
     for _ in range(_ROUNDS):
         tableau.counts[PIVOTS_LEFT] = _PIVOTS_A_ROUND
-        open_nodes, best, bound = _branch(tableau, tree, tolerance, open_nodes, best, bound)
+        open_nodes, best, bound = _explore(tableau, tree, tolerance, open_nodes, best, bound)
         if is_final := not open_nodes or deadline.has_passed:
             break
     if np.isinf(best) or not drift(tableau, m) < _MOST_DRIFT:
-        return Searched(None, False)
+        return SearchResult(None, False)
     x = program.lower.copy()
     x[is_free] = tree.best_x
-    return Searched(Outcome(x, best, float(tree.bounds[:open_nodes].min(initial=bound))), is_final)
+    return SearchResult(
+        Outcome(x, best, float(tree.bounds[:open_nodes].min(initial=bound))), is_final
+    )
 
 
 @kernel
-def _branch(
+def _explore(
     t: Tableau, tree: _Tree, tolerance: float, open_nodes: int, best: float, bound: float
 ) -> tuple[int, float, float]:
-    """Until no node or no pivot is left. `bound` is that of the closed nodes."""
+    """Explore nodes until no node or no pivot is left. `bound` covers the closed nodes only."""
     while open_nodes:
         node, cutoff = open_nodes - 1, best - tolerance
         objective = tree.bounds[node]
@@ -81,7 +89,7 @@ def _branch(
             objective = solve(t, cutoff)
         if not t.counts[PIVOTS_LEFT]:
             break
-        if objective < cutoff and _split(t, tree, node, objective, best):
+        if objective < cutoff and _branch(t, tree, node, objective, best):
             open_nodes += 1
             continue
         if objective < cutoff:
@@ -93,16 +101,20 @@ def _branch(
 
 
 @light_kernel
-def _split(t: Tableau, tree: _Tree, node: int, objective: float, best: float) -> bool:
-    """Replace a node by its two children, unless its solution is whole."""
-    has_split = False
+def _branch(t: Tableau, tree: _Tree, node: int, objective: float, best: float) -> bool:
+    """Replace a node by its two children. Return False if its solution is already integer."""
+    has_branched = False
     for k in range(len(tree.binaries)):
         x, position = t.x[tree.binaries[k]], ~t.place[tree.binaries[k]]
-        if position >= 0 and objective + abs(t.lines[-1, position]) >= best:
-            # To move it would cost more than the node can gain.
+        if position >= 0 and objective + abs(t.matrix[-1, position]) >= best:
+            # Reduced-cost fixing: changing this binary cannot beat the incumbent.
             tree.lower[node, k] = tree.upper[node, k] = x
         tree.lower[node + 1, k], tree.upper[node + 1, k] = tree.lower[node, k], tree.upper[node, k]
-        if not has_split and _WHOLE < x < 1 - _WHOLE and tree.lower[node, k] < tree.upper[node, k]:
-            tree.upper[node, k], tree.lower[node + 1, k], has_split = 0, 1, True
+        if (
+            not has_branched
+            and _INTEGER_TOLERANCE < x < 1 - _INTEGER_TOLERANCE
+            and tree.lower[node, k] < tree.upper[node, k]
+        ):
+            tree.upper[node, k], tree.lower[node + 1, k], has_branched = 0, 1, True
     tree.bounds[node] = tree.bounds[node + 1] = objective
-    return has_split
+    return has_branched
