@@ -1,1 +1,1 @@
-"""Benchmarks: quality and time, side by side in one run. `make bench` runs them."""
+"""Benchmarks of solution quality and speed, compared within one run. `make bench` runs them."""

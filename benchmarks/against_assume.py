@@ -1,4 +1,4 @@
-"""ASSUME's time for the nearest market to a scenario that it can express."""
+"""Times ASSUME on the closest market to a scenario that ASSUME can express."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +14,10 @@ from marketsim.network.grid import Grid
 
 
 def time_assume(python: str, scenario: Scenario) -> tuple[float, str]:
-    """Seconds a day, on the demand of marketsim's own run, and how the two results compare."""
+    """Return ASSUME's seconds per day, and a note that compares its results with marketsim's.
+
+    ASSUME is given the demand of marketsim's own run.
+    """
     periods, days = run(scenario).periods, scenario.calendar.days
     demand_mw = periods.set_index(periods.start.dt.tz_localize(None)).demand_mw
     tables = _plants(scenario) | _network(scenario.grid) | _demand(scenario.grid, demand_mw)
@@ -56,7 +59,7 @@ def _plants(scenario: Scenario) -> dict[str, pd.DataFrame]:
         "min_operating_time": limits.min_up,
         "min_down_time": limits.min_down,
         **{f"{warmth}_start_cost": start_cost for warmth in ("hot", "warm", "cold")},
-        # A plant has one cost per MWh, so it takes the average at full output.
+        # An ASSUME plant has one cost per MWh, so it gets the full-load average cost.
         "additional_cost": [unit.cost_per_h(unit.p_max_mw) / unit.p_max_mw for unit in units],
         "fuel_type": "other",
         "efficiency": 1,
@@ -69,7 +72,7 @@ def _plants(scenario: Scenario) -> dict[str, pd.DataFrame]:
 
 
 def _network(grid: Grid) -> dict[str, pd.DataFrame]:
-    """At 1 kV, ohms are per unit of 1 MVA. A transformer is a line, as in any DC flow."""
+    """At 1 kV, ohms equal per unit on a 1 MVA base. A DC flow treats a transformer as a line."""
     buses = np.array([f"bus{number}" for number in grid.bus_numbers])
     lines = {
         "bus0": buses[grid.ends[0]],
@@ -97,7 +100,7 @@ def _demand(grid: Grid, demand_mw: pd.Series) -> dict[str, pd.DataFrame]:
         "min_power": 0,
         "max_power": np.ceil(shares * demand_mw.max()),
     }
-    # ASSUME's clock starts when its first auction opens, and takes in the last day's end.
+    # ASSUME's clock starts when its first auction opens, and includes the end of the last day.
     first, last = demand_mw.index[[0, -1]]
     clock = pd.date_range(
         first - pd.Timedelta(hours=2), last + pd.Timedelta(minutes=30), freq="30min"

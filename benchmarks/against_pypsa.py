@@ -1,4 +1,4 @@
-"""The yardstick: PyPSA's time for the windows that a rolling balancing case passes through."""
+"""The speed baseline: PyPSA's time to solve the windows of a rolling balancing case."""
 
 from collections.abc import Iterator
 from itertools import cycle, islice
@@ -18,18 +18,20 @@ from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
 CASE = "balancing-7"
 EVERY_PERIODS = 4
 _WINDOWS_AT_A_TIME = 3
-# Further apart than this, the two did not solve the same problem, and their times say nothing.
+# If the objectives differ by more than this share, the two tools solved different problems.
 MOST_DIFFERENCE = 1e-4
 
 
-class Yardstick:
+class PypsaBaseline:
+    """Times PyPSA on balancing windows, and checks its objectives against branch and bound's."""
+
     def __init__(self, python: str) -> None:
         self._python, self._windows = python, cycle(_windows())
         self._solved: list[dict[str, float]] = []
         self._version = ""
 
     def time_windows(self) -> list[float]:
-        """The seconds that each of the next few takes."""
+        """Solve the next few windows in PyPSA, and return the seconds that each took."""
         windows, method = list(islice(self._windows, _WINDOWS_AT_A_TIME)), BranchAndBound()
         job = {"windows": [_as_plain_data(window) for window in windows], "gap": method.gap}
         with TemporaryDirectory() as folder:
@@ -45,6 +47,7 @@ class Yardstick:
         return [theirs["seconds"] for theirs in answer["windows"]]
 
     def notes(self) -> list[str]:
+        """Return a summary of PyPSA's times and agreement, or nothing if it has not been run."""
         if not self._solved:
             return []
         seconds, in_highs, differences = (
@@ -60,7 +63,7 @@ class Yardstick:
 
 
 def _windows() -> Iterator[BalancingProblem]:
-    """Some of those of full length, each from the state that the rolling solution reached."""
+    """Yield every fourth full-length window, starting from the rolling solution's state."""
     case, rolled = build_case(read_case(CASE)), marketsim.solve(CASE, "bnb")
     problem, length = case.problem, case.window
     assert isinstance(problem, BalancingProblem) and length
@@ -73,7 +76,7 @@ def _windows() -> Iterator[BalancingProblem]:
 
 
 def _as_plain_data(window: BalancingProblem) -> dict[str, Any]:
-    """The case has no notified output, so every step of a ladder is an offer."""
+    """Convert a window for JSON. The case has no notified output, so every step is an offer."""
     fleet, rows = window.fleet, window.rows
     limits = ("p_min_mw", "p_max_mw", "ramp_up_mw", "ramp_down_mw", "startup_mw", "shutdown_mw")
     units = {

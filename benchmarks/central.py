@@ -1,4 +1,4 @@
-"""The bundled markets beside the central planner."""
+"""Compares the production cost of the bundled markets with the central planner's."""
 
 import argparse
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from benchmarks.common import print_table
 
 
 def excesses(days: int, seeds: int) -> Iterator[list[object]]:
+    """Yield each scenario's lowest and highest excess cost over the seeds."""
     for name in ("ieee9", "ieee30", "ieee57", "ieee57-hydro"):
         scenarios = (
             marketsim.load(name, {"days": days, "seed": seed + 1, "benchmark": True})
@@ -18,6 +19,7 @@ def excesses(days: int, seeds: int) -> Iterator[list[object]]:
 
 
 def main() -> None:
+    """Run the benchmark and print its table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=3)
     parser.add_argument("--seeds", type=int, default=3)

@@ -1,4 +1,4 @@
-"""What the benchmarks share."""
+"""Helpers that the benchmarks share."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,15 +11,15 @@ import marketsim
 
 @dataclass(frozen=True)
 class Trial:
-    """One method on one case, over several seeds."""
+    """The results of one method on one case, over several seeds."""
 
     objectives: list[float]  # of the seeds that found a schedule
-    seconds: float  # the mean
-    failures: int
+    seconds: float  # mean solve time
+    failures: int  # seeds that found no feasible schedule
 
 
 def trial(case: str | Path | Mapping[str, Any], method: str, seeds: int) -> Trial:
-    """A method such as "ga plain" runs its paper's algorithm alone."""
+    """Solve a case with each seed. A method such as "ga plain" sets the `plain` option."""
     name, _, plain = method.partition(" ")
     answers = []
     for seed in range(1, seeds + 1):
@@ -32,7 +32,7 @@ def trial(case: str | Path | Mapping[str, Any], method: str, seeds: int) -> Tria
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As Markdown, a row at a time, because rows can be slow to come."""
+    """Print a Markdown table one row at a time, because rows can be slow to compute."""
     print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)

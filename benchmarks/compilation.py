@@ -1,4 +1,4 @@
-"""The first compilation, from a new install with an empty cache."""
+"""Times the first numba compilation, in a new installation with an empty cache."""
 
 import os
 import shutil
@@ -11,19 +11,22 @@ from typing import NamedTuple
 from benchmarks.scripts import run_script
 
 ROOT = Path(__file__).parents[1]
-# Root writes to read-only folders, unless it gives up the capability to.
+# Root can write to read-only folders unless it drops this capability.
 _WITHOUT_OVERRIDE = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
 
 
 class Compilation(NamedTuple):
+    """The compilation times of a new installation, in its first and second process."""
+
     seconds: float
     run_seconds: float  # the part that a default run needs
     second_seconds: float  # in a second process
-    compiled_again: int  # functions, in that process
-    is_writable: bool  # the install, as the process found it
+    compiled_again: int  # functions that the second process compiled
+    is_writable: bool  # whether the process could write to the installation
 
 
 def time_compilation(read_only: bool) -> Compilation:
+    """Install the package in a temporary folder, and run first_run.py there twice."""
     with TemporaryDirectory() as name:
         folder, python = Path(name).resolve(), [sys.executable]
         installed = _install(folder)
@@ -49,7 +52,7 @@ def time_compilation(read_only: bool) -> Compilation:
 
 
 def _install(folder: Path) -> Path:
-    """pip builds a wheel from a copy, so that nothing stale in the checkout gets into it."""
+    """Install from a copy of the source, so that no stale build file gets into the wheel."""
     source, installed = folder / "source", folder / "installed"
     for name in ("marketsim", "agents", "grids", "scenarios"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))

@@ -1,4 +1,4 @@
-"""The cost problem: Troncoso's studies on our cases, and the pglib-uc instances."""
+"""Least-cost unit commitment: the studies of Troncoso et al. on our cases, and pglib-uc."""
 
 import argparse
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "ga plain": ("ga", {"plain": True}),
     "ip": ("ip", {}),
 }
-# As third parties report them, with a commercial solver.
+# The best known costs, as third parties report them from a commercial solver.
 PGLIB_BEST = {
     "rts_gmlc-2020-01-27": 1_230_475.37,
     "rts_gmlc-2020-07-06": 3_729_194.92,
@@ -28,6 +28,7 @@ PGLIB_BEST = {
 
 
 def variants() -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the bundled cases by name, with variants that drop reserve, ramp limits or both."""
     for name in ("cost-10", "cost-20", "cost-49-hydro"):
         case = read_case(name).data
         yield name, case
@@ -39,7 +40,7 @@ def variants() -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def answers_of(case: dict[str, Any], label: str, seeds: int) -> list[marketsim.Answer]:
-    """Of the seeds that find a schedule."""
+    """Return a method's feasible answers. Only the default GA is run with several seeds."""
     (method, options), answers = METHODS[label], []
     for seed in range(1, (seeds if label == "ga" else 1) + 1):
         with suppress(marketsim.InfeasibleError):
@@ -48,6 +49,7 @@ def answers_of(case: dict[str, Any], label: str, seeds: int) -> list[marketsim.A
 
 
 def studies(seeds: int) -> Iterator[list[object]]:
+    """Yield a row for each case, with each method's worst gap, evaluations and relative time."""
     for name, case in variants():
         answers = {label: answers_of(case, label, seeds) for label in METHODS}
         best = min(answer.objective for own in answers.values() for answer in own)
@@ -64,6 +66,7 @@ def studies(seeds: int) -> Iterator[list[object]]:
 
 
 def pglib(folder: Path) -> Iterator[list[object]]:
+    """Yield each pglib-uc instance's cost and bound after 300 s, against the best known cost."""
     for name, best in PGLIB_BEST.items():
         answer = marketsim.solve(folder / f"{name}.json", "exact", 1, {"time_limit_s": 300})
         yield [
@@ -73,6 +76,7 @@ def pglib(folder: Path) -> Iterator[list[object]]:
 
 
 def main() -> None:
+    """Run the benchmark and print its table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--pglib", type=Path, help="Solve the instances in this folder instead.")

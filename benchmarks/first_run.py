@@ -1,4 +1,7 @@
-"""A default run, then every method, in a process of its own, with numba's work counted."""
+"""A script that measures numba's compilation during a default run, and then in every method.
+
+compilation.py runs it in a new process.
+"""
 
 import json
 from collections.abc import Callable
@@ -20,13 +23,14 @@ CASES = {
 
 
 def solve_by_every_method() -> None:
+    """Solve one small case of each problem by every registered method."""
     for problem, (kind, _) in METHODS.items():
         for method in registry.registered(kind):
             marketsim.solve(CASES[problem], method)
 
 
 def numba_work(work: Callable[[], object]) -> tuple[float, int]:
-    """Seconds spent compiling or loading machine code, and how many functions were compiled."""
+    """Return the seconds spent compiling or loading code, and the count of functions compiled."""
     seconds: list[float] = []
     with (
         event.install_timer("numba:compiler_lock", seconds.append),
@@ -37,6 +41,7 @@ def numba_work(work: Callable[[], object]) -> tuple[float, int]:
 
 
 def is_writable(folder: Path) -> bool:
+    """Return whether this process can create a file in a folder."""
     try:
         TemporaryFile(dir=folder).close()
     except PermissionError:
@@ -45,6 +50,7 @@ def is_writable(folder: Path) -> bool:
 
 
 def main() -> None:
+    """Take the measurements and write them to answer.json."""
     run_seconds, run_compiled = numba_work(
         lambda: marketsim.run(marketsim.load("demo", {"days": 1}))
     )

@@ -1,4 +1,4 @@
-"""The operator's problems: Dahal's GA against branch and bound, and Sen's re-dispatch tables."""
+"""The system operator's problems: balancing (Dahal et al.) and re-dispatch (Sen et al.)."""
 
 import argparse
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ SEN_HELD = (2337.71, 2465.71, 2393.71, 2410.71, 2383.71, 2408.69)
 
 
 def balancing(cases: list[str], seeds: int) -> Iterator[list[object]]:
+    """Yield each case's row: the GA's gaps and time, relative to branch and bound."""
     for case in cases:
         best = marketsim.solve(case, "bnb")
         row: list[object] = [
@@ -36,6 +37,7 @@ def balancing(cases: list[str], seeds: int) -> Iterator[list[object]]:
 
 
 def redispatch() -> Iterator[list[object]]:
+    """Yield the published cost and each method's, by level of demand and then by held unit."""
     methods = (("exact", None), ("ga", None), ("ga", {"plain": True}))
     answers = [marketsim.solve("redispatch-6", method, 1, options) for method, options in methods]
     for level, published in enumerate(SEN_LEVELS):
@@ -50,6 +52,7 @@ def redispatch() -> Iterator[list[object]]:
 
 
 def main() -> None:
+    """Run the benchmark and print its tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=["balancing-3", "balancing-7"])
     parser.add_argument("--seeds", type=int, default=10)

@@ -1,4 +1,4 @@
-"""The profit problem: Georgilakis's scaling study, and Chitra Selvi's three units."""
+"""Price-based unit commitment: Georgilakis's scaling study, and Chitra Selvi's three units."""
 
 import argparse
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from benchmarks.common import Trial, print_table, trial
 from marketsim.inputs.case import read_case
 
 METHODS = ("ga", "ga plain", "lr", "lr-ep", "lr-ep plain", "exact")
-# What Chitra Selvi et al. print for each case, and by which method.
+# The profit that Chitra Selvi et al. report for each case, and the method that gave it.
 PUBLISHED = {
     "profit-3-energy": "9,056.49 (Muller), 8,672.35 (LR)",
     "profit-3-reserve-delivered": "9,074.3 (LR-EP)",
@@ -19,12 +19,14 @@ PUBLISHED = {
 
 
 def copies(count: int) -> dict[str, Any]:
+    """Return profit-20-capped with `count` copies of each unit, and a sales cap to match."""
     case = read_case("profit-20-capped").data
     units = [u | {"name": f"{u['name']}-{k}"} for k in range(count) for u in case["units"]]
     return case | {"units": units, "demand_mw": [count * mw for mw in case["demand_mw"]]}
 
 
 def scaling(seeds: int) -> Iterator[list[object]]:
+    """Yield a row for each fleet of 20 to 120 units, with each method's gap and relative time."""
     first_s = 0.0
     for count in range(1, 7):
         case = copies(count)
@@ -38,6 +40,7 @@ def scaling(seeds: int) -> Iterator[list[object]]:
 
 
 def three_units(seeds: int) -> Iterator[list[object]]:
+    """Yield a row for each three-unit case, with each method's worst profit over the seeds."""
     for case, published in PUBLISHED.items():
         trials = (trial(case, m, seeds if m in ("ga", "lr-ep") else 3) for m in METHODS)
         yield [case, published, *(f"{min(t.objectives):,.2f}" for t in trials)]
@@ -50,6 +53,7 @@ def _gap_and_time(own: Trial, optimum: float, ga_seconds: float) -> str:
 
 
 def main() -> None:
+    """Run the benchmark and print its tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     seeds = parser.parse_args().seeds

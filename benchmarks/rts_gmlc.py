@@ -1,4 +1,4 @@
-"""Two summer days of RTS-GMLC, beside two of ieee57."""
+"""Times two summer days of RTS-GMLC, and two days of ieee57 for comparison."""
 
 import argparse
 import time
@@ -13,6 +13,7 @@ from marketsim.inputs.scenario.template import write_new
 
 
 def days(source: str) -> Iterator[list[object]]:
+    """Yield each system's seconds a day, ratio to ieee57, unserved share and audit findings."""
     with TemporaryDirectory() as folder:
         write_new(Path(folder), source)
         rts = marketsim.load(folder, {"start": "2020-07-06", "days": 2})
@@ -28,8 +29,9 @@ def days(source: str) -> Iterator[list[object]]:
 
 
 def main() -> None:
+    """Run the benchmark and print its table."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", help="Of RTS-GMLC.")
+    parser.add_argument("folder", help="The folder that holds the RTS-GMLC data.")
     header = ["System", "Seconds a day", "Over ieee57's", "Unserved", "Audit findings"]
     print_table("Two days", header, days(parser.parse_args().folder))
 

@@ -1,4 +1,4 @@
-"""Running a script in another process, so that it can have its own environment."""
+"""Runs a benchmark script in a separate process, which can have its own Python environment."""
 
 import json
 import subprocess
@@ -14,7 +14,7 @@ def run_script(
     folder: Path,
     environment: Mapping[str, str] | None = None,
 ) -> Any:
-    """The script works in `folder`, where it finds job.json and leaves answer.json."""
+    """Write `job` to job.json in `folder`, run the script there, and return its answer.json."""
     (folder / "job.json").write_text(json.dumps(job))
     # Without -P, operator.py in this folder would hide the standard library's.
     command = [*python, "-P", str(Path(__file__).parent / script)]

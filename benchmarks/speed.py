@@ -1,4 +1,7 @@
-"""marketsim's speed beside PyPSA's and ASSUME's. docs/reference/benchmarks.md gives each row's method."""
+"""Compares marketsim's speed with PyPSA's and ASSUME's.
+
+docs/reference/benchmarks.md gives the method of each row.
+"""
 
 import argparse
 import os
@@ -14,7 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import marketsim
 from benchmarks.against_assume import time_assume
-from benchmarks.against_pypsa import CASE, Yardstick
+from benchmarks.against_pypsa import CASE, PypsaBaseline
 from benchmarks.common import print_table
 from benchmarks.compilation import time_compilation
 from benchmarks.profit import copies
@@ -27,6 +30,8 @@ Timed = TypeVar("Timed")
 
 
 class Row(NamedTuple):
+    """One row of the speed table, as text."""
+
     work: str
     time: str
     window: str = ""
@@ -36,14 +41,15 @@ class Row(NamedTuple):
 
 
 class Bench:
-    """Each public method measures a row."""
+    """The speed measurements. Each public method measures one row of the table."""
 
     def __init__(self, peers_python: str, repeats: int) -> None:
         self._peers_python, self._repeats = peers_python, repeats
-        self.yardstick = Yardstick(peers_python)
+        self.baseline = PypsaBaseline(peers_python)
         self.notes: list[str] = []
 
     def window(self, method: str, least: float) -> Row:
+        """Time one balancing window by `method`, which should be `least` times as fast as PyPSA."""
         case_s, window_s = self._beside_pypsa(lambda: self._solve_s(CASE, method))
         seconds = case_s / len(read_case(CASE).data["demand_mw"])
         ratio = window_s / seconds
@@ -57,17 +63,21 @@ class Bench:
         )
 
     def day(self) -> Row:
+        """Time a whole simulated day, in multiples of PyPSA's time for one window."""
         return _in_windows(f"A whole day of {SCENARIO}", *self._beside_pypsa(self._day_s), 0.4)
 
     def case(self, name: str, case: str | Mapping[str, Any], most: float) -> Row:
+        """Time the GA on a case, which should take under `most` times PyPSA's window."""
         times_s = self._beside_pypsa(lambda: self._solve_s(case, "ga"))
         return _in_windows(f"{name} by `ga`", *times_s, most)
 
     def days(self) -> Row:
+        """Measure how run time grows with ten times as many days."""
         short_s = median(time_days(3) for _ in range(self._repeats))
         return _growth(f"Ten times the days: 3 and 30 of {SCENARIO}", short_s, time_days(30), 11)
 
     def units(self, capped: bool) -> Row:
+        """Measure how the GA's time grows with ten times the units, with or without a sales cap."""
         left_out = () if capped else ("demand_mw",)
         cases = ({k: v for k, v in copies(n).items() if k not in left_out} for n in (1, 10))
         small_s, large_s = (self._solve_s(case, "ga") for case in cases)
@@ -75,6 +85,7 @@ class Bench:
         return _growth(work, small_s, large_s, 15)
 
     def compilation(self, read_only: bool) -> Row:
+        """Time the first compilation, and check that a second process compiles nothing."""
         work = "First compilation" + (", from a read-only install" if read_only else "")
         took, window_s = self._beside_pypsa(lambda: time_compilation(read_only))
         self.notes.append(
@@ -88,6 +99,7 @@ class Bench:
         return row._replace(result="short: it compiled twice") if took.compiled_again else row
 
     def assume(self) -> Row:
+        """Time a day of the closest market in ASSUME."""
         seconds, note = time_assume(self._peers_python, marketsim.load(SCENARIO, {"days": WEEK}))
         self.notes.append(note)
         ratio = f"{seconds / self._day_s():.1f} times marketsim's day"
@@ -96,13 +108,17 @@ class Bench:
         )
 
     def year(self) -> Row:
+        """Time a simulated year."""
         return Row(f"A year of {SCENARIO}", _time(time_days(365)), target="about a minute")
 
     def _beside_pypsa(self, work: Callable[[], Timed]) -> tuple[Timed, float]:
-        """Also PyPSA's median window, from just before and after, as a machine's speed drifts."""
-        before_s = self.yardstick.time_windows()
+        """Return the result of `work`, and PyPSA's median seconds for a window.
+
+        PyPSA is timed just before and just after, because a machine's speed drifts.
+        """
+        before_s = self.baseline.time_windows()
         timed = work()
-        return timed, median(before_s + self.yardstick.time_windows())
+        return timed, median(before_s + self.baseline.time_windows())
 
     def _day_s(self) -> float:
         return median(time_days(WEEK) for _ in range(self._repeats)) / WEEK
@@ -113,7 +129,7 @@ class Bench:
 
 
 def time_days(days: int) -> float:
-    """Seconds for a run of the scenario into a folder, from its set-up to its summary."""
+    """Return the seconds that a run into a results folder takes, from set-up to summary."""
     _warm_up()
     scenario = marketsim.load(SCENARIO, {"days": days})
     with TemporaryDirectory() as folder, FolderWriter(Path(folder)) as writer:
@@ -166,10 +182,13 @@ ROWS: dict[str, Callable[[Bench], Row]] = {
 
 
 def main() -> None:
+    """Measure the rows named on the command line, and print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", help=f"of {', '.join(ROWS)}; by default all but year")
+    parser.add_argument(
+        "rows", nargs="*", help=f"rows to measure, from {', '.join(ROWS)}; by default all but year"
+    )
     parser.add_argument("--year", action="store_true", help="also time a year")
-    parser.add_argument("--repeats", type=int, default=3, help="how many times each median is of")
+    parser.add_argument("--repeats", type=int, default=3, help="timings to take the median of")
     parser.add_argument(
         "--peers",
         default=".venv-peers/bin/python",
@@ -185,14 +204,14 @@ def main() -> None:
         parser.error(f"there is no {arguments.peers}; run make bench, or name one with --peers")
     names = arguments.rows or [name for name in ROWS if name != "year"]
     names = dict.fromkeys([*names, "year"] if arguments.year else names)
-    # Not resolved: an environment's python is a link to the one outside it.
+    # The path is not resolved, because a virtual environment's python links to the system's.
     bench = Bench(str(Path(python).absolute()), arguments.repeats)
     print_table(
         f"Speed on {os.cpu_count()} cores, with Python {platform.python_version()}",
         ["Work", "Time", "PyPSA's window", "Ratio", "Target", "Result"],
         (ROWS[name](bench) for name in names),
     )
-    print("", *(f"- {note}" for note in (*bench.yardstick.notes(), *bench.notes)), sep="\n")
+    print("", *(f"- {note}" for note in (*bench.baseline.notes(), *bench.notes)), sep="\n")
 
 
 if __name__ == "__main__":

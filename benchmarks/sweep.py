@@ -1,4 +1,4 @@
-"""One sweep on one worker and then on two, from start to finish. It needs two idle cores."""
+"""Times the same sweep on one worker and then on two. It needs two idle cores."""
 
 import argparse
 import time
@@ -10,13 +10,14 @@ VARY = {"gencos.*.scheduler": ["ga", "lr-ep"]}
 
 
 def main() -> None:
+    """Run both sweeps, check that their results are equal, and print the times."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenario", default="ieee30")
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--seeds", type=int, default=16)
     arguments = parser.parse_args()
     scenario = marketsim.load(arguments.scenario, {"days": arguments.days})
-    # So that neither timing includes this process's imports, or any compiling.
+    # Warm up, so that neither timing includes this process's imports or any compilation.
     marketsim.sweep(marketsim.load(arguments.scenario, {"days": 1}), VARY, 1, progress=False)
 
     seconds, runs = {}, {}

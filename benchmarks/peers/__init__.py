@@ -1,1 +1,1 @@
-"""Scripts for the peers' own environment. Each reads job.json here, and writes answer.json."""
+"""Scripts that run in PyPSA's and ASSUME's environment, from job.json to answer.json."""

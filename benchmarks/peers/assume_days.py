@@ -1,4 +1,4 @@
-"""Days of a day-ahead market and a redispatch market in ASSUME, from the tables in market/."""
+"""Simulates a day-ahead and a redispatch market in ASSUME, from the tables in market/."""
 
 import json
 import time
@@ -15,7 +15,7 @@ HOUR = pd.Timedelta(hours=1)
 
 
 def market(first_day: pd.Timestamp, hours_ahead: int, mechanism: str) -> dict[str, Any]:
-    """It opens once a day, and clears all of the next day's half hours together."""
+    """Configure a market that opens once a day, and clears the next day's half hours together."""
     return {
         "operator": f"{mechanism}_operator",
         "market_mechanism": mechanism,
@@ -28,7 +28,7 @@ def market(first_day: pd.Timestamp, hours_ahead: int, mechanism: str) -> dict[st
 
 
 def simulate(first_day: pd.Timestamp, days: int) -> float:
-    """The seconds that it takes, with output but without loading."""
+    """Run ASSUME, and return the seconds taken, including writing output but not loading input."""
     redispatch = market(first_day, 1, "redispatch") | {
         "additional_fields": ["node", "min_power", "max_power"],
         "param_dict": {"network_path": ".", "solver": "highs", "backup_marginal_cost": 10_000},
@@ -51,7 +51,7 @@ def simulate(first_day: pd.Timestamp, days: int) -> float:
 
 
 def outcome() -> dict[str, Any]:
-    """By period, from the files that ASSUME wrote."""
+    """Read prices, served demand and redispatch by period from the files that ASSUME wrote."""
     meta = pd.read_csv("output/market_run/market_meta.csv")
     orders = pd.read_csv("output/market_run/market_orders.csv")
     day_ahead = meta[meta.market_id == "EOM"].sort_values("product_start")
@@ -67,6 +67,7 @@ def outcome() -> dict[str, Any]:
 
 
 def main() -> None:
+    """Time the job in job.json, and write the result to answer.json."""
     job = json.loads(Path("job.json").read_text())
     first_day = pd.Timestamp(job["first_day"])
     simulate(first_day, 1)  # to warm up

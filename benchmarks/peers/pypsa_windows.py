@@ -1,4 +1,7 @@
-"""Balancing windows in PyPSA. Arrays are by unit, period and step, and times are in periods."""
+"""Solves balancing windows in PyPSA.
+
+Arrays are by unit, period and step, and times are in periods.
+"""
 
 import json
 import logging
@@ -14,6 +17,7 @@ import xarray as xr
 
 
 def network_of(window: dict[str, Any]) -> Any:
+    """Build a one-bus PyPSA network with the window's demand and committable generators."""
     units = pd.DataFrame(window["units"]).set_index("name")
     network = pypsa.Network()
     network.set_snapshots(range(len(window["demand_mw"])))
@@ -34,7 +38,7 @@ def network_of(window: dict[str, Any]) -> Any:
         up_time_before=units.initial_periods.clip(lower=0),
         down_time_before=(-units.initial_periods).clip(lower=0),
         p_init=units.initial_mw,
-        # PyPSA wants some cost. This is the first step's price, and the ladders add the rest.
+        # PyPSA requires a cost. This is the first step's price, and add_rules adds the rest.
         marginal_cost=pd.DataFrame(
             np.array(window["step_cost"])[..., 0].T, network.snapshots, units.index
         ),
@@ -43,7 +47,7 @@ def network_of(window: dict[str, Any]) -> Any:
 
 
 def add_rules(network: Any, window: dict[str, Any]) -> None:
-    """What a PyPSA generator has no attribute for."""
+    """Add what a PyPSA generator cannot express: offer steps, ramp down, reserve and groups."""
     model, units = network.model, pd.DataFrame(window["units"]).set_index("name").to_xarray()
     output_mw, is_on = model["Generator-p"], model["Generator-status"]
     periods = {"snapshot": network.snapshots}
@@ -56,8 +60,8 @@ def add_rules(network: Any, window: dict[str, Any]) -> None:
     model.add_constraints(accepted_mw.sum("step") == output_mw, name="ladders")
     model.objective += (accepted_mw * (step_cost - step_cost.isel(step=0))).sum()
 
-    # PyPSA's own ramp down makes a starting unit give its shut-down limit less one ramp. Here that
-    # is above the start-up limit, so no unit could start.
+    # PyPSA's own ramp-down constraint makes a starting unit give its shut-down limit less one ramp.
+    # In this case that is above the start-up limit, so no unit could start.
     is_first = xr.DataArray(network.snapshots == 0, periods)
     fall_mw = output_mw.to_linexpr().shift(snapshot=1).fillna(0) - output_mw
     model.add_constraints(
@@ -77,6 +81,7 @@ def add_rules(network: Any, window: dict[str, Any]) -> None:
 
 
 def solve(window: dict[str, Any], gap: float) -> dict[str, float]:
+    """Build and solve one window, and return its objective, total time and time in HiGHS."""
     began = time.perf_counter()
     network = network_of(window)
     _, condition = network.optimize(
@@ -95,6 +100,7 @@ def solve(window: dict[str, Any], gap: float) -> dict[str, float]:
 
 
 def main() -> None:
+    """Solve the windows in job.json, and write the results to answer.json."""
     logging.disable(logging.WARNING)
     job = json.loads(Path("job.json").read_text())
     solve(job["windows"][0], job["gap"])  # to warm up
