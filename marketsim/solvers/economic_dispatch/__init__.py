@@ -1,1 +1,5 @@
-"""Output and reserve for a given commitment: fast in a search, exact for its best results."""
+"""Economic dispatch: output and reserve for a given commitment.
+
+A search scores many commitments with the fast, approximate dispatch in `forward_pass`, and
+dispatches the best of them exactly with `quadratic`.
+"""

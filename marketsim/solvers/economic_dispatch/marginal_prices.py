@@ -1,4 +1,4 @@
-"""Marginal prices: the cost of one more MWh in each period, with the commitment as it is."""
+"""System marginal prices: the cost of one more MWh in each period, for a fixed commitment."""
 
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import CostProblem
@@ -11,10 +11,14 @@ _NUDGE_MW = 0.01
 
 
 def marginal_prices(problem: CostProblem, schedule: Schedule) -> list[float | None]:
-    """Where no running unit can give more, it is the last MWh's cost, or else None.
+    """Return the marginal cost of demand in each period, per MWh.
 
-    At a corner of the supply curve a dual may lie anywhere between the two sides. Nudging demand in
-    the program's tangent picks the side.
+    If no committed unit can produce more, the price is the cost of the last MWh. If no unit can
+    produce less either, the price is None.
+
+    At a breakpoint of the supply curve, the dual may lie anywhere between the marginal costs on the
+    two sides. To choose the side, the quadratic program is linearised at its optimum and solved
+    again with demand slightly changed.
     """
     dispatch = DispatchProgram(problem, commitment_arrays_of(problem), schedule)
     m, hessian, highs = dispatch.matrices, dispatch.hessian, Highs()
@@ -23,16 +27,16 @@ def marginal_prices(problem: CostProblem, schedule: Schedule) -> list[float | No
     gradient = m.cost + (hessian + hessian.T) @ solved.x - hessian.diagonal() * solved.x
     highs.load(m._replace(cost=gradient))
 
-    def price_at(row: int, nudge_mw: float, fictitious: float) -> float | None:
+    def price_at(row: int, nudge_mw: float, penalty_price: float) -> float | None:
         highs.set_row_bounds(row, m.row_lower[row] + nudge_mw, m.row_upper[row] + nudge_mw)
         price = highs.solve() and float(highs.row_duals()[row]) / problem.fleet.period_h
         highs.set_row_bounds(row, m.row_lower[row], m.row_upper[row])
-        return price + 0.0 if isinstance(price, float) and abs(price) < fictitious else None
+        return price + 0.0 if isinstance(price, float) and abs(price) < penalty_price else None
 
     prices = []
-    for row, fictitious in zip(
-        dispatch.needs.balance, problem.reserve_shortfall_price / 2, strict=True
+    for row, penalty_price in zip(
+        dispatch.system.balance, problem.reserve_shortfall_price / 2, strict=True
     ):
-        above = price_at(row, _NUDGE_MW, fictitious)
-        prices.append(price_at(row, -_NUDGE_MW, fictitious) if above is None else above)
+        above = price_at(row, _NUDGE_MW, penalty_price)
+        prices.append(price_at(row, -_NUDGE_MW, penalty_price) if above is None else above)
     return prices

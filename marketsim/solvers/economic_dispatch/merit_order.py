@@ -1,4 +1,7 @@
-"""Kernels for economic dispatch in one period, on a supply curve made of sloping steps."""
+"""Merit-order economic dispatch of one period, on a piecewise linear supply curve.
+
+The curve is the first `n` records of `steps`, in any order.
+"""
 
 from typing import Any
 
@@ -9,11 +12,12 @@ from marketsim.solvers.backends.kernel import light_kernel
 from marketsim.solvers.economic_dispatch.cost_curves import TINY_MW, slope
 from marketsim.solvers.formulation.commitment_arrays import record_type
 
-# A step gives `net_mw` to the total, and `gross_mw` to its unit, as the price crosses its span.
+# One step of the supply curve. As the price rises from `from_price` to `to_price`, the unit's
+# output rises by `gross_mw`, and total supply net of losses rises by `net_mw`.
 STEP = record_type("net_mw gross_mw from_price to_price", whole="unit")
 
-# A flat step gets this slope, so that supply is continuous and ties share pro rata.
-_LEAST_SPAN = 1e-6
+# A flat step is given this price span, so that supply is continuous and ties share pro rata.
+_MIN_PRICE_SPAN = 1e-6
 
 
 @light_kernel
@@ -24,23 +28,28 @@ def add_steps(
     piece: Any,
     low_mw: float,
     high_mw: float,
-    shift: float,
+    cost_adder: float,
     delivered: float,
 ) -> int:
-    """Add the part of a cost piece between two outputs, at its slope plus `shift`."""
+    """Append the part of a cost piece between two outputs, at its marginal cost plus `cost_adder`.
+
+    `delivered` is the share of output that is left after losses. Returns the new number of steps.
+    """
     from_mw, to_mw = max(piece.from_mw, low_mw), min(piece.to_mw, high_mw)
     if to_mw <= from_mw + TINY_MW:
         return n
     step = steps[n]
     step.unit, step.gross_mw, step.net_mw = unit, to_mw - from_mw, (to_mw - from_mw) * delivered
-    step.from_price = (slope(piece, from_mw) + shift) / delivered
-    step.to_price = max((slope(piece, to_mw) + shift) / delivered, step.from_price + _LEAST_SPAN)
+    step.from_price = (slope(piece, from_mw) + cost_adder) / delivered
+    step.to_price = max(
+        (slope(piece, to_mw) + cost_adder) / delivered, step.from_price + _MIN_PRICE_SPAN
+    )
     return n + 1
 
 
 @light_kernel
 def _supply_near(steps: Records, n: int, price: float) -> tuple[float, float, float, float]:
-    """Supply at a price, its rate of change, and the nearest corners below and above."""
+    """Return the supply at a price, its derivative, and the nearest breakpoints on each side."""
     mw, rate, below, above = 0.0, 0.0, -np.inf, np.inf
     for k in range(n):
         step = steps[k]
@@ -59,9 +68,10 @@ def _supply_near(steps: Records, n: int, price: float) -> tuple[float, float, fl
 def clearing_price(
     steps: Records, n: int, wanted_mw: float, low: float, high: float, guess: float
 ) -> float:
-    """The price from `low` to `high` at which supply is nearest to `wanted_mw`.
+    """Return the price between `low` and `high` at which supply is nearest to `wanted_mw`.
 
-    Newton's method from the guess. Each miss rules out a straight stretch, so it ends.
+    This is lambda iteration by Newton's method, starting from `guess`. Every failed step rules out
+    a linear segment of the curve, so the iteration terminates.
     """
     price = min(max(guess, low), high)
     while high - low > 1e-10:
@@ -69,9 +79,11 @@ def clearing_price(
         if abs(wanted_mw - mw) < TINY_MW:
             return price
         short = wanted_mw > mw
-        aim = price + (wanted_mw - mw) / rate if rate > 0 else (np.inf if short else -np.inf)
-        if below <= aim <= above:
-            return min(max(aim, low), high)
+        newton_price = (
+            price + (wanted_mw - mw) / rate if rate > 0 else (np.inf if short else -np.inf)
+        )
+        if below <= newton_price <= above:
+            return min(max(newton_price, low), high)
         if short:
             low = min(above, high)
         else:
@@ -79,13 +91,13 @@ def clearing_price(
         if rate == 0:
             price = low if short else high
         else:
-            price = aim if low <= aim <= high else (low + high) / 2
+            price = newton_price if low <= newton_price <= high else (low + high) / 2
     return high
 
 
 @light_kernel
 def take_steps(steps: Records, n: int, price: float, taken_mw: Floats) -> float:
-    """Add to each unit what it supplies at a price. Returns the net total."""
+    """Add each unit's supply at `price` to `taken_mw`. Returns the total, net of losses."""
     net_mw = 0.0
     for k in range(n):
         step = steps[k]

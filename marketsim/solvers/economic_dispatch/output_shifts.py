@@ -1,4 +1,8 @@
-"""Kernels that move output between sources in one period: to balance, relieve rows, or save."""
+"""Kernels that shift output between sources within one period.
+
+They restore the power balance, relieve violated output constraints such as line limits, or lower
+the cost. Each changes `mw`, the output by source, in place.
+"""
 
 from typing import NamedTuple
 
@@ -10,67 +14,70 @@ from marketsim.solvers.backends.kernel import inner_kernel, kernel, light_kernel
 _TINY_MW = 1e-7
 _UP, _DOWN = 0, 1
 _PRICE, _SLOPE, _ROOM = 0, 1, 2
-_MOST_MOVES = 60
-_LEAST_RELIEF = 1e-4
-# With many sources against many rows, pairs of moves achieve little, so their search is cut short.
-_MOST_ROW_CHECKS = 50_000
+_MAX_MOVES = 60
+_MIN_RELIEF = 1e-4
+# With many sources and many constraints, pairwise shifts achieve little, so the search for them is
+# cut short.
+_MAX_CONSTRAINT_CHECKS = 50_000
 
 
 class SupplyCurves(NamedTuple):
-    """Sources with stepped marginal costs, and rows that bound weighted sums of their output."""
+    """Sources' marginal cost curves and limits, with constraints on weighted sums of output."""
 
-    edges_mw: Floats  # by source and edge
-    prices: Floats  # at the foot of each step
-    slopes: Floats
+    edges_mw: Floats  # the outputs at which steps begin and end, by source and edge
+    prices: Floats  # the marginal cost at the start of each step, by source and step
+    slopes: Floats  # the rise in marginal cost per MW along each step
     low_mw: Floats
     high_mw: Floats
     factor: Floats  # MW delivered per MW of output
-    weights: Floats  # by source and row
+    weights: Floats  # by source and constraint
     min_mw: Floats
     max_mw: Floats
 
 
 @kernel
-def cost_per_h(m: SupplyCurves, mw: Floats) -> float:
-    """Above the cost at each source's lowest edge."""
+def cost_per_h(curves: SupplyCurves, mw: Floats) -> float:
+    """Return the total cost per hour, measured from each source's lowest edge."""
     cost = 0.0
     for i in range(len(mw)):
-        for k in range(m.prices.shape[1]):
-            filled_mw = max(min(mw[i], m.edges_mw[i, k + 1]) - m.edges_mw[i, k], 0.0)
-            cost += filled_mw * (m.prices[i, k] + m.slopes[i, k] * filled_mw / 2)
+        for k in range(curves.prices.shape[1]):
+            filled_mw = max(min(mw[i], curves.edges_mw[i, k + 1]) - curves.edges_mw[i, k], 0.0)
+            cost += filled_mw * (curves.prices[i, k] + curves.slopes[i, k] * filled_mw / 2)
     return cost
 
 
 @light_kernel
-def _look_both_ways(m: SupplyCurves, mw: Floats, i: int, out: Floats) -> None:
-    """The price, slope and room of the next step up and down, per MW delivered."""
+def _update_next_steps(curves: SupplyCurves, mw: Floats, i: int, out: Floats) -> None:
+    """Record the price, slope and room of source `i`'s next step up and down, per MW delivered."""
     out[_UP, _ROOM, i] = out[_DOWN, _ROOM, i] = 0.0
-    factor = m.factor[i]
-    for k in range(m.prices.shape[1]):
-        foot, top = m.edges_mw[i, k], m.edges_mw[i, k + 1]
+    factor = curves.factor[i]
+    for k in range(curves.prices.shape[1]):
+        foot, top = curves.edges_mw[i, k], curves.edges_mw[i, k + 1]
         for side in (_UP, _DOWN):
             beside_mw = mw[i] + (_TINY_MW if side == _UP else -_TINY_MW)
             if foot <= beside_mw < top:
-                end_mw = min(top, m.high_mw[i]) if side == _UP else max(foot, m.low_mw[i])
+                end_mw = min(top, curves.high_mw[i]) if side == _UP else max(foot, curves.low_mw[i])
                 out[side, _ROOM, i] = (end_mw - mw[i] if side == _UP else mw[i] - end_mw) * factor
-                out[side, _PRICE, i] = (m.prices[i, k] + m.slopes[i, k] * (mw[i] - foot)) / factor
-                out[side, _SLOPE, i] = m.slopes[i, k] / factor**2
+                out[side, _PRICE, i] = (
+                    curves.prices[i, k] + curves.slopes[i, k] * (mw[i] - foot)
+                ) / factor
+                out[side, _SLOPE, i] = curves.slopes[i, k] / factor**2
 
 
 @inner_kernel
-def _next_steps(m: SupplyCurves, mw: Floats) -> Floats:
+def _next_steps(curves: SupplyCurves, mw: Floats) -> Floats:
     steps = np.zeros((2, 3, len(mw)))
     for i in range(len(mw)):
-        _look_both_ways(m, mw, i, steps)
+        _update_next_steps(curves, mw, i, steps)
     return steps
 
 
 @kernel
-def balance(m: SupplyCurves, mw: Floats, demand_mw: float) -> float:
-    """Meet demand in merit order. Returns the MW still short, negative for a surplus."""
-    steps, short_mw = _next_steps(m, mw), demand_mw
+def balance(curves: SupplyCurves, mw: Floats, demand_mw: float) -> float:
+    """Meet demand in merit order. Returns the remaining shortfall in MW, negative for a surplus."""
+    steps, short_mw = _next_steps(curves, mw), demand_mw
     for i in range(len(mw)):
-        short_mw -= m.factor[i] * mw[i]
+        short_mw -= curves.factor[i] * mw[i]
     side, sign = (_UP, 1.0) if short_mw > 0 else (_DOWN, -1.0)
     while sign * short_mw > _TINY_MW:
         best, best_price = -1, np.inf
@@ -80,21 +87,24 @@ def balance(m: SupplyCurves, mw: Floats, demand_mw: float) -> float:
         if best < 0:
             break
         moved_mw = sign * min(sign * short_mw, steps[side, _ROOM, best])
-        mw[best] += moved_mw / m.factor[best]
+        mw[best] += moved_mw / curves.factor[best]
         short_mw -= moved_mw
-        _look_both_ways(m, mw, best, steps)
+        _update_next_steps(curves, mw, best, steps)
     return short_mw
 
 
 @light_kernel
-def share_mismatch(m: SupplyCurves, mw: Floats, demand_mw: float) -> float:
-    """Meet demand in proportion to each source's room, blind to cost. Returns the MW short."""
+def share_mismatch(curves: SupplyCurves, mw: Floats, demand_mw: float) -> float:
+    """Share the imbalance in proportion to each source's room to move, ignoring cost.
+
+    Returns the remaining shortfall in MW, negative for a surplus.
+    """
     short_mw, room_mw = demand_mw, 0.0
     for i in range(len(mw)):
-        short_mw -= m.factor[i] * mw[i]
-    end_mw = m.high_mw if short_mw > 0 else m.low_mw
+        short_mw -= curves.factor[i] * mw[i]
+    end_mw = curves.high_mw if short_mw > 0 else curves.low_mw
     for i in range(len(mw)):
-        room_mw += m.factor[i] * (end_mw[i] - mw[i])
+        room_mw += curves.factor[i] * (end_mw[i] - mw[i])
     share = min(short_mw / room_mw, 1.0) if abs(room_mw) > _TINY_MW else 0.0
     for i in range(len(mw)):
         mw[i] += share * (end_mw[i] - mw[i])
@@ -102,31 +112,41 @@ def share_mismatch(m: SupplyCurves, mw: Floats, demand_mw: float) -> float:
 
 
 @kernel
-def constraint_sums_mw(m: SupplyCurves, mw: Floats) -> Floats:
-    sums_mw = np.zeros(len(m.min_mw))
+def constraint_sums_mw(curves: SupplyCurves, mw: Floats) -> Floats:
+    """Return each constraint's weighted sum of output."""
+    sums_mw = np.zeros(len(curves.min_mw))
     for i in range(len(mw)):
         for r in range(len(sums_mw)):
-            sums_mw[r] += m.weights[i, r] * mw[i]
+            sums_mw[r] += curves.weights[i, r] * mw[i]
     return sums_mw
 
 
 @inner_kernel
-def excess_mw(m: SupplyCurves, mw: Floats) -> float:
+def excess_mw(curves: SupplyCurves, mw: Floats) -> float:
+    """Return the total violation of the output constraints."""
     total_mw = 0.0
-    for r, sum_mw in enumerate(constraint_sums_mw(m, mw)):
-        total_mw += max(sum_mw - m.max_mw[r], m.min_mw[r] - sum_mw, 0.0)
+    for r, sum_mw in enumerate(constraint_sums_mw(curves, mw)):
+        total_mw += max(sum_mw - curves.max_mw[r], curves.min_mw[r] - sum_mw, 0.0)
     return total_mw
 
 
 @light_kernel
-def _effect(m: SupplyCurves, sums_mw: Floats, up: int, down: int) -> tuple[float, float]:
-    """Moving delivery between two sources: the excess removed per MW, and how far that holds."""
+def _relief_of_shift(
+    curves: SupplyCurves, sums_mw: Floats, up: int, down: int
+) -> tuple[float, float]:
+    """Return the violation removed per MW shifted from `down` to `up`, and for how many MW."""
     relief, reach_mw = 0.0, np.inf
     for r in range(len(sums_mw)):
-        rate = m.weights[up, r] / m.factor[up] - m.weights[down, r] / m.factor[down]
+        rate = (
+            curves.weights[up, r] / curves.factor[up]
+            - curves.weights[down, r] / curves.factor[down]
+        )
         if abs(rate) < 1e-9:
             continue
-        to_max, to_min = (m.max_mw[r] - sums_mw[r]) / rate, (m.min_mw[r] - sums_mw[r]) / rate
+        to_max, to_min = (
+            (curves.max_mw[r] - sums_mw[r]) / rate,
+            (curves.min_mw[r] - sums_mw[r]) / rate,
+        )
         enters_mw, leaves_mw = min(to_max, to_min), max(to_max, to_min)
         if enters_mw > _TINY_MW:
             relief, reach_mw = relief + abs(rate), min(reach_mw, enters_mw)
@@ -138,70 +158,86 @@ def _effect(m: SupplyCurves, sums_mw: Floats, up: int, down: int) -> tuple[float
 
 
 @light_kernel
-def _move(m: SupplyCurves, mw: Floats, up: int, down: int, wanted_mw: float, steps: Floats) -> None:
+def _move(
+    curves: SupplyCurves, mw: Floats, up: int, down: int, wanted_mw: float, steps: Floats
+) -> None:
     moved_mw = min(wanted_mw, steps[_UP, _ROOM, up], steps[_DOWN, _ROOM, down])
-    mw[up] += moved_mw / m.factor[up]
-    mw[down] -= moved_mw / m.factor[down]
-    _look_both_ways(m, mw, up, steps)
-    _look_both_ways(m, mw, down, steps)
+    mw[up] += moved_mw / curves.factor[up]
+    mw[down] -= moved_mw / curves.factor[down]
+    _update_next_steps(curves, mw, up, steps)
+    _update_next_steps(curves, mw, down, steps)
 
 
 @inner_kernel
-def _pressures(m: SupplyCurves, sums_mw: Floats) -> Floats:
-    """By source: the excess added to the rows now out of bounds, per MW delivered."""
-    pressure = np.zeros(len(m.factor))
+def _violation_sensitivities(curves: SupplyCurves, sums_mw: Floats) -> Floats:
+    """Return the rise in the violated constraints' total violation per MW from each source."""
+    sensitivity = np.zeros(len(curves.factor))
     for r, sum_mw in enumerate(sums_mw):
-        sign = 1.0 * (sum_mw > m.max_mw[r] + _TINY_MW) - 1.0 * (sum_mw < m.min_mw[r] - _TINY_MW)
-        for i in range(len(pressure) if sign else 0):
-            pressure[i] += sign * m.weights[i, r] / m.factor[i]
-    return pressure
+        sign = 1.0 * (sum_mw > curves.max_mw[r] + _TINY_MW) - 1.0 * (
+            sum_mw < curves.min_mw[r] - _TINY_MW
+        )
+        for i in range(len(sensitivity) if sign else 0):
+            sensitivity[i] += sign * curves.weights[i, r] / curves.factor[i]
+    return sensitivity
 
 
 @inner_kernel
-def relieve_violations(m: SupplyCurves, mw: Floats, row_price: float) -> None:
-    """Bring rows within bounds, by the moves that cost least per MW of relief, up to a price."""
-    if excess_mw(m, mw) <= _TINY_MW:
+def relieve_violations(curves: SupplyCurves, mw: Floats, violation_price: float) -> None:
+    """Relieve violated constraints by the pairwise shifts that cost least per MW of relief.
+
+    No shift is made that costs `violation_price` or more per MW of relief.
+    """
+    if excess_mw(curves, mw) <= _TINY_MW:
         return
-    steps, checks = _next_steps(m, mw), 0
-    for _ in range(_MOST_MOVES):
-        sums_mw, best_price, best = constraint_sums_mw(m, mw), row_price, (-1, -1, 0.0)
-        pressure = _pressures(m, sums_mw)
+    steps, checks = _next_steps(curves, mw), 0
+    for _ in range(_MAX_MOVES):
+        sums_mw, best_price, best = constraint_sums_mw(curves, mw), violation_price, (-1, -1, 0.0)
+        sensitivity = _violation_sensitivities(curves, sums_mw)
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
-                # Rows that are just at a bound can only lessen the relief.
-                most_relief = pressure[down] - pressure[up]
+                # This is an upper bound: constraints that are exactly at a limit can only reduce
+                # the relief.
+                most_relief = sensitivity[down] - sensitivity[up]
                 cost = steps[_UP, _PRICE, up] - steps[_DOWN, _PRICE, down]
-                hopeful = most_relief > _LEAST_RELIEF and cost < best_price * most_relief
-                if hopeful and steps[_UP, _ROOM, up] > _TINY_MW:
-                    relief, reach_mw = _effect(m, sums_mw, up, down)
+                is_promising = most_relief > _MIN_RELIEF and cost < best_price * most_relief
+                if is_promising and steps[_UP, _ROOM, up] > _TINY_MW:
+                    relief, reach_mw = _relief_of_shift(curves, sums_mw, up, down)
                     checks += len(sums_mw)
-                    if relief > _LEAST_RELIEF and cost < best_price * relief:
+                    if relief > _MIN_RELIEF and cost < best_price * relief:
                         best_price, best = cost / relief, (up, down, reach_mw)
         up, down, reach_mw = best
-        if up < 0 or checks > _MOST_ROW_CHECKS:
+        if up < 0 or checks > _MAX_CONSTRAINT_CHECKS:
             return
-        # On sloping steps the best pair changes along the way.
+        # On sloping steps the best pair changes as output moves, so go only part of the way.
         curved = steps[_UP, _SLOPE, up] + steps[_DOWN, _SLOPE, down] > 0
-        _move(m, mw, up, down, reach_mw / 3 if curved and reach_mw > 0.1 else reach_mw, steps)
+        _move(curves, mw, up, down, reach_mw / 3 if curved and reach_mw > 0.1 else reach_mw, steps)
 
 
 @kernel
-def shift_to_cheaper(m: SupplyCurves, mw: Floats, heed_rows: bool) -> None:
-    """Move delivery from dear sources to cheap ones."""
-    steps, checks = _next_steps(m, mw), 0
-    for _ in range(_MOST_MOVES):
-        sums_mw, best_saving, best = constraint_sums_mw(m, mw), 1e-4, (-1, -1, 0.0)
+def shift_to_cheaper(curves: SupplyCurves, mw: Floats, respect_constraints: bool) -> None:
+    """Lower the cost by shifting output from expensive sources to cheap ones, a pair at a time.
+
+    With `respect_constraints`, no shift may increase the total violation of the constraints.
+    """
+    steps, checks = _next_steps(curves, mw), 0
+    for _ in range(_MAX_MOVES):
+        sums_mw, best_saving, best = constraint_sums_mw(curves, mw), 1e-4, (-1, -1, 0.0)
         for down in range(len(mw)):
             for up in range(len(mw) if steps[_DOWN, _ROOM, down] > _TINY_MW else 0):
                 saving = steps[_DOWN, _PRICE, down] - steps[_UP, _PRICE, up]
                 if steps[_UP, _ROOM, up] > _TINY_MW and saving > best_saving:
-                    relief, reach_mw = _effect(m, sums_mw, up, down) if heed_rows else (0.0, np.inf)
+                    relief, reach_mw = (
+                        _relief_of_shift(curves, sums_mw, up, down)
+                        if respect_constraints
+                        else (0.0, np.inf)
+                    )
                     checks += len(sums_mw)
                     if relief >= 0:
                         best_saving, best = saving, (up, down, reach_mw)
         up, down, reach_mw = best
-        if up < 0 or checks > _MOST_ROW_CHECKS:
+        if up < 0 or checks > _MAX_CONSTRAINT_CHECKS:
             return
-        # Flat steps never level out. At negative prices their slope can be minus zero.
+        # The marginal costs of two flat steps never become equal, so this is infinite for them.
+        # `abs` is needed because their slope can be minus zero at negative prices.
         level_mw = best_saving / abs(steps[_UP, _SLOPE, up] + steps[_DOWN, _SLOPE, down])
-        _move(m, mw, up, down, min(reach_mw, level_mw), steps)
+        _move(curves, mw, up, down, min(reach_mw, level_mw), steps)

@@ -1,4 +1,7 @@
-"""Prices for each unit and period, and the stages that they give."""
+"""The prices that each unit faces in each period, and the stage costs that result.
+
+A stage cost is a unit's cost less revenue per hour in one period, as a function of its output.
+"""
 
 from typing import NamedTuple
 
@@ -6,60 +9,73 @@ import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints, Records
 from marketsim.solvers.backends.kernel import kernel
-from marketsim.solvers.economic_dispatch.single_unit import best_output, fill_stage
+from marketsim.solvers.economic_dispatch.single_unit import best_trajectory, fill_stage_cost
 from marketsim.solvers.formulation.commitment_arrays import (
     PIECE,
     CommitmentArrays,
     with_transitions,
 )
-from marketsim.solvers.formulation.commitment_repair import switching_cost
+from marketsim.solvers.formulation.commitment_repair import start_stop_cost
 
 ENERGY, RESERVE = 0, 1
 
 
-class Guide(NamedTuple):
-    multipliers: Floats  # the worth of a MW of net output, and of reserve, by period
-    loss_factor: Floats  # MW lost per MW, by unit and period
-    stages: Records
-    counts: Ints
-    slots: Records  # the portfolio's, with climbs and falls earning these prices
+class PriceSignals(NamedTuple):
+    """Lagrange multipliers, and each unit's stage costs as a price taker at those multipliers."""
+
+    multipliers: Floats  # the marginal value of energy, and of reserve, by period
+    loss_factor: Floats  # MW lost per MW of output, by unit and period
+    stages: Records  # stage cost curves, by unit, period and piece
+    piece_counts: Ints  # the number of pieces in each stage cost curve
+    unit_periods: Records  # with start-up and shut-down ramps valued at these prices
 
 
-def guide_at(portfolio: CommitmentArrays, multipliers: Floats, loss_factor: Floats) -> Guide:
-    worth = multipliers[ENERGY]
-    unit_price = worth + (portfolio.periods["loss_price"] - worth) * loss_factor
-    unit_price -= portfolio.slots["shift"]
-    slots = with_transitions(portfolio.units, portfolio.slots, unit_price, portfolio.period_h)
-    stages = np.zeros((*portfolio.slots.shape, portfolio.curves.shape[1] + 1), PIECE)
-    counts = np.zeros(portfolio.slots.shape, np.int64)
-    guide = Guide(
-        np.array(multipliers, order="C"), np.array(loss_factor, order="C"), stages, counts, slots
+def price_signals_at(
+    arrays: CommitmentArrays, multipliers: Floats, loss_factor: Floats
+) -> PriceSignals:
+    """Return the price signals for the given multipliers and loss factors."""
+    energy_price = multipliers[ENERGY]
+    unit_price = energy_price + (arrays.periods["loss_price"] - energy_price) * loss_factor
+    unit_price -= arrays.unit_periods["cost_adder"]
+    unit_periods = with_transitions(arrays.units, arrays.unit_periods, unit_price, arrays.period_h)
+    stages = np.zeros((*arrays.unit_periods.shape, arrays.curves.shape[1] + 1), PIECE)
+    piece_counts = np.zeros(arrays.unit_periods.shape, np.int64)
+    signals = PriceSignals(
+        np.array(multipliers, order="C"),
+        np.array(loss_factor, order="C"),
+        stages,
+        piece_counts,
+        unit_periods,
     )
-    _fill_stages(portfolio, np.ascontiguousarray(unit_price), guide)
-    return guide
+    _fill_stage_costs(arrays, np.ascontiguousarray(unit_price), signals)
+    return signals
 
 
 @kernel
-def _fill_stages(portfolio: CommitmentArrays, unit_price: Floats, guide: Guide) -> None:
-    for i in range(len(portfolio.units)):
-        for t in range(len(portfolio.periods)):
-            guide.counts[i, t] = fill_stage(
-                portfolio.curves[i],
-                portfolio.units[i].pieces,
-                portfolio.slots[i, t].usable_mw,
+def _fill_stage_costs(arrays: CommitmentArrays, unit_price: Floats, signals: PriceSignals) -> None:
+    for i in range(len(arrays.units)):
+        for t in range(len(arrays.periods)):
+            signals.piece_counts[i, t] = fill_stage_cost(
+                arrays.curves[i],
+                arrays.units[i].pieces,
+                arrays.unit_periods[i, t].usable_mw,
                 unit_price[i, t],
-                guide.multipliers[RESERVE, t],
-                portfolio.call_probability,
-                guide.stages[i, t],
+                signals.multipliers[RESERVE, t],
+                arrays.call_probability,
+                signals.stages[i, t],
             )
 
 
 @kernel
-def row_profits(portfolio: CommitmentArrays, guide: Guide, i: int, rows: Bools) -> Floats:
-    """What each row would earn unit `i` at the guide's prices."""
-    unit, slots = portfolio.units[i], guide.slots[i]
-    profits, output_mw = np.empty(len(rows)), np.empty(len(slots))
-    for k in range(len(rows)):
-        per_h = best_output(unit, slots, guide.stages[i], guide.counts[i], rows[k], output_mw)
-        profits[k] = -per_h * portfolio.period_h - switching_cost(unit, slots, rows[k])
+def sequence_profits(
+    arrays: CommitmentArrays, signals: PriceSignals, i: int, sequences: Bools
+) -> Floats:
+    """Return the profit of unit `i` at the price signals, for each of its on/off `sequences`."""
+    unit, unit_periods = arrays.units[i], signals.unit_periods[i]
+    profits, output_mw = np.empty(len(sequences)), np.empty(len(unit_periods))
+    for k in range(len(sequences)):
+        per_h = best_trajectory(
+            unit, unit_periods, signals.stages[i], signals.piece_counts[i], sequences[k], output_mw
+        )
+        profits[k] = -per_h * arrays.period_h - start_stop_cost(unit, unit_periods, sequences[k])
     return profits

@@ -1,4 +1,4 @@
-"""Each unit's own best path along its row, remembered from one commitment to the next."""
+"""Each unit's optimal output trajectory as a price taker, cached between commitments."""
 
 from typing import NamedTuple
 
@@ -7,73 +7,101 @@ import numpy as np
 from marketsim.model.arrays import Bools, Floats, Records
 from marketsim.solvers.backends.kernel import inner_kernel, light_kernel
 from marketsim.solvers.economic_dispatch.cost_curves import flattest_slope
-from marketsim.solvers.economic_dispatch.price_signals import Guide
-from marketsim.solvers.economic_dispatch.single_unit import best_output, ceiling_mw
+from marketsim.solvers.economic_dispatch.price_signals import PriceSignals
+from marketsim.solvers.economic_dispatch.single_unit import best_trajectory, ceiling_mw
 from marketsim.solvers.formulation.commitment_arrays import CommitmentArrays, record_type
-from marketsim.solvers.formulation.commitment_repair import switching_cost, transition_mw
+from marketsim.solvers.formulation.commitment_repair import start_stop_cost, transition_mw
 
-# `pull` is what a MW now is worth to later periods, because of ramps.
-# While a unit is off, its floor and ceiling are both the output of its climb or fall.
-POINT = record_type("output_mw pull floor_mw ceiling_mw", flags="on")
+# One unit in one period. `future_value` is what one more MW now is worth to later periods, through
+# the ramp limits. While a unit is off, its floor and ceiling both equal its output on a start-up or
+# shut-down ramp, if any.
+POINT = record_type("output_mw future_value floor_mw ceiling_mw", flags="on")
 
 
-class Paths(NamedTuple):
+class Trajectories(NamedTuple):
+    """The units' trajectories for the commitment that was last dispatched."""
+
     points: Records  # by unit and period
-    switching_cost: Floats  # by unit; NaN until its path is known
+    start_stop_cost: Floats  # by unit; NaN until the unit's trajectory is computed
 
 
-def unknown_paths(portfolio: CommitmentArrays) -> Paths:
-    return Paths(np.zeros(portfolio.slots.shape, POINT), np.full(len(portfolio.units), np.nan))
+def empty_trajectories(arrays: CommitmentArrays) -> Trajectories:
+    """Allocate trajectories, with none computed yet."""
+    return Trajectories(
+        np.zeros(arrays.unit_periods.shape, POINT), np.full(len(arrays.units), np.nan)
+    )
 
 
 @inner_kernel
-def update_paths(portfolio: CommitmentArrays, guide: Guide, on: Bools, paths: Paths) -> None:
-    """Commitments in a search share most rows, so only those that changed are traced."""
-    points = paths.points
+def update_trajectories(
+    arrays: CommitmentArrays, signals: PriceSignals, on: Bools, trajectories: Trajectories
+) -> None:
+    """Recompute the trajectories of the units whose on/off sequences have changed.
+
+    Successive commitments in a search differ in few units, so most trajectories are reused.
+    """
+    points = trajectories.points
     for i in range(on.shape[0]):
-        known = not np.isnan(paths.switching_cost[i])
+        known = not np.isnan(trajectories.start_stop_cost[i])
         for t in range(on.shape[1]):
             known &= on[i, t] == points[i, t].on
         if not known:
-            paths.switching_cost[i] = switching_cost(portfolio.units[i], portfolio.slots[i], on[i])
-            _trace_range(portfolio, i, on[i], points[i])
-            _trace_path(portfolio, guide, i, on[i], points[i])
+            trajectories.start_stop_cost[i] = start_stop_cost(
+                arrays.units[i], arrays.unit_periods[i], on[i]
+            )
+            _trace_range(arrays, i, on[i], points[i])
+            _trace_trajectory(arrays, signals, i, on[i], points[i])
 
 
 @light_kernel
-def _trace_range(portfolio: CommitmentArrays, i: int, row: Bools, points: Records) -> None:
-    """The least output that the unit can have, and the most that it can reach and still stop."""
-    unit, slots, periods = portfolio.units[i], portfolio.slots[i], len(row)
+def _trace_range(arrays: CommitmentArrays, i: int, sequence: Bools, points: Records) -> None:
+    """Record the unit's lowest output, and the highest that it can reach and still stop in time."""
+    unit, unit_periods, periods = arrays.units[i], arrays.unit_periods[i], len(sequence)
     first_run = True
     for t in range(periods):
-        first_run &= row[t]
-        points[t].on = row[t]
-        points[t].floor_mw = max(slots[t].floor_mw * first_run, unit.p_min_mw * row[t])
+        first_run &= sequence[t]
+        points[t].on = sequence[t]
+        points[t].floor_mw = max(unit_periods[t].floor_mw * first_run, unit.p_min_mw * sequence[t])
     next_mw = np.nan
     for t in range(periods - 1, -1, -1):
-        continues = t + 1 < periods and row[t + 1]
-        next_mw = points[t].ceiling_mw = ceiling_mw(unit, slots, t, continues, next_mw)
+        continues = t + 1 < periods and sequence[t + 1]
+        next_mw = points[t].ceiling_mw = ceiling_mw(unit, unit_periods, t, continues, next_mw)
     was_on, before_mw = unit.initial_on, unit.initial_mw
     for t in range(periods):
         reach_mw = before_mw + unit.ramp_up_mw if was_on else unit.startup_mw
-        points[t].ceiling_mw = min(points[t].ceiling_mw, reach_mw) * row[t]
-        was_on, before_mw = row[t], points[t].ceiling_mw
-        if not row[t]:
-            points[t].floor_mw = points[t].ceiling_mw = transition_mw(unit, slots, row, t)
+        points[t].ceiling_mw = min(points[t].ceiling_mw, reach_mw) * sequence[t]
+        was_on, before_mw = sequence[t], points[t].ceiling_mw
+        if not sequence[t]:
+            points[t].floor_mw = points[t].ceiling_mw = transition_mw(
+                unit, unit_periods, sequence, t
+            )
 
 
 @inner_kernel
-def _trace_path(
-    portfolio: CommitmentArrays, guide: Guide, i: int, row: Bools, points: Records
+def _trace_trajectory(
+    arrays: CommitmentArrays, signals: PriceSignals, i: int, sequence: Bools, points: Records
 ) -> None:
-    unit, output_mw = portfolio.units[i], np.empty(len(row))
-    best_output(unit, portfolio.slots[i], guide.stages[i], guide.counts[i], row, output_mw)
+    """Record the unit's optimal output at the price signals, and its value to later periods."""
+    unit, output_mw = arrays.units[i], np.empty(len(sequence))
+    best_trajectory(
+        unit,
+        arrays.unit_periods[i],
+        signals.stages[i],
+        signals.piece_counts[i],
+        sequence,
+        output_mw,
+    )
     was_on, before_mw = unit.initial_on, unit.initial_mw
-    for t in range(len(row)):
+    for t in range(len(sequence)):
         mw = points[t].output_mw = output_mw[t]
-        pull = flattest_slope(guide.stages[i, t], guide.counts[i, t], mw) if row[t] else 0.0
-        # Where the past holds the unit back, the sweep's own bounds do the same.
-        held_up = pull > 0 and was_on and mw <= before_mw - unit.ramp_down_mw + 1e-7
-        held_down = pull < 0 and was_on and mw >= before_mw + unit.ramp_up_mw - 1e-7
-        points[t].pull = 0.0 if held_up or held_down else pull
-        was_on, before_mw = row[t], mw
+        future_value = (
+            flattest_slope(signals.stages[i, t], signals.piece_counts[i, t], mw)
+            if sequence[t]
+            else 0.0
+        )
+        # If the ramp limit from the previous period binds, the forward pass enforces that limit
+        # itself, so the slope is not a value to later periods.
+        held_up = future_value > 0 and was_on and mw <= before_mw - unit.ramp_down_mw + 1e-7
+        held_down = future_value < 0 and was_on and mw >= before_mw + unit.ramp_up_mw - 1e-7
+        points[t].future_value = 0.0 if held_up or held_down else future_value
+        was_on, before_mw = sequence[t], mw

@@ -1,1 +1,1 @@
-"""The evolutionary core, and the genetic algorithms built on it."""
+"""The generation loop and genetic operators that the evolutionary methods share."""

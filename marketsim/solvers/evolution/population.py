@@ -1,4 +1,4 @@
-"""What every evolutionary method shares: population, selection, survival, stopping and history."""
+"""The generation loop of the evolutionary methods, with parent and survivor selection."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +15,10 @@ Genomes = NDArray[Any]
 
 @dataclass(frozen=True)
 class Population:
-    """A higher value is better. A member with no violation is feasible."""
+    """Genomes with their objective values and constraint violations.
+
+    A higher value is better. A member whose violation is zero is feasible.
+    """
 
     genomes: Genomes
     value: Floats
@@ -33,23 +36,30 @@ class Population:
 
     @property
     def best_value(self) -> float:
+        """The highest value of a feasible member, or minus infinity if no member is feasible."""
         return float(self.value[self.violation == 0].max(initial=-np.inf))
 
 
-class Species(Protocol):
-    def assess(self, genomes: Genomes) -> Population: ...
+class SearchSpace(Protocol):
+    """The problem-specific part of an evolutionary method."""
 
-    def breed(self, parents: Genomes, fitness: Floats, rng: np.random.Generator) -> Genomes: ...
+    def assess(self, genomes: Genomes) -> Population:
+        """Evaluate genomes, which may be repaired in place."""
 
-    def is_solved(self, best_value: float) -> bool: ...
+    def breed(self, parents: Genomes, fitness: Floats, rng: np.random.Generator) -> Genomes:
+        """Return the children of one generation, by selection, crossover and mutation."""
+
+    def is_solved(self, best_value: float) -> bool:
+        """Return whether the search can stop, given the best feasible value so far."""
 
 
-# From the fitness of parents and of children, the survivors, counted through both in that order.
+# A survivor selection rule. It takes the fitness of the parents and of the children, and returns
+# the survivors' indices into the parents followed by the children.
 Survival = Callable[[Floats, Floats, np.random.Generator], Ints]
 
 
 def evolve(
-    species: Species,
+    space: SearchSpace,
     first: Genomes,
     survive: Survival,
     rng: np.random.Generator,
@@ -60,18 +70,23 @@ def evolve(
     final_penalty: float = 0.0,
     least_gain: float = 0.0,
 ) -> tuple[Population, list[float]]:
-    """The last population, and the best feasible value so far after each generation.
+    """Evolve the genomes `first`. Returns the last population and the history of the best value.
 
-    The penalty on violations rises from nothing, so that early search can cross infeasible ground.
+    The history holds the best feasible value so far, at the start and after each generation. The
+    search stops early if it is solved, if the deadline passes, or if `stall_generations` pass
+    without a gain of more than `least_gain`.
+
+    The penalty on violations rises linearly from zero to `final_penalty`, so that the early search
+    can cross infeasible regions (Georgilakis 2009, equation 16).
     """
-    population = species.assess(first)
+    population = space.assess(first)
     history, last_gain = [population.best_value], 0
     for generation in range(1, generations + 1):
-        if species.is_solved(history[-1]):
+        if space.is_solved(history[-1]):
             break
         penalty = final_penalty * generation / generations
         fitness = population.value - penalty * population.violation
-        children = species.assess(species.breed(population.genomes, fitness, rng))
+        children = space.assess(space.breed(population.genomes, fitness, rng))
         survivors = survive(fitness, children.value - penalty * children.violation, rng)
         population = (population + children)[survivors]
         best = max(children.best_value, history[-1])
@@ -84,14 +99,17 @@ def evolve(
 
 
 def roulette(fitness: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Chances in proportion to fitness above the lower quartile's, which outliers cannot move."""
+    """Select `count` members by roulette wheel, in proportion to fitness above the lower quartile.
+
+    The quartile is the baseline because, unlike the minimum, it is not moved by outliers.
+    """
     floor = np.partition(fitness, len(fitness) // 4)[len(fitness) // 4]
     wheel = np.cumsum(np.maximum(fitness - floor, 0) + 1e-12)
     return np.searchsorted(wheel, rng.random(count) * wheel[-1])
 
 
 def elitism(elites: int) -> Survival:
-    """The best parents, and the best children in the other places."""
+    """Return a survival rule that keeps the `elites` best parents, and then the best children."""
 
     def survive(parents: Floats, children: Floats, rng: np.random.Generator) -> Ints:
         best_children = np.argsort(-children, kind="stable")[: len(parents) - elites]
@@ -102,7 +120,10 @@ def elitism(elites: int) -> Survival:
 
 
 def tournament(rivals: int) -> Survival:
-    """Parents and children each meet random rivals, and those with the most wins go on."""
+    """Return a survival rule by stochastic tournament.
+
+    Every parent and child meets `rivals` random opponents, and those with the most wins survive.
+    """
 
     def survive(parents: Floats, children: Floats, rng: np.random.Generator) -> Ints:
         fitness = np.concatenate([parents, children])
@@ -113,7 +134,7 @@ def tournament(rivals: int) -> Survival:
     return survive
 
 
-def with_parents(parents: Floats, children: Floats, rng: np.random.Generator) -> Ints:
-    """Every child goes on, beside the fittest parents."""
+def replace_worst(parents: Floats, children: Floats, rng: np.random.Generator) -> Ints:
+    """A survival rule in which the children replace the least fit parents."""
     kept = np.argsort(-parents, kind="stable")[: len(parents) - len(children)]
     return np.concatenate([kept, len(parents) + np.arange(len(children))])

@@ -1,1 +1,1 @@
-"""The arrays and the families of constraints that the solvers share."""
+"""The arrays and families of constraints that the unit commitment solvers share."""

@@ -1,9 +1,12 @@
-"""The profit and the cost problem in one form, as arrays that kernels can read.
+"""Price-based and least-cost unit commitment in one form, as arrays that numba kernels can read.
 
-Both maximise the value of net output and reserve, less running, start and stop costs. Net output
-earns `price_below` up to a target and `price_above` beyond it; a demand cap forbids the beyond.
+Both problems maximise a *value*: what net output and reserve earn, less running, start-up and
+shut-down costs. Net output earns `price_below` up to each period's target and `price_above` beyond
+the target. A demand cap forbids output beyond the target. A *firm* problem must meet its demand and
+reserve in full.
 
-Kernels see no store, but a unit with a `shift` in its cost: see `evaluator.centred`.
+The kernels do not track storage levels. They see a store as a unit with a `cost_adder`: see
+`unit_commitment.evaluator.local_approximation`.
 """
 
 from typing import NamedTuple
@@ -15,57 +18,70 @@ from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.problems.unit_commitment import CommitmentProblem, CostProblem, ProfitProblem
 from marketsim.model.units.fleet import Fleet
 
-_FEW_UNITS, _NARROW_GAP = 8, 3e-3
+_SMALL_FLEET_UNITS, _NEAR_OPTIMAL_GAP = 8, 3e-3
 
 
 def record_type(floats: str, whole: str = "", flags: str = "") -> np.dtype[np.void]:
+    """Return a record dtype from space-separated names of float, integer and boolean fields."""
     kinds = ((floats, np.float64), (whole, np.int64), (flags, np.bool_))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
+# One piece of a cost curve: quadratic * MW**2 + linear * MW + fixed, per hour.
 PIECE = record_type("from_mw to_mw quadratic linear fixed")
+# One unit. Ramps are in MW per period and times are in periods. `climb` and `fall` are the lengths
+# of a slow-start unit's start-up and shut-down ramps, and `pieces` counts its cost curve's pieces.
 UNIT = record_type(
     "p_min_mw ramp_up_mw ramp_down_mw startup_mw shutdown_mw initial_mw stop_cost transition_price",
     whole="min_up min_down pieces climb fall",
     flags="initial_on",
 )
-# One unit in one period. `restart_cost` alone is indexed by periods off, not by the period.
-# The extras are the cost of a slow unit's climb to the period, and of its fall from it.
-SLOT = record_type(
+# One unit in one period. `restart_cost` alone is indexed by the number of periods spent off.
+# `start_ramp_cost` is the cost of a slow-start unit's start-up ramp if it starts in this period,
+# and `stop_ramp_cost` is the cost of its shut-down ramp if it stops in this period.
+# `cost_adder` is added to the unit's cost per MWh, to stand in for store and output constraints.
+UNIT_PERIOD = record_type(
     "usable_mw floor_mw relaxed_ramp_down_mw first_start_cost restart_cost "
-    "start_extra stop_extra shift",
+    "start_ramp_cost stop_ramp_cost cost_adder",
     flags="out must_on must_off may_stop",
 )
-# `loss_price` is what a buyer pays for a MW that is lost on the way.
+# One period. `loss_price` is what the buyer pays per MWh of transmission losses.
 PERIOD = record_type("target_mw price_below price_above loss_price reserve_mw reserve_price")
 
 
 class CommitmentArrays(NamedTuple):
+    """A unit commitment problem, as `UNIT`, `UNIT_PERIOD`, `PIECE` and `PERIOD` records."""
+
     units: Records
-    slots: Records
+    unit_periods: Records
     curves: Records  # running cost per hour, by unit and piece
     periods: Records
     period_h: float
-    capped: bool
-    call_probability: float
-    loss_b: Floats  # empty without losses
+    capped: bool  # net output may not exceed the target
+    call_probability: float  # that reserve is called on to generate
+    loss_b: Floats  # the B-coefficients of the loss formula; empty without losses
     loss_b0: Floats
     loss_b00: float
-    firm: bool  # targets must be met, and the value is minus the cost
-    weights: Floats  # of a firm problem's rows, by unit, row and period
-    row_bounds_mw: Floats  # the least and the most, by row and period
+    firm: bool  # demand and reserve must be met, and the value is minus the cost
+    weights: Floats  # of the output constraints, by unit, constraint and period
+    constraint_bounds_mw: Floats  # lower and upper bounds, by constraint and period
     offset: float  # added to every value
 
 
 def commitment_arrays_of(problem: CommitmentProblem) -> CommitmentArrays:
+    """Convert a price-based or least-cost unit commitment problem to arrays."""
     fleet = problem.fleet
     curves = _curves(fleet)
     losses = reserve = None
     firm, rows = isinstance(problem, CostProblem) and problem.is_firm, OutputRows.none(fleet)
     if isinstance(problem, ProfitProblem):
-        periods, losses, reserve = _selling(problem, curves), problem.losses, problem.reserve
+        periods, losses, reserve = (
+            _price_based_periods(problem, curves),
+            problem.losses,
+            problem.reserve,
+        )
     else:
-        periods, rows = _delivering(problem), problem.rows or rows
+        periods, rows = _least_cost_periods(problem), problem.rows or rows
     units = unit_records(fleet)
     return CommitmentArrays(
         units,
@@ -80,35 +96,41 @@ def commitment_arrays_of(problem: CommitmentProblem) -> CommitmentArrays:
         loss_b00=float(losses.b00) if losses else 0.0,
         firm=firm,
         weights=np.array(rows.weights, float, order="C"),
-        row_bounds_mw=np.array([rows.min_mw, rows.max_mw], float, order="C"),
+        constraint_bounds_mw=np.array([rows.min_mw, rows.max_mw], float, order="C"),
         offset=0.0,
     )
 
 
 def with_transitions(
-    units: Records, slots: Records, price: Floats | float, period_h: float
+    units: Records, unit_periods: Records, price: Floats | float, period_h: float
 ) -> Records:
-    """Slots that charge each start and stop for its climb or fall, less what that earns."""
+    """Return `unit_periods` with the net costs of slow-start units' start-up and shut-down ramps.
+
+    The net cost is the cost of the energy produced during the ramp, less its revenue at `price`.
+    """
     if not (slow := np.flatnonzero(units["climb"] + units["fall"])).size:
-        return slots
-    slots, periods = slots.copy(), slots.shape[1]
-    per_mw = (units["transition_price"][:, None] - price + np.zeros(slots.shape)) * period_h
-    slots["start_extra"] = slots["stop_extra"] = 0
+        return unit_periods
+    unit_periods, periods = unit_periods.copy(), unit_periods.shape[1]
+    per_mw = (units["transition_price"][:, None] - price + np.zeros(unit_periods.shape)) * period_h
+    unit_periods["start_ramp_cost"] = unit_periods["stop_ramp_cost"] = 0
     for i, unit in zip(slow, units[slow], strict=True):
         for k in range(1, min(unit["climb"] + 1, periods)):
-            slots["start_extra"][i, k:] += (
+            unit_periods["start_ramp_cost"][i, k:] += (
                 (unit["climb"] - k + 1) * unit["ramp_up_mw"] * per_mw[i, :-k]
             )
         falling = np.ones(periods, bool)
         for k in range(min(unit["fall"], periods)):
-            falling = falling[: periods - k] & ~slots["out"][i, k:]
+            falling = falling[: periods - k] & ~unit_periods["out"][i, k:]
             mw = unit["p_min_mw"] - (k + 1) * unit["ramp_down_mw"]
-            slots["stop_extra"][i, : periods - k] += mw * per_mw[i, k:] * falling
-    return slots
+            unit_periods["stop_ramp_cost"][i, : periods - k] += mw * per_mw[i, k:] * falling
+    return unit_periods
 
 
 def objective_of(problem: CommitmentProblem, value: float) -> float:
-    """The problem's objective for a portfolio value. The map is its own inverse."""
+    """Convert a value, which solvers maximise, to the problem's objective: a profit or a cost.
+
+    The conversion is its own inverse, so it also converts an objective to a value.
+    """
     if isinstance(problem, ProfitProblem):
         return value
     if problem.is_firm:
@@ -118,40 +140,42 @@ def objective_of(problem: CommitmentProblem, value: float) -> float:
     return float(undelivered + unheld) * problem.fleet.period_h - value
 
 
-def leaves_few_choices(portfolio: CommitmentArrays, gap: float) -> bool:
-    """So few units, proven so near the optimum, that a brief search finds what a long one would."""
-    return len(portfolio.units) <= _FEW_UNITS and gap <= _NARROW_GAP
+def is_small_and_near_optimal(arrays: CommitmentArrays, gap: float) -> bool:
+    """Return whether the fleet and the duality gap are so small that a brief search is enough."""
+    return len(arrays.units) <= _SMALL_FLEET_UNITS and gap <= _NEAR_OPTIMAL_GAP
 
 
-def multiplier_range(portfolio: CommitmentArrays) -> tuple[Floats, Floats]:
-    """The least and the most that net output, and reserve, can be worth in each period."""
-    periods, reserve_price = portfolio.periods, portfolio.periods["reserve_price"]
+def multiplier_range(arrays: CommitmentArrays) -> tuple[Floats, Floats]:
+    """Return the lower and upper bounds of the energy and reserve multipliers, by period."""
+    periods, reserve_price = arrays.periods, arrays.periods["reserve_price"]
     lowest = np.array([periods["price_above"], np.minimum(reserve_price, 0)])
     return lowest, np.array([periods["price_below"], reserve_price])
 
 
-def limits_mw(portfolio: CommitmentArrays) -> Floats:
-    return np.array([portfolio.periods["target_mw"], portfolio.periods["reserve_mw"]])
+def targets_mw(arrays: CommitmentArrays) -> Floats:
+    """Return the energy target and the reserve requirement, each by period."""
+    return np.array([arrays.periods["target_mw"], arrays.periods["reserve_mw"]])
 
 
-def worth_of_limits(portfolio: CommitmentArrays, multipliers: Floats) -> float:
-    """The part of the dual function that belongs to no unit."""
-    shadow_prices = multiplier_range(portfolio)[1] - multipliers
-    return float((shadow_prices * limits_mw(portfolio)).sum() * portfolio.period_h)
+def dual_constant(arrays: CommitmentArrays, multipliers: Floats) -> float:
+    """Return the term of the Lagrangian dual function that belongs to no unit's subproblem."""
+    shadow_prices = multiplier_range(arrays)[1] - multipliers
+    return float((shadow_prices * targets_mw(arrays)).sum() * arrays.period_h)
 
 
-def full_load_cost_per_mwh(portfolio: CommitmentArrays) -> Floats:
-    last = portfolio.curves[np.arange(len(portfolio.units)), portfolio.units["pieces"] - 1]
+def full_load_cost_per_mwh(arrays: CommitmentArrays) -> Floats:
+    """Return each unit's average running cost at maximum output."""
+    last = arrays.curves[np.arange(len(arrays.units)), arrays.units["pieces"] - 1]
     return last["quadratic"] * last["to_mw"] + last["linear"] + last["fixed"] / last["to_mw"]
 
 
-def loss_tangent(portfolio: CommitmentArrays, output_mw: Floats) -> tuple[Floats, Floats]:
-    """Losses near a dispatch, as a factor by unit and period and a constant by period."""
-    if not portfolio.loss_b.size:
+def loss_tangent(arrays: CommitmentArrays, output_mw: Floats) -> tuple[Floats, Floats]:
+    """Linearise losses at a dispatch: loss factors by unit and period, and a constant by period."""
+    if not arrays.loss_b.size:
         return np.zeros(output_mw.shape), np.zeros(output_mw.shape[1])
-    pull = portfolio.loss_b @ output_mw
-    factor = 2 * pull + portfolio.loss_b0[:, None]
-    return factor, portfolio.loss_b00 - (output_mw * pull).sum(axis=0)
+    b_times_output = arrays.loss_b @ output_mw
+    factor = 2 * b_times_output + arrays.loss_b0[:, None]
+    return factor, arrays.loss_b00 - (output_mw * b_times_output).sum(axis=0)
 
 
 def _curves(fleet: Fleet) -> Records:
@@ -163,6 +187,7 @@ def _curves(fleet: Fleet) -> Records:
 
 
 def unit_records(fleet: Fleet) -> Records:
+    """Return a `UNIT` record for each unit of the fleet."""
     units = np.zeros(len(fleet.units), UNIT)
     for name in UNIT.names or ():
         if hasattr(fleet.limits, name):
@@ -175,23 +200,26 @@ def unit_records(fleet: Fleet) -> Records:
 
 
 def unit_period_records(fleet: Fleet) -> Records:
-    slots = np.zeros(fleet.available_mw.shape, SLOT)
+    """Return a `UNIT_PERIOD` record for each unit and period, with no ramp costs or cost adders."""
+    unit_periods = np.zeros(fleet.available_mw.shape, UNIT_PERIOD)
     for name in ("usable_mw", "floor_mw", "relaxed_ramp_down_mw", "out", "must_on", "must_off"):
-        slots[name] = getattr(fleet, name)
+        unit_periods[name] = getattr(fleet, name)
     stores = fleet.stores
-    slots["floor_mw"][stores.units] = stores.least_mw + fleet.limits.p_min_mw[stores.units, None]
+    unit_periods["floor_mw"][stores.units] = (
+        stores.least_mw + fleet.limits.p_min_mw[stores.units, None]
+    )
     hours = np.arange(fleet.periods) * fleet.period_h
     for i, unit in enumerate(fleet.units):
         off_h = max(-float(fleet.state.hours[i]), 0.0)
-        slots["first_start_cost"][i] = unit.costs_to_start(off_h + hours)
-        slots["restart_cost"][i] = unit.costs_to_start(hours)
-        slots["may_stop"][i] = True
+        unit_periods["first_start_cost"][i] = unit.costs_to_start(off_h + hours)
+        unit_periods["restart_cost"][i] = unit.costs_to_start(hours)
+        unit_periods["may_stop"][i] = True
         for t in np.flatnonzero(fleet.must_on[i]):
-            slots["may_stop"][i, max(t - fleet.limits.min_down[i] + 1, 0) : t + 1] = False
-    return slots
+            unit_periods["may_stop"][i, max(t - fleet.limits.min_down[i] + 1, 0) : t + 1] = False
+    return unit_periods
 
 
-def _selling(problem: ProfitProblem, curves: Records) -> Records:
+def _price_based_periods(problem: ProfitProblem, curves: Records) -> Records:
     periods = np.zeros(problem.fleet.periods, PERIOD)
     periods["price_below"] = periods["price_above"] = problem.price
     if problem.losses and problem.losses.paid_by == "buyer":
@@ -202,16 +230,17 @@ def _selling(problem: ProfitProblem, curves: Records) -> Records:
         periods["reserve_mw"] = reserve.mw
         periods["reserve_price"] = r * reserve.price if reserve.payment == "delivered" else held
     if problem.demand_mw is not None:
-        # Low enough that every unit would rather be at its floor, whatever comes later.
-        dearest = np.abs(problem.price).max() + np.abs(curves["linear"]).max() + 1
-        periods["price_above"] = -dearest * 2 * problem.fleet.periods
+        # The price above the cap is so low that every unit prefers its minimum output, whatever the
+        # unit could earn in later periods.
+        highest_price = np.abs(problem.price).max() + np.abs(curves["linear"]).max() + 1
+        periods["price_above"] = -highest_price * 2 * problem.fleet.periods
         periods["target_mw"] = problem.demand_mw
     return periods
 
 
-def _delivering(problem: CostProblem) -> Records:
+def _least_cost_periods(problem: CostProblem) -> Records:
     if (problem.surplus_price > problem.shortfall_price).any():
-        raise ValueError("a surplus cannot earn more than a shortfall costs")
+        raise ValueError("surplus_price must not exceed shortfall_price in any period")
     periods = np.zeros(problem.fleet.periods, PERIOD)
     periods["target_mw"] = problem.demand_mw
     periods["price_below"], periods["price_above"] = problem.shortfall_price, problem.surplus_price

@@ -1,4 +1,4 @@
-"""Reservoirs and batteries in a linear program. Every solver adds them through this module."""
+"""Reservoir and battery constraints for a linear program, shared by every solver."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -14,29 +14,34 @@ from marketsim.model.validation.validator import validate_stores
 from marketsim.solvers.backends.highs import Highs
 from marketsim.solvers.backends.linear_program import NO_VARIABLE, Program, Term, earlier
 
-# A linear program would charge and discharge at once, to burn energy when that pays.
-# "binary" forbids it exactly. "cautious" forbids it with no binary, but leaves some room unused
-# after a discharge. "relaxed" allows it, for a bound or for a caller that deals with it.
+# How simultaneous charging and discharging is excluded. A linear program would otherwise do both at
+# once whenever wasting energy pays, as it does at negative prices.
+# - "binary" excludes it exactly, with a binary variable.
+# - "cautious" needs no binary variable, but leaves some capacity unused after a discharge.
+# - "relaxed" allows it, for a bound or for a caller that corrects the result.
 Exclusion = Literal["binary", "cautious", "relaxed"]
 
 
-class StoreParts(NamedTuple):
-    """Variables and rows, by store and period."""
+class StoreVariables(NamedTuple):
+    """The indices of the stores' variables and constraints, by store and period."""
 
     released: Ints
     charged: Ints
-    link: Ints  # its dual is minus what a MW of output costs the store
-    balance: Ints  # its dual is minus what a MWh in the store is worth
+    link: Ints  # ties output to the flows; its dual is minus the marginal cost of output
+    balance: Ints  # the energy balance; its dual is minus the value of a stored MWh
 
 
 def add_stores(
     program: Program, fleet: Fleet, output: Sequence[Term], exclusion: Exclusion
-) -> StoreParts:
-    """`output` holds the terms of every unit's output, by unit and period."""
+) -> StoreVariables:
+    """Add the stores' energy balances, level limits, cascades and values of stored energy.
+
+    `output` holds the linear terms that make up every unit's output, by unit and period.
+    """
     stores, h = fleet.stores, fleet.period_h
     shape, usable_mw = stores.inflow_mw.shape, fleet.usable_mw[stores.units]
     if not len(stores):
-        return StoreParts(*np.zeros((4, *shape), int))
+        return StoreVariables(*np.zeros((4, *shape), int))
     charge_mw = stores.column("charge_mw")[:, None] * (usable_mw > 0)
     released = program.variables(shape, lower=stores.least_mw)
     charged = program.variables_where(charge_mw > 0)
@@ -57,22 +62,23 @@ def add_stores(
         shape, *change, (-h, _arrivals(stores, released)), lower=known_mwh, upper=known_mwh
     )
     if charge_mw.any():
-        _exclude(program, fleet, released, charged, level, exclusion)
+        _add_charge_exclusion(program, fleet, released, charged, level, exclusion)
     _add_valuations(program, stores, released, level)
-    return StoreParts(released, charged, link, balance)
+    return StoreVariables(released, charged, link, balance)
 
 
 def _arrivals(stores: Stores, released: Ints) -> Ints:
-    """By upstream store, store and period."""
+    """Return the release variables that reach each store, by upstream store, store and period."""
     arrivals = np.full((len(stores), *released.shape), NO_VARIABLE)
     for k in np.flatnonzero(stores.downstream != NOWHERE):
         arrivals[k, stores.downstream[k]] = earlier(released[k], stores.delay[k])
     return arrivals
 
 
-def _exclude(
+def _add_charge_exclusion(
     program: Program, fleet: Fleet, released: Ints, charged: Ints, level: Ints, exclusion: Exclusion
 ) -> None:
+    """Add the constraints against charging and discharging in the same period."""
     stores, h = fleet.stores, fleet.period_h
     k = np.flatnonzero(stores.column("charge_mw"))
     out, into, before, shape = released[k], charged[k], earlier(level[k]), level[k].shape
@@ -88,13 +94,15 @@ def _exclude(
     usable_mw = fleet.usable_mw[stores.units[k]]
     program.constrain(shape, (1, into), (-charge_mw, charging), upper=0)
     program.constrain(shape, (1, out), (usable_mw, charging), upper=usable_mw)
-    # Implied by the binary, but they keep a relaxation from burning energy when full or empty.
+    # The binary variable implies these two constraints, but they stop the linear relaxation from
+    # wasting energy when the store is full or empty.
     first_mwh = stores.level_mwh[k, None] * (np.arange(shape[1]) == 0)
     program.constrain(shape, (h * efficiency, into), (1, before), upper=max_mwh - first_mwh)
     program.constrain(shape, (-h, out), (1, before), lower=min_mwh - first_mwh)
 
 
 def _add_valuations(program: Program, stores: Stores, released: Ints, level: Ints) -> None:
+    """Credit the objective with the value of stored energy, including water in transit."""
     periods = np.arange(level.shape[1])
     for valuation in stores.valuations:
         t = periods[valuation.period]
@@ -109,8 +117,8 @@ def _add_valuations(program: Program, stores: Stores, released: Ints, level: Int
         program.constant -= float(valuation.worth(0 * valuation.base_mwh).sum())
 
 
-def worth_gained(fleet: Fleet, output_mw: Floats) -> float:
-    """By the stores' holdings, as their valuations see it."""
+def stored_value_gained(fleet: Fleet, output_mw: Floats) -> float:
+    """Return the change in the value of stored energy that results from a dispatch."""
     stores, total = fleet.stores, 0.0
     for valuation in stores.valuations:
         span = stores.units, slice(valuation.period % fleet.periods + 1)
@@ -120,14 +128,19 @@ def worth_gained(fleet: Fleet, output_mw: Floats) -> float:
 
 
 class StorePlan(NamedTuple):
+    """The stores' most profitable schedule at given prices. Arrays are by store and period."""
+
     profit: float
     output_mw: Floats
-    output_cost: Floats  # of one more MWh of output
-    held_value: Floats  # of one more MWh in the store
+    output_cost: Floats  # the opportunity cost of one more MWh of output
+    held_value: Floats  # the value of one more MWh in the store (the water value)
 
 
 class StorePlanner:
-    """The stores alone, taking prices. One warm program serves a search's many prices."""
+    """Schedules a fleet's stores as price takers, by linear programming.
+
+    One warm-started program serves all the prices that a search tries.
+    """
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet, self._highs, program = fleet, Highs(), Program()
@@ -140,24 +153,29 @@ class StorePlanner:
         self._highs.load(program.matrices())
 
     def plan(self, price: Floats) -> StorePlan:
-        """`price` is by store and period. The profit is an upper bound."""
+        """Return the most profitable schedule at `price`, which is per MWh, by store and period.
+
+        The profit is an upper bound, because a store may charge and discharge at once here. Raises
+        `InfeasibleError` if no schedule meets the stores' limits.
+        """
         highs, parts, period_h = self._highs, self._parts, self._fleet.period_h
         highs.set_costs(self._output.ravel(), -price.ravel() * period_h)
         if (outcome := highs.solve()) is None:
-            raise InfeasibleError(_why_not(self._fleet))
+            raise InfeasibleError(_explain_infeasibility(self._fleet))
         duals = highs.row_duals()
-        # Where nothing is released, the link's dual is only the price, and the bound has the rest.
+        # In a period with no release, the link's dual equals the price. The rest of the opportunity
+        # cost is in the reduced cost of the release variable.
         release_cost = highs.reduced_costs()[parts.released] - duals[parts.link]
         costs = release_cost / period_h, -duals[parts.balance]
         return StorePlan(-outcome.objective, outcome.x[self._output], *costs)
 
 
-def _why_not(fleet: Fleet) -> str:
-    """What fails if every plant keeps all the water that it may."""
+def _explain_infeasibility(fleet: Fleet) -> str:
+    """Describe the first limit that is violated even if every store keeps all that it can."""
     stores, output_mw = fleet.stores, np.zeros(fleet.usable_mw.shape)
     filling = stores.follow(
         stores.least_mw - np.inf, fleet.usable_mw[stores.units], use_overflow=True
     )
     output_mw[stores.units] = filling.output_mw
     violation = min(validate_stores(fleet, Schedule(~fleet.out, output_mw, 0 * output_mw))[0])
-    return f"no use of the water keeps every limit; in {violation}"
+    return f"no schedule of the stores meets all their limits; in {violation}"

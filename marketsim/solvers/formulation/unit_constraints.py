@@ -1,6 +1,7 @@
-"""The constraints that every commitment program shares: states, minimum times, range and ramps.
+"""Unit constraints for a MILP: commitment logic, minimum up and down times, capacity and ramps.
 
-Only `add_initial_state` reads the fleet's state, so the rest can serve one window after another.
+Only `add_initial_state` reads the fleet's initial state, so a rolling horizon can reuse the other
+constraints from one window to the next.
 """
 
 from typing import NamedTuple
@@ -11,11 +12,11 @@ from marketsim.model.arrays import Floats, Ints
 from marketsim.model.units.fleet import Fleet
 from marketsim.solvers.backends.linear_program import NO_VARIABLE, Program, earlier, recent
 
-_MOST_RAMP_LAGS = 8
+_MAX_RAMP_LAGS = 8
 
 
 class CommitmentVariables(NamedTuple):
-    """Variables by unit and period."""
+    """The indices of the on/off, start-up and shut-down variables, by unit and period."""
 
     is_on: Ints
     starts: Ints
@@ -23,13 +24,14 @@ class CommitmentVariables(NamedTuple):
 
 
 def add_commitment_variables(program: Program, fleet: Fleet) -> CommitmentVariables:
+    """Add on/off, start-up and shut-down variables, with their logic and the minimum times."""
     shape, limits = fleet.available_mw.shape, fleet.limits
     is_on = program.variables(shape, upper=1, integer=True)
     starts, stops = program.variables((2, *shape), upper=1)
     change = (1, is_on[:, 1:]), (-1, is_on[:, :-1]), (-1, starts[:, 1:]), (1, stops[:, 1:])
     program.constrain(is_on[:, 1:].shape, *change, lower=0, upper=0)
 
-    # An outage ends a run early, so starts before it no longer hold the unit on.
+    # An outage ends a run early, so the minimum up time ignores starts before the outage.
     recent_starts = recent(starts, limits.min_up)
     if fleet.out.any():
         outages = np.cumsum(fleet.out, axis=1).ravel()
@@ -43,29 +45,31 @@ def add_commitment_variables(program: Program, fleet: Fleet) -> CommitmentVariab
 def add_range_and_ramps(
     program: Program,
     fleet: Fleet,
-    switching: CommitmentVariables,
+    commitment: CommitmentVariables,
     above_min: Ints,
     reserve: Ints | None = None,
 ) -> None:
-    """Limits on output above `p_min_mw`: in that form the relaxation is tighter.
+    """Add the capacity, start-up, shut-down and ramp limits.
 
-    Any `reserve` must be within reach as well.
+    The limits apply to output above `p_min_mw`, a form that has a tighter linear relaxation. If
+    `reserve` is given, output plus reserve must also be within the upward limits.
     """
     top = above_min[None] if reserve is None else np.array([above_min, reserve])
-    limits, (is_on, starts, stops) = fleet.limits, switching
+    limits, (is_on, starts, stops) = fleet.limits, commitment
     p_min = limits.p_min_mw[:, None]
     span = np.maximum(fleet.usable_mw - p_min, 0)
     first = np.minimum(limits.startup_mw[:, None] - p_min, span)
     next_is_out = np.column_stack([fleet.out[:, 1:], np.zeros(len(span), bool)])
     last = np.where(next_is_out, span, np.minimum(limits.shutdown_mw[:, None] - p_min, span))
 
-    # A run of one period both starts and stops, so only longer ones can take both cuts in full.
-    brief = (limits.min_up == 1)[:, None]
+    # A run of one period has a start and a stop together, so the start-up and shut-down limits can
+    # both be subtracted in full only if the minimum up time is longer than one period.
+    may_run_one_period = (limits.min_up == 1)[:, None]
     start_cut, stop_cut = span - first, span - last
-    shared = np.minimum(start_cut, stop_cut) * brief
+    shared = np.minimum(start_cut, stop_cut) * may_run_one_period
     capacity = (1, top), (-span, is_on)
-    # A unit that ramps slowly stays below its top for some periods after a start.
-    lags = np.arange(1, min(limits.min_up.max() - 1, _MOST_RAMP_LAGS))[:, None, None]
+    # A unit that ramps slowly stays below its maximum for some periods after a start.
+    lags = np.arange(1, min(limits.min_up.max() - 1, _MAX_RAMP_LAGS))[:, None, None]
     is_steady = (span == span[:, :1]).all(axis=1, keepdims=True) & ~fleet.out.any(
         axis=1, keepdims=True
     )
@@ -74,23 +78,23 @@ def add_range_and_ramps(
     ramping = [(cut, earlier(starts, lag)) for lag, cut in enumerate(later_cut, 1) if cut.any()]
     ends = (start_cut, starts), (stop_cut - shared, earlier(stops, -1))
     program.constrain(span.shape, *capacity, *ends, *ramping, upper=0)
-    if (k := np.flatnonzero(brief)).size:
+    if (k := np.flatnonzero(may_run_one_period)).size:
         cuts = (start_cut - shared)[k], starts[k]
         terms = (1, top[:, k]), (-span[k], is_on[k]), cuts, (stop_cut[k], earlier(stops, -1)[k])
         program.constrain(span[k].shape, *terms, upper=0)
-    _add_ramps(program, fleet, switching, top, first, last)
+    _add_ramps(program, fleet, commitment, top, first, last)
 
 
 def _add_ramps(
     program: Program,
     fleet: Fleet,
-    switching: CommitmentVariables,
+    commitment: CommitmentVariables,
     top: Ints,
     first: Floats,
     last: Floats,
 ) -> None:
-    """Into each period but the first."""
-    limits, (is_on, starts, stops), above_min = fleet.limits, switching, top[0]
+    """Add the ramp limits into every period but the first."""
+    limits, (is_on, starts, stops), above_min = fleet.limits, commitment, top[0]
     full_span = limits.p_max_mw - limits.p_min_mw
 
     k = np.flatnonzero(limits.ramp_up_mw < full_span)
@@ -103,7 +107,7 @@ def _add_ramps(
     down, after = limits.ramp_down_mw[k, None], above_min[k, 1:]
     fall = (-1, after), (1, above_min[k, :-1])
     allowed_down = (-down, is_on[k, 1:]), (down, starts[k, 1:]), (-last[k, :-1], stops[k, 1:])
-    # A derate may force a faster fall, but only down to what is available.
+    # A derate may force output down faster than the ramp limit, but only to the available capacity.
     extra = (fleet.relaxed_ramp_down_mw[k, 1:] - down) * ~fleet.out[k, 1:]
     derated = extra > 1e-9
     forced = program.variables_where(derated, upper=1, integer=True)
@@ -115,13 +119,13 @@ def _add_ramps(
 def add_initial_state(
     program: Program,
     fleet: Fleet,
-    switching: CommitmentVariables,
+    commitment: CommitmentVariables,
     above_min: Ints,
     reserve: Ints | None = None,
 ) -> None:
-    """What must be on or off, and the step into the first period."""
-    program.set_bounds(switching.is_on, fleet.must_on, ~fleet.must_off)
-    is_on, starts, stops = (variables[:, 0] for variables in switching)
+    """Fix the must-run and must-off states, and link the first period to the initial state."""
+    program.set_bounds(commitment.is_on, fleet.must_on, ~fleet.must_off)
+    is_on, starts, stops = (variables[:, 0] for variables in commitment)
     was_on, shape = fleet.state.on, is_on.shape
     program.constrain(shape, (1, is_on), (-1, starts), (1, stops), lower=was_on, upper=was_on)
     low_mw, high_mw = (mw - fleet.limits.p_min_mw for mw in fleet.first_range_mw())
@@ -130,13 +134,13 @@ def add_initial_state(
     program.constrain(shape, (1, above_min[:, 0]), (-low_mw * was_on, is_on), lower=0)
 
 
-def add_transitions(program: Program, fleet: Fleet, switching: CommitmentVariables) -> Ints:
-    """Variables for slow units' output as they climb and fall, with its cost."""
+def add_transitions(program: Program, fleet: Fleet, commitment: CommitmentVariables) -> Ints:
+    """Add costed variables for slow-start units' output on their start-up and shut-down ramps."""
     k = fleet.limits.climb + fleet.limits.fall > 0
     cost = [[unit.transition_cost_per_mwh * fleet.period_h] for unit in fleet.units]
     output = program.variables_where(k[:, None] & np.ones(fleet.periods, bool), cost=cost)
     terms = [
-        (mw[k], earlier((switching.starts if of_start else switching.stops)[k], lag))
+        (mw[k], earlier((commitment.starts if of_start else commitment.stops)[k], lag))
         for of_start, lag, mw in fleet.transitions()
     ]
     program.constrain(output[k].shape, (-1, output[k]), *terms, lower=0, upper=0)

@@ -1,4 +1,4 @@
-"""The end of every commitment search: exact dispatch, the validator, and the answer."""
+"""The last stage of every unit commitment search: exact dispatch, validation and the solution."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,34 +14,43 @@ from marketsim.model.units.fleet import Fleet
 from marketsim.model.validation.validator import Violation, validate
 from marketsim.solvers.economic_dispatch.quadratic import dispatch_exactly
 from marketsim.solvers.formulation.commitment_arrays import CommitmentArrays, objective_of
-from marketsim.solvers.formulation.system_constraints import Prices
+from marketsim.solvers.formulation.system_constraints import DualPrices
 from marketsim.solvers.unit_commitment.evaluator import Evaluator
 
-# Below this gap, the rest is rounding.
+# A relative gap below this is rounding error.
 CLOSED_GAP = 1e-7
-_HOPELESS = 1e30
+_INFEASIBLE_COST = 1e30
 
 
 class Candidate(NamedTuple):
-    value: float  # less, for a firm problem, the price of what it misses
+    """A validated schedule with its value, and its first violation if it is infeasible."""
+
+    value: float  # for a firm problem, net of the penalties on any violations
     schedule: Schedule
-    prices: Prices | None  # of the exact dispatch, if it was needed
+    prices: DualPrices | None  # from the exact dispatch; None if the dispatch is approximate
     violation: Violation | None
 
     @property
     def rank(self) -> tuple[bool, bool, float]:
-        """An exact dispatch's fault is the commitment's, and a rough one's may not be."""
+        """A sort key: feasible candidates rank highest, then exactly dispatched ones, by value.
+
+        A violation in an exact dispatch is the commitment's fault. A violation in an approximate
+        dispatch may be the fault of the approximation, so it says less.
+        """
         return not self.violation, not self.violation or self.prices is not None, self.value
 
 
 class CandidatePool:
-    def __init__(
-        self, problem: CommitmentProblem, portfolio: CommitmentArrays, bound: float
-    ) -> None:
-        self.problem, self.portfolio, self.bound = problem, portfolio, bound
+    """The best known schedule for each commitment that a search has put forward.
+
+    `bound` is an upper bound on the value, which the search may tighten.
+    """
+
+    def __init__(self, problem: CommitmentProblem, arrays: CommitmentArrays, bound: float) -> None:
+        self.problem, self.arrays, self.bound = problem, arrays, bound
         self._seen: dict[bytes, Candidate] = {}
-        self._centred: Evaluator | None = None
-        self.value = -np.inf  # of the best valid one
+        self._recentred: Evaluator | None = None
+        self.value = -np.inf  # of the best feasible candidate
 
     def __len__(self) -> int:
         return len(self._seen)
@@ -50,71 +59,80 @@ class CandidatePool:
         return on.tobytes() in self._seen
 
     def ranked(self) -> list[Candidate]:
-        """The valid ones."""
-        valid = (finalist for finalist in self._seen.values() if not finalist.violation)
-        return sorted(valid, key=lambda finalist: -finalist.value)
+        """Return the feasible candidates, best first."""
+        valid = (candidate for candidate in self._seen.values() if not candidate.violation)
+        return sorted(valid, key=lambda candidate: -candidate.value)
 
     @property
     def best(self) -> Candidate:
-        """The best valid one, or else the nearest miss."""
-        return max(self._seen.values(), key=lambda finalist: finalist.rank)
+        """The best feasible candidate, or else the best infeasible one."""
+        return max(self._seen.values(), key=lambda candidate: candidate.rank)
 
     @property
     def gap(self) -> float:
+        """The relative gap between the best value and the bound; infinite if either is unknown."""
         if not np.isfinite(self.value - self.bound):
             return np.inf
         return relative_gap(*(objective_of(self.problem, v) for v in (self.value, self.bound)))
 
     def admit_best(self, evaluator: Evaluator, count: int, *, as_runners_up: bool = False) -> None:
-        """One that cannot beat the best is left out, or else keeps its fast dispatch."""
+        """Admit the evaluator's `count` best commitments.
+
+        A commitment whose bound shows that it cannot beat the best candidate is not dispatched
+        exactly. It is left out, or with `as_runners_up` it is kept with its fast dispatch.
+        """
         for on in evaluator.best(count):
             if on in self:
                 continue
-            judges = (judge for judge in (self._centred, evaluator) if judge is not None)
-            if np.isinf(self.value) or all(judge.bound_on(on) > self.value for judge in judges):
+            evaluators = (each for each in (self._recentred, evaluator) if each is not None)
+            if np.isinf(self.value) or all(each.bound_on(on) > self.value for each in evaluators):
                 self.value_of(on, evaluator)
             elif as_runners_up:
-                self._keep(_within_levels(evaluator.schedule(on), self.problem.fleet), None)
+                self._record(_within_store_levels(evaluator.schedule(on), self.problem.fleet), None)
 
     def value_of(self, on: Bools, evaluator: Evaluator | None = None) -> float:
-        """Admits the commitment, if it is new."""
+        """Return a commitment's value, first admitting the commitment if it is new."""
         if on not in self:
-            self.admit(self._at_least(on) if evaluator is None else evaluator.schedule(on))
+            self.admit(self._at_minimum_output(on) if evaluator is None else evaluator.schedule(on))
         return self._seen[on.tobytes()].value
 
-    def admit(self, rough: Schedule) -> None:
-        """Keep the better of a rough schedule and the exact dispatch of its commitment."""
-        rough = _within_levels(rough, self.problem.fleet)
-        if (not self._keep(rough, None) or self.gap > CLOSED_GAP) and (
-            exact := dispatch_exactly(self.problem, self.portfolio, rough)
+    def admit(self, approximate: Schedule) -> None:
+        """Keep the better of an approximate schedule and the exact dispatch of its commitment."""
+        approximate = _within_store_levels(approximate, self.problem.fleet)
+        if (not self._record(approximate, None) or self.gap > CLOSED_GAP) and (
+            exact := dispatch_exactly(self.problem, self.arrays, approximate)
         ):
-            self._keep(*exact)
+            self._record(*exact)
 
     def reject(self, on: Bools) -> None:
-        """Learn why a commitment fails even at its least output."""
-        self._keep(self._at_least(on), None)
+        """Record a commitment at minimum output, so that an error can name what it violates."""
+        self._record(self._at_minimum_output(on), None)
 
     def recentre(self) -> Evaluator | None:
-        """An evaluator around the best, if that has prices. It screens later admissions too.
+        """Return an evaluator at the best candidate's dual prices, or None if it has no prices.
 
-        What is known exactly is not estimated.
+        The evaluator also screens later admissions. For a firm problem, it is given the candidates'
+        known values, so that it does not estimate them.
         """
         if (best := self.best).prices is None:
             return None
         fleet = self.problem.fleet
-        evaluator = Evaluator.around(self.portfolio, fleet, best.prices, best.schedule.output_mw)
-        for finalist in self._seen.values() if self.portfolio.firm else ():
-            evaluator.remember(finalist.schedule.on, finalist.value)
-        self._centred = evaluator
+        evaluator = Evaluator.around(self.arrays, fleet, best.prices, best.schedule.output_mw)
+        for candidate in self._seen.values() if self.arrays.firm else ():
+            evaluator.remember(candidate.schedule.on, candidate.value)
+        self._recentred = evaluator
         return evaluator
 
     def solution(self, history: Iterable[tuple[float, float]], runners_up: int = 0) -> Solution:
-        """`history` holds a value and a bound for each step of the search, infinite if unknown."""
+        """Return the best feasible candidate as a solution, or raise `InfeasibleError`.
+
+        `history` holds the value and the bound at each step of the search, infinite if unknown.
+        """
         if not self.ranked():
-            fault = f"; the best fails in {self.best.violation}" if self._seen else ""
-            raise InfeasibleError(f"no schedule that keeps every rule was found{fault}")
+            fault = f"; the best candidate fails in {self.best.violation}" if self._seen else ""
+            raise InfeasibleError(f"no feasible schedule was found{fault}")
         best, *others = self.ranked()
-        # Rounding can leave a tight bound a hair on the wrong side.
+        # Rounding error can leave a tight bound slightly below the best value.
         bound = max(self.bound, best.value) if self.gap <= 1e-5 else self.bound
         steps = [*history, (best.value, bound)]
         return Solution(
@@ -128,34 +146,37 @@ class CandidatePool:
             ),
         )
 
-    def _at_least(self, on: Bools) -> Schedule:
+    def _at_minimum_output(self, on: Bools) -> Schedule:
         return Schedule(on.copy(), self.problem.fleet.least_mw(on), np.zeros(on.shape))
 
     def _objective(self, value: float) -> float | None:
         return objective_of(self.problem, float(value)) if np.isfinite(value) else None
 
-    def _keep(self, schedule: Schedule, prices: Prices | None) -> bool:
+    def _record(self, schedule: Schedule, prices: DualPrices | None) -> bool:
+        """Validate a schedule, keep it if best for its commitment, and return its feasibility."""
         problem, key = self.problem, schedule.on.tobytes()
         verdict = validate(problem, schedule)
         value = objective_of(problem, verdict.objective)
         violation = min(verdict.violations, default=None)
-        if violation and self.portfolio.firm and not prices:
-            value = -_HOPELESS
+        if violation and self.arrays.firm and not prices:
+            value = -_INFEASIBLE_COST
         elif violation and isinstance(problem, CostProblem) and problem.is_firm:
             value = -validate(replace(problem, is_firm=False), schedule).objective
         new = Candidate(value, schedule, prices, violation)
-        best = max(self._seen.get(key, new), new, key=lambda finalist: finalist.rank)
+        best = max(self._seen.get(key, new), new, key=lambda candidate: candidate.rank)
         self._seen[key] = best._replace(prices=prices or best.prices)
         self.value = self.value if violation else max(self.value, value)
         return not violation
 
 
-def _within_levels(rough: Schedule, fleet: Fleet) -> Schedule:
-    """The fast dispatch does not follow the stores' levels."""
+def _within_store_levels(approximate: Schedule, fleet: Fleet) -> Schedule:
+    """Limit the stores' output to what their levels allow, which the fast dispatch ignores."""
     if not len(k := fleet.stores.units):
-        return rough
-    output_mw = rough.output_mw.copy()
+        return approximate
+    output_mw = approximate.output_mw.copy()
     output_mw[k] = fleet.stores.follow(output_mw[k], fleet.usable_mw[k]).output_mw
     return Schedule(
-        rough.on, output_mw, np.minimum(rough.reserve_mw, fleet.usable_mw - output_mw).clip(0)
+        approximate.on,
+        output_mw,
+        np.minimum(approximate.reserve_mw, fleet.usable_mw - output_mw).clip(0),
     )

@@ -1,4 +1,4 @@
-"""The fitness of commitments: the fast dispatch under one guide, with a memory."""
+"""Fitness evaluation for commitment searches: the fast dispatch at fixed prices, with a cache."""
 
 from typing import NamedTuple
 
@@ -8,70 +8,87 @@ from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.units.fleet import Fleet
 from marketsim.solvers.backends.kernel import kernel, light_kernel
-from marketsim.solvers.economic_dispatch.forward_pass import Sweep, dispatch, new_sweep
-from marketsim.solvers.economic_dispatch.price_signals import ENERGY, Guide, guide_at, row_profits
+from marketsim.solvers.economic_dispatch.forward_pass import Workspace, fast_dispatch, new_workspace
+from marketsim.solvers.economic_dispatch.price_signals import (
+    ENERGY,
+    PriceSignals,
+    price_signals_at,
+    sequence_profits,
+)
 from marketsim.solvers.formulation.commitment_arrays import (
     CommitmentArrays,
+    dual_constant,
     loss_tangent,
     multiplier_range,
-    worth_of_limits,
 )
-from marketsim.solvers.formulation.store_constraints import worth_gained
-from marketsim.solvers.formulation.system_constraints import Prices
+from marketsim.solvers.formulation.store_constraints import stored_value_gained
+from marketsim.solvers.formulation.system_constraints import DualPrices
 
-# By this share of the price, a store's output grows dearer over its whole range.
+# A store's marginal cost rises by this share of the typical price over its whole output range.
 _STORE_STIFFNESS = 0.3
 
 
-def centred(
-    portfolio: CommitmentArrays, fleet: Fleet, prices: Prices, output_mw: Floats
+def local_approximation(
+    arrays: CommitmentArrays, fleet: Fleet, prices: DualPrices, output_mw: Floats
 ) -> CommitmentArrays:
-    """Stores and rows as prices, for an estimate that holds near one dispatch.
+    """Replace store and output constraints with prices, which is accurate near `output_mw`.
 
-    A store becomes a unit that costs more the further it strays, as it would in other periods.
+    A store becomes a unit whose marginal cost rises with its output. This stands in for the
+    opportunity cost of its energy in other periods.
     """
-    k, slots, curves = fleet.stores.units, portfolio.slots.copy(), portfolio.curves.copy()
+    k, unit_periods, curves = fleet.stores.units, arrays.unit_periods.copy(), arrays.curves.copy()
     span_mw = (fleet.limits.p_max_mw - fleet.limits.p_min_mw)[k, None]
     typical = np.median(np.abs(prices.multipliers[ENERGY])) + 1e-3
     quadratic = curves["quadratic"][k, :1] = _STORE_STIFFNESS * typical / span_mw / 2
-    slots["shift"] = prices.shift
-    slots["shift"][k] -= 2 * quadratic * output_mw[k]
-    at_centre = (slots["shift"] * output_mw).sum() + (quadratic * output_mw[k] ** 2).sum()
-    offset = float(at_centre * fleet.period_h + worth_gained(fleet, output_mw))
-    return portfolio._replace(slots=slots, curves=curves, offset=offset)
+    unit_periods["cost_adder"] = prices.cost_adder
+    unit_periods["cost_adder"][k] -= 2 * quadratic * output_mw[k]
+    at_centre = (unit_periods["cost_adder"] * output_mw).sum() + (
+        quadratic * output_mw[k] ** 2
+    ).sum()
+    offset = float(at_centre * fleet.period_h + stored_value_gained(fleet, output_mw))
+    return arrays._replace(unit_periods=unit_periods, curves=curves, offset=offset)
 
 
 class Moves(NamedTuple):
-    """Changes to a commitment. Each puts one or more of `rows` in place of its unit's."""
+    """Local search moves. Each move replaces the on/off sequences of one or more units."""
 
-    units: Ints  # of each row
-    rows: Bools
-    chosen: Ints  # by move: its rows
+    units: Ints  # the unit of each sequence
+    sequences: Bools
+    chosen: Ints  # the indices of each move's sequences
 
 
 _NO_MOVES = Moves(np.zeros(0, np.int64), np.zeros((0, 0), bool), np.zeros((0, 0), np.int64))
 
 
 class Evaluator:
-    def __init__(self, portfolio: CommitmentArrays, multipliers: Floats, near_mw: Floats) -> None:
+    """Estimates the values of commitments by the fast dispatch, and caches the estimates."""
+
+    def __init__(self, arrays: CommitmentArrays, multipliers: Floats, near_mw: Floats) -> None:
         """`near_mw` is the dispatch around which losses are linearised."""
-        self.portfolio = portfolio
-        self.guide = guide_at(portfolio, multipliers, loss_tangent(portfolio, near_mw)[0])
-        self.sweep = new_sweep(portfolio)
-        self._scores: dict[bytes, list[float]] = {}  # each one's value and excess
+        self.arrays = arrays
+        self.signals = price_signals_at(arrays, multipliers, loss_tangent(arrays, near_mw)[0])
+        self.workspace = new_workspace(arrays)
+        self._scores: dict[bytes, list[float]] = {}  # value and violation in MW, by commitment
 
     @classmethod
     def around(
-        cls, portfolio: CommitmentArrays, fleet: Fleet, prices: Prices, output_mw: Floats
+        cls, arrays: CommitmentArrays, fleet: Fleet, prices: DualPrices, output_mw: Floats
     ) -> "Evaluator":
+        """Return an evaluator that is accurate near a dispatch with the given dual prices."""
         energy, reserve = prices.multipliers
-        if portfolio.firm:
-            # Firm reserve is a matter of commitment, so the fast dispatch leaves it out.
+        if arrays.firm:
+            # Whether firm reserve is met depends on the commitment alone, so the fast dispatch
+            # gives reserve no price.
             prices = prices._replace(multipliers=np.array([energy - reserve, 0 * reserve]))
-        return cls(centred(portfolio, fleet, prices, output_mw), prices.multipliers, output_mw)
+        return cls(
+            local_approximation(arrays, fleet, prices, output_mw), prices.multipliers, output_mw
+        )
 
     def score(self, commitments: Bools) -> tuple[Floats, Floats]:
-        """Each one's value, and MW beyond a cap or a firm limit. It must keep the units' rules."""
+        """Return each commitment's value, and its violation of a cap or firm constraint in MW.
+
+        The commitments must already obey the unit constraints.
+        """
         keys = [key.tobytes() for key in np.packbits(commitments.reshape(len(commitments), -1), 1)]
         new = {key: k for k, key in enumerate(keys) if key not in self._scores}
         scores = self._dispatch(commitments[list(new.values())])
@@ -80,40 +97,46 @@ class Evaluator:
         return value, excess_mw
 
     def improve(self, on: Bools, moves: Moves) -> bool:
-        """Keep each move that helps, in place. Returns whether any did."""
+        """Apply each move that improves `on`, in place. Returns whether `on` changed."""
         before = on.copy()
         (score,) = self._dispatch(on[None], moves).tolist()
         self._scores.setdefault(np.packbits(on).tobytes(), score)
         return not np.array_equal(on, before)
 
     def bound_on(self, on: Bools) -> float:
-        """The most that any dispatch of a commitment is worth, by the guide's prices.
+        """Return a Lagrangian upper bound on the value of any dispatch of a commitment.
 
-        It is infinite where stores, rows or losses make those prices only an estimate.
+        The bound is infinite if stores, output constraints or losses make the prices approximate.
         """
-        portfolio, guide = self.portfolio, self.guide
-        lowest, highest = multiplier_range(portfolio)
-        in_range = (lowest - 1e-6 <= guide.multipliers) & (guide.multipliers <= highest + 1e-6)
-        is_estimate = portfolio.firm or portfolio.loss_b.size or portfolio.slots["shift"].any()
+        arrays, signals = self.arrays, self.signals
+        lowest, highest = multiplier_range(arrays)
+        in_range = (lowest - 1e-6 <= signals.multipliers) & (signals.multipliers <= highest + 1e-6)
+        is_estimate = arrays.firm or arrays.loss_b.size or arrays.unit_periods["cost_adder"].any()
         if is_estimate or not in_range.all():
             return np.inf
-        profit = sum(row_profits(portfolio, guide, i, row[None])[0] for i, row in enumerate(on))
-        bound = float(profit + worth_of_limits(portfolio, guide.multipliers) + portfolio.offset)
+        profit = sum(
+            sequence_profits(arrays, signals, i, sequence[None])[0] for i, sequence in enumerate(on)
+        )
+        bound = float(profit + dual_constant(arrays, signals.multipliers) + arrays.offset)
         return bound + 1e-7 * abs(bound)
 
     def __len__(self) -> int:
         return len(self._scores)
 
     def remember(self, on: Bools, value: float) -> None:
+        """Cache a commitment's known value, in place of an estimate."""
         self._scores[np.packbits(on).tobytes()] = [value, 0.0]
 
     def schedule(self, on: Bools) -> Schedule:
+        """Return the fast dispatch of a commitment."""
         self._dispatch(on[None].copy())
-        return Schedule(on.copy(), self.sweep.output_mw.T.copy(), self.sweep.reserve_mw.T.copy())
+        return Schedule(
+            on.copy(), self.workspace.output_mw.T.copy(), self.workspace.reserve_mw.T.copy()
+        )
 
     def best(self, count: int) -> Bools:
-        """The best distinct commitments seen: feasible ones first, and then by value."""
-        scores, shape = self._scores, self.portfolio.slots.shape
+        """Return the `count` best commitments scored: least violation first, then by value."""
+        scores, shape = self._scores, self.arrays.unit_periods.shape
         keys = sorted(scores, key=lambda key: (scores[key][1], -scores[key][0]))[:count]
         bits = [
             np.unpackbits(np.frombuffer(key, np.uint8), count=shape[0] * shape[1]) for key in keys
@@ -121,38 +144,45 @@ class Evaluator:
         return np.array(bits, dtype=bool).reshape(-1, *shape)
 
     def _dispatch(self, commitments: Bools, moves: Moves = _NO_MOVES) -> Floats:
-        return _score_all(self.portfolio, self.guide, commitments, moves, self.sweep)
+        return _score_all(self.arrays, self.signals, commitments, moves, self.workspace)
 
 
 @kernel
 def _score_all(
-    portfolio: CommitmentArrays, guide: Guide, commitments: Bools, moves: Moves, sweep: Sweep
+    arrays: CommitmentArrays,
+    signals: PriceSignals,
+    commitments: Bools,
+    moves: Moves,
+    workspace: Workspace,
 ) -> Floats:
-    """Each commitment's score, after it has kept the moves that help it.
+    """Apply the improving moves to each commitment, and return its value and violation.
 
-    One kernel does both, as every caller of `dispatch` compiles its own copy.
+    One kernel both scores and improves, because each caller of `fast_dispatch` compiles its own
+    copy.
     """
     scores = np.empty((len(commitments), 2))
     for c in range(len(commitments)):
         on = commitments[c]
-        best, least_mw = dispatch(portfolio, guide, on, sweep)
+        best, best_excess_mw = fast_dispatch(arrays, signals, on, workspace)
         trial = on.copy()
         for move in moves.chosen:
             for k in move:
-                _copy_row(moves.rows[k], trial[moves.units[k]])
-            value, excess_mw = dispatch(portfolio, guide, trial, sweep)
-            better = excess_mw < least_mw or (excess_mw == least_mw and value > best + 1e-6)
+                _copy_sequence(moves.sequences[k], trial[moves.units[k]])
+            value, excess_mw = fast_dispatch(arrays, signals, trial, workspace)
+            better = excess_mw < best_excess_mw or (
+                excess_mw == best_excess_mw and value > best + 1e-6
+            )
             if better:
-                best, least_mw = value, excess_mw
+                best, best_excess_mw = value, excess_mw
             source, target = (trial, on) if better else (on, trial)
             for k in move:
-                _copy_row(source[moves.units[k]], target[moves.units[k]])
-        scores[c, 0], scores[c, 1] = best, least_mw
+                _copy_sequence(source[moves.units[k]], target[moves.units[k]])
+        scores[c, 0], scores[c, 1] = best, best_excess_mw
     return scores
 
 
 @light_kernel
-def _copy_row(source: Bools, target: Bools) -> None:
-    # A loop compiles in a fraction of the time that numba takes over a slice assignment.
+def _copy_sequence(source: Bools, target: Bools) -> None:
+    # numba compiles a loop much faster than a slice assignment.
     for t in range(len(source)):
         target[t] = source[t]

@@ -1,4 +1,4 @@
-"""From a wished-for commitment to a solution, for schedulers that decide no more than that."""
+"""Economic dispatch of a given commitment, for schedulers that decide only which units are on."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +11,47 @@ from marketsim.solvers.unit_commitment.candidate_pool import CandidatePool
 
 
 def dispatch(problem: CommitmentProblem, on: ArrayLike) -> Solution:
-    """The best outputs for a commitment, which is by unit and period.
+    """Repair a commitment and return its optimal economic dispatch.
 
-    A switch that would break a unit's rules is put off until it does not.
+    A start or stop that would violate a unit's constraints, such as a minimum up or down time, is
+    delayed until it is allowed. Must-run periods and outages override `on`. Units are also switched
+    off, most expensive first, if their minimum outputs exceed a demand cap, and switched on in
+    merit order if firm demand and reserve need more capacity.
+
+    Args:
+        problem: A price-based (`ProfitProblem`) or least-cost (`CostProblem`) unit commitment
+            problem.
+        on: Whether each unit is on in each period, as True and False or as 1 and 0, with the
+            shape (units, periods).
+
+    Returns:
+        A validated solution. Its schedule holds the repaired commitment, with output and reserve in
+        MW. Its objective is the profit or the cost, in money. It has no bound.
+
+    Raises:
+        ValueError: If `on` has the wrong shape, or holds other values.
+        InfeasibleError: If no feasible dispatch of the repaired commitment is found.
+
+    Example:
+        A scheduler that runs every unit whenever it is available:
+
+        ```python
+        from marketsim.strategies import dispatch
+
+        class AlwaysOn:
+            def solve(self, problem, rng):
+                return dispatch(problem, problem.fleet.usable_mw > 0)
+        ```
     """
-    portfolio, wished = commitment_arrays_of(problem), np.array([on], dtype=bool, order="C")
-    if wished.shape[1:] != (due := portfolio.slots.shape):
-        raise ValueError(f"the commitment has the shape {wished.shape[1:]}, where {due} is due")
+    arrays, commitments = commitment_arrays_of(problem), np.array([on], dtype=bool, order="C")
+    if commitments.shape[1:] != (expected := arrays.unit_periods.shape):
+        raise ValueError(
+            f"the commitment has the shape {commitments.shape[1:]}, "
+            f"but (units, periods) is {expected}"
+        )
     if not np.isin(on, (0, 1)).all():
         raise ValueError("the commitment must hold only True and False, or 1 and 0")
-    repair(portfolio, wished)
-    finalists = CandidatePool(problem, portfolio, np.inf)
-    finalists.value_of(wished[0])
-    return finalists.solution(())
+    repair(arrays, commitments)
+    candidates = CandidatePool(problem, arrays, np.inf)
+    candidates.value_of(commitments[0])
+    return candidates.solution(())

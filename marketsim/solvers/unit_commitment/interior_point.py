@@ -1,4 +1,8 @@
-"""Commitment by interior point in two stages, after Troncoso et al. (2008)."""
+"""Least-cost unit commitment by a two-stage interior-point method, after Troncoso et al. (2008).
+
+The first stage relaxes each on/off state U to 0 <= U <= 1 (the paper's equation 13). The second
+stage enforces U(1 - U) = 0 (equation 14), here by a penalty whose weight doubles each round.
+"""
 
 from dataclasses import replace
 
@@ -17,28 +21,30 @@ from marketsim.solvers.options import TimeLimit
 from marketsim.solvers.unit_commitment.candidate_pool import CandidatePool
 from marketsim.solvers.unit_commitment.milp.model import CommitmentModel
 
-# Of a unit's cost for a period at full load: the penalty's first weight, and its last.
+# The first and the largest weight of the penalty, as multiples of a unit's cost for one period at
+# full load.
 _FIRST_WEIGHT, _LAST_WEIGHT = 0.02, 50.0
-_WHOLE = 1e-3
-_STUCK = 0.02
-_GOOD_ENOUGH = 0.02
+_INTEGRALITY_TOLERANCE = 1e-3
+_STUCK_CHANGE = 0.02
+_TARGET_GAP = 0.02
 
 
 class TwoStage(Schema):
-    """Interior point: relax each state U, and then drive U(1 - U) to zero."""
+    """Two-stage interior point: relax the on/off states, then penalise fractional ones."""
 
-    rounds: Count = Field(100, description="The most rounds of the penalty.")
+    rounds: Count = Field(100, description="Maximum number of rounds of the integrality penalty.")
     time_limit_s: TimeLimit = None
 
     def solve(self, problem: CostProblem, rng: np.random.Generator) -> Solution:
+        """Return the cheapest feasible schedule found by rounding the states after each round."""
         deadline = Deadline(self.time_limit_s)
         model = CommitmentModel(problem)
         fleet = problem.fleet
         m, is_on = model.build(strict=False), model.is_on
-        finalists = CandidatePool(problem, model.portfolio, np.inf)
+        candidates = CandidatePool(problem, model.arrays, np.inf)
         hessian = sparse.csc_matrix((len(m.cost),) * 2)
         scale = np.array([[abs(unit.cost_per_h(unit.p_max_mw)) + 1] for unit in fleet.units])
-        # Like units would otherwise share a fraction for ever.
+        # Break symmetry: identical units would otherwise share a fractional state for ever.
         scale = scale * fleet.period_h * (1 + 0.1 * np.arange(len(scale))[:, None] / len(scale))
         cost, before, weight = m.cost, np.full(is_on.shape, np.inf), _FIRST_WEIGHT
         iterations, history = 0, list[tuple[float, float]]()
@@ -48,23 +54,24 @@ class TwoStage(Schema):
             share, iterations = solved.x[is_on], iterations + solved.iterations
             if not history:
                 relaxed_cost = float(m.cost @ solved.x) + m.constant
-                finalists.bound = -relaxed_cost + 1e-7 * abs(relaxed_cost)
-            on = (share > _WHOLE)[None].copy()
-            repair_all(model.portfolio.units, model.portfolio.slots, on)
-            finalists.value_of(on[0])
-            history.append((finalists.value, finalists.bound))
-            is_open = np.abs(share - 0.5) < 0.5 - _WHOLE
-            if (not is_open.any() and finalists.gap <= _GOOD_ENOUGH) or deadline.has_passed:
+                candidates.bound = -relaxed_cost + 1e-7 * abs(relaxed_cost)
+            on = (share > _INTEGRALITY_TOLERANCE)[None].copy()
+            repair_all(model.arrays.units, model.arrays.unit_periods, on)
+            candidates.value_of(on[0])
+            history.append((candidates.value, candidates.bound))
+            is_fractional = np.abs(share - 0.5) < 0.5 - _INTEGRALITY_TOLERANCE
+            if (not is_fractional.any() and candidates.gap <= _TARGET_GAP) or deadline.has_passed:
                 break
-            if not is_open.any():
-                # It ended far from the bound, so it sets out again, the weights a little changed.
+            if not is_fractional.any():
+                # The states are integral but far from the bound, so restart with perturbed weights.
                 cost, weight = m.cost, _FIRST_WEIGHT
                 scale = scale * rng.uniform(0.5, 2, scale.shape)
                 continue
             # The penalty is concave, so each round minimises its tangent.
             slope, cost = 1 - 2 * share, m.cost.copy()
-            # A fraction that a requirement holds in place can become whole only by going past it.
-            stuck = np.where(is_open & (np.abs(share - before) < _STUCK), share, 0)
+            # A fractional state that a constraint holds in place can become integral only by moving
+            # the other way, so reverse the penalty on the largest such state in each period.
+            stuck = np.where(is_fractional & (np.abs(share - before) < _STUCK_CHANGE), share, 0)
             largest = (np.arange(len(stuck))[:, None] == stuck.argmax(axis=0)) & (stuck > 0)
             slope[largest] = np.where(
                 slope > 0, -1 - 4 * rng.random(slope.shape), 1 + 4 * rng.random(slope.shape)
@@ -72,5 +79,5 @@ class TwoStage(Schema):
             cost[is_on] += weight * scale * slope
             before, weight = share, min(2 * weight, _LAST_WEIGHT)
         if not history:
-            raise InfeasibleError("no commitment keeps the units' own rules")
-        return replace(finalists.solution(history), evaluations=iterations)
+            raise InfeasibleError("no commitment satisfies the units' operating constraints")
+        return replace(candidates.solution(history), evaluations=iterations)

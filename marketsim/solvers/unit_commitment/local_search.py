@@ -1,143 +1,185 @@
-"""Hill climbing from the best commitments of a search, on a fixed budget of dispatches."""
+"""Local search from the best commitments of a search, within a budget of dispatches.
+
+A move replaces the on/off sequence of one unit, or of two. The new sequences are neighbours of the
+present ones, or come from `donors`, a set of other commitments.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints
-from marketsim.solvers.economic_dispatch.price_signals import Guide, row_profits
-from marketsim.solvers.formulation.commitment_arrays import CommitmentArrays, leaves_few_choices
+from marketsim.solvers.economic_dispatch.price_signals import PriceSignals, sequence_profits
+from marketsim.solvers.formulation.commitment_arrays import (
+    CommitmentArrays,
+    is_small_and_near_optimal,
+)
 from marketsim.solvers.formulation.commitment_repair import neighbours, repair
 from marketsim.solvers.unit_commitment.candidate_pool import CLOSED_GAP, CandidatePool
 from marketsim.solvers.unit_commitment.evaluator import Evaluator, Moves
 
-_SINGLES = 300
-_PAIRED_ROWS = 150
-_PAIRS = 600
+_MAX_SINGLE_MOVES = 300
+_MAX_PAIRED_SEQUENCES = 150
+_MAX_PAIR_MOVES = 600
 _STARTS = 3
-_FINALISTS = 5
+_CANDIDATES_PER_ROUND = 5
 _ROUNDS = 3
-# An exact dispatch takes about as long as this many fast ones.
+# One exact dispatch takes about as long as this many fast dispatches.
 _FAST_TO_EXACT = 200
-_CLOSE_ENOUGH = 5e-4
+_TARGET_GAP = 5e-4
 
 
-class _Rows(NamedTuple):
+class _Alternatives(NamedTuple):
+    """Other on/off sequences that units could follow. A negative gain is a reduced cost."""
+
     units: Ints
-    rows: Bools
-    gain: Floats  # over the unit's present row, at the guide's prices
+    sequences: Bools
+    gain: Floats  # profit over the unit's present sequence at the price signals
 
 
 def refine(
-    finalists: CandidatePool, evaluator: Evaluator, pool: Bools, budget: int, runners_up: int = 0
+    candidates: CandidatePool, evaluator: Evaluator, donors: Bools, budget: int, runners_up: int = 0
 ) -> None:
-    """Climb from the evaluator's best, then again under the prices of each exact dispatch."""
-    finalists.admit_best(evaluator, 1)
-    first = finalists.best
-    misjudged = first.value - evaluator.score(first.schedule.on[None])[0][0]
-    is_brief = leaves_few_choices(finalists.portfolio, finalists.gap)
+    """Run local search from the evaluator's best commitments, and add the results to `candidates`.
+
+    The search is repeated at the dual prices of the best exact dispatch. `budget` counts fast
+    dispatches.
+    """
+    candidates.admit_best(evaluator, 1)
+    first = candidates.best
+    estimate_error = first.value - evaluator.score(first.schedule.on[None])[0][0]
+    is_brief = is_small_and_near_optimal(candidates.arrays, candidates.gap)
     starts = evaluator.best(1 if is_brief else _STARTS)
     for _ in range(_ROUNDS):
-        value_before = finalists.value
-        if finalists.gap <= CLOSED_GAP:
+        value_before = candidates.value
+        if candidates.gap <= CLOSED_GAP:
             break
         for on in starts:
-            budget -= climb(evaluator, on, pool, budget, evaluator.guide)
-        finalists.admit_best(evaluator, len(starts) if is_brief else _FINALISTS)
-        has_stalled = len(starts) == 1 and finalists.value <= value_before
-        if (centred := finalists.recentre()) is None or budget <= 0 or has_stalled:
+            budget -= improve_locally(evaluator, on, donors, budget, evaluator.signals)
+        candidates.admit_best(evaluator, len(starts) if is_brief else _CANDIDATES_PER_ROUND)
+        has_stalled = len(starts) == 1 and candidates.value <= value_before
+        if (recentred := candidates.recentre()) is None or budget <= 0 or has_stalled:
             break
-        finalists.admit_best(evaluator, runners_up + 1, as_runners_up=True)
-        evaluator, starts = centred, finalists.best.schedule.on[None].copy()
-    finalists.admit_best(evaluator, runners_up + 1, as_runners_up=True)
-    if len(finalists.problem.fleet.stores) or misjudged > _CLOSE_ENOUGH * abs(first.value):
-        climb_exactly(finalists, pool, evaluator.guide, max(budget, 0) // _FAST_TO_EXACT)
+        candidates.admit_best(evaluator, runners_up + 1, as_runners_up=True)
+        evaluator, starts = recentred, candidates.best.schedule.on[None].copy()
+    candidates.admit_best(evaluator, runners_up + 1, as_runners_up=True)
+    if len(candidates.problem.fleet.stores) or estimate_error > _TARGET_GAP * abs(first.value):
+        improve_with_exact_dispatch(
+            candidates, donors, evaluator.signals, max(budget, 0) // _FAST_TO_EXACT
+        )
 
 
-def climb_exactly(finalists: CandidatePool, pool: Bools, ranking: Guide, budget: int) -> None:
-    """Where stores, rows or ramps make estimates rough, they only order the exact dispatches."""
+def improve_with_exact_dispatch(
+    candidates: CandidatePool, donors: Bools, ranking: PriceSignals, budget: int
+) -> None:
+    """Run local search on the best candidate, judging moves by at most `budget` exact dispatches.
+
+    This is for problems in which stores, output constraints or ramps make the fast dispatch
+    inaccurate. The fast dispatch then only decides the order in which moves are tried.
+    """
     while (
         budget > 0
-        and finalists.gap > _CLOSE_ENOUGH
-        and (evaluator := finalists.recentre()) is not None
+        and candidates.gap > _TARGET_GAP
+        and (evaluator := candidates.recentre()) is not None
     ):
-        before, on = finalists.best.rank, finalists.best.schedule.on
-        choices = _choices(
-            [_other_rows(evaluator.portfolio, ranking, i, on, pool) for i in range(len(on))]
+        before, on = candidates.best.rank, candidates.best.schedule.on
+        alternatives = _best_alternatives(
+            [
+                _alternatives_for_unit(evaluator.arrays, ranking, i, on, donors)
+                for i in range(len(on))
+            ]
         )
-        moves = [*np.arange(len(choices.units))[:, None], *_pairs(choices, on)]
+        moves = [*np.arange(len(alternatives.units))[:, None], *_pair_moves(alternatives, on)]
         trials = np.repeat(on[None], len(moves) + 1, axis=0)
         for trial, move in zip(trials, moves, strict=False):
-            trial[choices.units[move]] = choices.rows[move]
-        repair(finalists.portfolio, trials)
+            trial[alternatives.units[move]] = alternatives.sequences[move]
+        repair(candidates.arrays, trials)
         value, missed_mw = evaluator.score(trials)
         for k in np.lexsort((-value, missed_mw)):
-            if budget > 0 and missed_mw[k] == 0 and trials[k] not in finalists:
+            if budget > 0 and missed_mw[k] == 0 and trials[k] not in candidates:
                 budget -= 1
                 if (
-                    finalists.value_of(trials[k], evaluator) > before[-1] + 1e-6
-                    and finalists.best.rank > before
+                    candidates.value_of(trials[k], evaluator) > before[-1] + 1e-6
+                    and candidates.best.rank > before
                 ):
                     break
         else:
             return
 
 
-def _choices(by_unit: list[_Rows], slack: float = np.inf) -> _Rows:
-    """A row that loses much at the guide's prices cannot win it back in the dispatch."""
-    units, rows, gain = map(np.concatenate, zip(*by_unit, strict=True))
-    order = np.argsort(-gain, kind="stable")[:_SINGLES]
-    order = order[gain[order] + gain.max(initial=0) > -slack]
-    return _Rows(units[order], rows[order], gain[order])
+def _best_alternatives(by_unit: list[_Alternatives], duality_gap: float = np.inf) -> _Alternatives:
+    """Return the alternatives with the highest gain at the price signals, best first.
 
-
-def climb(evaluator: Evaluator, on: Bools, pool: Bools, budget: int, ranking: Guide) -> int:
-    """Improve `on` in place, one unit at a time and then two. Returns the dispatches spent.
-
-    Changes are tried in the order of their gain at the prices of `ranking`.
+    An alternative whose reduced cost exceeds the duality gap, even when paired with the best other
+    alternative, cannot improve the solution and is dropped.
     """
-    known: dict[tuple[int, bytes], _Rows] = {}
+    units, sequences, gain = map(np.concatenate, zip(*by_unit, strict=True))
+    order = np.argsort(-gain, kind="stable")[:_MAX_SINGLE_MOVES]
+    order = order[gain[order] + gain.max(initial=0) > -duality_gap]
+    return _Alternatives(units[order], sequences[order], gain[order])
+
+
+def improve_locally(
+    evaluator: Evaluator, on: Bools, donors: Bools, budget: int, ranking: PriceSignals
+) -> int:
+    """Improve `on` in place, by rescheduling one unit at a time and then pairs of units.
+
+    Moves are tried in order of their gain at the prices of `ranking`. Returns the number of fast
+    dispatches used.
+    """
+    known: dict[tuple[int, bytes], _Alternatives] = {}
     spent, in_pairs = 0, False
     while spent < budget:
-        keys = [(i, row.tobytes()) for i, row in enumerate(on)]
+        keys = [(i, sequence.tobytes()) for i, sequence in enumerate(on)]
         known |= {
-            key: _other_rows(evaluator.portfolio, ranking, key[0], on, pool)
+            key: _alternatives_for_unit(evaluator.arrays, ranking, key[0], on, donors)
             for key in keys
             if key not in known
         }
-        slack = _slack(evaluator, on) if ranking is evaluator.guide else np.inf
-        choices = _choices([known[key] for key in keys], slack)
-        moves = _pairs(choices, on) if in_pairs else np.arange(len(choices.units))[:, None]
-        moves = moves[choices.gain[moves].sum(axis=1) > -slack]
+        duality_gap = _duality_gap(evaluator, on) if ranking is evaluator.signals else np.inf
+        alternatives = _best_alternatives([known[key] for key in keys], duality_gap)
+        moves = (
+            _pair_moves(alternatives, on)
+            if in_pairs
+            else np.arange(len(alternatives.units))[:, None]
+        )
+        moves = moves[alternatives.gain[moves].sum(axis=1) > -duality_gap]
         moves = np.ascontiguousarray(moves[: budget - spent])
         spent += len(moves) + 1
-        improved = evaluator.improve(on, Moves(choices.units, choices.rows, moves))
+        improved = evaluator.improve(on, Moves(alternatives.units, alternatives.sequences, moves))
         if in_pairs and not improved:
             break
         in_pairs = not improved
     return spent
 
 
-def _slack(evaluator: Evaluator, on: Bools) -> float:
-    """A change that loses more than this at the guide's prices cannot be a gain."""
+def _duality_gap(evaluator: Evaluator, on: Bools) -> float:
+    """Return the commitment's bound less its value. No move with a greater reduced cost helps."""
     (value,), (excess_mw,) = evaluator.score(on[None])
     return np.inf if excess_mw else evaluator.bound_on(on) - value
 
 
-def _other_rows(portfolio: CommitmentArrays, guide: Guide, i: int, on: Bools, pool: Bools) -> _Rows:
-    near = neighbours(portfolio.units[i], portfolio.slots[i], on[i])
-    rows = np.concatenate([on[i : i + 1], near, pool[:, i]])
-    as_bytes = rows.view(np.dtype((np.void, rows.shape[1]))).ravel()
-    rows = rows[np.sort(np.unique(as_bytes, return_index=True)[1])]
-    profits = row_profits(portfolio, guide, i, rows)
-    return _Rows(np.full(len(rows) - 1, i), rows[1:], profits[1:] - profits[0])
+def _alternatives_for_unit(
+    arrays: CommitmentArrays, signals: PriceSignals, i: int, on: Bools, donors: Bools
+) -> _Alternatives:
+    """Return unit `i`'s distinct neighbouring and donor sequences, with their gains."""
+    near = neighbours(arrays.units[i], arrays.unit_periods[i], on[i])
+    sequences = np.concatenate([on[i : i + 1], near, donors[:, i]])
+    as_bytes = sequences.view(np.dtype((np.void, sequences.shape[1]))).ravel()
+    sequences = sequences[np.sort(np.unique(as_bytes, return_index=True)[1])]
+    profits = sequence_profits(arrays, signals, i, sequences)
+    return _Alternatives(np.full(len(sequences) - 1, i), sequences[1:], profits[1:] - profits[0])
 
 
-def _pairs(choices: _Rows, on: Bools) -> Ints:
-    """Changes to two units, where one runs in periods that the other gives up."""
-    units, rows, gain = choices.units[:_PAIRED_ROWS], choices.rows[:_PAIRED_ROWS], choices.gain
-    change = rows.astype(np.float32) - on[units]
-    # Not `@`: BLAS would wake its threads for this, and they spin long after.
+def _pair_moves(alternatives: _Alternatives, on: Bools) -> Ints:
+    """Return the moves of two units in which one unit runs in periods that the other gives up."""
+    units, sequences, gain = (
+        alternatives.units[:_MAX_PAIRED_SEQUENCES],
+        alternatives.sequences[:_MAX_PAIRED_SEQUENCES],
+        alternatives.gain,
+    )
+    change = sequences.astype(np.float32) - on[units]
+    # `@` would start BLAS threads, which keep spinning long after this small product.
     overlap = np.einsum("at,bt->ab", change, change)
     pairs = np.argwhere(np.triu((overlap < 0) & (units[:, None] != units)))
-    return pairs[np.argsort(-gain[pairs].sum(axis=1), kind="stable")[:_PAIRS]]
+    return pairs[np.argsort(-gain[pairs].sum(axis=1), kind="stable")[:_MAX_PAIR_MOVES]]

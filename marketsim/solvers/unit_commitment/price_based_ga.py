@@ -1,4 +1,9 @@
-"""Unit commitment by genetic algorithm, after Georgilakis (2009)."""
+"""Price-based unit commitment by genetic algorithm, after Georgilakis (2009).
+
+With `plain`, this is the paper's algorithm, with the penalised fitness of its equation 16. The
+default adds repair, seeds from Lagrangian relaxation, and local search. The method also solves a
+GENCO's least-cost problem of delivering what it has sold.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, Self
@@ -13,49 +18,59 @@ from marketsim.model.schema import Count, Fraction, Schema, Whole
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evolution import operators
 from marketsim.solvers.evolution.population import Population, elitism, evolve, roulette
-from marketsim.solvers.formulation.commitment_arrays import leaves_few_choices
+from marketsim.solvers.formulation.commitment_arrays import is_small_and_near_optimal
 from marketsim.solvers.formulation.commitment_repair import repair, repair_all
 from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.unit_commitment.candidate_pool import CandidatePool
 from marketsim.solvers.unit_commitment.evaluator import Evaluator
-from marketsim.solvers.unit_commitment.lagrangian.dual import Relaxation
+from marketsim.solvers.unit_commitment.lagrangian.dual import LagrangianRelaxation
 from marketsim.solvers.unit_commitment.lagrangian.subgradient import warm_start
 from marketsim.solvers.unit_commitment.local_search import refine
 
 _WARM_START_STEPS = 50
-_CLIMB_DISPATCHES = 6000
-_CLOSE_ENOUGH = 5e-5
+_LOCAL_SEARCH_DISPATCHES = 6000
+_TARGET_GAP = 5e-5
 _BORROW_PROBABILITY = 0.5
 _PAPER_MUTATION_PROBABILITY = 0.004
 
 
 class CommitmentGA(Schema):
-    """A genetic algorithm on the on/off matrix, with dispatch in its fitness."""
+    """A genetic algorithm on the on/off matrix, with economic dispatch in its fitness."""
 
     population: Annotated[Count, Field(ge=2, le=10_000)] = Field(
-        50, description="Members of a generation."
+        50, description="Number of commitments in each generation."
     )
-    generations: Count = Field(500, description="The most that it breeds.")
+    generations: Count = Field(500, description="Maximum number of generations.")
     stall_generations: Count | None = Field(
         None,
-        description="Stop after so many without gain: 25, or 3 once up to 8 units are proven "
-        "within 0.3%, or never if `plain`.",
+        description="Stop after this many generations without improvement. The default is 25, "
+        "or 3 for up to 8 units with a duality gap within 0.3%, or no limit if `plain`.",
     )
-    elites: Whole = Field(2, description="The best, which survive unchanged.")
+    elites: Whole = Field(2, description="Number of the best members that survive unchanged.")
     crossover_points: Annotated[Count, Field(le=1000)] = Field(
-        4, description="Cuts in a crossover."
+        4, description="Number of cut points in a crossover."
     )
-    crossover_probability: Fraction = Field(0.7, description="That a pair of parents cross.")
+    crossover_probability: Fraction = Field(
+        0.7, description="Probability that a pair of parents undergoes crossover."
+    )
     mutation_probability: Fraction | None = Field(
-        None, description="For each bit: 0.004, and less on a large fleet unless `plain`."
+        None,
+        description="Probability that each on/off state is flipped. The default is 0.004, "
+        "reduced on a large fleet unless `plain`.",
     )
     swap_window_probability: Fraction = Field(
-        0.3, description="That two units of a child trade a stretch of periods."
+        0.3,
+        description="Probability that two units in a child exchange their states over a window "
+        "of periods.",
     )
     window_mutation_probability: Fraction = Field(
-        0.3, description="That a stretch of one unit's row is set all on or all off."
+        0.3,
+        description="Probability that one unit in a child is set all on or all off over a window "
+        "of periods.",
     )
-    runners_up: Whole = Field(3, description="Other commitments that it keeps, to plan again from.")
+    runners_up: Whole = Field(
+        3, description="Number of next-best commitments kept as starting points for rescheduling."
+    )
     plain: Plain = False
     time_limit_s: TimeLimit = None
 
@@ -66,88 +81,93 @@ class CommitmentGA(Schema):
         return self
 
     def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
+        """Return the best feasible schedule found, with its Lagrangian bound and runners-up."""
         deadline = Deadline(self.time_limit_s)
-        relaxation = Relaxation(problem)
-        portfolio = relaxation.portfolio
-        first = rng.random((self.population, *portfolio.slots.shape)) < 0.5
+        relaxation = LagrangianRelaxation(problem)
+        arrays = relaxation.arrays
+        first = rng.random((self.population, *arrays.unit_periods.shape)) < 0.5
         if self.plain:
-            evaluator = relaxation.evaluator(seen=False)
+            evaluator = relaxation.evaluator(with_recovered=False)
         else:
-            warm_start(relaxation, _WARM_START_STEPS, _CLOSE_ENOUGH, deadline)
+            warm_start(relaxation, _WARM_START_STEPS, _TARGET_GAP, deadline)
             evaluator = relaxation.evaluator()
             seeds = evaluator.best(self.population * 3 // 4)
             first[: len(seeds)] = seeds
         if isinstance(problem, CostProblem):
             for k, on in enumerate(problem.earlier_plans[: self.population], start=1):
                 first[-k] = on
-        species = _Commitments(self, relaxation, evaluator, relaxation.commitments())
-        stall = 3 if leaves_few_choices(portfolio, relaxation.gap) else 25
+        space = _CommitmentSpace(self, relaxation, evaluator, relaxation.commitments())
+        stall = 3 if is_small_and_near_optimal(arrays, relaxation.gap) else 25
         last, values = evolve(
-            species,
+            space,
             first,
             elitism(self.elites),
             rng,
             generations=self.generations,
             stall_generations=self.stall_generations or (None if self.plain else stall),
             deadline=deadline,
-            final_penalty=species.final_penalty(),
+            final_penalty=space.final_penalty(),
         )
-        finalists = CandidatePool(problem, portfolio, relaxation.bound)
+        candidates = CandidatePool(problem, arrays, relaxation.bound)
         if not self.plain:
-            budget = 0 if deadline.has_passed else _CLIMB_DISPATCHES
-            refine(finalists, evaluator, species.pool, budget, self.runners_up)
+            budget = 0 if deadline.has_passed else _LOCAL_SEARCH_DISPATCHES
+            refine(candidates, evaluator, space.donors, budget, self.runners_up)
         else:
             if values[-1] == -np.inf:
-                # On a large fleet the penalty alone leaves no member feasible.
-                repair(portfolio, last.genomes)
+                # On a large fleet, the penalty alone leaves no member feasible.
+                repair(arrays, last.genomes)
                 evaluator.score(last.genomes)
-            finalists.admit_best(evaluator, self.runners_up + 1, as_runners_up=True)
-        return finalists.solution(((v, relaxation.bound) for v in values), self.runners_up)
+            candidates.admit_best(evaluator, self.runners_up + 1, as_runners_up=True)
+        return candidates.solution(((v, relaxation.bound) for v in values), self.runners_up)
 
 
 @dataclass
-class _Commitments:
+class _CommitmentSpace:
+    """The genetic algorithm's search space: on/off matrices by unit and period."""
+
     options: CommitmentGA
-    relaxation: Relaxation
+    relaxation: LagrangianRelaxation
     evaluator: Evaluator
-    pool: Bools  # commitments that were best for each unit at some prices
+    donors: Bools  # commitments recovered from the Lagrangian subproblems
 
     def final_penalty(self) -> float:
-        """Per period of a broken minimum time: more than the whole fleet could earn by it."""
-        portfolio = self.relaxation.portfolio
-        price = np.abs(portfolio.periods["price_below"]).max() + 1
-        return float(price * portfolio.slots["usable_mw"].sum() * portfolio.period_h)
+        """Return the penalty per period of violation, more than the whole fleet could earn."""
+        arrays = self.relaxation.arrays
+        price = np.abs(arrays.periods["price_below"]).max() + 1
+        return float(price * arrays.unit_periods["usable_mw"].sum() * arrays.period_h)
 
     def assess(self, genomes: Bools) -> Population:
-        portfolio = self.relaxation.portfolio
+        arrays = self.relaxation.arrays
         violation = np.zeros(len(genomes))
         if self.options.plain:
-            violation += repair_all(portfolio.units, portfolio.slots, genomes.copy())
+            violation += repair_all(arrays.units, arrays.unit_periods, genomes.copy())
         else:
-            repair(portfolio, genomes)
-        # A member that breaks a unit's rules is not dispatched, and earns no more than idling.
+            repair(arrays, genomes)
+        # A member that violates a unit constraint is not dispatched. It is given the relaxation's
+        # best value, or zero if there is none, and the penalty then ranks it.
         value = np.full(len(genomes), np.nan_to_num(self.relaxation.value, neginf=0.0))
-        if (sound := violation == 0).any():
-            value[sound], excess_mw = self.evaluator.score(genomes[sound])
-            violation[sound] = excess_mw / (portfolio.units["p_min_mw"].max() + 1)
+        if (obeys_units := violation == 0).any():
+            value[obeys_units], excess_mw = self.evaluator.score(genomes[obeys_units])
+            violation[obeys_units] = excess_mw / (arrays.units["p_min_mw"].max() + 1)
         return Population(genomes, value, violation)
 
     def breed(self, parents: Bools, fitness: Floats, rng: np.random.Generator) -> Bools:
         options = self.options
         mothers, fathers = (parents[roulette(fitness, -(-len(parents) // 2), rng)] for _ in "mf")
-        points, chance = options.crossover_points, options.crossover_probability
-        children = operators.cross(mothers, fathers, points, chance, rng)
+        points, probability = options.crossover_points, options.crossover_probability
+        children = operators.cross(mothers, fathers, points, probability, rng)
         per_bit = options.mutation_probability
         if per_bit is None:
-            # On a large fleet the paper's rate spoils every child, so it is capped by size.
-            most = 1.0 if options.plain else 0.5 / parents[0].size
-            per_bit = min(_PAPER_MUTATION_PROBABILITY, most)
+            # On a large fleet the paper's rate spoils every child, so the rate is limited to half a
+            # flip per child.
+            max_per_bit = 1.0 if options.plain else 0.5 / parents[0].size
+            per_bit = min(_PAPER_MUTATION_PROBABILITY, max_per_bit)
         operators.flip_bits(children, per_bit, rng)
         operators.swap_windows(children, options.swap_window_probability, rng)
         operators.mutate_windows(children, options.window_mutation_probability, rng)
         if not options.plain:
-            operators.borrow_rows(children, self.pool, _BORROW_PROBABILITY, rng)
+            operators.borrow_sequences(children, self.donors, _BORROW_PROBABILITY, rng)
         return children
 
     def is_solved(self, best_value: float) -> bool:
-        return self.relaxation.gap_of(best_value) <= _CLOSE_ENOUGH
+        return self.relaxation.gap_of(best_value) <= _TARGET_GAP

@@ -1,3 +1,5 @@
+"""Shifting output between sources within one period."""
+
 import numpy as np
 
 from marketsim.solvers.economic_dispatch.output_shifts import SupplyCurves, shift_to_cheaper

@@ -1,3 +1,5 @@
+"""The genetic operators, selection, and the generation loop."""
+
 import numpy as np
 
 from marketsim.solvers.deadline import Deadline

@@ -1,4 +1,7 @@
-"""The cost problem, stores and slow units: by hand, against reference optima, and at random."""
+"""Least-cost unit commitment, stores and slow-start units.
+
+Expected values come from hand calculation, reference optima, and the MILP on random cases.
+"""
 
 import json
 
@@ -43,7 +46,7 @@ def test_the_lower_plant_waits_for_the_water(method):
     answer = cost(
         method, [100] * 5, [GAS], reservoirs=[upper | {"downstream": "lower", "delay_h": 2}, lower]
     )
-    # Only water let go in the first three hours is used twice.
+    # Only water released in the first three hours is used twice.
     assert answer.output_mw["upper"] == mw([20, 20, 20, 0, 0])
     assert answer.output_mw["lower"] == mw([0, 0, 20, 20, 20])
     assert answer.level_mwh["upper"] == mw([40, 20, 0, 0, 0])
@@ -66,8 +69,9 @@ def test_spill_leaves_the_cascade_and_the_final_level_is_a_floor(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_slow_unit_climbs_and_falls(method):
-    # It must be off by the hour of 80 MW, and climbs and falls at 12 a MWh, its average at 100 MW.
+def test_a_slow_start_unit_produces_on_its_start_up_and_shut_down_ramps(method):
+    # The slow unit must be off by the hour of 80 MW. Output on its start-up and shut-down ramps
+    # costs 12 per MWh, which is its average cost at 100 MW.
     answer = cost(method, [90, 90, 200, 200, 200, 80, 60, 60, 60], [SLOW, GAS])
     assert answer.output_mw["slow"] == mw([40, 80, 100, 130, 100, 70, 40, 10, 0])
     assert answer.on["slow"] == [0, 0, 1, 1, 1, 0, 0, 0, 0]
@@ -75,7 +79,7 @@ def test_a_slow_unit_climbs_and_falls(method):
 
 
 @pytest.mark.parametrize("method", ["ga", "lr-ep", "lr", "exact"])
-def test_a_slow_unit_sells_its_climb(method):
+def test_a_slow_start_unit_sells_the_output_of_its_start_up_ramp(method):
     answer = profit(method, [2, 2, 30, 30], [SLOW])
     assert answer.output_mw["slow"] == mw([40, 80, 100, 140])
     assert answer.objective == approx(120 * (2 - 12) + 240 * 20 - 400)

@@ -1,4 +1,4 @@
-"""What holds of every method on seeded random fleets."""
+"""Properties that every unit commitment method must have, on seeded random fleets."""
 
 from dataclasses import replace
 

@@ -1,1 +1,1 @@
-"""Lagrangian relaxation: prices stand in for the limits that tie units together."""
+"""Lagrangian relaxation: multipliers replace the constraints that couple the units."""

@@ -1,1 +1,1 @@
-"""Commitment by mixed-integer programming."""
+"""Unit commitment by mixed-integer linear programming (MILP), and by its linear relaxation."""

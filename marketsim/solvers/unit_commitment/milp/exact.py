@@ -1,4 +1,8 @@
-"""The exact method. HiGHS has no quadratic integer solver, so cuts close in on the curves."""
+"""Unit commitment to a proven optimality gap, by MILP with outer approximation.
+
+HiGHS cannot solve mixed-integer quadratic programs, so quadratic costs and losses are approximated
+by cuts, which are refined at each solution.
+"""
 
 from dataclasses import replace
 
@@ -14,76 +18,127 @@ from marketsim.solvers.backends.highs import Highs
 from marketsim.solvers.backends.linear_program import Matrices
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.formulation.commitment_arrays import objective_of
-from marketsim.solvers.formulation.commitment_repair import least_commitment
+from marketsim.solvers.formulation.commitment_repair import minimal_commitment
 from marketsim.solvers.options import TimeLimit
 from marketsim.solvers.unit_commitment.candidate_pool import CandidatePool
 from marketsim.solvers.unit_commitment.milp.model import CommitmentModel
 
 _RELAXED_ROUNDS = 6
 _NEARBY_NODES = 100
-# Of a time limit: what the search near the relaxation may take, and what is kept for the dispatch.
-_NEARBY_SHARE, _CLOSING_SHARE = 0.5, 0.05
+# The shares of a time limit that the search near the relaxation may use, and that is kept for the
+# final dispatch.
+_NEARBY_SHARE, _DISPATCH_SHARE = 0.5, 0.05
 
 
 class Exact(Schema):
-    """Mixed-integer programming, to a proven gap."""
+    """Mixed-integer linear programming, to a proven optimality gap.
 
-    gap: Positive = Field(OPTIMAL_GAP, description="Stop this near the bound, as a share.")
-    rounds: Count = Field(20, description="The most rounds of cuts.")
-    nodes: Count | None = Field(None, description="The most nodes in a round.")
+    This scheduler solves price-based and least-cost unit commitment with HiGHS. Quadratic costs and
+    losses are approximated by linear cuts. Each round solves the MILP, dispatches its commitment
+    exactly, and adds cuts where the approximation was poor. If a limit ends the search early, the
+    result is the best schedule so far, with its bound.
+
+    Attributes:
+        gap: The relative optimality gap at which to stop. The default, 0.0001, is 0.01%.
+        rounds: The maximum number of rounds of solving the MILP and adding cuts.
+        nodes: The maximum number of branch-and-bound nodes in a round, or None for no limit.
+        time_limit_s: The time limit in seconds, or None for no limit. With a limit, the result can
+            depend on the machine's speed and load.
+
+    Example:
+        A scheduler that solves each problem to within 1%:
+
+        ```python
+        from marketsim.strategies import Exact
+
+        class WithinOnePercent:
+            def solve(self, problem, rng):
+                return Exact(gap=0.01).solve(problem, rng)
+        ```
+    """
+
+    gap: Positive = Field(
+        OPTIMAL_GAP, description="Stop at this relative optimality gap (0.01 is 1%)."
+    )
+    rounds: Count = Field(
+        20, description="Maximum number of rounds of solving the MILP and adding cuts."
+    )
+    nodes: Count | None = Field(
+        None, description="Maximum number of branch-and-bound nodes in a round."
+    )
     time_limit_s: TimeLimit = None
 
     def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
+        """Solve a unit commitment problem.
+
+        Args:
+            problem: A price-based (`ProfitProblem`) or least-cost (`CostProblem`) problem.
+            rng: The random generator that every scheduler is given. This method draws nothing
+                from it.
+
+        Returns:
+            A validated solution. Its schedule holds the commitment, with output and reserve in MW.
+            Its objective and bound are the profit or the cost, in money, and `evaluations` counts
+            branch-and-bound nodes.
+
+        Raises:
+            InfeasibleError: If no feasible schedule exists, or none is found within the limits.
+        """
         search = _Search(self, problem)
         if (relaxed := search.relax()) is not None and not search.is_over:
-            search.look_near(relaxed)
+            search.search_near_relaxation(relaxed)
         for _ in range(self.rounds):
-            if (search.is_over and search.finalists.ranked()) or not search.branch():
+            if (search.is_over and search.candidates.ranked()) or not search.branch():
                 break
-        if not search.finalists.ranked():
-            search.explain()
-        return replace(search.finalists.solution(search.history), evaluations=search.nodes)
+        if not search.candidates.ranked():
+            search.diagnose_infeasibility()
+        return replace(search.candidates.solution(search.history), evaluations=search.nodes)
 
 
 class _Search:
+    """The state of one solve: the model with its cuts, the candidates and the bound."""
+
     def __init__(self, options: Exact, problem: CommitmentProblem) -> None:
         self.options, self.problem = options, problem
         self.deadline = Deadline(
-            options.time_limit_s and options.time_limit_s * (1 - _CLOSING_SHARE)
+            options.time_limit_s and options.time_limit_s * (1 - _DISPATCH_SHARE)
         )
         self.model = CommitmentModel(problem)
-        self.finalists = CandidatePool(problem, self.model.portfolio, np.inf)
+        self.candidates = CandidatePool(problem, self.model.arrays, np.inf)
         self.history: list[tuple[float, float]] = []
         self.nodes = 0
 
     @property
     def is_over(self) -> bool:
-        return self.finalists.gap <= self.options.gap or self.deadline.has_passed
+        return self.candidates.gap <= self.options.gap or self.deadline.has_passed
 
     @property
     def tolerance(self) -> float:
-        """The gap, in money."""
-        bound = self.finalists.bound
+        """The allowed optimality gap, in money."""
+        bound = self.candidates.bound
         size = abs(objective_of(self.problem, bound)) if np.isfinite(bound) else 0.0
         return self.options.gap * max(size, 1.0)
 
     def relax(self) -> Floats | None:
-        """Cuts at the relaxation's solutions are cheap, and spare most integer rounds."""
+        """Solve the linear relaxation and add cuts, repeatedly. Returns the last on/off states.
+
+        These cuts are cheap, and make most MILP rounds unnecessary.
+        """
         model, is_on = self.model, None
         for _ in range(_RELAXED_ROUNDS):
             highs = Highs(time_limit=self.deadline.seconds_left)
             highs.load(model.build())
             if not (outcome := highs.solve()):
                 break
-            self.finalists.bound, is_on = -outcome.bound, outcome.x[model.is_on]
-            if model.is_whole(outcome.x):
+            self.candidates.bound, is_on = -outcome.bound, outcome.x[model.is_on]
+            if model.is_integral(outcome.x):
                 self._admit(outcome.x)
             if self.is_over or not model.refine(outcome.x, self.tolerance):
                 break
         return is_on
 
-    def look_near(self, relaxed_on: Floats) -> None:
-        """A good schedule early, from the units that the relaxation leaves undecided."""
+    def search_near_relaxation(self, relaxed_on: Floats) -> None:
+        """Find a good schedule early, by fixing the units whose relaxed states are all integral."""
         m, decided = self.model.build(), (np.abs(relaxed_on - 0.5) > 0.5 - 1e-6).all(axis=1)
         if decided.mean() < 0.3:
             return
@@ -96,29 +151,29 @@ class _Search:
         self.nodes += highs.nodes
 
     def branch(self) -> bool:
-        """Whether another round could gain."""
-        finalists, allowed, most_nodes = self.finalists, self.tolerance, self.options.nodes
+        """Solve the MILP once and add cuts. Returns whether another round could do better."""
+        candidates, allowed, most_nodes = self.candidates, self.tolerance, self.options.nodes
         highs = self._highs(self.model.build(), most_nodes, self.deadline.seconds_left)
-        if ranked := finalists.ranked():
+        if ranked := candidates.ranked():
             highs.suggest(self.model.is_on.ravel(), ranked[0].schedule.on.ravel() * 1.0)
         if not (outcome := highs.solve()):
             return False
         self.nodes += highs.nodes
-        finalists.bound = min(finalists.bound, -outcome.bound)
+        candidates.bound = min(candidates.bound, -outcome.bound)
         self._admit(outcome.x)
         if most_nodes and highs.nodes >= most_nodes:
             return False
         return bool(self.model.refine(outcome.x, self.tolerance / 4)) or self.tolerance < allowed
 
-    def explain(self) -> None:
-        """Find the nearest miss, so that the failure can name its period and its limit."""
+    def diagnose_infeasibility(self) -> None:
+        """Find a nearly feasible schedule, so that the error can name a period and a constraint."""
         options = self.options
         if self.deadline.has_passed:
             raise InfeasibleError(
-                f"time_limit_s ({options.time_limit_s:g}) ended before any schedule"
+                f"time_limit_s ({options.time_limit_s:g}) ran out before a schedule was found"
             )
-        if not self.model.portfolio.firm:
-            self.finalists.reject(least_commitment(self.model.portfolio))
+        if not self.model.arrays.firm:
+            self.candidates.reject(minimal_commitment(self.model.arrays))
             return
         highs = self._highs(
             self.model.build(strict=False), _NEARBY_NODES, self.deadline.seconds_left
@@ -132,7 +187,8 @@ class _Search:
         if nodes:
             highs.set(mip_max_nodes=nodes)
         if self.problem.name == "cost" or self.options.time_limit_s:
-            # Its relaxation is loose, or it may be cut short, so these are worth their price.
+            # These heuristics repay their time if the relaxation is loose, as in least-cost
+            # problems, or if a time limit may end the search early.
             highs.set(
                 mip_heuristic_run_rens=True, mip_heuristic_run_rins=True, mip_allow_restart=True
             )
@@ -140,5 +196,5 @@ class _Search:
         return highs
 
     def _admit(self, x: Floats) -> None:
-        self.finalists.admit(self.model.schedule(x))
-        self.history.append((self.finalists.value, self.finalists.bound))
+        self.candidates.admit(self.model.schedule(x))
+        self.history.append((self.candidates.value, self.candidates.bound))
