@@ -135,4 +135,4 @@ def test_every_column_metric_and_key_of_a_case_is_documented():
     cases = set().union(*keys.CASE_KEYS.values(), (f.name for f in fields(marketsim.Answer)))
     for section in (keys.Group, keys.ReserveKeys, keys.LossesKeys, BalancingUnit):
         cases |= section.model_fields.keys() - Unit.model_fields.keys()
-    assert cases <= quoted_in(PAGES["docs/how-to/cases.md"])
+    assert cases <= quoted_in(PAGES["docs/reference/cases.md"])

@@ -1,4 +1,4 @@
-"""A forecaster: the mean price of the past periods whose demand was most like each coming one."""
+"""An example price forecaster that uses nearest neighbours in demand."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,13 @@ from marketsim.strategies import GencoView
 
 @dataclass
 class SimilarDemand:
+    """Averages the prices of the past periods with the most similar demand forecast."""
+
     neighbours: int = 5
 
     def forecast(self, view: GencoView) -> ArrayLike:
-        if view.opening_price is not None:  # the first day has no history
+        """Return a day-ahead price forecast for each period of the view."""
+        if view.opening_price is not None:  # The first day has no price history.
             return view.opening_price
         past = view.history
         distance_mw = np.abs(view.demand_forecast_mw[:, None] - past.demand_forecast_mw)

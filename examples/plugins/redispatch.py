@@ -1,4 +1,4 @@
-"""A re-dispatch method: every generator takes the same share of its room, whatever its price."""
+"""An example re-dispatch method that shares output pro rata, ignoring the merit order."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,9 +7,13 @@ from marketsim.strategies import LocalProblem
 
 
 class ProRata:
-    """It is blind to the lines, so an overload stays, and is reported."""
+    """Loads every generator to the same share of its output range, whatever its price.
+
+    The method ignores line limits, so any overload remains and is reported.
+    """
 
     def solve(self, problem: LocalProblem, rng: np.random.Generator) -> ArrayLike:
+        """Return the MW of each source, keeping the generators' total output unchanged."""
         sources, units = problem.sources, slice(problem.units)
         mw, room_mw = problem.near_mw.copy(), (sources.high_mw - sources.low_mw)[units]
         share = (mw - sources.low_mw)[units].sum() / max(room_mw.sum(), 1e-9)

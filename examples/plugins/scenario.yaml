@@ -1,4 +1,4 @@
-# Two days of ieee9 with a plug-in of each kind, and a surge that calls for a re-dispatch.
+# Two days of ieee9 with a plug-in of each kind, and a demand surge that triggers a re-dispatch.
 extends: ieee9
 days: 2
 gencos:

@@ -1,4 +1,4 @@
-"""A scheduler: each unit runs wherever the price covers its average cost at full load."""
+"""An example scheduler that solves the price-based unit commitment with a price threshold."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,13 @@ from marketsim.strategies import ProfitProblem, Solution, dispatch
 
 @dataclass
 class PriceThreshold:
-    margin: float = 0.0  # the share by which the price must pass that cost
+    """Commits each unit whenever the price exceeds its average cost at full load."""
+
+    margin: float = 0.0  # The share by which the price must exceed the average cost.
 
     def solve(self, problem: ProfitProblem, rng: np.random.Generator) -> Solution:
+        """Return the threshold commitment, with its economic dispatch."""
         cost = np.array([unit.full_load_cost_per_mwh for unit in problem.fleet.units])
         on = problem.price > (1 + self.margin) * cost[:, None]
-        # This keeps the minimum times and the ramps, and finds the best outputs.
+        # `dispatch` enforces minimum up and down times and ramp limits, and optimises the outputs.
         return dispatch(problem, on)

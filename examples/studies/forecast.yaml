@@ -1,4 +1,4 @@
-# A small gas plant, whose cost lies among the day's prices, in a market 100 times its size.
+# A small gas plant, whose cost lies within the daily range of prices, in a market 100 times its size.
 start: 2024-01-15
 days: 3
 regret: true
