@@ -1,4 +1,4 @@
-"""The schemas of case files. docs/how-to/cases.md explains each key."""
+"""The schemas of case files. docs/reference/cases.md explains each key."""
 
 from typing import Annotated, Any, Literal
 

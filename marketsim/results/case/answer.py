@@ -20,7 +20,7 @@ ByUnit = dict[str, list[float]]
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
-    """docs/how-to/cases.md explains each field. Those that a problem does not have are None."""
+    """docs/reference/cases.md explains each field. Those that a problem does not have are None."""
 
     problem: str
     method: str
