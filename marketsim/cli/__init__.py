@@ -1,4 +1,4 @@
-"""The command line. Each command imports what it needs when it runs, so that help is quick."""
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import io
 import sys
@@ -10,7 +10,10 @@ import marketsim
 from marketsim.cli import audit, check, compare, listing, new, report, run, series, solve, sweep
 
 app = typer.Typer(
-    help="An event-driven simulator of an electricity market. With no arguments it runs the demo.",
+    help="Simulate a wholesale electricity market: unit commitment by generating companies "
+    "(GENCOs), a day-ahead auction, a balancing mechanism, power flow and imbalance settlement."
+    "\n\nWith no arguments, marketsim runs the demo scenario. "
+    "For the options of a command, use `marketsim COMMAND --help`.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -37,13 +40,14 @@ def _print_version(is_asked: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the release.")
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Those that come before a command."""
+    """Declare the options that come before a command."""
 
 
 def main() -> None:
+    """Run the command line. With no arguments, run the demo scenario."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
+        sys.stdout.reconfigure(errors="replace")  # for names that the terminal cannot encode
     app(sys.argv[1:] or ["run", "demo"], prog_name="marketsim")

@@ -1,4 +1,4 @@
-"""marketsim audit"""
+"""The `marketsim audit` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,15 +7,20 @@ import typer
 
 from marketsim.cli import common
 
-_SHOWN_A_CHECK = 5
+_MOST_SHOWN_PER_CHECK = 5
 _MOST_IN_JSON = 1000
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results folder of a run.")],
     as_json: common.AsJson = False,
 ) -> None:
-    """Check a results folder against every physical and money rule."""
+    """Check a run's results for physical and settlement errors.
+
+    The audit reads only the stored tables. It checks unit constraints, storage levels, the energy
+    balance, bid-offer acceptances, positions, payments and the summary. The exit code is 1 if a
+    rule is broken.
+    """
     with common.reporting_failures(as_json):
         from marketsim.results.audit import CHECKS, audit
         from marketsim.results.run_results import Results
@@ -30,9 +35,9 @@ def command(
     else:
         for check in CHECKS:
             own = [str(finding) for finding in findings if finding.check == check]
-            for line in own[:_SHOWN_A_CHECK]:
+            for line in own[:_MOST_SHOWN_PER_CHECK]:
                 typer.echo(line)
-            if len(own) > _SHOWN_A_CHECK:
-                typer.echo(f"{check}: and {len(own) - _SHOWN_A_CHECK:,} more")
+            if len(own) > _MOST_SHOWN_PER_CHECK:
+                typer.echo(f"{check}: and {len(own) - _MOST_SHOWN_PER_CHECK:,} more")
         typer.echo(f"{folder}: the audit fails")
     raise typer.Exit(common.FAILED if findings else 0)

@@ -1,4 +1,4 @@
-"""What the commands share: options, output, and failures turned into exit codes."""
+"""What the commands share: options, output, and the conversion of errors to exit codes."""
 
 import errno
 import json
@@ -27,19 +27,41 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _JSON_STREAM: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
 _QUOTED_NAME = re.compile(r'(?<=\.)"([^"]*)"(?![^.=])')
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Days = Annotated[int | None, typer.Option(min=1, metavar="N", help="Days to simulate.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Days = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Number of days to simulate. Default: the scenario's."),
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace any results already in the output folder.")
+]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. It may be repeated."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a scenario setting by its dotted key, such as iso.reserve_mw=50. May be "
+        "repeated.",
+    ),
+]
+ScenarioName = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A scenario file, a folder written by `marketsim new`, or a name from `marketsim "
+        "list`.",
+    ),
 ]
 
 
 @contextmanager
 def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterator[None]:
-    """`advice` says what can be done after an interruption or a fault of the disk."""
+    """Turn expected errors into a message and an exit code, and print warnings plainly.
+
+    `advice` returns text on how to resume, which is added after an interruption, a disk error or a
+    plug-in's failure.
+    """
 
     def fail(status: str, message: str, code: int) -> typer.Exit:
         tell(f"{status}: {message}")
@@ -77,7 +99,7 @@ def reporting_failures(as_json: bool, advice: Callable[[], str] = str) -> Iterat
 
 @contextmanager
 def _only_json_on_stdout() -> Iterator[None]:
-    """What a plug-in prints goes to standard error."""
+    """Reserve standard output for JSON. Anything that a plug-in prints goes to standard error."""
     token = _JSON_STREAM.set(sys.stdout)
     try:
         with redirect_stdout(sys.stderr):
@@ -88,7 +110,7 @@ def _only_json_on_stdout() -> Iterator[None]:
 
 @contextmanager
 def _stopping_on_signals() -> Iterator[None]:
-    """Compiled code may wrap an interruption in an error of its own."""
+    """Raise KeyboardInterrupt on SIGINT or SIGTERM, even if compiled code wraps it in an error."""
     signals: list[int] = []
 
     def stop(number: int, _: object) -> None:
@@ -113,13 +135,14 @@ def _stopping_on_signals() -> Iterator[None]:
 
 
 def key_and_text(setting: str) -> tuple[str, str]:
-    """Either side of the first `=` that is not within a quoted name, as in gencos."A=B".bidder."""
+    """Split KEY=VALUE at the first `=` that is not in a quoted name, as in gencos."A=B".bidder."""
     blanked = _QUOTED_NAME.sub(lambda name: " " * len(name[0]), setting)
     end = len(blanked.partition("=")[0])
     return _QUOTED_NAME.sub(r"\1", setting[:end].strip()), setting[end + 1 :].strip()
 
 
 def overrides_of(settings: Iterable[str] | None) -> dict[str, Any]:
+    """Parse the `--set` options into a mapping from dotted keys to YAML values."""
     from marketsim.inputs.config.yaml_text import parse_yaml
 
     overrides: dict[str, Any] = {}
@@ -127,21 +150,23 @@ def overrides_of(settings: Iterable[str] | None) -> dict[str, Any]:
         key, text = key_and_text(setting)
         if not (key and text):
             raise InputError(f"--set {setting}: write it as KEY=VALUE, such as days=7")
-        overrides.pop(key, None)  # the last one wins, in its own place in the order
+        overrides.pop(key, None)  # a repeated key takes its last value and position
         overrides[key] = parse_yaml(text, f"--set {key}")
     return overrides
 
 
 def tell(message: str) -> None:
+    """Print a message on standard error."""
     typer.echo(message, err=True)
 
 
 def print_json(data: Any) -> None:
+    """Print data as one line of JSON on standard output."""
     typer.echo(json.dumps(data, allow_nan=False), _JSON_STREAM.get())
 
 
 def print_columns(rows: Sequence[Sequence[str]], numeric: bool = False) -> None:
-    """The first column is set left, and the others right if they are `numeric`."""
+    """Print a table. If it is `numeric`, the columns after the first are right-aligned."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for label, *cells in rows:
         align = str.rjust if numeric else str.ljust
@@ -150,7 +175,10 @@ def print_columns(rows: Sequence[Sequence[str]], numeric: bool = False) -> None:
 
 
 def print_paragraphs(heading: str, paragraphs: Sequence[str]) -> None:
-    """Nothing if there are none. Lines after a paragraph's first, a traceback's say, stay whole."""
+    """Print paragraphs under a heading, or nothing if there are none.
+
+    Only the first line of a paragraph is wrapped, so that a traceback stays intact.
+    """
     if paragraphs:
         typer.echo(f"\n{heading}")
     for first, *rest in map(str.splitlines, paragraphs):
@@ -160,7 +188,7 @@ def print_paragraphs(heading: str, paragraphs: Sequence[str]) -> None:
 
 @contextmanager
 def waiting(message: str) -> Iterator[None]:
-    """A spinner on a terminal, and a line elsewhere."""
+    """Show a message while the block runs: with a spinner on a terminal, or else as a line."""
     if not sys.stderr.isatty():
         tell(message)
         yield

@@ -1,4 +1,4 @@
-"""marketsim compare"""
+"""The `marketsim compare` command."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -15,11 +15,15 @@ _MOST_SETTINGS_SHOWN = 20
 
 def command(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR", help="Folders of runs, or of sweeps.")
+        list[Path],
+        typer.Argument(metavar="DIR", help="Results folders, either of runs or of sweeps."),
     ],
     as_json: common.AsJson = False,
 ) -> None:
-    """Set runs side by side, with their differences from the first."""
+    """Compare the results of runs, or of sweeps.
+
+    Shows the settings that differ, and each metric's difference from the first folder.
+    """
     with common.reporting_failures(as_json):
         from marketsim.experiments.comparison import compare_runs, compare_sweeps
         from marketsim.results.run.folder import is_run, is_sweep
@@ -37,7 +41,7 @@ def command(
         elif joined:
             sweep.print_sweep(joined)
             if len(folders) > 1:
-                _print_settings(list(sweep.tags_of(joined).values()), comparison["settings"])
+                _print_settings(list(sweep.variant_labels(joined).values()), comparison["settings"])
         else:
             _print_settings(comparison["folders"], comparison["settings"])
             _print_metrics(comparison)
@@ -58,26 +62,29 @@ def _print_settings(names: Sequence[str], settings: Mapping[str, Sequence[str | 
 
 
 def _print_metrics(comparison: Mapping[str, Any]) -> None:
-    from marketsim.results.sweep import text as words
+    from marketsim.results.sweep import text
 
     (first, *others), metrics = comparison["folders"], comparison["metrics"]
     currency = " or ".join(dict.fromkeys(comparison["currency"]))
     differing = [metric for metric, values in metrics.items() if len(set(values)) > 1]
-    shown = dict.fromkeys([*words.headlines(list(metrics), comparison["settings"]), *differing])
+    shown = dict.fromkeys([*text.headlines(list(metrics), comparison["settings"]), *differing])
     rows = [["", first, *(cell for folder in others for cell in (folder, "Difference"))]]
     for metric in shown:
         values, differences = metrics[metric], comparison["differences"][metric]
-        rows.append([words.heading(metric, currency), words.figure(values[0], metric)])
+        rows.append([text.heading(metric, currency), text.format_value(values[0], metric)])
         for value, difference in zip(values[1:], differences[1:], strict=True):
-            rows[-1] += [words.figure(value, metric), words.figure(difference, metric, signed=True)]
+            rows[-1] += [
+                text.format_value(value, metric),
+                text.format_value(difference, metric, signed=True),
+            ]
     typer.echo("\nMetrics\n")
     common.print_columns(rows, numeric=True)
     if any(metrics.get("unserved_mwh", ())):
-        typer.echo(f"\n{textwrap.fill(words.LOST_LOAD, 100)}")
+        typer.echo(f"\n{textwrap.fill(text.LOST_LOAD_CAUTION, 100)}")
     if not differing:
         typer.echo("\nEvery metric is identical.")
         return
     typer.echo(
-        "\nMetrics that are not shown are identical. One run of each cannot tell a real difference"
-        "\nfrom chance: `marketsim sweep` can."
+        "\nMetrics that are not shown are identical. Single runs cannot separate a real difference"
+        "\nfrom chance. Use `marketsim sweep` to compare over many seeds."
     )

@@ -1,4 +1,4 @@
-"""marketsim list"""
+"""The `marketsim list` command."""
 
 import inspect
 from pathlib import Path
@@ -11,19 +11,22 @@ _HEADINGS = {
     "scenarios": "Scenarios, for `marketsim run`",
     "cases": "Cases, for `marketsim solve`",
     "grids": "Grids",
-    "forecasters": "Forecasters",
-    "schedulers": "Schedulers, which are also the methods for a profit case",
-    "cost": "Methods for a cost case",
-    "bidders": "Bidders",
-    "balancing": "Balancing methods",
+    "forecasters": "Forecasters, which predict the day-ahead price for a GENCO",
+    "schedulers": "Schedulers: price-based unit commitment, for a GENCO or a `profit` case",
+    "cost": "Least-cost unit commitment methods, for a `cost` case",
+    "bidders": "Bidders, which turn a GENCO's schedule into orders, bids and offers",
+    "balancing": "Balancing mechanism methods, which accept bids and offers",
     "redispatch": "Redispatch methods",
 }
 
 
 def command(as_json: common.AsJson = False) -> None:
-    """List scenarios, cases, grids and strategies, plug-ins included."""
+    """List the available scenarios, cases, grids and strategies.
+
+    The list includes installed plug-ins.
+    """
     with common.reporting_failures(as_json):
-        found = {kind: _described(kind) for kind in _HEADINGS}
+        found = {kind: _descriptions(kind) for kind in _HEADINGS}
     if as_json:
         common.print_json(found)
         return
@@ -33,7 +36,7 @@ def command(as_json: common.AsJson = False) -> None:
         typer.echo()
 
 
-def _described(kind: str) -> dict[str, str]:
+def _descriptions(kind: str) -> dict[str, str]:
     from marketsim.plugins import registry
 
     if kind in ("scenarios", "cases"):

@@ -1,4 +1,4 @@
-"""marketsim new"""
+"""The `marketsim new` command."""
 
 import shlex
 from pathlib import Path
@@ -14,12 +14,17 @@ def command(
     source: Annotated[
         str,
         typer.Option(
-            "--from", metavar="SOURCE", help="A scenario, a grid file or an RTS-GMLC folder."
+            "--from",
+            metavar="SOURCE",
+            help="What to start from: a scenario, a grid file or an RTS-GMLC folder.",
         ),
     ] = "demo",
     as_json: common.AsJson = False,
 ) -> None:
-    """Write an editable, commented scenario.yaml, with its tables."""
+    """Create a scenario to edit.
+
+    Writes a commented scenario.yaml and its tables into DIR.
+    """
     with common.reporting_failures(as_json):
         from marketsim.inputs.scenario.template import SCENARIO, write_new
 
@@ -28,6 +33,6 @@ def command(
         common.print_json({"scenario": str(folder / SCENARIO), "left_out": list(left_out)})
         return
     if left_out:
-        typer.echo("\n  ".join(["Left out", *left_out]) + "\n")
+        typer.echo("\n  ".join(["Left out of the new scenario", *left_out]) + "\n")
     path = str(folder / SCENARIO)
     typer.echo(f"Wrote {path}. Run it with: marketsim run {shlex.quote(path)}")

@@ -1,4 +1,4 @@
-"""marketsim report"""
+"""The `marketsim report` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,10 +9,15 @@ from marketsim.cli import common
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The results folder of a run or a sweep.")
+    ],
     as_json: common.AsJson = False,
 ) -> None:
-    """Write report.html for a run or a sweep."""
+    """Write the HTML report of a run or a sweep.
+
+    The report is built from the stored tables, and is saved as report.html in DIR.
+    """
     with common.reporting_failures(as_json):
         from marketsim.results.report import write_report, write_sweep_report
         from marketsim.results.run.folder import REPORT, is_sweep

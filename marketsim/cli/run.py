@@ -1,4 +1,4 @@
-"""marketsim run"""
+"""The `marketsim run` command."""
 
 import shlex
 from enum import StrEnum
@@ -12,35 +12,37 @@ from marketsim.model.errors import InputError
 
 
 class TableFormat(StrEnum):
+    """The values of `--format`."""
+
     CSV = "csv"
     PARQUET = "parquet"
 
 
 def command(
-    scenario: Annotated[
-        str,
-        typer.Argument(metavar="SCENARIO", help="A file, a folder from `new`, or a bundled name."),
-    ],
+    scenario: common.ScenarioName,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The results folder. Default: a new one in results/."),
     ] = None,
     days: common.Days = None,
     seed: Annotated[
-        int | None, typer.Option(metavar="N", min=0, help="The seed of all randomness.")
+        int | None, typer.Option(metavar="N", min=0, help="Random seed. Default: the scenario's.")
     ] = None,
     settings: common.Settings = None,
     table_format: Annotated[
-        TableFormat, typer.Option("--format", help="Of the tables.")
+        TableFormat, typer.Option("--format", help="File format of the result tables.")
     ] = TableFormat.CSV,
     no_report: common.NoReport = False,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Go on from the last finished day.")
+        bool, typer.Option("--resume", help="Continue a stopped run from its last finished day.")
     ] = False,
     force: common.Force = False,
     as_json: common.AsJson = False,
 ) -> None:
-    """Simulate a scenario, write a results folder and print a summary."""
+    """Simulate a scenario and print a summary.
+
+    The result tables and an HTML report are written to a results folder.
+    """
     begun: list[Path] = []
 
     def advice() -> str:
@@ -49,7 +51,7 @@ def command(
 
     with common.reporting_failures(as_json, advice):
         if resume and force:
-            raise InputError("--resume goes on, and --force starts again: give one of them")
+            raise InputError("--resume continues a run, and --force restarts it: give one of them")
         with common.waiting(f"Reading {scenario}"):
             from marketsim.engine.run_scenario import prepare, run_into
             from marketsim.experiments.progress import progress_bar
@@ -82,7 +84,10 @@ def command(
 
                 write_report(Results.open(folder), folder / REPORT)
         unmet = expectations.unmet(loaded, Results.open(folder)) if loaded.expectations else []
-        untested = [f"{e.place}: outside this run" for e in expectations.outside_the_run(loaded)]
+        untested = [
+            f"{e.place}: not tested, because it is outside this run"
+            for e in expectations.outside_the_run(loaded)
+        ]
         if as_json:
             common.print_json(
                 {**summary, "out": str(folder), "unmet_expectations": unmet + untested}
@@ -94,13 +99,13 @@ def command(
 
 
 def _print_summary(summary: dict[str, Any], unmet: list[str]) -> None:
-    from marketsim.results.run import text as words
+    from marketsim.results.run import text
 
-    typer.echo(f"\n{words.title(summary)}\n")
-    common.print_columns(words.headlines(summary))
+    typer.echo(f"\n{text.title(summary)}\n")
+    common.print_columns(text.summary_rows(summary))
     for heading, lines in (
-        ("What happened", words.happenings(summary, most=6)),
-        ("What went wrong", words.troubles(summary)),
+        ("What happened", text.notice_lines(summary, most=6)),
+        ("What went wrong", text.alerts(summary)),
         ("Expectations not met", unmet),
     ):
         if lines:

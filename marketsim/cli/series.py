@@ -1,4 +1,4 @@
-"""marketsim series"""
+"""The `marketsim series` command."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,21 +15,43 @@ _PREVIEW = 4
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, Excel or Parquet.")],
-    column: Annotated[str | None, typer.Option(metavar="NAME", help="The values to read.")] = None,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A CSV, TSV, Excel or Parquet file.")
+    ],
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column of values to read.")
+    ] = None,
     where: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only such rows.")
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE", help="Keep only the rows with this value. May be repeated."
+        ),
     ] = None,
     timezone: Annotated[
-        str | None, typer.Option(metavar="TZ", help="Of times that have none.")
+        str | None,
+        typer.Option(metavar="TZ", help="Time zone of time stamps that have no UTC offset."),
     ] = None,
     stamps: Annotated[
-        str | None, typer.Option(metavar="start|end", help="What a time marks.")
+        str | None,
+        typer.Option(
+            metavar="start|end",
+            help="Whether a time stamp marks the start or the end of its interval.",
+        ),
     ] = None,
-    settings: common.Settings = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Set any other key of a file reference, such as unit=kW. May be repeated.",
+        ),
+    ] = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Show how a time series file is read. --set takes any other key of a file reference."""
+    """Show how a time series file will be read.
+
+    Prints the time span, step, range and unit that marketsim finds, and anything that it inferred.
+    """
     with common.reporting_failures(as_json):
         from marketsim.inputs.config.file_reference import SeriesOptions
         from marketsim.inputs.config.validation import validated
@@ -50,12 +72,10 @@ def command(
         )
         series = SeriesFiles().read(file, options, None)
         if gaps := series.gaps():
-            in_all = f" ({len(gaps):,} gaps in all)" * (len(gaps) > 1)
-            common.tell(
-                f"warning: a run across a gap is refused{in_all}: {series.gap_error(*gaps[0])}"
-            )
+            in_total = f" ({len(gaps):,} gaps in total)" * (len(gaps) > 1)
+            common.tell(f"warning: a run cannot span a gap{in_total}: {series.gap_error(*gaps[0])}")
         unit = options.unit or unit_in(series.column)
-        found = _described(series) | {
+        found = _description(series) | {
             "unit": unit,
             "mean_as_used": float(convert_units(series, options, bool(unit)).values.mean()),
         }
@@ -65,7 +85,7 @@ def command(
         _print(series, found)
 
 
-def _described(series: "TimeSeries") -> dict[str, Any]:
+def _description(series: "TimeSeries") -> dict[str, Any]:
     from marketsim.model.time.calendar import utc_stamp
 
     return {
@@ -83,7 +103,7 @@ def _described(series: "TimeSeries") -> dict[str, Any]:
 
 def _print(series: "TimeSeries", found: dict[str, Any]) -> None:
     unit = found["unit"]
-    as_power = "as they are; MW, if used as power"
+    as_power = "not stated; values used as power are taken as MW"
     if unit:
         per_step = " per step" * unit.lower().endswith("h")
         as_power = f"{unit}{per_step}: a mean of {found['mean_as_used']:,.6g} MW"

@@ -49,11 +49,11 @@ def run_into(
         summary, settings, _ = read_header(folder)
         if change := checkpoint.first_change(checkpoint.fingerprint(settings), scenario.settings):
             raise InputError(f"{folder}: it holds another run's finished results: {change}")
-        writer.tidy()
+        writer.remove_working_files()
         return summary
     if writer.resume and (folder / CHECKPOINT).exists():
         progress, sizes = checkpoint.load(folder / CHECKPOINT, scenario)
-        writer.go_on(scenario.settings, sizes)
+        writer.resume_from(scenario.settings, sizes)
     else:
         progress = start(scenario)
         writer.begin(scenario.settings, scenario.grid.tables)
@@ -61,7 +61,7 @@ def run_into(
     for day, tables in progress.simulation.run_days():
         progress.totals.add(tables)
         writer.append(tables)
-        writer.keep(checkpoint.to_bytes(progress, writer.sizes))
+        writer.save_checkpoint(checkpoint.to_bytes(progress, writer.sizes))
         on_day(day)
     writer.finish(summary := _summary(progress))
     return summary

@@ -1,1 +1,1 @@
-"""Regression checks and experiments: whatever takes more than one run, or judges one."""
+"""Experiments built on runs: sweeps, comparisons and regression checks."""

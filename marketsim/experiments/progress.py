@@ -1,4 +1,4 @@
-"""Progress, on standard error."""
+"""Progress reporting on standard error."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -7,7 +7,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def progress_bar(label: str, total: int, done: int = 0) -> Iterator[Callable[[int, str], None]]:
-    """Gives a function of the count so far and a line: a terminal shows the count as a bar."""
+    """Yield a function that reports progress, given the count so far and a line of text.
+
+    A terminal shows the count as a bar. Any other stream gets the line of text.
+    """
     if not sys.stderr.isatty():
         yield lambda _, line: print(line, file=sys.stderr, flush=True)
         return

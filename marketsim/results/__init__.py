@@ -1,1 +1,1 @@
-"""Tables, metrics, the audit and the report."""
+"""Results of runs, sweeps and cases: their tables, metrics, audit and HTML reports."""

@@ -66,7 +66,7 @@ def test_solve_prints_a_schedule_the_profits_and_the_gap(cli):
         line.split() for line in cli("solve profit-3-energy --method exact").stdout.splitlines()
     ]
     assert ["U1", *"-" * 12] in lines
-    assert ["In", "all", "9,056.50"] in lines
+    assert ["Total", "9,056.50"] in lines
     assert "gap" in lines[-1]
 
 

@@ -104,7 +104,7 @@ def test_a_checkpoint_of_other_inputs_or_another_version_is_refused(cli, tmp_pat
     a_day_at_a_time(marketsim.load("small.yaml", {"days": 2}), tmp_path / "out")
     command, path = "run small.yaml --days 2 --out out --resume", tmp_path / "out/checkpoint.bin"
     assert "seed was 1, and is now 2" in cli(f"{command} --seed 2", 2).stderr
-    assert "not begun with --format parquet" in cli(f"{command} --format parquet", 2).stderr
+    assert "not started with --format parquet" in cli(f"{command} --format parquet", 2).stderr
     saved = path.read_bytes()
     path.write_bytes(saved.replace(b'"marketsim": "', b'"marketsim": "9', 1))
     assert "made with marketsim 9" in cli(command, 2).stderr

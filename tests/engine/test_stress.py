@@ -5,7 +5,7 @@ import pandapower as pp
 import pytest
 from pytest import approx
 
-from marketsim.results.run import text as words
+from marketsim.results.run.text import alerts
 from tests.scenarios import at, audited, by_name
 
 UNITS_OF_IEEE30 = [f"G{k}" for k in range(1, 9)]
@@ -48,7 +48,7 @@ def test_the_slack_unit_trips(method):
     assert first.redispatched
     assert first.unserved_mw > second.unserved_mw > 0  # the window starts every other unit
     assert_pandapower_agrees(results, first.start)
-    assert "could not be served" in words.troubles(results.summary)[0]
+    assert "could not be served" in alerts(results.summary)[0]
 
 
 def test_every_unit_trips():
@@ -88,7 +88,7 @@ def test_demand_triples(name):
 def test_demand_falls_below_the_minimum_outputs(scale):
     results = day_with("ieee30", {"scale_demand": scale})
     assert at(results.periods, "17:00").spilled_mw.item() > 100
-    assert "spilled" in " ".join(words.troubles(results.summary))
+    assert "spilled" in " ".join(alerts(results.summary))
     if scale:
         assert_pandapower_agrees(results, results.periods.start[34])
 
@@ -101,7 +101,7 @@ def test_the_ac_flow_diverges():
     )
     assert not at(results.periods, "18:00").converged.item()
     assert at(results.periods, "20:00").converged.item()
-    assert "no solution" in " ".join(words.troubles(results.summary))
+    assert "no solution" in " ".join(alerts(results.summary))
 
 
 def test_sens_units_follow_the_load_and_then_leave_some_uncovered():

@@ -1,4 +1,4 @@
-"""A run's main figures, period by period, kept beside its scenario."""
+"""Regression baselines: a run's main metrics by period, stored beside its scenario file."""
 
 import csv
 import io
@@ -22,37 +22,40 @@ _DECIMALS = 3
 
 
 def path_for(scenario: Path) -> Path:
+    """Return the path of a scenario file's baseline."""
     return scenario.with_suffix(".baseline.csv")
 
 
 def store(results: Results, path: Path) -> None:
-    figures, text = _figures(results), io.StringIO()
+    """Write a run's metrics as the baseline at `path`."""
+    actual, text = _metrics_by_period(results), io.StringIO()
     rows = (
         [start, *(f"{value:z.12g}" for value in values)]
-        for start, *values in figures.round(_DECIMALS).itertuples()
+        for start, *values in actual.round(_DECIMALS).itertuples()
     )
-    csv.writer(text, lineterminator="\n").writerows([["start", *figures.columns], *rows])
+    csv.writer(text, lineterminator="\n").writerows([["start", *actual.columns], *rows])
     write_whole(path, text.getvalue().encode())
 
 
 def first_difference(results: Results, path: Path, tolerance: Tolerance) -> str | None:
-    figures = _figures(results)
-    table = Table.read(path, ["start", *figures.columns])
+    """Describe the first row that differs from the baseline by more than the tolerance, if any."""
+    actual = _metrics_by_period(results)
+    table = Table.read(path, ["start", *actual.columns])
     stored = [cell for cell in table.header.cells if cell]
-    if len(stored) != len(figures.columns) + 1 or any(
-        table.find(c) is None for c in ("start", *figures)
+    if len(stored) != len(actual.columns) + 1 or any(
+        table.find(c) is None for c in ("start", *actual)
     ):
-        changed = sorted(set(stored[1:]) ^ set(figures.columns))
+        changed = sorted(set(stored[1:]) ^ set(actual.columns))
         return f"{path.name}: the run and the baseline do not both have {', '.join(changed[:5])}"
-    start_at, *places = (table.column(name) for name in ("start", *figures.columns))
-    for row, (start, *values) in zip(table.rows, figures.itertuples(), strict=False):
+    start_at, *columns = (table.column(name) for name in ("start", *actual.columns))
+    for row, (start, *values) in zip(table.rows, actual.itertuples(), strict=False):
         place = f"{path.name}, line {row.line}"
         if not _same_instant(row.cells[start_at], start):
-            return f"{place}: it starts at {row.cells[start_at]}, and the run's row at {start}"
+            return f"{place}: this period starts at {row.cells[start_at]}, and the run's at {start}"
         wrong = [
             f"{name} was {was:,.10g}, and is {round(value, _DECIMALS):z,.10g}"
             for name, value, was in zip(
-                figures.columns, values, (table.number(row, k) for k in places), strict=True
+                actual.columns, values, (table.number(row, k) for k in columns), strict=True
             )
             if not abs(round(value, _DECIMALS) - was)
             <= tolerance.absolute + tolerance.relative * abs(was)
@@ -60,23 +63,23 @@ def first_difference(results: Results, path: Path, tolerance: Tolerance) -> str 
         if wrong:
             more = f"; and {len(wrong) - 4} more" * (len(wrong) > 4)
             return f"{place} ({start}): {'; '.join(wrong[:4])}{more}"
-    if len(table.rows) != len(figures):
-        return f"{path.name}: it has {len(table.rows)} periods, and the run has {len(figures)}"
+    if len(table.rows) != len(actual):
+        return f"{path.name} has {len(table.rows)} periods, and the run has {len(actual)}"
     return None
 
 
 def _same_instant(stored: str, start: str) -> bool:
-    """However a tool that saved the file again has written it."""
+    """Whether two time stamps are the same instant, even if a tool has reformatted one."""
     with suppress(ValueError):
         return datetime.fromisoformat(stored) == datetime.fromisoformat(start)
     return False
 
 
-def _figures(results: Results) -> pd.DataFrame:
+def _metrics_by_period(results: Results) -> pd.DataFrame:
     names = [
         *_METRICS.split(),
         *(f"profit.{genco}" for genco in results.scenario["gencos"]),
         *(f"output_mw.{unit}" for unit in results.units.name),
     ]
-    figures = pd.DataFrame({name: metrics.by_period(results, name) for name in names})
-    return figures.set_axis(figures.index.strftime("%Y-%m-%dT%H:%MZ"))
+    actual = pd.DataFrame({name: metrics.by_period(results, name) for name in names})
+    return actual.set_axis(actual.index.strftime("%Y-%m-%dT%H:%MZ"))

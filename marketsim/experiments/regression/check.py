@@ -1,4 +1,4 @@
-"""Regression scenarios: run, audit, and compare with expectations and a baseline."""
+"""Regression checks: run a scenario, audit it, and test its expectations and its baseline."""
 
 import re
 import time
@@ -17,7 +17,9 @@ from marketsim.results.run.folder import is_ours
 _MOST_FINDINGS = 5
 
 
-class Checked(NamedTuple):
+class CheckOutcome(NamedTuple):
+    """The outcome of checking one scenario."""
+
     path: Path
     status: str  # pass, updated, fail or error
     messages: list[str]
@@ -25,9 +27,31 @@ class Checked(NamedTuple):
 
 
 def check(scenario: str | Path, *, update: bool = False) -> list[str]:
-    """Every failure of a scenario's audit, its `expect` list and its baseline. Empty if it passes.
+    """Run a regression scenario, audit it, and test it against its expectations and its baseline.
 
-    With `update`, a run that has no other failure becomes the baseline.
+    The expectations are the scenario's `expect` list. The baseline is the file `NAME.baseline.csv`
+    beside the scenario, and is compared only if it exists.
+
+    Args:
+        scenario: The path of a scenario file, or the name of a bundled scenario.
+        update: Whether to store this run as the baseline instead of comparing with it. Nothing is
+            stored if the audit or an expectation fails.
+
+    Returns:
+        A message for each failure: up to five audit violations, each unmet expectation, and the
+        first row that differs from the baseline. The list is empty if the scenario passes.
+
+    Raises:
+        InputError: The scenario is invalid, an expectation cannot be tested, or there is neither an
+            expectation nor a baseline and `update` is false.
+        InfeasibleError: No feasible schedule was found.
+        PluginError: A plug-in failed.
+
+    Example:
+        ```python
+        def test_demand_surge():
+            assert marketsim.check("stories/surge.yaml") == []
+        ```
     """
     path = registry.locate("scenarios", str(scenario), Path(scenario))
     loaded, baseline = load(path), baselines.path_for(path)
@@ -51,7 +75,10 @@ def check(scenario: str | Path, *, update: bool = False) -> list[str]:
 
 
 def scenario_files(paths: Iterable[Path]) -> list[Path]:
-    """Within a folder, results are passed over, and so is any name that begins with _ or a dot."""
+    """List the scenario files in the given files and folders.
+
+    Within a folder, results folders are skipped, as are names that begin with `_` or a dot.
+    """
 
     def within(folder: Path) -> Iterator[Path]:
         for path in sorted(p for p in folder.iterdir() if not p.name.startswith(("_", "."))):
@@ -63,13 +90,13 @@ def scenario_files(paths: Iterable[Path]) -> list[Path]:
     files = []
     for path in paths:
         if not (found := list(within(path)) if path.is_dir() else [path]):
-            raise InputError(f"{path}: it holds no scenario")
+            raise InputError(f"{path}: this folder holds no scenario")
         files += found
     return list(dict.fromkeys(files))
 
 
-def checked(path: Path, update: bool) -> Checked:
-    """One scenario's trouble does not stop the others."""
+def check_outcome(path: Path, update: bool) -> CheckOutcome:
+    """Check one scenario, recording any error in the outcome so that later scenarios still run."""
     began = time.perf_counter()
     try:
         messages = check(path, update=update)
@@ -78,10 +105,12 @@ def checked(path: Path, update: bool) -> Checked:
         status, messages = "fail", str(error).splitlines()
     except (InputError, OSError) as error:
         status, messages = "error", str(error).splitlines()
-    return Checked(path, status, messages, time.perf_counter() - began)
+    return CheckOutcome(path, status, messages, time.perf_counter() - began)
 
 
-def junit(outcomes: Sequence[Checked]) -> bytes:
+def junit_xml(outcomes: Sequence[CheckOutcome]) -> bytes:
+    """Return the outcomes as a JUnit XML document."""
+
     def text(value: object) -> str:
         return re.sub("[\x00-\x08\x0b-\x1f\ud800-\udfff]", "?", str(value))  # XML cannot hold these
 

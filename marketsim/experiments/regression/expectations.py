@@ -1,4 +1,4 @@
-"""A run held to what its scenario expects."""
+"""Testing a run against the `expect` list of its scenario."""
 
 from datetime import datetime
 
@@ -9,12 +9,12 @@ from marketsim.results.run import metrics
 from marketsim.results.run.metrics import CENTRAL, EACH, METRICS
 from marketsim.results.run_results import Results
 
-# The solvers keep MW to within this, so a bound is met if it is missed by no more.
-_ROUNDING = 0.001
+# The solvers' tolerance in MW. A bound counts as met if it is missed by no more than this.
+_TOLERANCE = 0.001
 
 
 def verify(scenario: Scenario) -> None:
-    """Before the run, refuse what could never be tested."""
+    """Raise InputError, before the run, for any expectation that could never be tested."""
     spec, problems = scenario.spec, []
     members = {
         "genco": list(spec.gencos),
@@ -26,7 +26,7 @@ def verify(scenario: Scenario) -> None:
         (key, name), cause = metrics.split(expected.metric), None
         if key in CENTRAL:
             if not spec.benchmark or (expected.first, expected.end) != (None, None):
-                cause = f"{key} needs benchmark: true, and has no time range"
+                cause = f"{key} needs benchmark: true, and cannot have a time range"
         elif key == "regret." and not spec.regret:
             cause = "regret needs regret: true"
         elif key not in METRICS:
@@ -40,6 +40,7 @@ def verify(scenario: Scenario) -> None:
 
 
 def outside_the_run(scenario: Scenario) -> list[Expected]:
+    """Return the expectations whose time range is not within the simulated days."""
     periods = scenario.calendar.periods
     return [
         e
@@ -49,7 +50,7 @@ def outside_the_run(scenario: Scenario) -> list[Expected]:
 
 
 def unmet(scenario: Scenario, results: Results) -> list[str]:
-    """Of those that lie within the run."""
+    """Return a message for each expectation within the simulated days that is not met."""
     within = (e for e in scenario.expectations if e not in outside_the_run(scenario))
     return [failure for expected in within if (failure := _failure(expected, scenario, results))]
 
@@ -61,8 +62,8 @@ def _failure(expected: Expected, scenario: Scenario, results: Results) -> str | 
         return f"{moment.astimezone(calendar.zone):%Y-%m-%d %H:%M %Z}"
 
     def holds(value: float) -> bool:
-        return (low is None or value >= low - _ROUNDING) and (
-            high is None or value <= high + _ROUNDING
+        return (low is None or value >= low - _TOLERANCE) and (
+            high is None or value <= high + _TOLERANCE
         )
 
     first, end = expected.first or 0, expected.end or calendar.periods
@@ -86,8 +87,8 @@ def _failure(expected: Expected, scenario: Scenario, results: Results) -> str | 
     if holds(value):
         return None
     bounds = (
-        f"{words} {bound:,.10g}"
-        for words, bound in (("at least", low), ("at most", high))
+        f"{relation} {bound:,.10g}"
+        for relation, bound in (("at least", low), ("at most", high))
         if bound is not None
     )
     wanted = f"{low:,.10g}" if low == high else " and ".join(bounds)

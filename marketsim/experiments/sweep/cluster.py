@@ -1,7 +1,8 @@
-"""Handing runs to the workers of a Dask cluster.
+"""Distributing runs to the workers of a Dask cluster.
 
-A worker has one run at a time, so the death of a worker is laid to that run and no other. Each task
-carries all that it needs, so a new worker needs no setting up, and nothing outlives the sweep.
+Each worker has one run at a time, so a worker's death can be attributed to that run. Each task
+carries everything that it needs, so a new worker needs no setup, and nothing is left on the cluster
+after the sweep.
 """
 
 import logging
@@ -36,10 +37,12 @@ _POLL_S = 0.25
 
 @contextmanager
 def connected(address: str) -> Iterator["Cluster"]:
-    """To a scheduler that has workers, all with this version of marketsim."""
+    """Connect to a Dask scheduler, and check that it has workers with this version of marketsim."""
     with _quiet():
         try:
-            resolve_address(address)  # a client that fails at this holds up the process's exit
+            # Resolved first, because a Client that fails on a bad address delays the process's
+            # exit.
+            resolve_address(address)
             client = Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             hint = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
@@ -55,24 +58,28 @@ def connected(address: str) -> Iterator["Cluster"]:
 
 
 class ClusterError(ConnectionError):
-    """The sweep cannot go on, through no fault of a run."""
+    """The sweep cannot continue because the cluster, rather than a run, has failed."""
 
 
 class Cluster:
+    """A connection to a Dask cluster that gives one run at a time to each worker."""
+
     def __init__(self, client: Client, address: str) -> None:
         self._client, self._address = client, address
         self._checked: set[str] = set()
         self._warned: set[str] = set()
 
-    def rows(self, parcels: Mapping[str, PackedScenario], runs: Iterable[Run]) -> Iterator[Row]:
-        """One for each run, as it ends."""
+    def rows(
+        self, packed_variants: Mapping[str, PackedScenario], runs: Iterable[Run]
+    ) -> Iterator[Row]:
+        """Execute the runs, and yield a row as each ends. A run whose worker dies is retried."""
         waiting, deaths, woken = deque(runs), Counter[Run](), threading.Event()
         busy: dict[str, tuple[Run, Any]] = {}  # a run and its future, by worker
         while waiting or busy:
             workers = self.workers()
             for worker in [w for w in workers if w not in busy][: len(waiting)]:
                 variant, seed = run = waiting.popleft()
-                busy[worker] = run, self._submit(parcels[variant], seed, worker)
+                busy[worker] = run, self._submit(packed_variants[variant], seed, worker)
                 busy[worker][1].add_done_callback(lambda _: woken.set())
             woken.wait(_POLL_S)
             woken.clear()
@@ -84,14 +91,14 @@ class Cluster:
                     if deaths[run] < MOST_ATTEMPTS:
                         waiting.appendleft(run)
                     else:
-                        cause = "it may crash, or run out of memory"
+                        cause = "the run may be crashing or running out of memory"
                         yield Row(*run, f"its worker died {MOST_ATTEMPTS} times: {cause}", {})
                 elif outcome := self._outcome(future):
                     del busy[worker]
                     yield Row(*run, *outcome)
 
     def workers(self) -> list[str]:
-        """Their addresses. If there are none, it waits a while for one to join or restart."""
+        """Return the workers' addresses. If there are none, wait for one to join or restart."""
         deadline = time.monotonic() + WAIT_FOR_WORKERS_S
         while not (workers := self._usable_workers()):
             if not self._checked:
@@ -106,7 +113,7 @@ class Cluster:
         with self._reporting_loss():
             workers = list(self._client.nthreads())
         for worker in set(workers) - self._checked:
-            with suppress(OSError):  # it is leaving, or is too busy to answer yet
+            with suppress(OSError):  # the worker is leaving, or is too busy to answer yet
                 self._check_versions(worker)
                 self._checked.add(worker)
         return [worker for worker in workers if worker in self._checked]
@@ -121,18 +128,18 @@ class Cluster:
                 continue
             if name == "marketsim":
                 raise InputError(
-                    f"the worker at {worker} has {theirs}, and this is marketsim {ours}; "
+                    f"the worker at {worker} has {theirs}, but this machine has marketsim {ours}; "
                     "install the same version on every worker"
                 )
             self._warn(
-                f"a worker has {theirs}, and this is {ours}: its figures may differ a little"
+                f"a worker has {theirs}, but this machine has {ours}; results may differ slightly"
             )
 
-    def _submit(self, parcel: PackedScenario, seed: int, worker: str) -> Any:
+    def _submit(self, packed: PackedScenario, seed: int, worker: str) -> Any:
         with self._reporting_loss():
-            # An impure task has a key of its own, so that no earlier result can stand in for it.
+            # With pure=False the task gets a unique key, so Dask cannot reuse an earlier result.
             return self._client.submit(
-                run_packed, pickle.dumps(parcel), seed, workers=[worker], pure=False
+                run_packed, pickle.dumps(packed), seed, workers=[worker], pure=False
             )
 
     def _outcome(self, future: Any) -> Outcome | None:
@@ -145,7 +152,7 @@ class Cluster:
                 f"{self._address}: the cluster cannot start a run ({future.exception()!r}); its "
                 "scheduler and workers need the same Python, Dask and marketsim as this machine"
             )
-        # The worker may die before it hands the result over, and the next look will show that.
+        # If the worker dies before it returns the result, the next poll detects its death.
         with self._reporting_loss(), suppress(TimeoutError):
             return future.result(timeout=CONNECT_S)
         return None
@@ -157,7 +164,9 @@ class Cluster:
         except Exception as error:
             if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
-            raise ClusterError(f"{self._address}: the scheduler has gone") from None
+            raise ClusterError(
+                f"{self._address}: the connection to the scheduler was lost"
+            ) from None
 
     def _warn(self, message: str) -> None:
         if message not in self._warned:
@@ -171,7 +180,7 @@ def _is_killed(future: Any) -> bool:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs, with tracebacks, what is handled or reported here."""
+    """Silence Dask's logs, which show tracebacks for errors that are handled or reported here."""
     loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:

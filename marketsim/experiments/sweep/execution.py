@@ -1,4 +1,4 @@
-"""A sweep: every variant of a scenario on every seed."""
+"""Running a sweep: every variant of a scenario on every seed."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -15,14 +15,14 @@ from marketsim.model.errors import InputError, argument
 from marketsim.results.run.folder import JOURNAL, SWEEP
 from marketsim.results.sweep.folder import SweepWriter, read_journal
 from marketsim.results.sweep.tables import Row
-from marketsim.results.sweep_results import SweepResults, finish, results_of, rows_of
+from marketsim.results.sweep_results import SweepResults, results_from_rows, rows_of, write_finished
 
 if TYPE_CHECKING:
     from marketsim.experiments.sweep.cluster import Cluster
 
 MOST_WORKERS = 512
 
-Waiting = Callable[[str], AbstractContextManager[Any]]  # shows what is being waited for
+Waiting = Callable[[str], AbstractContextManager[Any]]  # shows a message during a wait
 
 
 def sweep(
@@ -37,26 +37,58 @@ def sweep(
     force: bool = False,
     progress: bool = True,
 ) -> SweepResults:
-    """Run every combination of the values in `vary`, each on the same `seeds` seeds.
+    """Run variants of a scenario on the same seeds, and compare each with the first.
 
-    `vary` takes dotted keys, as `load` does: {"gencos.*.scheduler": ["ga", "lr-ep"]}. The runs go
-    to `workers` local processes, by default one a core, or to the Dask `scheduler` at an address.
-    With `out`, each run reaches that folder as it ends, and `resume` skips those that are there.
+    A variant is one combination of the values in `vary`. Every variant is loaded and checked before
+    the first run starts. A run that fails later raises nothing: its row in `SweepResults.runs` has
+    the status `failed` and the error.
+
+    Args:
+        scenario: A loaded scenario, or anything that `load` accepts: a path, a bundled name or a
+            mapping.
+        vary: The values to try for each dotted key, with keys written as for `load`. The first
+            value of each key makes the baseline variant. Without `vary`, only the seed varies.
+        seeds: The number of runs of each variant. Seeds count up from the scenario's seed.
+        workers: The number of local worker processes. The default is one per core.
+        scheduler: The address of a Dask scheduler to use instead of local workers, such as
+            `tcp://HOST:8786`.
+        out: A folder for the results and the report. Each run is saved there as it finishes.
+            Without `out`, nothing is written.
+        resume: Whether to continue the sweep in `out`, skipping finished runs and retrying failed
+            runs.
+        force: Whether to replace a sweep that is already in `out`.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The metrics of every run, with their means and their paired differences from the baseline.
+
+    Raises:
+        InputError: An argument or a variant is invalid, `out` cannot be used or resumed, or the
+            cluster cannot be started or reached.
+        ConnectionError: The cluster has no workers, cannot start a run, or is lost during the
+            sweep.
+
+    Example:
+        ```python
+        study = marketsim.sweep("ieee9", {"gencos.*.scheduler": ["ga", "lr-ep"]}, seeds=5)
+        print(study.statistics.query("metric == 'production_cost'"))
+        ```
     """
     check_options(workers, scheduler, resume, force)
     if out is None and (resume or force):
         raise InputError("`resume` and `force` need the folder, as `out`")
     plan = plan_sweep(scenario, {} if vary is None else vary, seeds)
     with nullcontext() if out is None else SweepWriter(Path(out), force, resume) as writer:
-        return carry_out(plan, writer, workers, scheduler, progress=progress)
+        return execute_plan(plan, writer, workers, scheduler, progress=progress)
 
 
 def check_options(workers: int | None, scheduler: str | None, resume: bool, force: bool) -> None:
+    """Raise InputError if the options of a sweep are out of range or contradict each other."""
     if resume and force:
-        both = f"{argument('resume')} goes on, and {argument('force')} starts again"
+        both = f"{argument('resume')} continues a sweep, and {argument('force')} restarts it"
         raise InputError(f"{both}: give one of them")
     if workers is not None and scheduler is not None:
-        both = f"{argument('workers')} starts a cluster, and {argument('scheduler')} uses one"
+        both = f"{argument('workers')} starts a cluster, and {argument('scheduler')} joins one"
         raise InputError(f"{both}: give one of them")
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
         raise InputError(f"{argument('workers')}: give from 1 to {MOST_WORKERS}, not {workers!r}")
@@ -64,7 +96,7 @@ def check_options(workers: int | None, scheduler: str | None, resume: bool, forc
         raise InputError(f"{argument('scheduler')}: give an address, such as tcp://HOST:8786")
 
 
-def carry_out(
+def execute_plan(
     plan: Plan,
     writer: SweepWriter | None,
     workers: int | None,
@@ -74,29 +106,31 @@ def carry_out(
     report: bool = True,
     waiting: Waiting = nullcontext,
 ) -> SweepResults:
+    """Run the plan's unfinished runs on a cluster, saving each through `writer` if there is one."""
     rows = _finished_rows(plan, writer.folder) if writer and writer.resume else []
     done, total = {(row.variant, row.seed) for row in rows}, len(plan.runs)
     runs = [run for run in plan.runs if run not in done]
     if progress and rows:
         print(f"{len(rows):,} of {total:,} runs are already finished", file=sys.stderr)
     with ExitStack() as stack:
-        ending: Iterable[Row] = ()
+        new_rows: Iterable[Row] = ()
         if runs:
             cluster = stack.enter_context(_cluster(plan, len(runs), workers, scheduler, waiting))
-            ending = cluster.rows(plan.parcels, runs)
-        if writer:  # only now, so that a cluster that cannot be had costs no earlier results
+            new_rows = cluster.rows(plan.packed_variants, runs)
+        # Earlier results are removed only once the cluster is known to work.
+        if writer:
             writer.begin(plan.description, rows)
         show = stack.enter_context(progress_bar("Running", total, len(rows))) if progress else None
-        for row in ending:
+        for row in new_rows:
             rows.append(row)
             if writer:
                 writer.add(row)
             if show:
                 line = f"{'Failed' if row.error else 'Ran'} {row.variant}, seed {row.seed}"
                 show(len(rows), f"{line} ({len(rows)} of {total})")
-    results = results_of(plan.description, rows)
+    results = results_from_rows(plan.description, rows)
     if writer:
-        finish(results, writer, report)
+        write_finished(results, writer, report)
     return results
 
 
@@ -104,6 +138,7 @@ def carry_out(
 def _cluster(
     plan: Plan, runs: int, workers: int | None, scheduler: str | None, waiting: Waiting
 ) -> Iterator["Cluster"]:
+    """Connect to the given scheduler, or else compile the solvers and start local workers."""
     from dask.system import CPU_COUNT
 
     from marketsim.experiments.sweep.cluster import connected
@@ -122,7 +157,7 @@ def _cluster(
 
 
 def _finished_rows(plan: Plan, folder: Path) -> list[Row]:
-    """Failed runs are not among them, so they run again."""
+    """Return the successful runs in a folder that is being resumed. Failed runs are run again."""
     if (folder / JOURNAL).exists():
         before, rows = read_journal(folder)
     elif (folder / SWEEP).exists():
@@ -136,5 +171,5 @@ def _finished_rows(plan: Plan, folder: Path) -> list[Row]:
         cause = "its description is damaged"
     if cause:
         advice = f"{argument('force')} starts again"
-        raise InputError(f"{folder}: it cannot be resumed, because {cause}; {advice}")
+        raise InputError(f"{folder}: this sweep cannot be resumed, because {cause}; {advice}")
     return [row for row in rows if not row.error]

@@ -1,8 +1,8 @@
-"""A Dask cluster on this machine, kept by a process of its own.
+"""A Dask cluster on this machine, managed by a separate supervisor process.
 
-Started from the caller's process, each worker would run the caller's script again, and would hear
-its Ctrl-C. The keeper ends the cluster when its standard input closes, as it does however the
-caller dies.
+If the caller's process started the workers, each would run the caller's script again and would
+receive its Ctrl-C. The supervisor stops the cluster when its standard input closes, which happens
+however the caller ends.
 """
 
 import multiprocessing
@@ -24,7 +24,8 @@ _ONE_THREAD = {
 _DASK_CONFIG: dict[str, object] = {
     "distributed.nanny.pre-spawn-environ": {},  # its malloc setting slows small arrays
     "distributed.scheduler.http.routes": [],
-    "distributed.scheduler.worker-ttl": None,  # a long solve is silent, and a nanny sees a death
+    # A worker sends no heartbeat during a long solve, and its nanny detects a real death anyway.
+    "distributed.scheduler.worker-ttl": None,
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
 }
@@ -32,7 +33,7 @@ _DASK_CONFIG: dict[str, object] = {
 
 @contextmanager
 def local_cluster(workers: int) -> Iterator[str]:
-    """Gives the scheduler's address."""
+    """Start a local cluster with this many workers, and yield its scheduler's address."""
     same_imports = {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     with (
         tempfile.TemporaryFile() as log,
@@ -43,23 +44,24 @@ def local_cluster(workers: int) -> Iterator[str]:
             stderr=log,
             env=os.environ | _ONE_THREAD | same_imports,
             start_new_session=True,
-        ) as keeper,
+        ) as supervisor,
     ):
-        assert keeper.stdin and keeper.stdout
+        assert supervisor.stdin and supervisor.stdout
         try:
-            if not (address := keeper.stdout.readline().decode().strip()):
+            if not (address := supervisor.stdout.readline().decode().strip()):
                 log.seek(0)
                 *_, cause = ["", *log.read().decode(errors="replace").strip().splitlines()]
                 raise InputError(f"the workers could not be started: {cause or 'no cause given'}")
             yield address
         finally:
-            keeper.stdin.close()
-            keeper.wait()
+            supervisor.stdin.close()
+            supervisor.wait()
 
 
-def _keep(workers: int) -> None:
+def _supervise(workers: int) -> None:
+    """Run the cluster in the supervisor process, until standard input closes."""
     scratch = tempfile.mkdtemp(prefix="marketsim-")
-    # The pipe carries the address alone. What plug-ins print joins Dask's log.
+    # The pipe to the caller carries only the address. Output from plug-ins goes to Dask's log.
     to_caller = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
 
@@ -95,4 +97,4 @@ def _keep(workers: int) -> None:
 
 
 if __name__ == "__main__":
-    _keep(int(sys.argv[1]))
+    _supervise(int(sys.argv[1]))

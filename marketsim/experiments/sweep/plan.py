@@ -1,4 +1,4 @@
-"""What a sweep will run, with every variant loaded and checked before the first run starts."""
+"""The plan of a sweep, with every variant loaded and checked before the first run starts."""
 
 import hashlib
 import json
@@ -18,20 +18,26 @@ from marketsim.model.errors import InputError, argument
 from marketsim.results.sweep.tables import describe, variants_of
 
 MOST_VARIANTS, MOST_RUNS = 1_000, 100_000
-_NAMES = (".name", ".method")  # of strategies
-_MOST_SEED = 2**63 - 1  # that a table can hold
+_STRATEGY_KEYS = (".name", ".method")  # endings of the keys that choose a strategy
+_MAX_SEED = 2**63 - 1  # the largest that the runs table can hold
 
 
 @dataclass(frozen=True)
 class Plan:
-    description: dict[str, Any]  # what sweep.json will say
-    parcels: dict[str, PackedScenario]  # by variant
-    samples: list[Scenario]  # which between them need every kernel that any variant does
+    """Everything that a sweep will run."""
+
+    description: dict[str, Any]  # the contents of sweep.json, apart from the metrics
+    packed_variants: dict[str, PackedScenario]  # by variant
+    samples: list[Scenario]  # one per combination of methods, for compiling the solvers
 
     @property
     def runs(self) -> list[tuple[str, int]]:
-        """Seed by seed, so that a sweep that is cut short has whole pairs."""
-        return [(variant, seed) for seed in self.description["seeds"] for variant in self.parcels]
+        """Every (variant, seed), ordered by seed so that an interrupted sweep has whole pairs."""
+        return [
+            (variant, seed)
+            for seed in self.description["seeds"]
+            for variant in self.packed_variants
+        ]
 
 
 def plan_sweep(
@@ -39,61 +45,68 @@ def plan_sweep(
     vary: Mapping[str, Iterable[Any]],
     seeds: int,
 ) -> Plan:
+    """Load, check and pack every variant of a scenario. Raise InputError if any is invalid."""
     lists = _checked_lists(vary, seeds)
     if isinstance(scenario, Scenario):
-        recipe, as_loaded = scenario.recipe, scenario.settings["input_sha256"]
+        source, as_loaded = scenario.recipe, scenario.settings["input_sha256"]
     else:
-        recipe, as_loaded = (
+        source, as_loaded = (
             scenario if isinstance(scenario, ScenarioSource) else read_source(scenario),
             {},
         )
-    parcels, contents, samples = {}, dict[str, bytes](), dict[Any, Scenario]()
+    packed_variants, contents, samples = {}, dict[str, bytes](), dict[Any, Scenario]()
     settings, hashes = {}, dict[str, str]()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for name, values in variants_of(lists, recipe.name).items():
+        for name, values in variants_of(lists, source.name).items():
             try:
-                varied = recipe.with_overrides(_widest_first(values), "vary")
-                parcel, loaded = PackedScenario.pack(varied, contents)
+                varied = source.with_overrides(_general_keys_first(values), "vary")
+                packed, loaded = PackedScenario.pack(varied, contents)
             except InputError as error:
                 if not values or str(error).startswith((argument("vary"), argument("overrides"))):
                     raise
                 raise InputError(f"with {name}: {error}") from None
-            parcels[name], settings[name] = parcel, _settings(loaded)
+            packed_variants[name], settings[name] = packed, _settings(loaded)
             samples.setdefault(_methods(loaded), loaded)
             for path, digest in loaded.settings["input_sha256"].items():
                 if hashes.setdefault(path, as_loaded.get(path, digest)) != digest:
-                    raise InputError(f"{path}: it has changed since the scenario was loaded")
+                    raise InputError(f"{path}: this file has changed since the scenario was loaded")
     for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
         warnings.warn(message, category, stacklevel=1)
 
     first = next(iter(samples.values())).spec
-    if first.seed + seeds - 1 > _MOST_SEED:
-        raise InputError(f"seed: a sweep's seeds go up to {_MOST_SEED:,}")
+    if first.seed + seeds - 1 > _MAX_SEED:
+        raise InputError(f"seed: a sweep's seeds go up to {_MAX_SEED:,}")
     description = describe(
-        recipe.name, first.currency, lists, range(first.seed, first.seed + seeds)
+        source.name, first.currency, lists, range(first.seed, first.seed + seeds)
     )
     description |= {"settings": _shared_and_own(settings), "input_sha256": hashes}
-    return Plan(json.loads(json.dumps(description)), parcels, list(samples.values()))
+    return Plan(json.loads(json.dumps(description)), packed_variants, list(samples.values()))
 
 
-def _widest_first(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Else a strategy's name could undo its options, and `*` a value for one GENCO."""
-    keys = sorted(values, key=lambda k: (k.count("."), not k.endswith(_NAMES), -k.count("*")))
+def _general_keys_first(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Order overrides from the most general key to the most specific.
+
+    Otherwise a strategy's name could reset its options, or `*` could override one GENCO's value.
+    """
+    keys = sorted(
+        values, key=lambda k: (k.count("."), not k.endswith(_STRATEGY_KEYS), -k.count("*"))
+    )
     return {key: values[key] for key in keys}
 
 
 def settings_of(description: Mapping[str, Any], variant: str) -> dict[str, str]:
-    """Each key that decides a variant's results, with its value as text."""
+    """Return every setting that affects a variant's results, with its value as text."""
     return description["settings"]["shared"] | description["settings"]["own"][variant]
 
 
 def why_not_resumable(before: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
+    """Say why the sweep described by `before` cannot be continued as `now`, or return None."""
     for name, version in now["versions"].items():
         if before["versions"].get(name) != version:
-            return f"it was made with {name} {before['versions'].get(name)}, and this is {version}"
+            return f"it was made with {name} {before['versions'].get(name)}, not {version}"
     if list(before["vary"].items()) != list(now["vary"].items()):
-        return f"it varied {json.dumps(before['vary'])}, and this is {json.dumps(now['vary'])}"
+        return f"it varied {json.dumps(before['vary'])}, not {json.dumps(now['vary'])}"
     if list(before["variants"]) != list(now["variants"]):
         return f"its scenario was {before['scenario']}"
     for variant in now["variants"]:
@@ -103,30 +116,37 @@ def why_not_resumable(before: Mapping[str, Any], now: Mapping[str, Any]) -> str 
         for path, digest in now["input_sha256"].items():
             if before["input_sha256"].get(path, digest) != digest:
                 return f"{path} has changed"
-        key = min((k for k in new | old if old.get(k) != new.get(k)), key=SUMMING_UP.__contains__)
+        key = min(
+            (k for k in new | old if old.get(k) != new.get(k)), key=HASHED_SETTINGS.__contains__
+        )
         return f"{key} was {old.get(key, 'not set')}, and is now {new.get(key, 'not set')}"
     if len(before["seeds"]) > len(now["seeds"]):
         return f"it has {len(before['seeds'])} seeds, so {argument('seeds')} must be at least that"
     return None
 
 
-# What no single key shows: a table of units, and the order of units and parties.
-SUMMING_UP = ("the input files", "the order of keys")
+# Hashes stored as settings, to detect changes that no single key shows: the contents of a table of
+# units, and the order of units and parties.
+HASHED_SETTINGS = ("the input files", "the order of keys")
 
 
 def _settings(scenario: Scenario) -> dict[str, str]:
     keys = fingerprint(scenario.settings)
-    wholes = sorted(scenario.settings["input_sha256"].values()), list(keys)
-    digests = (hashlib.sha256(json.dumps(whole).encode()).hexdigest()[:12] for whole in wholes)
-    return keys | {key: f"hash {digest}" for key, digest in zip(SUMMING_UP, digests, strict=True)}
+    hashed = sorted(scenario.settings["input_sha256"].values()), list(keys)
+    digests = (hashlib.sha256(json.dumps(item).encode()).hexdigest()[:12] for item in hashed)
+    return keys | {
+        key: f"hash {digest}" for key, digest in zip(HASHED_SETTINGS, digests, strict=True)
+    }
 
 
 def _methods(scenario: Scenario) -> tuple[str, frozenset[str]]:
+    """Return the solution methods that a scenario uses, which decide what must be compiled."""
     iso, gencos = scenario.settings["iso"], scenario.settings["gencos"].values()
     return iso["balancing"]["method"], frozenset(genco["scheduler"]["name"] for genco in gencos)
 
 
 def _shared_and_own(settings: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
+    """Split settings into those that all variants share and those of each variant."""
     first, *others = settings.values()
     shared = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
     own = {
@@ -138,14 +158,14 @@ def _shared_and_own(settings: Mapping[str, Mapping[str, str]]) -> dict[str, Any]
 
 def _checked_lists(vary: Mapping[str, Iterable[Any]], seeds: int) -> dict[str, list[Any]]:
     if isinstance(seeds, bool) or not isinstance(seeds, int) or seeds < 1:
-        raise InputError(f"seeds: give how many to run, 1 or more, not {seeds!r}")
+        raise InputError(f"seeds: give the number of seeds to run, 1 or more, not {seeds!r}")
     if not isinstance(vary, Mapping):
         raise InputError('vary: give a list of values for each key, such as {"days": [1, 2]}')
     lists = {}
     for key, values in vary.items():
         place = f"{argument('vary')} {key}"
         if key == "seed":
-            cause = f"{argument('seeds')} says how many, and the scenario's is the first"
+            cause = f"{argument('seeds')} sets the number of seeds, starting from the scenario's"
             raise InputError(f"{place}: {cause}")
         if isinstance(values, str | Mapping | set) or not isinstance(values, Iterable):
             raise InputError(f"{place}: give a list of values, not {values!r}")
@@ -163,5 +183,5 @@ def _checked_lists(vary: Mapping[str, Iterable[Any]], seeds: int) -> dict[str, l
             f"{argument('vary')}: the lists give more than the limit of {MOST_VARIANTS:,} variants"
         )
     if variants * seeds > MOST_RUNS:
-        raise InputError(f"that is {variants * seeds:,} runs, and the limit is {MOST_RUNS:,}")
+        raise InputError(f"the sweep has {variants * seeds:,} runs, and the limit is {MOST_RUNS:,}")
     return lists

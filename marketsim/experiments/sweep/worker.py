@@ -1,6 +1,6 @@
-"""What a worker does: one run.
+"""The task that a Dask worker executes: one run of a sweep.
 
-Dask's scheduler imports this module too, so the numeric stack is imported only when it is used.
+Dask's scheduler imports this module too, so the numerical libraries are imported only on use.
 """
 
 import pickle
@@ -12,33 +12,37 @@ from marketsim.model import errors
 
 Outcome = tuple[str | None, dict[str, float | None]]  # an error, or the metrics
 
-# Limits on threads are the whole process's, and two sweeps may share a worker.
+# Thread limits apply to the whole process, and two sweeps may share a worker.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def run_packed(pickled_parcel: bytes, seed: int) -> Outcome:
+def run_packed(pickled_scenario: bytes, seed: int) -> Outcome:
+    """Run a pickled `PackedScenario` with one seed, and return its error or its metrics."""
     from distributed import get_worker
 
     from marketsim.engine.run_scenario import run
     from marketsim.results.sweep.tables import metrics_of
 
-    parcel = pickle.loads(pickled_parcel)
-    with _ONE_AT_A_TIME, parcel.unpacked(get_worker().local_directory) as places:
+    packed = pickle.loads(pickled_scenario)
+    with _ONE_AT_A_TIME, packed.unpacked(get_worker().local_directory) as paths:
         try:
-            scenario = parcel.load(seed, places)
+            scenario = packed.load(seed, paths)
             with _one_thread():  # after loading, which may bring in more libraries
                 return None, metrics_of(run(scenario).summary)
         except (Exception, SystemExit) as error:
-            is_ours = type(error).__module__ == errors.__name__
-            message = str(error) if is_ours else f"{type(error).__name__}: {error}"
-            for original, place in places.items():
-                message = message.replace(str(place), original)
+            is_marketsim_error = type(error).__module__ == errors.__name__
+            message = str(error) if is_marketsim_error else f"{type(error).__name__}: {error}"
+            for original, path in paths.items():
+                message = message.replace(str(path), original)
             return message, {}
 
 
 @contextmanager
 def _one_thread() -> Iterator[None]:
-    """There is a worker for each core. HiGHS is held to one thread in every run."""
+    """Limit the numerical libraries to one thread, because there is a worker for each core.
+
+    HiGHS needs no limit here, since it uses one thread in every run.
+    """
     import numba
     import pyarrow as pa
     from threadpoolctl import threadpool_limits

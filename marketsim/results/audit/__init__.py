@@ -1,4 +1,4 @@
-"""Checks results against every physical and money rule, from the tables alone."""
+"""The audit: checks a run's tables against the physical constraints and the settlement rules."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -22,8 +22,10 @@ _MAY_BE_EMPTY = (
 
 
 class Finding(NamedTuple):
+    """One violation: the check that found it, the period's start, and what is wrong."""
+
     check: str
-    start: Any  # None if it is about the whole run
+    start: Any  # None if the finding concerns the whole run
     cause: str
 
     def __str__(self) -> str:
@@ -32,15 +34,17 @@ class Finding(NamedTuple):
 
 
 def audit(results: RunTables) -> list[Finding]:
+    """Run every check on the tables, and return the violations found."""
     findings = []
     for name, check in CHECKS.items():
         findings += [Finding(name, *found) for found in check(results)]
         if findings and check is _complete:
-            break  # the other checks cannot line up tables with holes in them
+            break  # the other checks cannot align tables that have missing rows
     return findings
 
 
 def _complete(results: RunTables) -> Findings:
+    """Check that the tables have every expected row, and no empty required cell."""
     starts, units = results.periods.start, results.units
     if len(starts) != results.summary.get("periods") or (starts.diff()[1:] != PERIOD).any():
         yield None, f"periods should have {results.summary.get('periods')} consecutive half hours"
@@ -65,7 +69,7 @@ def _complete(results: RunTables) -> Findings:
         ]:
             yield (
                 start,
-                f"{name} should have exactly one row for each {key}, but not so for {member}",
+                f"{name} should have exactly one row for each {key}, but does not for {member}",
             )
     for name in ("periods", "dispatch", "positions", "acceptances", "ledger", "flows", "buses"):
         table = getattr(results, name).drop(columns=list(_MAY_BE_EMPTY), errors="ignore")

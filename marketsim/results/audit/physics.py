@@ -1,4 +1,4 @@
-"""The rules of units, stores and the grid."""
+"""The audit's physical checks: unit constraints, storage balances and the energy balance."""
 
 import json
 from collections.abc import Iterator
@@ -27,8 +27,8 @@ from marketsim.results.run.data import RunTables
 from marketsim.results.run.tables import LIST_KEYS
 
 
-def _records(results: RunTables) -> Iterator[tuple[Unit | str, pd.DataFrame]]:
-    """Each unit, or what is wrong with its record, and its rows of dispatch."""
+def _units_with_dispatch(results: RunTables) -> Iterator[tuple[Unit | str, pd.DataFrame]]:
+    """Yield each unit, or a message if its row is invalid, with its rows of the dispatch table."""
     by_unit = results.dispatch.sort_values("start", kind="stable").groupby("unit")
     for row in results.units.to_dict("records"):
         keys = {key: value for key, value in row.items() if not pd.isna(value)}
@@ -43,12 +43,13 @@ def _records(results: RunTables) -> Iterator[tuple[Unit | str, pd.DataFrame]]:
 
 
 def units(results: RunTables) -> Findings:
+    """Check each unit's operating constraints over the whole run, and its cost in each period."""
     tolerance = tolerance_of_payments(results)
-    for unit, rows in _records(results):
+    for unit, rows in _units_with_dispatch(results):
         if isinstance(unit, str):
             yield None, unit
             continue
-        # Rounding must not take a unit that has just its minimum for one that is out.
+        # Rounding can put availability just below p_min_mw, which would look like an outage.
         is_rounded = (unit.p_min_mw - rows.available_mw).between(0, LAST_DIGIT)
         rows = rows.assign(available_mw=rows.available_mw.mask(is_rounded, unit.p_min_mw))
         series = (
@@ -66,9 +67,14 @@ def units(results: RunTables) -> Findings:
 
 
 def stores(results: RunTables) -> Findings:
-    """Each level follows from the one before, so that the tables' rounding cannot add up."""
+    """Check the energy balance, spill and level limits of each reservoir and battery.
+
+    Each level is derived from the previous stored level, so that rounding cannot accumulate.
+    """
     found = [
-        (u.name, u.store, rows) for u, rows in _records(results) if isinstance(u, Unit) and u.store
+        (u.name, u.store, rows)
+        for u, rows in _units_with_dispatch(results)
+        if isinstance(u, Unit) and u.store
     ]
     records = {name: store for name, store, _ in found}
     output_mw = {name: rows.output_mw.tolist() for name, _, rows in found}
@@ -93,11 +99,11 @@ def stores(results: RunTables) -> Findings:
         is_low = rows.output_mw < np.minimum(store.least_mw, rows.available_mw) - TOLERANCE_MW
         has_water = rows.level_mwh > store.min_mwh + TOLERANCE_MWH
         for start in starts[is_low & has_water & (store.least_mw > 0)]:
-            yield start, f"{name} has water, but gives less than p_min_mw ({store.least_mw:g})"
+            yield start, f"{name} has water, but generates less than p_min_mw ({store.least_mw:g})"
 
 
 def metered_mw(results: RunTables) -> pd.Series:
-    """For each row of dispatch. A spill comes off the units that generate, pro rata."""
+    """Return the metered output for each row of dispatch, sharing spill pro rata to generation."""
     dispatch = results.dispatch
     spilled_mw = dispatch.start.map(results.periods.set_index("start").spilled_mw)
     generated_mw = dispatch.output_mw.clip(0)
@@ -106,6 +112,7 @@ def metered_mw(results: RunTables) -> pd.Series:
 
 
 def energy(results: RunTables) -> Findings:
+    """Check the energy balance of the system and of each bus, and the totals in `periods`."""
     periods, buses = results.periods.set_index("start"), results.buses.groupby("start")
     output_mw = results.dispatch.groupby("start").output_mw.sum()
     supply_mw = output_mw - periods.spilled_mw + periods.unserved_mw
@@ -125,12 +132,12 @@ def energy(results: RunTables) -> Findings:
     ):
         yield from differences(what, found, expected, TOLERANCE_MW)
     yield from differences(
-        "the power left over at this bus", _left_at_buses(results), 0.0, TOLERANCE_MW
+        "the power mismatch at this bus", _bus_mismatch_mw(results), 0.0, TOLERANCE_MW
     )
 
 
-def _left_at_buses(results: RunTables) -> pd.Series:
-    """Kirchhoff's current law, in MW."""
+def _bus_mismatch_mw(results: RunTables) -> pd.Series:
+    """Return the power mismatch at each bus in MW, which Kirchhoff's current law makes zero."""
     dispatch, flows, buses = results.dispatch, results.flows, results.buses
     unit_bus = results.units.set_index("name").bus.fillna(buses.bus.iloc[0]).astype(int)
     parts = (

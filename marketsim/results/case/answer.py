@@ -20,7 +20,59 @@ ByUnit = dict[str, list[float]]
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
-    """docs/reference/cases.md explains each field. Those that a problem does not have are None."""
+    """The solution of one optimisation case, as returned by `marketsim.solve`.
+
+    Money is in the case's own currency. Lists have a value for each period or, for redispatch, for
+    each demand level. An attribute that does not apply to the problem or the method is None.
+
+    Attributes:
+        problem: `profit` (price-based unit commitment), `cost` (least-cost unit commitment),
+            `balancing` (the balancing mechanism) or `redispatch`.
+        method: The name of the solution method.
+        objective: The schedule's total profit or cost, as computed by the independent validator.
+        bound: A proven limit on the objective: no schedule earns more or costs less. It is None if
+            the method gives no bound.
+        gap: The relative difference between the objective and the bound, as a fraction.
+        status: `optimal` if the gap is at most 0.01%, and otherwise `feasible`.
+        seconds: The time spent solving, without imports or compilation.
+        period_h: The length of a period, in hours.
+        on: Each unit's commitment in each period: 1 for on and 0 for off.
+        output_mw: Each unit's output in each period, in MW.
+        reserve_mw: Each unit's reserve in each period, in MW.
+        by_period: The objective, split by period.
+        by_unit: The objective, split by unit. Losses and uncovered load belong to no unit, so the
+            sum may differ from `objective`.
+        first_start: The start of the first period in UTC, if the case's series come from files.
+        losses_mw: Transmission losses in each period, in MW, for a profit case with losses and for
+            redispatch.
+        marginal_price: For a cost case, the cost of one more MWh in each period with the commitment
+            fixed. If no committed unit can produce more, it is the cost of the last MWh, or else
+            None.
+        level_mwh: The energy in each reservoir and battery at the end of each period, in MWh.
+        evaluations: For a cost case, the work done: economic dispatches by `ga`, interior-point
+            iterations by `ip`, or branch-and-bound nodes by `exact`.
+        history: For a case solved at once, the best `objective` and `bound` after each iteration.
+            The last entry is exact, and earlier entries are the method's estimates.
+        solves: For a case solved in parts, the `objective`, `bound`, `gap`, `status` and `history`
+            of each balancing window, demand level or rolling day. Windows and look-aheads overlap,
+            so their objectives do not add up to the case's.
+        runners_up: For a profit case solved at once by `ga`, the next best distinct schedules, each
+            with its `objective`, `on`, `output_mw` and `reserve_mw`.
+        level_costs: For redispatch, the cost at each demand level.
+        unserved_mw: For redispatch, the demand that is not served at each level, in MW.
+        unit_costs: For redispatch, each unit's cost at each level.
+        alternatives: For redispatch, the cost at each level with the named unit held at its initial
+            output, or None where no such dispatch was found.
+        outside_cost_band: For redispatch with a `cost_band`, whether the cost at each level is
+            outside the band.
+        alternatives_outside_cost_band: The same test for each cost in `alternatives`.
+
+    Example:
+        ```python
+        answer = marketsim.solve("profit-3-energy", method="exact")
+        print(answer.objective, answer.gap, answer.output_mw["U2"])
+        ```
+    """
 
     problem: str
     method: str
@@ -51,7 +103,11 @@ class Answer:
     alternatives_outside_cost_band: dict[str, list[bool | None]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """What `marketsim solve --json` prints."""
+        """Return the answer as plain data, as `marketsim solve --json` prints it.
+
+        Returns:
+            The attributes by name. Those that are None are left out, except `bound` and `gap`.
+        """
         return {k: v for k, v in vars(self).items() if v is not None or k in ("bound", "gap")}
 
 
@@ -62,7 +118,10 @@ def schedule_answer(
     method: str,
     seconds: float,
 ) -> Answer:
-    """`parts` are the windows or days of a case that rolls."""
+    """Build the answer to a unit commitment or balancing case, priced by the validator.
+
+    `parts` holds the solution of each window or day, if the case was solved on a rolling horizon.
+    """
     fleet, verdict = problem.fleet, validate(problem, solution.schedule)
     extras: dict[str, Any] = {"solves": _solves(parts)} if parts else _history(solution)
     if not isinstance(problem, BalancingProblem):
@@ -78,7 +137,9 @@ def schedule_answer(
             extras["losses_mw"] = losses_mw(problem, solution.schedule.output_mw).tolist()
         if method == "ga" and not parts:
             others = solution.runners_up
-            extras["runners_up"] = [{"objective": v, **_by_unit(fleet, s)} for s, v in others]
+            extras["runners_up"] = [
+                {"objective": v, **_schedule_fields(fleet, s)} for s, v in others
+            ]
     return Answer(
         problem=problem.name,
         method=method,
@@ -86,8 +147,8 @@ def schedule_answer(
         seconds=seconds,
         period_h=fleet.period_h,
         by_period=verdict.by_period.tolist(),
-        by_unit=_named(fleet, verdict.by_unit),
-        **_by_unit(fleet, solution.schedule),
+        by_unit=_by_unit_name(fleet, verdict.by_unit),
+        **_schedule_fields(fleet, solution.schedule),
         **extras,
     )
 
@@ -95,6 +156,7 @@ def schedule_answer(
 def levels_answer(
     problem: RedispatchProblem, solved: Levels, method: str, seconds: float
 ) -> Answer:
+    """Build the answer to a redispatch case from the dispatch at each demand level."""
     fleet, levels, band = problem.fleet, solved.levels, problem.cost_band
     costs = [level.cost for level in levels]
     bounds = [own.bound for own in solved.solves if own.bound is not None]
@@ -109,7 +171,7 @@ def levels_answer(
     def outside(cost: float) -> bool:
         return band is not None and not band[0] <= cost <= band[1]
 
-    marks = {
+    alternatives_outside = {
         name: [None if c is None else outside(c) for c in own] for name, own in alternatives.items()
     }
     return Answer(
@@ -119,16 +181,18 @@ def levels_answer(
         seconds=seconds,
         period_h=fleet.period_h,
         by_period=costs,
-        by_unit=_named(fleet, unit_costs.sum(axis=1)),
+        by_unit=_by_unit_name(fleet, unit_costs.sum(axis=1)),
         losses_mw=[level.losses_mw for level in levels],
         solves=_solves(solved.solves),
         level_costs=costs,
         unserved_mw=[level.unserved_mw for level in levels],
-        unit_costs=_named(fleet, unit_costs),
+        unit_costs=_by_unit_name(fleet, unit_costs),
         alternatives=alternatives,
         outside_cost_band=[outside(cost) for cost in costs] if band else None,
-        alternatives_outside_cost_band=marks if band and marks else None,
-        **_by_unit(fleet, schedule),
+        alternatives_outside_cost_band=alternatives_outside
+        if band and alternatives_outside
+        else None,
+        **_schedule_fields(fleet, schedule),
     )
 
 
@@ -151,13 +215,13 @@ def _solves(parts: Sequence[Solution]) -> list[dict[str, Any]]:
     return [_outcome(float(part.objective), part.bound) | _history(part) for part in parts]
 
 
-def _named(fleet: Fleet, values: np.ndarray) -> dict[str, Any]:
+def _by_unit_name(fleet: Fleet, values: np.ndarray) -> dict[str, Any]:
     return dict(zip((unit.name for unit in fleet.units), values.tolist(), strict=True))
 
 
-def _by_unit(fleet: Fleet, schedule: Schedule) -> dict[str, Any]:
+def _schedule_fields(fleet: Fleet, schedule: Schedule) -> dict[str, Any]:
     return {
-        "on": _named(fleet, schedule.on.astype(int)),
-        "output_mw": _named(fleet, schedule.output_mw + 0.0),
-        "reserve_mw": _named(fleet, schedule.reserve_mw + 0.0),
+        "on": _by_unit_name(fleet, schedule.on.astype(int)),
+        "output_mw": _by_unit_name(fleet, schedule.output_mw + 0.0),
+        "reserve_mw": _by_unit_name(fleet, schedule.reserve_mw + 0.0),
     }

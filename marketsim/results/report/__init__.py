@@ -1,7 +1,7 @@
-"""Pages that explain a run, a sweep or the answer to a case. Each is one file that works offline.
+"""HTML reports of a run, a sweep or the answer to a case. Each is one file that works offline.
 
-Templates hold the words, tables and bars. For a chart over time or of the grid, Python says what to
-draw, as plain data, and the scripts in assets/ draw it in the browser.
+The templates hold the text, tables and bar charts. For time series and the network diagram, Python
+prepares plain data, and the scripts in assets/ draw it in the browser.
 """
 
 from marketsim.results.report.answer import write_answer_plot

@@ -1,4 +1,4 @@
-"""The panels of a case: its schedule, against what the case asked for."""
+"""The chart panels of a case: its schedule, with its demand, prices and limits."""
 
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -9,8 +9,8 @@ import numpy as np
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.redispatch import RedispatchProblem
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
-from marketsim.results.case import text as words
 from marketsim.results.case.answer import Answer
+from marketsim.results.case.text import objective_name, step_name
 from marketsim.results.report.colours import PALE, colours_of
 from marketsim.results.report.panels import Panel, Series, panel, steadiest_first, unserved
 
@@ -20,8 +20,8 @@ _DASHED, _DOTTED = {"dash": "dash"}, {"dash": "dot", "width": 1.3}
 
 
 def answer_panels(answer: Answer, problem: Problem) -> list[Panel]:
-    """Those with nothing to show are left out."""
-    goal, step = words.goal(answer).capitalize(), words.step(answer)
+    """Return the panels for an answer, leaving out any that have nothing to show."""
+    goal, step = objective_name(answer).capitalize(), step_name(answer)
     names, output_mw = list(answer.output_mw), np.array(list(answer.output_mw.values()))
     colours = colours_of(dict.fromkeys([*(names[i] for i in steadiest_first(output_mw)), *names]))
 
@@ -39,7 +39,7 @@ def answer_panels(answer: Answer, problem: Problem) -> list[Panel]:
     if _has_notifications(problem):
         moved_mw = (output_mw - problem.ladders.notified_mw).round(6)
         accepted = stack(dict(zip(names, moved_mw, strict=True)))
-    # A re-dispatch starts and stops nothing.
+    # Redispatch does not change the commitment.
     on = by_unit(answer.on, names * (step == "period"), shape="row", is_detail=True)
     level_mwh = answer.level_mwh or {}
     extra_cost = {
@@ -47,27 +47,29 @@ def answer_panels(answer: Answer, problem: Problem) -> list[Panel]:
         for name, costs in (answer.alternatives or {}).items()
     }
     held = by_unit(extra_cost, extra_cost, shape="point", style={"symbol": "circle"})
-    output = stack(answer.output_mw) + _against_output(answer, problem)
-    reserve = stack(answer.reserve_mw) + _against_reserve(problem)
+    output = stack(answer.output_mw) + _output_references(answer, problem)
+    reserve = stack(answer.reserve_mw) + _reserve_references(problem)
     stores = by_unit(level_mwh, level_mwh, shape="level")
     objective = [Series(goal, answer.by_period, "stack", PALE)]
-    offers = "Offers are above zero, and bids below."
-    drawn = partial(panel, period_h=answer.period_h, height=190)
+    offers = "Accepted offers are above zero, and accepted bids are below."
+    case_panel = partial(panel, period_h=answer.period_h, height=190)
     panels = [
-        drawn("prices", "Prices", "Money per MWh", _prices(answer, problem), clip=True),
-        drawn("dispatch", "Output by unit", "MW", output, height=340),
-        drawn("commitment", "Commitment", "", on, "When each unit is running."),
-        drawn("acceptances", "Acceptances", "MW", accepted, offers),
-        drawn("reserve", "Reserve by unit", "MW", reserve),
-        drawn("storage", "Reservoirs and storage", "MWh", stores),
-        drawn("objective", f"{goal} by {step}", "Money", objective),
-        drawn("held", "Extra cost with one unit held where it was", "Money", held),
+        case_panel("prices", "Prices", "Money per MWh", _prices(answer, problem), clip=True),
+        case_panel("dispatch", "Output by unit", "MW", output, height=340),
+        case_panel(
+            "commitment", "Unit commitment", "", on, "The periods in which each unit is on."
+        ),
+        case_panel("acceptances", "Bid-offer acceptances", "MW", accepted, offers),
+        case_panel("reserve", "Reserve by unit", "MW", reserve),
+        case_panel("storage", "Reservoirs and storage", "MWh", stores),
+        case_panel("objective", f"{goal} by {step}", "Money", objective),
+        case_panel("held", "Extra cost with one unit held at its initial output", "Money", held),
     ]
     return [each for each in panels if each["series"]]
 
 
 def _has_notifications(problem: Problem) -> TypeGuard[BalancingProblem]:
-    """Without them, acceptances are the same as output."""
+    """Whether the case has physical notifications. Without them, acceptances equal output."""
     return isinstance(problem, BalancingProblem) and bool(problem.ladders.notified_mw.any())
 
 
@@ -81,7 +83,7 @@ def _prices(answer: Answer, problem: Problem) -> list[Series]:
     return [Series("Marginal price", np.array(marginal, float))] if marginal else []
 
 
-def _against_output(answer: Answer, problem: Problem) -> list[Series]:
+def _output_references(answer: Answer, problem: Problem) -> list[Series]:
     series = []
     if any(unserved_mw := answer.unserved_mw or []):
         series.append(unserved(unserved_mw))
@@ -92,15 +94,15 @@ def _against_output(answer: Answer, problem: Problem) -> list[Series]:
         series.append(Series(name, problem.demand_mw, style=_DASHED))
     if _has_notifications(problem):
         notified_mw = problem.ladders.notified_mw.sum(axis=0)
-        series.append(Series("Notified output", notified_mw, style=_DOTTED))
+        series.append(Series("Physical notifications", notified_mw, style=_DOTTED))
     if any(losses_mw := answer.losses_mw or []):
         series.append(Series("Losses", losses_mw, "readout"))
     return series
 
 
-def _against_reserve(problem: Problem) -> list[Series]:
+def _reserve_references(problem: Problem) -> list[Series]:
     if isinstance(problem, ProfitProblem) and problem.reserve:
-        return [Series("Most that can be sold", problem.reserve.mw, style=_DASHED)]
+        return [Series("Reserve sales cap", problem.reserve.mw, style=_DASHED)]
     if isinstance(problem, CostProblem) and problem.reserve_mw.any():
-        return [Series("Required", problem.reserve_mw)]
+        return [Series("Reserve requirement", problem.reserve_mw)]
     return []

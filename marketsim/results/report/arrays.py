@@ -1,4 +1,4 @@
-"""A run's tables as arrays by period, and its periods as local times."""
+"""A run's tables as arrays by period, and its periods as local times, for the report."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -19,7 +19,11 @@ Matrices = dict[str, np.ndarray]  # by column, then by member and period
 
 
 class RunArrays:
-    """The long tables never become DataFrames, and only the columns that are drawn are kept."""
+    """The columns of a run that the report draws, as matrices by member and period.
+
+    A member is a unit, party, bus or branch. To save memory, the long tables are never converted to
+    DataFrames.
+    """
 
     def __init__(self, results: RunTables) -> None:
         self.results, self.summary = results, results.summary
@@ -41,12 +45,14 @@ class RunArrays:
 
     @cached_property
     def dispatch(self) -> Matrices:
+        """The dispatch table's columns, by unit and period."""
         columns = "output_mw on available_mw level_mwh water_spilled_mwh"
         table = self.results._read("dispatch")
         return self._matrices("dispatch", table, "unit", list(self.units.name), columns)
 
     @cached_property
     def buses(self) -> Matrices:
+        """The buses table's columns, by bus and period."""
         table = self.results._read("buses")
         return self._matrices(
             "buses", table, "bus", self.bus_numbers, "vm_pu demand_mw unserved_mw"
@@ -54,6 +60,7 @@ class RunArrays:
 
     @cached_property
     def forecast_prices(self) -> np.ndarray:
+        """The forecasts of the day-ahead price, by GENCO and period."""
         table = self.results._read("positions")
         gencos = list(self.colours)
         matrices = self._matrices("positions", table, "party", gencos, "forecast_price")
@@ -61,7 +68,7 @@ class RunArrays:
 
     @cached_property
     def clock_changes(self) -> list[dict[str, Any]]:
-        """The first period, and each one in which the clocks have changed."""
+        """The UTC offset and zone name of the first period, and of each period after a change."""
         offsets_s = (self.local.tz_localize(None) - self.local.tz_convert(None)).total_seconds()
         return [
             {"period": t, "offset_s": offsets_s[t], "zone": self.local[t].tzname()}
@@ -69,11 +76,12 @@ class RunArrays:
         ]
 
     def period_of(self, starts: pa.ChunkedArray | pd.Series) -> Ints:
+        """Convert times to period indices, counted from the start of the run."""
         seconds = starts.to_numpy() if isinstance(starts, pa.ChunkedArray) else starts.values
         return (seconds.astype("datetime64[s]").astype(np.int64) - self.origin_s) // PERIOD.seconds
 
     def when(self, period: int, end: int | None = None) -> str:
-        """A period's start, or the time from it to the start of period `end`."""
+        """Format a period's start in local time, or the span from it to the start of `end`."""
         first, last = (self.local[0] + int(t) * PERIOD for t in (period, end or period))
         zone = " %Z" * (len(self.clock_changes) > 1)
         if end is None:
@@ -100,5 +108,5 @@ class RunArrays:
 
 def _damaged(table: str) -> InputError:
     return InputError(
-        f"the {table} table has lost or gained rows since the run; `marketsim audit` says where"
+        f"the {table} table has lost or gained rows since the run; `marketsim audit` shows where"
     )

@@ -1,4 +1,4 @@
-"""The grid period by period, as assets/grid.js draws it."""
+"""The data of the network diagram, period by period, which assets/grid.js draws."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -11,22 +11,28 @@ from marketsim.results.report.layout import layout
 from marketsim.results.report.packing import packed, stride_for
 from marketsim.results.run.summary import OVERLOADED_PERCENT
 
-# Of branches, buses and units, times periods. A year of ieee57 is just within it.
+# The limit on (branches + buses + units) times periods. A year of ieee57 is just within it.
 _MOST_VALUES = 2_800_000
 
 
 def diagram(run: RunArrays, wanted: Iterable[int]) -> dict[str, Any] | None:
-    """A long run keeps only its most loaded periods, and those `wanted`."""
+    """Return the diagram's data, or None if the run has no branches.
+
+    For a long run, only the most loaded period of each block of periods is kept, along with the
+    `wanted` periods.
+    """
     if not run.branches["branch"]:
         return None
-    place = {bus: k for k, bus in enumerate(run.bus_numbers)}
-    ends = np.array([[place[bus] for bus in run.branches[end]] for end in ("from_bus", "to_bus")]).T
+    bus_index = {bus: k for k, bus in enumerate(run.bus_numbers)}
+    ends = np.array(
+        [[bus_index[bus] for bus in run.branches[end]] for end in ("from_bus", "to_bus")]
+    ).T
     loading, unserved_mw = run.periods.max_loading_percent.values, run.periods.unserved_mw.values
     marks = {"Highest loading": int(loading.argmax())}
     if unserved_mw.any():
-        marks["Most unserved"] = int(unserved_mw.argmax())
+        marks["Most unserved demand"] = int(unserved_mw.argmax())
     is_overloaded = loading.max() > OVERLOADED_PERCENT
-    stride = stride_for(len(ends) + len(place) + len(run.units), run.count, _MOST_VALUES)
+    stride = stride_for(len(ends) + len(bus_index) + len(run.units), run.count, _MOST_VALUES)
     blocks = np.pad(loading, (0, -run.count % stride), constant_values=-1).reshape(-1, stride)
     kept = np.union1d(
         blocks.argmax(axis=1) + stride * np.arange(len(blocks)), [*marks.values(), *wanted]
@@ -38,16 +44,16 @@ def diagram(run: RunArrays, wanted: Iterable[int]) -> dict[str, Any] | None:
     flows, buses, units = run.flows, run.buses, run.units
     return {
         "periods": packed(kept, 0),
-        "hours_a_frame": stride * PERIOD_H if stride > 1 else None,
+        "hours_per_frame": stride * PERIOD_H if stride > 1 else None,
         "marks": marks,
         "worst": marks["Highest loading"] if is_overloaded else list(marks.values())[-1],
         "overloaded_percent": OVERLOADED_PERCENT,
         "buses": run.bus_numbers,
-        "points": layout(len(place), ends).round(3).tolist(),
+        "points": layout(len(bus_index), ends).round(3).tolist(),
         "branches": run.branches["branch"],
         "ends": ends.tolist(),
         "units": [
-            {"name": name, "genco": genco, "colour": run.colours[genco], "bus": place[int(bus)]}
+            {"name": name, "genco": genco, "colour": run.colours[genco], "bus": bus_index[int(bus)]}
             for name, genco, bus in zip(units.name, units.genco, units.bus, strict=True)
         ],
         "loading_percent": frames(np.where(flows["in_service"], flows["loading_percent"], -1), 1),

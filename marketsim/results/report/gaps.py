@@ -1,4 +1,4 @@
-"""How far each agent's solves were from their bounds."""
+"""The optimality gaps of each agent's solves, as a table and a chart."""
 
 from typing import NamedTuple
 
@@ -13,8 +13,8 @@ from marketsim.results.report.panels import Panel, Series, panel
 _SYMBOLS = {"profit": "circle", "cost": "square", "balancing": "circle", "redispatch": "diamond"}
 
 
-class Solver(NamedTuple):
-    """Its gaps are NaN if no solve gave a bound."""
+class SolverGaps(NamedTuple):
+    """The solves of one agent, problem and method. The gaps are NaN if none gave a bound."""
 
     agent: str
     problem: str
@@ -24,12 +24,12 @@ class Solver(NamedTuple):
     widest_gap: float  # in money
     solves: int
     optimal: int
-    unbounded: int  # solves that gave no bound
+    without_bound: int
     seconds: float
 
 
-def solver_gaps(run: RunArrays) -> tuple[list[Solver], Panel | None]:
-    """A table's rows, and a panel if any solve has a bound."""
+def solver_gaps(run: RunArrays) -> tuple[list[SolverGaps], Panel | None]:
+    """Return the rows of the gaps table, and a chart panel if any solve has a bound."""
     solves = run.results.solves
     solves = solves.assign(
         gap_percent=[100 * gap for gap in map(relative_gap, solves.objective, solves.bound)],
@@ -41,17 +41,17 @@ def solver_gaps(run: RunArrays) -> tuple[list[Solver], Panel | None]:
         gaps = own.gap_percent
         sizes = gaps.mean(), gaps.max(), own.gap.max()
         counts = len(own), (own.status == "optimal").sum(), gaps.isna().sum()
-        rows.append(Solver(agent, problem, method, *sizes, *counts, own.seconds.sum()))
+        rows.append(SolverGaps(agent, problem, method, *sizes, *counts, own.seconds.sum()))
         if gaps.notna().any():
             colour = run.colours.get(agent, GREY if problem == "balancing" else INK)
             name, worst = f"{agent}: {problem} by {method}", _worst(own, run.count)
             style = {"symbol": _SYMBOLS.get(problem, "circle")}
             series.append(Series(name, worst, "point", colour, style=style))
     note = (
-        "Each solve's distance from its bound, at the time it was made. "
-        "Those made before the first period are drawn in it."
+        "The difference between each solve's objective and its bound, at the time of the solve. "
+        "Solves made before the run's first period are drawn in that period."
     )
-    # In money, since the percentage of an objective near zero would dwarf all the others.
+    # Gaps are drawn in money, because a relative gap is huge when the objective is near zero.
     gaps_panel = panel("gaps", "Gap by solve", run.summary["currency"], series, note, height=190)
     return rows, gaps_panel if series else None
 

@@ -1,4 +1,4 @@
-"""Where to draw each bus. Grids come without coordinates."""
+"""Automatic layout of the network diagram, since grids have no coordinates."""
 
 import numpy as np
 from scipy import sparse
@@ -7,26 +7,29 @@ from scipy.spatial.distance import cdist
 
 from marketsim.model.arrays import Floats, Ints
 
-# Up to this many branches, several starts are tried, and the clearest wins.
-_SMALL, _STARTS = 200, 8
-# A branch that runs through another's bus seems to end there, which is worse than a crossing.
-_CROSSINGS_A_GRAZE, _GRAZE = 3, 0.28
+# Up to this many branches, several starts are tried, and the clearest layout is kept.
+_SMALL_GRID_BRANCHES, _STARTS = 200, 8
+# A branch that passes through an unrelated bus seems to end there, which is worse than a crossing.
+_CROSSINGS_PER_NEAR_MISS, _CLEARANCE = 3, 0.28
 
 
 def layout(buses: int, ends: Ints) -> Floats:
-    """Points by bus, about one apart along a branch, and wider than tall. `ends` is by branch."""
+    """Return the (x, y) position of each bus, given the two bus indices of each branch.
+
+    Connected buses are about one unit apart, and the layout is wider than it is tall.
+    """
     pairs = np.unique(np.sort(ends), axis=0)
-    # Branches between busy buses are drawn longer, which opens up the crowded parts.
+    # Branches between highly connected buses are drawn longer, which opens up the crowded parts.
     lengths = np.bincount(pairs.ravel())[pairs].mean(axis=1) / 2.5
     graph = sparse.csr_array((lengths.clip(0.8, 2.2), tuple(pairs.T)), shape=(buses, buses))
     hops = shortest_path(graph, directed=False)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     start, rng = _from_distances(hops), np.random.default_rng(0)
-    # A little noise parts twins, which would otherwise stay on one point.
+    # A little noise separates buses with the same neighbours, which would otherwise coincide.
     points = _relaxed(start + rng.normal(0, 0.05, start.shape), hops)
-    if len(ends) <= _SMALL:
+    if len(ends) <= _SMALL_GRID_BRANCHES:
         others = [_relaxed(start + rng.normal(0, 1.5, start.shape), hops) for _ in range(_STARTS)]
-        tries = [_parted(each, ends) for each in (points, *others)]
+        tries = [_cleared_of_branches(each, ends) for each in (points, *others)]
         points = min(tries, key=lambda each: _clutter(each, ends))
     points -= points.mean(axis=0)
     points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
@@ -35,34 +38,39 @@ def layout(buses: int, ends: Ints) -> Floats:
     return points - points.min(axis=0)
 
 
-def _seen_from_branches(points: Floats, ends: Ints) -> tuple[Floats, Floats, np.ndarray]:
-    """By branch and bus: how far to its left, and whether too near. Then each branch's left."""
+def _offsets_from_branches(points: Floats, ends: Ints) -> tuple[Floats, Floats, np.ndarray]:
+    """Locate every bus relative to every branch.
+
+    Returns each bus's distance to the left of each branch, whether the bus is too near the branch,
+    and each branch's leftward unit normal as a complex number.
+    """
     places = points @ [1, 1j]
     tail, head = places[ends].T[:, :, None]
     along = np.where(head == tail, 1, head - tail)
-    seen = (places - tail) / along
-    aside = seen.imag * np.abs(along)
-    grazes = (seen.real > 1e-9) & (seen.real < 1 - 1e-9) & (np.abs(aside) < _GRAZE)
-    return aside, grazes, 1j * along / np.abs(along)
+    relative = (places - tail) / along
+    offsets = relative.imag * np.abs(along)
+    too_near = (relative.real > 1e-9) & (relative.real < 1 - 1e-9) & (np.abs(offsets) < _CLEARANCE)
+    return offsets, too_near, 1j * along / np.abs(along)
 
 
 def _clutter(points: Floats, ends: Ints) -> int:
-    aside, grazes, _ = _seen_from_branches(points, ends)
-    straddles = aside[:, ends].prod(axis=2) < -1e-12
-    return int((straddles & straddles.T).sum() // 2 + _CROSSINGS_A_GRAZE * grazes.sum())
+    """Score a layout by its branch crossings and near misses. Lower is clearer."""
+    offsets, too_near, _ = _offsets_from_branches(points, ends)
+    straddles = offsets[:, ends].prod(axis=2) < -1e-12
+    return int((straddles & straddles.T).sum() // 2 + _CROSSINGS_PER_NEAR_MISS * too_near.sum())
 
 
-def _parted(points: Floats, ends: Ints) -> Floats:
-    """Buses step aside from branches that are not theirs."""
+def _cleared_of_branches(points: Floats, ends: Ints) -> Floats:
+    """Move buses away from branches that pass close by but do not end at them."""
     for _ in range(20):
-        aside, grazes, left = _seen_from_branches(points, ends)
-        steps = (np.copysign(_GRAZE / 6, aside) * grazes * left).sum(axis=0)
+        offsets, too_near, left = _offsets_from_branches(points, ends)
+        steps = (np.copysign(_CLEARANCE / 6, offsets) * too_near * left).sum(axis=0)
         points = points + np.column_stack([steps.real, steps.imag])
     return points
 
 
 def _from_distances(hops: Floats) -> Floats:
-    """Classical multidimensional scaling."""
+    """Return initial positions by classical multidimensional scaling."""
     squares = hops**2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
     values, vectors = np.linalg.eigh(-centred / 2)
@@ -70,7 +78,7 @@ def _from_distances(hops: Floats) -> Floats:
 
 
 def _relaxed(points: Floats, hops: Floats) -> Floats:
-    """Stress majorisation: distances on the page approach those along the grid."""
+    """Improve positions by stress majorisation, so that page distances approach graph distances."""
     weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
     rounds = 120 if len(hops) <= 500 else 30
     for step in range(rounds):

@@ -1,4 +1,4 @@
-"""A template, its data, its style and its scripts, as one file."""
+"""Rendering a template with its data, style sheet and scripts into one HTML file."""
 
 import base64
 import functools
@@ -12,20 +12,23 @@ from typing import Any
 
 import jinja2
 
-from marketsim.results.run import text as words
+from marketsim.results.run.text import counted
 from marketsim.results.run.writer import write_whole
 
-# They share one scope, in this order.
+# These scripts are concatenated in this order, and share one scope.
 _SCRIPTS = "common data axes bins panels readout timeline grid convergence main"
 
 
-def write_page(path: Path, kind: str, data: Mapping[str, Any] | None, **text: Any) -> None:
-    """`kind` names the template, which gets `text`. A page with `data` has scripts to draw it."""
-    # With no "<" in it, nothing in the data can end its element.
+def write_page(path: Path, kind: str, data: Mapping[str, Any] | None, **context: Any) -> None:
+    """Render the template named `kind` with `context`, and write it to `path`.
+
+    If there is chart `data`, it is embedded along with the scripts that draw it.
+    """
+    # Escaping "<" stops any text in the data from closing its script element.
     as_json = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     template = _environment().get_template(f"{kind}.html")
     scripts, style = _scripts() if data else {}, _asset("report.css")
-    page = template.render(data=data, as_json=as_json, scripts=scripts, style=style, **text)
+    page = template.render(data=data, as_json=as_json, scripts=scripts, style=style, **context)
     write_whole(path, page.encode(errors="replace"))
 
 
@@ -38,7 +41,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["counted"] = words.counted
+    environment.filters["counted"] = counted
     environment.filters["number"] = _number
     return environment
 
@@ -49,7 +52,7 @@ def _number(value: float, decimals: int = 0) -> str:
 
 @functools.cache
 def _scripts() -> dict[str, str]:
-    """By digest. The page tells the browser to run these and nothing else."""
+    """Return the scripts by SHA-256 digest. The page's security policy allows only these."""
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     own = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS.split())])
     return {

@@ -1,9 +1,9 @@
-"""Each GENCO's profit by source, as a waterfall. All of them share a scale."""
+"""Each GENCO's profit by source, as waterfall charts on a common scale."""
 
 from itertools import accumulate
 from typing import NamedTuple
 
-from marketsim.results.run import text as words
+from marketsim.results.run.text import Summary, genco_measures
 
 _REVENUES = {
     "day_ahead_revenue": "Day-ahead",
@@ -15,6 +15,8 @@ _REVENUES = {
 
 
 class Bar(NamedTuple):
+    """One bar of a waterfall, with its position and width in percent of the scale."""
+
     label: str
     amount: float
     left_percent: float
@@ -22,14 +24,16 @@ class Bar(NamedTuple):
 
 
 class Account(NamedTuple):
+    """One GENCO's waterfall and performance measures."""
+
     genco: str
     bars: list[Bar]  # the last is the profit
     zero_percent: float
-    facts: list[tuple[str, str]]
+    measures: list[tuple[str, str]]
 
 
-def accounts(summary: words.Summary) -> list[Account]:
-    """A source that no GENCO has is left out."""
+def accounts(summary: Summary) -> list[Account]:
+    """Return each GENCO's waterfall, leaving out any source of revenue that no GENCO has."""
     sources = {
         label: summary[key]
         for key, label in _REVENUES.items()
@@ -52,7 +56,7 @@ def accounts(summary: words.Summary) -> list[Account]:
                 for label, start, amount in own
             ],
             -low * scale,
-            words.genco_facts(summary, genco),
+            genco_measures(summary, genco),
         )
         for genco, own in spans.items()
     ]

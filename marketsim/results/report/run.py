@@ -1,4 +1,4 @@
-"""A run's report."""
+"""The HTML report of a run."""
 
 from pathlib import Path
 
@@ -10,11 +10,12 @@ from marketsim.results.report.gaps import solver_gaps
 from marketsim.results.report.page import write_page
 from marketsim.results.report.profits import accounts
 from marketsim.results.report.run_panels import run_panels
-from marketsim.results.run import text as words
 from marketsim.results.run.data import RunTables
+from marketsim.results.run.text import key_figures, title
 
 
 def write_report(results: RunTables, path: Path) -> None:
+    """Write the report of a run to `path`."""
     run, summary = RunArrays(results), results.summary
     found, (solvers, gaps) = findings(run), solver_gaps(run)
     panels = run_panels(run)
@@ -33,9 +34,9 @@ def write_report(results: RunTables, path: Path) -> None:
         path,
         "run",
         data,
-        title=words.title(summary),
+        title=title(summary),
         summary=summary,
-        figures=words.figures(summary),
+        figures=key_figures(summary),
         findings=found,
         panels=panels,
         colours=run.colours,

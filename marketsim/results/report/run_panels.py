@@ -1,4 +1,4 @@
-"""The panels of a run."""
+"""The time series panels of a run's report."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
 
 def run_panels(run: RunArrays) -> list[Panel]:
-    """Those with nothing to show are left out."""
+    """Return the panels of a run, leaving out any that have nothing to show."""
     panels = [
         _day_ahead(run),
         _imbalance(run),
@@ -36,16 +36,16 @@ def _day_ahead(run: RunArrays) -> Panel:
     if run.periods.reserve_price.any():
         price = run.periods.reserve_price
         series.append(Series("Reserve price", price, "readout", unit=f"{currency}/MW/h"))
-    note = "What the auction cleared at, and what each GENCO expected when it bid."
+    note = "The auction's clearing price, and each GENCO's forecast of it when bidding."
     if (uplift := run.periods.day_ahead_uplift).any():
-        unlifted, thin = run.periods.day_ahead_price - uplift, {"width": 1.3}
-        series.append(Series("Before lifting", unlifted, colour=PALE, style=thin))
-        note += " Where an accepted block would lose money, the price is lifted to cover it."
+        before_uplift, thin = run.periods.day_ahead_price - uplift, {"width": 1.3}
+        series.append(Series("Price before uplift", before_uplift, colour=PALE, style=thin))
+        note += " Where an accepted block order would make a loss, an uplift is added to the price."
     return panel("prices", "Day-ahead price", f"{currency}/MWh", series, note, clip=True)
 
 
 def _forecasts(run: RunArrays) -> Iterator[Series]:
-    """GENCOs with the very same forecasts share a line, since one would hide the others."""
+    """Yield the GENCOs' price forecasts. Identical forecasts share a line, so none is hidden."""
     alike = defaultdict(list)
     for genco, prices in zip(run.colours, run.forecast_prices, strict=True):
         if not np.isnan(prices).all():
@@ -66,20 +66,20 @@ def _imbalance(run: RunArrays) -> Panel:
     buy, sell = run.periods.system_buy_price, run.periods.system_sell_price
     if (buy == sell).all():
         series = [Series("Imbalance price", buy)]
-        note = "Paid by a party that is short of its contracts, and to one that is long."
+        note = "A party pays this price if it is short of its contracts, and receives it if long."
     else:
         series = [
             Series("System buy price", buy),
             Series("System sell price", sell, style={"dash": "dash"}),
         ]
-        note = "A party that is short pays the buy price, and one that is long gets the sell price."
+        note = "A party pays the buy price if it is short, and receives the sell price if long."
     price = run.periods.day_ahead_price
     series.append(Series("Day-ahead price", price, colour=PALE, style={"width": 1.3}))
     unit = f"{run.summary['currency']}/MWh"
     return panel("imbalance", "Imbalance price", unit, series, note, clip=True, height=190)
 
 
-def _of_unit(run: RunArrays, i: int, values: np.ndarray, **keys: Any) -> Series:
+def _unit_series(run: RunArrays, i: int, values: np.ndarray, **keys: Any) -> Series:
     name, genco = run.units.name[i], run.units.genco[i]
     own = {"colour": run.colours[genco], "group": genco, "label": name, "is_detail": True}
     return Series(f"{name} ({genco})", values, **own | keys)
@@ -88,7 +88,7 @@ def _of_unit(run: RunArrays, i: int, values: np.ndarray, **keys: Any) -> Series:
 def _dispatch(run: RunArrays) -> Panel:
     periods, output_mw = run.periods, run.dispatch["output_mw"]
     series = [
-        _of_unit(run, i, output_mw[i], shape="stack", decimals=1)
+        _unit_series(run, i, output_mw[i], shape="stack", decimals=1)
         for i in steadiest_first(output_mw)
     ]
     if periods.unserved_mw.any():
@@ -114,8 +114,8 @@ def _shortfalls(run: RunArrays) -> Panel:
         for name, column, colour, dash in (
             ("Unserved demand", "unserved_mw", ALARM, "solid"),
             ("Spilled output", "spilled_mw", INK, "dash"),
-            ("Demand that offered to reduce", "demand_reduced_mw", INK, "dot"),
-            ("Reserve short", "reserve_short_mw", GREY, "solid"),
+            ("Accepted demand reduction", "demand_reduced_mw", INK, "dot"),
+            ("Reserve shortfall", "reserve_short_mw", GREY, "solid"),
         )
         if run.periods[column].any()
     ]
@@ -123,52 +123,52 @@ def _shortfalls(run: RunArrays) -> Panel:
 
 
 def _commitment(run: RunArrays) -> Panel:
-    # A unit that costs nothing to keep on may be on all day, and give nothing.
+    # A unit that costs nothing to keep on may be committed all day at zero output.
     on = run.dispatch["on"] * (run.dispatch["output_mw"] > 0)
     is_out = run.dispatch["available_mw"] == 0
     committed = np.flatnonzero(run.units.startup_limit_mw.notna()).tolist()
-    series = [_of_unit(run, i, on[i], shape="row", unavailable=is_out[i]) for i in committed]
-    note = "When each thermal unit was generating. A step is paler if it ran for only part of it."
-    return panel("commitment", "Commitment", "", series, note)
+    series = [_unit_series(run, i, on[i], shape="row", unavailable=is_out[i]) for i in committed]
+    note = "When each thermal unit was generating. A paler step means it ran part of the time."
+    return panel("commitment", "Unit commitment", "", series, note)
 
 
 def _acceptances(run: RunArrays) -> Panel:
     series = list(_accepted(run))
     if run.periods.redispatched.any():
         flags = run.periods.redispatched
-        series.append(Series("Re-dispatched period", flags, "shade", "#E4DFF2"))
+        series.append(Series("Redispatched period", flags, "shade", "#E4DFF2"))
     if series:
         short_mw = run.periods.net_imbalance_mwh / PERIOD_H
         series.append(Series("Net imbalance", short_mw, style={"width": 1.2}))
     note = (
-        "Offers to raise output are above zero, and bids to lower it below. "
+        "Accepted offers (to raise output) are above zero, and bids (to lower it) are below. "
         "The net imbalance is positive when the system is short."
     )
-    note += " Hatched volumes were taken in a re-dispatch." * any(run.periods.redispatched)
-    title = "The ISO's acceptances and re-dispatches"
+    note += " Hatched volumes were accepted in a redispatch." * any(run.periods.redispatched)
+    title = "Bid-offer acceptances in the balancing mechanism"
     return panel("acceptances", title, "MW", series, note, height=260)
 
 
 def _accepted(run: RunArrays) -> Iterator[Series]:
     rows = run.results.acceptances
-    rows = rows.assign(period=run.period_of(rows.start), is_late=rows.stage == "redispatch")
-    for (is_late, party, unit), own in rows.groupby(["is_late", "party", "unit"]):
+    rows = rows.assign(period=run.period_of(rows.start), is_redispatch=rows.stage == "redispatch")
+    for (is_redispatch, party, unit), own in rows.groupby(["is_redispatch", "party", "unit"]):
         is_genco = party in run.colours
         name = f"{unit} ({party})" if is_genco else f"{party}'s demand"
         yield Series(
-            name + ", re-dispatch" * bool(is_late),
+            name + ", redispatch" * bool(is_redispatch),
             np.bincount(own.period, own.volume_mwh / PERIOD_H, run.count).astype(np.float32),
             "stack",
             run.colours.get(party, GREY),
             group=party if is_genco else "Demand reduced",
             label=unit,
-            style={"hatched": bool(is_late)},
+            style={"hatched": bool(is_redispatch)},
             is_detail=True,
         )
 
 
 def _stores(run: RunArrays, key: str, title: str, wanted: Any) -> Panel:
-    """In percent, since one reservoir may be many times the size of the next."""
+    """Draw storage levels in percent of capacity, since reservoirs differ widely in size."""
     level_mwh, spilled_mwh = run.dispatch["level_mwh"], run.dispatch["water_spilled_mwh"]
     series, seen = [], Counter[str]()
     for i in np.flatnonzero(wanted & (run.units.level_max_mwh > 0)).tolist():
@@ -181,11 +181,11 @@ def _stores(run: RunArrays, key: str, title: str, wanted: Any) -> Panel:
         if np.nansum(spilled_mwh[i]):
             name, mw = f"Spilled at {unit['name']}", spilled_mwh[i] / PERIOD_H
             series.append(Series(name, mw, "readout", unit="MW", is_detail=True))
-    return panel(key, title, "% full", series, "The energy held at each period's end.", height=200)
+    return panel(key, title, "% full", series, "Stored energy at each period's end.", height=200)
 
 
 def _loading(run: RunArrays) -> Panel:
     highest = Series("Most loaded branch", run.periods.max_loading_percent, "peak", decimals=1)
     series = [highest] if run.branches["branch"] else []
-    note = "Click or tap any panel to set the grid diagram to that period."
-    return panel("loading", "Line loading", "% of rating", series, note, height=170, limit=100)
+    note = "Click or tap any panel to show that period in the grid diagram."
+    return panel("loading", "Branch loading", "% of rating", series, note, height=170, limit=100)

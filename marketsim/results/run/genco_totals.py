@@ -1,4 +1,4 @@
-"""Each company's money and measures, added up day by day."""
+"""Each GENCO's revenues, costs and performance measures, accumulated day by day."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -16,16 +16,19 @@ _MEANS = ("forecast_error", "markup")
 
 
 class GencoTotals:
+    """Running totals by GENCO, and the market-wide metrics that are derived from them."""
+
     def __init__(self, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
         self._gencos, self._suppliers = list(settings["gencos"]), list(settings["suppliers"])
         self._has_regret = settings["regret"]
-        # By unit and GENCO.
+        # Ownership matrix, with a row for each unit and a column for each GENCO.
         self._owns = np.array([[o == genco for genco in self._gencos] for o in owners.values()])
         self._cash: dict[tuple[str, str], float] = defaultdict(float)  # by party and kind
-        # Of each measure: its sum, and over how many periods.
+        # For each measure: its sum, and the number of periods in which it was defined.
         self._sums: dict[str, Floats] = {}
 
     def add(self, tables: Mapping[str, pa.Table]) -> None:
+        """Add one day's tables to the totals."""
         ledger, periods = tables["ledger"].to_pydict(), len(tables["periods"])
         for party, kind, amount in zip(*map(ledger.get, ("party", "kind", "amount")), strict=True):
             self._cash[party, kind] += amount
@@ -34,7 +37,7 @@ class GencoTotals:
             return tables[table][column].to_numpy().reshape(periods, -1)
 
         def own(column: str) -> Floats:
-            """GENCOs come first among the parties."""
+            """Return a positions column for the GENCOs, which are the first parties."""
             return by_period("positions", column)[:, : len(self._gencos)]
 
         output_mw = by_period("dispatch", "output_mw")
@@ -52,7 +55,8 @@ class GencoTotals:
             today = np.array([np.nansum(values, axis=0), np.isfinite(values).sum(axis=0)])
             self._sums[name] = self._sums.get(name, 0) + today
 
-    def market_figures(self) -> dict[str, float]:
+    def market_metrics(self) -> dict[str, float]:
+        """Return the market-wide costs and the mean Herfindahl-Hirschman index (HHI)."""
         return {
             "genco_imbalance_charges": -self._received(self._gencos, ["imbalance"]),
             "production_cost": self._sums["generation_cost"][0].sum(),
@@ -61,19 +65,19 @@ class GencoTotals:
         }
 
     def by_genco(self) -> dict[str, dict[str, float]]:
-        """A mean over no period is NaN."""
+        """Return each metric's value by GENCO. A mean over no periods is NaN."""
         revenues = {
             f"{kind}_revenue": np.array([self._received([genco], [kind]) for genco in self._gencos])
             for kind in REVENUES
         }
         totals = ["generation_cost", "generation_mwh", *["regret"] * self._has_regret]
-        figures = {
+        metrics = {
             "profit": sum(revenues.values()) - self._sums["generation_cost"][0],
             **revenues,
             **{name: self._sums[name][0] for name in totals},
             **{name: self._mean(name) for name in _MEANS},
         }
-        return {key: dict(zip(self._gencos, v, strict=True)) for key, v in figures.items()}
+        return {key: dict(zip(self._gencos, v, strict=True)) for key, v in metrics.items()}
 
     def _received(self, parties: Iterable[str], kinds: Iterable[str]) -> float:
         return sum(

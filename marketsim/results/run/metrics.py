@@ -1,4 +1,8 @@
-"""Metrics by name, period by period, from a run's tables."""
+"""Named metrics, computed period by period from a run's tables.
+
+Expectations, baselines and the audit use these. The audit compares them with the summary, which is
+computed separately.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,13 +17,15 @@ from marketsim.results.run.summary import OVERLOADED_PERCENT
 from marketsim.results.run.tables import SCHEMAS
 
 EACH = "each"
-# These are in the summary alone.
+# The central planner's metrics are only in the summary, and have no value by period.
 CENTRAL = ("central_cost", "central_unserved_mwh", "excess_cost", "excess_cost_percent")
 
 
 class Metric(NamedTuple):
-    by_period: Callable[[RunTables, str], pd.Series]  # its argument is the name after the dot
-    over_time: str  # sum, mean, min or max; or EACH, where every period stands alone
+    """How a metric is computed for each period, and how its periods are aggregated."""
+
+    by_period: Callable[[RunTables, str], pd.Series]  # takes the name after the dot
+    over_time: str  # sum, mean, min or max; or EACH, if periods are not aggregated
     of: str | None = None  # what the name after the dot is: a genco, party, unit or branch
 
 
@@ -31,20 +37,20 @@ def _column(name: str, over_time: str = "sum", scale: float = 1.0) -> Metric:
     return _periods(lambda periods: periods[name] * scale, over_time)
 
 
-def _summed(results: RunTables, rows: pd.DataFrame, values: pd.Series) -> pd.Series:
+def _sum_by_period(results: RunTables, rows: pd.DataFrame, values: pd.Series) -> pd.Series:
     return values.groupby(rows.start).sum().reindex(results.periods.start, fill_value=0.0)
 
 
 def _cash(results: RunTables, parties: list[str], kind: str | None = None) -> pd.Series:
     ledger = results.ledger
     own = ledger.party.isin(parties) & (ledger.kind == kind if kind else True)
-    return _summed(results, ledger, ledger.amount * own)
+    return _sum_by_period(results, ledger, ledger.amount * own)
 
 
 def _dispatch(results: RunTables, values: pd.Series, units: pd.Series | None = None) -> pd.Series:
-    """`units` picks rows of the units table."""
+    """Sum a column of dispatch by period, over the units that the mask `units` selects."""
     names = results.units.name if units is None else results.units.name[units]
-    return _summed(results, results.dispatch, values * results.dispatch.unit.isin(names))
+    return _sum_by_period(results, results.dispatch, values * results.dispatch.unit.isin(names))
 
 
 def _dispatch_total(column: str) -> Metric:
@@ -78,7 +84,7 @@ def _revenue(kind: str) -> Metric:
     return Metric(lambda results, genco: _cash(results, [genco], kind), "sum", "genco")
 
 
-def _own_total(column: str, scale: float = 1.0) -> Metric:
+def _genco_total(column: str, scale: float = 1.0) -> Metric:
     def by_period(results: RunTables, genco: str) -> pd.Series:
         return _dispatch(results, results.dispatch[column] * scale, results.units.genco == genco)
 
@@ -97,7 +103,7 @@ def _hhi(results: RunTables, _: str) -> pd.Series:
     return (100 * by_genco.div(by_genco.sum(axis=1), axis=0)).pow(2).sum(axis=1, min_count=1)
 
 
-def _numbers(table: str) -> list[str]:
+def _numeric_columns(table: str) -> list[str]:
     kinds = pa.float64(), pa.int64(), pa.bool_()
     return [field.name for field in SCHEMAS[table] if field.type in kinds]
 
@@ -130,32 +136,33 @@ SUMMARY_METRICS: dict[str, Metric] = {
     "hhi": Metric(_hhi, "mean"),
     "profit.": Metric(_profit, "sum", "genco"),
     **{f"{kind}_revenue.": _revenue(kind) for kind in REVENUES},
-    "generation_cost.": _own_total("cost"),
-    "generation_mwh.": _own_total("output_mw", PERIOD_H),
+    "generation_cost.": _genco_total("cost"),
+    "generation_mwh.": _genco_total("output_mw", PERIOD_H),
     "forecast_error.": Metric(_forecast_error, "mean", "genco"),
     "markup.": _member_column("positions", "party", "markup")._replace(
         over_time="mean", of="genco"
     ),
     "regret.": _member_column("positions", "party", "regret")._replace(over_time="sum", of="genco"),
 }
-# A name that ends with a dot is followed by that of a GENCO, a party, a unit or a branch.
+# A key that ends with a dot is followed by the name of a GENCO, a party, a unit or a branch.
 METRICS: dict[str, Metric] = {
-    **{name: _column(name, EACH) for name in _numbers("periods")},
+    **{name: _column(name, EACH) for name in _numeric_columns("periods")},
     **{
         f"{column}.": _member_column(table, key, column)
         for table, key in (("dispatch", "unit"), ("positions", "party"), ("flows", "branch"))
-        for column in _numbers(table)
+        for column in _numeric_columns(table)
     },
     **SUMMARY_METRICS,
 }
 
 
 def split(metric: str) -> tuple[str, str]:
-    """Into its key in `METRICS`, and the name after the dot."""
+    """Split a name such as `profit.north` into its key in `METRICS` and the name after the dot."""
     head, dot, name = metric.partition(".")
     return head + dot, name
 
 
 def by_period(results: RunTables, metric: str) -> pd.Series:
+    """Return the value of a named metric in each period, indexed by the period's start."""
     key, name = split(metric)
     return METRICS[key].by_period(results, name)

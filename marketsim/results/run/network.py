@@ -1,4 +1,4 @@
-"""A delivered period as a pandapower net."""
+"""The network of one settlement period, as it was delivered, rebuilt as a pandapower net."""
 
 from typing import Any
 
@@ -12,14 +12,17 @@ from marketsim.results.run.data import RunTables
 
 
 def delivered_net(results: RunTables, grid: dict[str, Any], start: Any) -> Any:
-    """Each unit is the element that bears its name: the ext_grid, a gen or an sgen."""
+    """Build the pandapower net of the period that begins at `start`.
+
+    Each unit becomes the ext_grid, gen or sgen element that has the unit's name.
+    """
     moment, starts = pd.Timestamp(start), results.periods.start
     moment = moment.tz_localize("UTC") if moment.tz is None else moment
     if not grid:
         raise InputError("this run had no grid")
     if not (starts == moment).any():
         raise InputError(
-            f"no period starts at {moment}: they run from {starts.min()} to {starts.max()}"
+            f"no period starts at {moment}: the starts range from {starts.min()} to {starts.max()}"
         )
     period, flows, buses, dispatch = (
         table[table.start == moment]
@@ -44,12 +47,12 @@ def delivered_net(results: RunTables, grid: dict[str, Any], start: Any) -> Any:
     metered_mw = after_spill_mw(dispatch.output_mw.to_numpy(), period.spilled_mw.iloc[0])
     bus_of = results.units.set_index("name").bus
     for name, output_mw in zip(dispatch.unit, metered_mw, strict=True):
-        _place(net, name, position[int(bus_of[name])], output_mw)
+        _assign_unit(net, name, position[int(bus_of[name])], output_mw)
     return net
 
 
 def _move_slack(net: Any, bus: int) -> None:
-    """Where the usual slack bus is cut off, another generator's bus takes its part."""
+    """Move the slack to another generator's bus, if the usual slack bus was disconnected."""
     if bus != net.ext_grid.bus.iloc[0]:
         net.ext_grid[["bus", "vm_pu"]] = net.ext_grid[["bus", "vm_pu"]].assign(
             bus=bus, vm_pu=net.gen.vm_pu[net.gen.bus == bus].iloc[0]
@@ -57,7 +60,8 @@ def _move_slack(net: Any, bus: int) -> None:
         net.gen = net.gen[net.gen.bus != bus].copy()
 
 
-def _place(net: Any, name: str, bus: int, output_mw: float) -> None:
+def _assign_unit(net: Any, name: str, bus: int, output_mw: float) -> None:
+    """Assign a unit to an unused ext_grid or gen element at its bus, or else to a new sgen."""
     for kind in ("ext_grid", "gen"):
         table = net[kind]
         if len(free := table.index[(table.bus == bus) & table.name.isna()]):

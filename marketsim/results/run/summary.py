@@ -1,4 +1,4 @@
-"""A run's metrics, added up day by day."""
+"""A run's summary metrics, accumulated day by day."""
 
 import functools
 from collections import defaultdict
@@ -16,17 +16,20 @@ from marketsim.results.run.genco_totals import GencoTotals
 from marketsim.results.run.tables import DECIMALS, FORMAT
 
 _LIBRARIES = ("marketsim", "numpy", "numba", "highspy", "piqp", "pandapower", "lightsim2grid")
-# Ratings are kept to within this.
+# Ratings are enforced only to within a tolerance, so an overload starts just above 100%.
 OVERLOADED_PERCENT = 100.5
 _MOST_NOTICES = 20
 
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """Return the installed versions of marketsim and of the libraries that affect its results."""
     return {name: version(name) for name in _LIBRARIES}
 
 
 class Totals:
+    """Running totals of a run, from which `summary.json` is made."""
+
     def __init__(self, name: str, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
         self._name, self._settings = name, settings
         self._sums: dict[str, float] = defaultdict(float)
@@ -35,11 +38,14 @@ class Totals:
         self._lowest_price, self._highest_price = np.inf, -np.inf
         self._worst: dict[str, Any] | None = None
         self._notices: list[dict[str, str]] = []
-        self.central: dict[str, float] = {}
+        self.central: dict[str, float] = {}  # the central planner's metrics, if it is run
         units = (unit for genco in settings["gencos"].values() for unit in genco["units"])
-        self._weathered = [unit["name"] for unit in units if issubclass(kind_of(unit), Weathered)]
+        self._wind_and_solar = [
+            unit["name"] for unit in units if issubclass(kind_of(unit), Weathered)
+        ]
 
     def add(self, tables: Mapping[str, pa.Table]) -> None:
+        """Add one day's tables to the totals."""
         periods = {
             name: tables["periods"][name].to_numpy() for name in tables["periods"].column_names
         }
@@ -67,27 +73,28 @@ class Totals:
         dispatch = tables["dispatch"]
         self._sums["water_spilled_mwh"] += np.nansum(dispatch["water_spilled_mwh"].to_numpy())
         unused_mw = dispatch["available_mw"].to_numpy() - dispatch["output_mw"].to_numpy()
-        is_weathered = np.isin(dispatch["unit"].to_pylist(), self._weathered)
-        self._sums["curtailed_mwh"] += unused_mw[is_weathered].sum() * PERIOD_H
+        is_wind_or_solar = np.isin(dispatch["unit"].to_pylist(), self._wind_and_solar)
+        self._sums["curtailed_mwh"] += unused_mw[is_wind_or_solar].sum() * PERIOD_H
         self._add_worst_branch(tables["flows"])
         for notice in tables["notices"].to_pylist()[: _MOST_NOTICES - len(self._notices)]:
             self._notices.append({**notice, "start": notice["start"].strftime(UTC_STAMP)})
 
     def summary(self) -> dict[str, Any]:
+        """Return the contents of `summary.json` for the days added so far."""
         settings, sums = self._settings, dict(self._sums)
         price_sum = sums.pop("price")
-        figures = {
+        metrics = {
             **sums,
-            **self._gencos.market_figures(),
+            **self._gencos.market_metrics(),
             "mean_day_ahead_price": price_sum / self._counts["periods"],
             "min_day_ahead_price": self._lowest_price,
             "max_day_ahead_price": self._highest_price,
             "max_loading_percent": self._worst["loading_percent"] if self._worst else 0.0,
         }
         if self.central:
-            excess = figures["production_cost"] - self.central["central_cost"]
+            excess = metrics["production_cost"] - self.central["central_cost"]
             percent = 100 * excess / max(abs(self.central["central_cost"]), 1.0)
-            figures |= {**self.central, "excess_cost": excess, "excess_cost_percent": percent}
+            metrics |= {**self.central, "excess_cost": excess, "excess_cost_percent": percent}
         return {
             "format": FORMAT,
             "versions": dict(versions()),
@@ -96,7 +103,7 @@ class Totals:
                 key: settings.get(key)
                 for key in ("start", "days", "timezone", "currency", "seed", "grid")
             },
-            **_rounded(figures),
+            **_rounded(metrics),
             **self._counts,
             **{key: _rounded(values) for key, values in self._gencos.by_genco().items()},
             "worst_branch": self._worst,
@@ -111,8 +118,8 @@ class Totals:
                 self._worst = {**keys, "start": row["start"].strftime(UTC_STAMP)}
 
 
-def _rounded(figures: Mapping[str, float]) -> dict[str, float | None]:
+def _rounded(metrics: Mapping[str, float]) -> dict[str, float | None]:
     return {
         key: None if np.isnan(value) else round(float(value), DECIMALS) + 0.0
-        for key, value in figures.items()
+        for key, value in metrics.items()
     }

@@ -1,4 +1,4 @@
-"""Writing a results folder so that a crash, at any moment, loses no finished day."""
+"""Writing a results folder so that a crash at any moment loses no finished day."""
 
 import json
 import os
@@ -29,19 +29,20 @@ from marketsim.results.run.folder import (
 )
 from marketsim.results.run.tables import SCHEMAS
 
-# Parquet cannot grow once it is closed, so its days wait in Arrow's stream format until the end.
-_GROWING = {"csv": "csv", "parquet": "arrows"}
-_UNFINISHED = [CHECKPOINT, *(f"{name}.arrows" for name in SCHEMAS)]
-_TABLE_FILES = [f"{name}.{suffix}" for name in SCHEMAS for suffix in _GROWING]
+# A closed Parquet file cannot be appended to, so days are kept as Arrow streams until the end.
+_APPEND_SUFFIXES = {"csv": "csv", "parquet": "arrows"}
+_WORKING_FILES = [CHECKPOINT, *(f"{name}.arrows" for name in SCHEMAS)]
+_TABLE_FILES = [f"{name}.{suffix}" for name in SCHEMAS for suffix in _APPEND_SUFFIXES]
 
 
 class FolderLock:
-    """The sole right to write in a folder that is new, empty or marketsim's own."""
+    """An exclusive lock on a folder that is new, empty or was written by marketsim."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._lock = folder, FileLock(folder / LOCK, timeout=0)
 
     def acquire(self) -> None:
+        """Create the folder if needed and lock it. Raise InputError if it must not be written."""
         folder = self._folder
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: this is a file; name a folder for the results")
@@ -52,17 +53,21 @@ class FolderLock:
             self._lock.acquire()
         except Timeout:
             raise InputError(
-                f"{folder}: it is in use by another run; wait, or name a new folder"
+                f"{folder}: this folder is in use by another run; wait, or name a new folder"
             ) from None
 
     def release(self) -> None:
+        """Unlock the folder and remove the lock file."""
         with suppress(OSError):
             (self._folder / LOCK).unlink()
         self._lock.release()
 
 
 class FolderWriter:
-    """It holds the folder's lock while it is entered."""
+    """Writes a run's results folder day by day.
+
+    As a context manager, it holds the folder's lock.
+    """
 
     def __init__(
         self,
@@ -71,63 +76,71 @@ class FolderWriter:
         force: bool = False,
         resume: bool = False,
     ) -> None:
-        if table_format not in _GROWING:
+        if table_format not in _APPEND_SUFFIXES:
             raise InputError(f"the format is '{table_format}'; choose csv or parquet")
         self.folder, self._format, self._force, self.resume = folder, table_format, force, resume
         self.sizes: dict[str, int] = {}  # in bytes, by file
-        self._kept_sizes: dict[str, int] = {}
+        self._checkpoint_sizes: dict[str, int] = {}
         self._lock = FolderLock(folder)
 
     def __enter__(self) -> Self:
-        """Refuses a folder that is another's, is in use, or holds results that would be lost."""
+        """Lock the folder, unless it is not marketsim's, is in use or holds results to keep."""
         folder = self.folder
         if is_sweep(folder):
-            raise InputError(f"{folder}: it holds a sweep; name another folder for this run")
+            raise InputError(
+                f"{folder}: this folder holds a sweep; name another folder for this run"
+            )
         self._lock.acquire()
         force = argument("force")
         for name, cause in (
             (SUMMARY, f"finished results; name a new folder, or use {force}"),
             (
                 CHECKPOINT,
-                f"an unfinished run; go on with `run --resume`, or use {force}",
+                f"an unfinished run; continue it with `run --resume`, or use {force}",
             ),
         ):
             if (folder / name).exists() and not (self._force or self.resume):
                 self.__exit__()
-                raise InputError(f"{folder}: it holds {cause}")
+                raise InputError(f"{folder}: this folder holds {cause}")
         return self
 
     def __exit__(self, *_: object) -> None:
-        """After a failure, the tables end with a whole day."""
+        """Unlock the folder. After a failure, first truncate the tables to the last checkpoint."""
         with suppress(OSError):
             if not (self.folder / SUMMARY).exists():
-                self._cut_back(self._kept_sizes)
+                self._truncate(self._checkpoint_sizes)
         self._lock.release()
 
     def begin(self, settings: Mapping[str, Any], grid: Mapping[str, Any]) -> None:
-        """The summary goes first and comes back last, so that it marks finished results."""
-        for name in (*_UNFINISHED, SUMMARY, REPORT, *_TABLE_FILES):
+        """Remove any earlier results, and write the scenario and the grid.
+
+        The summary marks a finished run, so it is removed before the tables and is written last.
+        """
+        for name in (*_WORKING_FILES, SUMMARY, REPORT, *_TABLE_FILES):
             (self.folder / name).unlink(missing_ok=True)
         self._write_scenario(settings)
         write_whole(self.folder / GRID, json.dumps(grid).encode())
 
-    def go_on(self, settings: Mapping[str, Any], sizes: dict[str, int]) -> None:
-        """From a checkpoint. Rows written after it are dropped."""
+    def resume_from(self, settings: Mapping[str, Any], sizes: dict[str, int]) -> None:
+        """Resume from a checkpoint, truncating each table to the size in bytes recorded there."""
         for name in SCHEMAS:
-            path = self._growing(name)
+            path = self._append_path(name)
             if path.name not in sizes:
-                raise InputError(f"{self.folder}: it was not begun with --format {self._format}")
+                raise InputError(
+                    f"{self.folder}: the run was not started with --format {self._format}"
+                )
             if not path.is_file() or path.stat().st_size < sizes[path.name]:
                 raise InputError(
-                    f"{path}: it has lost rows since the run stopped; --force starts again"
+                    f"{path}: this table has lost rows since the run stopped; --force starts again"
                 )
-        self.sizes, self._kept_sizes = dict(sizes), dict(sizes)
-        self._cut_back(sizes)
+        self.sizes, self._checkpoint_sizes = dict(sizes), dict(sizes)
+        self._truncate(sizes)
         self._write_scenario(settings)
 
     def append(self, tables: Mapping[str, pa.Table]) -> None:
+        """Append rows to the named tables."""
         for name, table in tables.items():
-            path, rows = self._growing(name), pa.BufferOutputStream()
+            path, rows = self._append_path(name), pa.BufferOutputStream()
             if self._format == "csv":
                 options = pyarrow.csv.WriteOptions(include_header=path.name not in self.sizes)
                 pyarrow.csv.write_csv(for_csv(table), rows, options)
@@ -137,36 +150,42 @@ class FolderWriter:
             append_to(path, rows.getvalue())
             self.sizes[path.name] = path.stat().st_size
 
-    def keep(self, checkpoint: bytes) -> None:
-        """Until the new checkpoint is in place, either may be the one on disk."""
-        kept, self._kept_sizes = self._kept_sizes, dict(self.sizes)
+    def save_checkpoint(self, checkpoint: bytes) -> None:
+        """Replace the checkpoint.
+
+        If this is interrupted, either checkpoint may be on disk, so the rows of the new checkpoint
+        are kept. If the write fails, the old checkpoint still applies.
+        """
+        previous, self._checkpoint_sizes = self._checkpoint_sizes, dict(self.sizes)
         try:
             write_whole(self.folder / CHECKPOINT, checkpoint)
         except OSError:
-            self._kept_sizes = kept
+            self._checkpoint_sizes = previous
             raise
 
     def finish(self, summary: Mapping[str, Any]) -> None:
+        """Convert the tables to Parquet if that is the format, and write the summary."""
         for name, schema in SCHEMAS.items() if self._format == "parquet" else ():
             with (
-                self._growing(name).open("rb") as days,
+                self._append_path(name).open("rb") as days,
                 (self.folder / f"{name}.parquet").open("wb") as file,
                 pyarrow.parquet.ParquetWriter(file, schema) as writer,
             ):
                 while days.peek(1):
                     writer.write_table(pa.ipc.open_stream(days).read_all())
         write_whole(self.folder / SUMMARY, (json.dumps(summary, indent=1) + "\n").encode())
-        self.tidy()
+        self.remove_working_files()
 
-    def tidy(self) -> None:
-        for name in _UNFINISHED:
+    def remove_working_files(self) -> None:
+        """Remove the checkpoint and the other files that only an unfinished run needs."""
+        for name in _WORKING_FILES:
             (self.folder / name).unlink(missing_ok=True)
 
-    def _growing(self, name: str) -> Path:
-        return self.folder / f"{name}.{_GROWING[self._format]}"
+    def _append_path(self, name: str) -> Path:
+        return self.folder / f"{name}.{_APPEND_SUFFIXES[self._format]}"
 
-    def _cut_back(self, sizes: Mapping[str, int]) -> None:
-        for path in map(self._growing, SCHEMAS):
+    def _truncate(self, sizes: Mapping[str, int]) -> None:
+        for path in map(self._append_path, SCHEMAS):
             if path.name in sizes:
                 os.truncate(path, sizes[path.name])
 
@@ -175,7 +194,7 @@ class FolderWriter:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """The file is either as it was or whole, whatever happens meanwhile."""
+    """Write a file atomically: after a crash, it has either its old content or all the new."""
     draft = path.with_name(f".{path.name}.part")
     try:
         _write(draft, "wb", content)
@@ -185,6 +204,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def append_to(path: Path, content: Any) -> None:
+    """Append bytes to a file, and flush them to disk."""
     _write(path, "ab", content)
 
 

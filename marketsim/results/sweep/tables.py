@@ -1,4 +1,4 @@
-"""A sweep's runs as a table: what names a variant, and what counts as a metric."""
+"""A sweep's table of runs, the names of its variants, and the choice of its metrics."""
 
 import json
 import re
@@ -17,7 +17,7 @@ _NOT_METRICS = ("format", "days", "seed", "periods")
 
 
 class Row(NamedTuple):
-    """How one run ended."""
+    """The outcome of one run of a sweep: an error message, or its metrics."""
 
     variant: str
     seed: int
@@ -26,35 +26,35 @@ class Row(NamedTuple):
 
 
 def metrics_of(summary: Mapping[str, Any]) -> dict[str, float | None]:
-    """Of a run's summary: its numbers, and those by GENCO under names like `profit.north`."""
+    """Return the numeric metrics of a run's summary, naming those by GENCO like `profit.north`."""
 
-    def is_figure(value: Any) -> bool:
+    def is_metric(value: Any) -> bool:
         return value is None or _is_number(value)
 
     flat: dict[str, float | None] = {}
     for key, value in summary.items():
-        if isinstance(value, dict) and all(map(is_figure, value.values())):
-            flat |= {f"{key}.{genco}": figure for genco, figure in value.items()}
-        elif is_figure(value) and key not in (*_NOT_METRICS, "grid", "worst_branch"):
+        if isinstance(value, dict) and all(map(is_metric, value.values())):
+            flat |= {f"{key}.{genco}": number for genco, number in value.items()}
+        elif is_metric(value) and key not in (*_NOT_METRICS, "grid", "worst_branch"):
             flat[key] = value
     return flat
 
 
 def variants_of(vary: Mapping[str, Sequence[Any]], scenario: str) -> dict[str, dict[str, Any]]:
-    """Each combination of the values, by its name. The last key changes fastest."""
+    """Return each combination of the varied values, by name. The last key varies fastest."""
     short, seen, variants = _shortened(list(vary)), Counter[str](), {}
     for values in product(*vary.values()):
         name = ", ".join(f"{k}={as_text(v)}" for k, v in zip(short, values, strict=True))
         seen[name] += 1
-        again = f" (#{seen[name]})" * (seen[name] > 1)
-        variants[(name or scenario) + again] = dict(zip(vary, values, strict=True))
+        repeat = f" (#{seen[name]})" * (seen[name] > 1)
+        variants[(name or scenario) + repeat] = dict(zip(vary, values, strict=True))
     return variants
 
 
 def describe(
     scenario: str, currency: str, vary: Mapping[str, Sequence[Any]], seeds: Iterable[int]
 ) -> dict[str, Any]:
-    """What sweep.json says of any sweep."""
+    """Return the description of a sweep that starts its `sweep.json`."""
     return {
         "kind": "marketsim sweep",
         "format": FORMAT,
@@ -68,6 +68,8 @@ def describe(
 
 
 def runs_schema(summary: Mapping[str, Any]) -> pa.Schema:
+    """Return the runs table's schema. A varied key is text unless all its values are numbers."""
+
     def type_of(values: Sequence[Any]) -> pa.DataType:
         if not all(_is_number(value) and abs(value) < 2**53 for value in values):
             return pa.string()
@@ -86,6 +88,7 @@ def runs_schema(summary: Mapping[str, Any]) -> pa.Schema:
 
 
 def runs_table(summary: Mapping[str, Any], rows: Iterable[Row]) -> pa.Table:
+    """Build the runs table, with each run's varied values, status and metrics."""
     schema = runs_schema(summary)
 
     def cells(row: Row) -> dict[str, Any]:
@@ -99,7 +102,7 @@ def runs_table(summary: Mapping[str, Any], rows: Iterable[Row]) -> pa.Table:
 
 
 def as_text(value: Any) -> str:
-    """As it would be written after --vary."""
+    """Format a value as it would be written after `--vary`."""
     if isinstance(value, dict):
         return f"{{{', '.join(f'{as_text(k)}: {as_text(v)}' for k, v in value.items())}}}"
     if isinstance(value, list):
@@ -107,12 +110,12 @@ def as_text(value: Any) -> str:
     if isinstance(value, str) and value.isprintable() and re.fullmatch(r"[^,\[\]{}]+", value):
         return value
     if isinstance(value, float):
-        value = float(f"{value:.14g}")  # as np.linspace meant it
+        value = float(f"{value:.14g}")  # drops round-off, as in values from np.linspace
     return json.dumps(value, ensure_ascii=False)
 
 
 def _shortened(keys: list[str]) -> list[str]:
-    """The least of each key's end that tells it from the others."""
+    """Shorten each dotted key to the fewest trailing parts that distinguish it from the others."""
 
     def end(key: str, parts: int) -> str:
         return ".".join(key.split(".")[-parts:])

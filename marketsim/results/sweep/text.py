@@ -1,4 +1,4 @@
-"""A sweep's findings in words, for the terminal and the report."""
+"""A sweep's findings as text, for the terminal and the report."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ from marketsim.results.sweep.data import SweepTables
 from marketsim.results.sweep.statistics import Verdict
 from marketsim.results.sweep.tables import FAILED
 
-# Each metric's name in words and its unit, where ¤ stands for the currency.
+# Each metric's label and unit, where ¤ stands for the currency.
 _HEADLINES = {
     "profit": ("Profit", "¤"),
     "mean_day_ahead_price": ("Day-ahead price", "¤/MWh"),
@@ -17,58 +17,60 @@ _HEADLINES = {
     "balancing_cost": ("Balancing cost", "¤"),
     "consumer_cost": ("Cost to consumers", "¤"),
     "unserved_mwh": ("Unserved demand", "MWh"),
-    "excess_cost_percent": ("Cost over the central planner's", "%"),
+    "excess_cost_percent": ("Excess cost over the central planner", "%"),
 }
 _OTHERS = {
     "markup": ("Mark-up", "share of cost"),
-    "forecast_error": ("Forecast error", "¤/MWh"),
+    "forecast_error": ("Price forecast error", "¤/MWh"),
     "regret": ("Regret", "¤"),
-    "hhi": ("Concentration", "HHI"),
+    "hhi": ("Market concentration", "HHI"),
     "genco_imbalance_charges": ("GENCOs' imbalance charges", "¤"),
 }
 _UNITS_BY_ENDING = {"mwh": "MWh", "percent": "%", "price": "¤/MWh", "cost": "¤", "revenue": "¤"}
-# The measure that shows most directly what a strategy did.
-_MEASURE_OF = {"bidder": "markup", "forecaster": "forecast_error", "scheduler": "regret"}
-LOST_LOAD = (
-    "Some demand went unserved. No cost here puts a price on it, and the cost to consumers can "
-    "even fall, as GENCOs' imbalance charges go back to suppliers."
+# For each kind of strategy, the metric that shows its effect most directly.
+_METRIC_OF_ROLE = {"bidder": "markup", "forecaster": "forecast_error", "scheduler": "regret"}
+LOST_LOAD_CAUTION = (
+    "Some demand went unserved. These costs do not include the value of lost load. The cost to "
+    "consumers can even fall, because GENCOs' imbalance charges are refunded to suppliers."
 )
 
 
 def title(results: SweepTables) -> str:
+    """Return a one-line description of the sweep: scenario, variants and seeds."""
     summary = results.summary
     variants, seeds = (counted(len(summary[f"{noun}s"]), noun) for noun in ("variant", "seed"))
     return f"{summary['scenario']}: {variants} on {seeds}"
 
 
 def label(metric: str) -> str:
-    """`profit.north` is "Profit of north"."""
+    """Return a metric's label, such as "Profit of north" for `profit.north`."""
     key, _, genco = metric.partition(".")
-    words = key.removesuffix("_mwh").removesuffix("_percent").replace("day_ahead", "day-ahead")
-    name, _ = (_HEADLINES | _OTHERS).get(key, (words.replace("_", " ").capitalize(), ""))
+    readable = key.removesuffix("_mwh").removesuffix("_percent").replace("day_ahead", "day-ahead")
+    name, _ = (_HEADLINES | _OTHERS).get(key, (readable.replace("_", " ").capitalize(), ""))
     return f"{name} of {genco}" if genco else name
 
 
 def unit(metric: str, currency: str) -> str:
-    """Empty for a count."""
+    """Return a metric's unit, or an empty string for a count."""
     key = metric.partition(".")[0]
     by_ending = _UNITS_BY_ENDING.get(key.rpartition("_")[2], "")
     return (_HEADLINES | _OTHERS).get(key, ("", by_ending))[1].replace("¤", currency)
 
 
 def heading(metric: str, currency: str) -> str:
-    """Its label, with its unit if it has one."""
+    """Return a metric's label, followed by its unit if it has one."""
     return f"{label(metric)} ({unit(metric, currency)})".removesuffix(" ()")
 
 
 def headlines(metrics: Sequence[str], changed: Iterable[str]) -> list[str]:
-    """Those to show first, given the dotted keys that differ.
+    """Choose the metrics to show first, given the dotted keys that differ between variants.
 
-    A GENCO whose own keys differ leads, with the measure of any strategy that it changed.
+    If a GENCO's own keys differ, its profit comes first, with the metric for each strategy that
+    changed.
     """
     leading = []
     for section, genco, role, *_ in ([*key.split("."), "", ""] for key in changed):
-        for key in ("profit", _MEASURE_OF.get(role)) if section == "gencos" else ():
+        for key in ("profit", _METRIC_OF_ROLE.get(role)) if section == "gencos" else ():
             leading += [m for m in metrics if m.partition(".")[0] == key and genco == "*"]
             leading += [m for m in metrics if m == f"{key}.{genco}"]
     usual = [m for key in _HEADLINES for m in metrics if m.partition(".")[0] == key]
@@ -76,11 +78,12 @@ def headlines(metrics: Sequence[str], changed: Iterable[str]) -> list[str]:
 
 
 def headline_metrics(results: SweepTables) -> list[str]:
+    """Return the metrics to show first for a sweep."""
     return headlines(results.summary["metrics"], results.summary["vary"])
 
 
-def figure(value: float | None, metric: str, signed: bool = False) -> str:
-    """To the digits that matter, but a small figure never looks like zero."""
+def format_value(value: float | None, metric: str, signed: bool = False) -> str:
+    """Format a metric's value to a useful precision, never showing a small value as zero."""
     if value is None or math.isnan(value):
         return "-"
     sign = "+" if signed and value else ""
@@ -91,32 +94,35 @@ def figure(value: float | None, metric: str, signed: bool = False) -> str:
     return f"{value:{sign}z,.{decimals}f}"
 
 
-def verdict(row: Any, first: Any) -> str:
-    """Of a row of the statistics, given the first variant's."""
-    said = {
+def verdict_text(row: Any, first: Any) -> str:
+    """Describe the verdict of a row of statistics. `first` is the baseline's row."""
+    text = {
         Verdict.BASELINE: "",
-        Verdict.NOISE: "cannot be told from noise",
+        Verdict.NOISE: "not significant",
         Verdict.TOO_FEW: "too few runs to tell",
     }.get(row.verdict, row.verdict)
-    return said + shared_seeds(row, first)
+    return text + shared_seeds(row, first)
 
 
 def shared_seeds(row: Any, first: Any) -> str:
-    """Where runs are missing, the paired difference is not that of the two means."""
+    """Say how many seeds were paired, if some runs are missing, or else return an empty string.
+
+    With missing runs, the paired difference is not the difference between the two means.
+    """
     seeds = max(row.runs, first.runs)
     return f", on {row.pairs} of {seeds} seeds" * (0 < row.pairs < seeds)
 
 
 def comparisons(results: SweepTables) -> dict[str, list[str]]:
-    """A few sentences for each variant after the first, on the headline metrics."""
+    """Compare each later variant with the baseline, in a few sentences on the headline metrics."""
     statistics, shown = results.statistics, headline_metrics(results)
     found = {}
     for variant in list(results.summary["variants"])[1:]:
         own = statistics[statistics.variant == variant].set_index("metric", drop=False)
         if not own.pairs.any():
-            found[variant] = ["No seed has a finished run of both, so they cannot be compared."]
+            found[variant] = ["The variants share no finished seed, so they cannot be compared."]
         elif (own.verdict[own.pairs > 0] == Verdict.IDENTICAL).all():
-            found[variant] = ["They are identical, in every metric and on every seed."]
+            found[variant] = ["The variants are identical, in every metric and on every seed."]
         else:
             rows = list(own.loc[shown].itertuples())
             found[variant] = _differences(rows, results.summary["currency"])
@@ -124,7 +130,7 @@ def comparisons(results: SweepTables) -> dict[str, list[str]]:
 
 
 def findings(results: SweepTables) -> list[str]:
-    """The comparisons, each as a paragraph."""
+    """Return each variant's comparison with the baseline as one paragraph."""
     first = next(iter(results.summary["variants"]))
     return [
         f"{variant} against {first}: {' '.join(sentences)}"
@@ -133,7 +139,7 @@ def findings(results: SweepTables) -> list[str]:
 
 
 def cautions(results: SweepTables) -> list[str]:
-    """What a reader must know before trusting the findings."""
+    """Return the caveats to the findings: failed runs, one seed, lost load and multiple tests."""
     runs, statistics, lines = results.runs, results.statistics, []
     if failed := int((runs.status == FAILED).sum()):
         lines.append(
@@ -141,20 +147,24 @@ def cautions(results: SweepTables) -> list[str]:
             "differences use only the seeds on which both variants finished."
         )
     if len(results.summary["seeds"]) == 1:
-        lines.append("One seed gives no interval, so a difference may be chance. Run more seeds.")
+        lines.append(
+            "One seed gives no confidence interval, so a difference may be due to chance. Run more "
+            "seeds."
+        )
     if "unserved_mwh" in runs and (runs.unserved_mwh > 0).any():
-        lines.append(LOST_LOAD)
+        lines.append(LOST_LOAD_CAUTION)
     tested = int(statistics.verdict.isin([Verdict.HIGHER, Verdict.LOWER, Verdict.NOISE]).sum())
     if tested > 1:
         lines.append(
-            f"{tested:,} differences were tested, each at 95%. Where nothing really differs, about "
-            "1 in 20 still passes by chance, so choose your metric before you look."
+            f"{tested:,} differences were tested, each at 95% confidence. Where there is no real "
+            "difference, about 1 test in 20 is still significant by chance, so choose your metric "
+            "before you look at the results."
         )
     return lines
 
 
 def failures(results: SweepTables) -> list[str]:
-    """Each error once for a variant, with the seeds that met it."""
+    """Return a line for each distinct error of each variant, with the seeds that had it."""
     failed, lines = results.runs[results.runs.status == FAILED], []
     for (variant, error), own in failed.groupby(["variant", "error"], sort=False):
         seeds = ", ".join(map(str, own.seed[:10])) + ", ..." * (len(own) > 10)
@@ -169,18 +179,19 @@ def _differences(rows: Sequence[Any], currency: str) -> list[str]:
     sentences = []
     for row in (row for row in rows if row.verdict in (Verdict.HIGHER, Verdict.LOWER)):
         size, low, high = (
-            figure(value, row.metric)
+            format_value(value, row.metric)
             for value in (
                 abs(row.difference),
                 *sorted(map(abs, (row.difference_low, row.difference_high))),
             )
         )
-        measure = unit(row.metric, currency).replace("%", "points").replace("share of cost", "")
+        measure = unit(row.metric, currency).replace("%", "percentage points")
+        measure = measure.replace("share of cost", "")
         amount = f"{size} {measure}".strip()
         bounds = f" ({low} to {high})" * (low != high)
         sentences.append(f"{label(row.metric)} is {row.verdict} by {amount}{bounds}.")
     for names, opening in (
-        (named(Verdict.NOISE), "The difference cannot be told from noise in"),
+        (named(Verdict.NOISE), "There is no significant difference in"),
         (named(Verdict.TOO_FEW), "There are too few runs to judge"),
         (named(Verdict.IDENTICAL), "Nothing changes in"),
     ):

@@ -14,8 +14,7 @@ import psutil
 import pytest
 
 import marketsim
-from marketsim.experiments.sweep import cluster
-from marketsim.experiments.sweep import execution as sweeping
+from marketsim.experiments.sweep import cluster, execution
 from marketsim.results.run.folder import JOURNAL
 from marketsim.results.sweep.tables import metrics_of
 from tests.experiments.sweep.test_sweep_input import write_study
@@ -155,11 +154,11 @@ results.save("one", report=False)
     until(lambda: not any(map(is_alive, seen(orders, "pids"))))
 
     # Another cluster, which can reach none of the files.
-    def carry_out(*arguments, original=sweeping.carry_out, **options):
+    def execute_plan(*arguments, original=execution.execute_plan, **options):
         shutil.rmtree(study)
         return original(*arguments, **options)
 
-    monkeypatch.setattr(sweeping, "carry_out", carry_out)
+    monkeypatch.setattr(execution, "execute_plan", execute_plan)
     cli(f"{SWEEP} --seeds 2 --scheduler {address} --out far")
     assert set(seen(orders, "threads")) == {1}
 
@@ -200,7 +199,7 @@ def test_a_killed_sweep_resumes_unless_it_has_changed(cli, study, orders, addres
     journal.write_bytes(journal.read_bytes() + b'["bidder=default", 2, null, {"dem')
 
     for options, message in {
-        "": "it holds an unfinished sweep",
+        "": "holds an unfinished sweep",
         "--resume --seeds 1": "it has 2 seeds",
         "--resume --days 2": "days was 1, and is now 2",
         "--resume --set seed=2": "seed was 1, and is now 2",
@@ -228,7 +227,7 @@ def test_a_cluster_that_cannot_serve_is_named_and_costs_no_results(cli, address,
 
     assert "missing port number" in refusal("ga")
     monkeypatch.setattr(cluster, "versions", lambda: {"marketsim": "99.0"})
-    assert "and this is marketsim 99.0" in refusal(address)
+    assert "this machine has marketsim 99.0" in refusal(address)
     monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS_S", 0)
     with dask_scheduler(Path.cwd()) as empty:
         assert "the scheduler has no workers" in refusal(empty)

@@ -28,7 +28,7 @@ from tests.scenarios import QUICK_ISO, one_bus
         ("--vary days=.nan", "a finite number"),
         ("--vary days=1 --vary days=2", "given twice"),
         ("--vary days=1,2 --days 3", "also set"),
-        ("--vary seed=1,2", "--seeds says how many"),
+        ("--vary seed=1,2", "--seeds sets the number of seeds"),
         ("--vary days=1,2 --seeds 50001", "the limit is 100,000"),
         ("--set seed=9223372036854775807", "seeds go up to"),
         ("--workers 2 --scheduler tcp://127.0.0.1:1", "give one of them"),
@@ -49,10 +49,10 @@ def test_bad_input_is_refused_and_nothing_is_written(cli, options, message):
         ({"vary": {"currency": "EUR"}}, "give a list"),
         ({"vary": {"days": []}}, "at least one"),
         ({"vary": {"days": range(1, 10**12)}}, "1,000 variants"),
-        ({"seeds": [1, 2]}, "how many"),
+        ({"seeds": [1, 2]}, "number of seeds"),
         ({"resume": True}, "need the folder"),
         ({"vary": {"dayz": [1]}}, "^`vary` dayz: unknown key"),
-        ({"vary": {"seed": [1]}}, "^`vary` seed: `seeds` says"),
+        ({"vary": {"seed": [1]}}, "^`vary` seed: `seeds` sets"),
         ({"workers": 0}, "^`workers`: give"),
     ],
 )
@@ -77,12 +77,12 @@ def test_a_runs_folder_and_a_sweeps_are_not_taken_for_each_other(cli):
     Path("theirs/sweep.json").write_text('{"format": 1}')
     before = {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
     for command, message in {
-        "sweep small.yaml --out run --force": "it holds a single run",
+        "sweep small.yaml --out run --force": "holds a single run",
         "sweep small.yaml --out theirs --force": "did not write this folder",
-        "sweep small.yaml --out results/small": "it holds a finished sweep",
-        "run small.yaml --out results/small --force": "it holds a sweep",
+        "sweep small.yaml --out results/small": "holds a finished sweep",
+        "run small.yaml --out results/small --force": "holds a sweep",
         "run small.yaml --resume": "no unfinished run",
-        "audit results/small": "it holds a sweep",
+        "audit results/small": "holds a sweep",
     }.items():
         assert message in cli(command, code=2).output
     with pytest.raises(marketsim.InputError, match="a single run, not a sweep"):
@@ -113,11 +113,11 @@ def test_a_variant_loads_without_its_files_just_as_it_would_alone(tmp_path, monk
     alone = marketsim.load("study.yaml", {"currency": "EUR", "demand.peak_mw": 40, "seed": 7})
     assert [u.initial_h for u in alone.units] != [u.initial_h for u in loaded.units]
     monkeypatch.chdir(tmp_path)
-    (parcel,) = plan_sweep(loaded, {"demand.peak_mw": np.array([40])}, 1).parcels.values()
+    (packed,) = plan_sweep(loaded, {"demand.peak_mw": np.array([40])}, 1).packed_variants.values()
     shutil.rmtree("inputs")
-    parcel = pickle.loads(pickle.dumps(parcel))
-    with parcel.unpacked() as places:
-        shipped = parcel.load(7, places)
+    packed = pickle.loads(pickle.dumps(packed))
+    with packed.unpacked() as paths:
+        shipped = packed.load(7, paths)
     assert fingerprint(shipped.settings) == fingerprint(alone.settings)
     assert np.array_equal(shipped.demand_mw, alone.demand_mw)
     assert np.array_equal(shipped.available_mw, alone.available_mw)
@@ -127,7 +127,7 @@ def test_a_file_edited_since_its_scenario_was_loaded_is_refused(tmp_path):
     write_study(tmp_path)
     loaded = marketsim.load(tmp_path / "study.yaml")
     (path := tmp_path / "demand.csv").write_text(path.read_text().replace(",90", ",91"))
-    with pytest.raises(marketsim.InputError, match=r"demand\.csv: it has changed"):
+    with pytest.raises(marketsim.InputError, match=r"demand\.csv: this file has changed"):
         marketsim.sweep(loaded)
 
 

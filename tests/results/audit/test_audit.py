@@ -83,7 +83,7 @@ def test_tables_saved_again_by_pandas_still_pass(saved, tmp_path):
             lambda frame: frame.drop(index=143, inplace=True),
             "144 consecutive half hours",
         ),
-        ("flows", change("p_mw", lambda mw: mw + 1), "left over at this bus"),
+        ("flows", change("p_mw", lambda mw: mw + 1), "mismatch at this bus"),
         ("buses", change("demand_mw", lambda mw: mw + 1), "the sum of the buses' demand"),
         ("acceptances", change("volume_mwh", lambda mwh: mwh + 0.01), "the MW accepted"),
         ("acceptances", change("price", lambda price: price + 100), "the payment for acceptances"),

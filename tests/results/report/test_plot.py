@@ -36,7 +36,7 @@ def test_one_search_is_drawn_against_its_bound(plot):
     assert shown["Demand"] == "1,500.00 MW"  # Kazarlis's peak
     for unit, mw in answer["output_mw"].items():
         assert first_number(shown.get(unit, "0")) == pytest.approx(mw[11], abs=0.0051)
-    assert point_at(page, "reserve", 11.5 / 24)[1]["Required"] == "150.00 MW"
+    assert point_at(page, "reserve", 11.5 / 24)[1]["Reserve requirement"] == "150.00 MW"
     (lines,) = curves(page)
     assert len(lines["Best schedule"]) == len(answer["history"]) > 1
     ends = [lines[name][-1] for name in ("Best schedule", "Bound")]
@@ -62,8 +62,8 @@ def test_windows_without_steps_are_said_to_have_none(plot):
     # The periods cost 600, -100 and 1,200.
     assert [window["objective"] for window in answer["solves"]] == pytest.approx([500, 1100, 1200])
     assert point_at(page, "acceptances", 0.5)[1] == {"U": "-5.00 MW"}
-    assert point_at(page, "dispatch", 0.5)[1]["Notified output"] == "50.00 MW"
-    assert "bnb recorded only its end" in page.inner_text("#convergence")
+    assert point_at(page, "dispatch", 0.5)[1]["Physical notifications"] == "50.00 MW"
+    assert "bnb recorded only its final result" in page.inner_text("#convergence")
     assert curves(page) == []
 
 

@@ -8,10 +8,10 @@ import pytest
 
 import marketsim
 from marketsim.results.report import diagram, panels, write_report
-from marketsim.results.run import text as words
 from marketsim.results.run.tables import SCHEMAS
+from marketsim.results.run.text import local_time
 from marketsim.results.sweep.tables import Row, describe
-from marketsim.results.sweep_results import results_of
+from marketsim.results.sweep_results import results_from_rows
 from tests.paths import STORED
 from tests.results.report.pages import PHONE, first_number, numbers_in, place_on, point_at, rows_of
 from tests.scenarios import one_bus
@@ -121,9 +121,7 @@ def test_long_names_stay_apart_and_a_genco_hides_no_line_of_its_name(report_of):
 
 
 def test_an_hour_that_comes_twice_is_named_with_its_clock():
-    times = [
-        words.local({"timezone": "Europe/London"}, f"2024-10-27T0{h}:30:00Z") for h in range(3)
-    ]
+    times = [local_time({"timezone": "Europe/London"}, f"2024-10-27T0{h}:30:00Z") for h in range(3)]
     assert times == ["2024-10-27 01:30 BST", "2024-10-27 01:30 GMT", "2024-10-27 02:30"]
 
 
@@ -214,13 +212,13 @@ def test_a_sweep_s_report_shows_intervals_differences_and_failures(tmp_path, vis
         for variant, own in zip(described["variants"], profits, strict=True)
         for seed, profit in enumerate(own, 1)
     ]
-    results_of(described, rows).save(tmp_path / "sweep")
+    results_from_rows(described, rows).save(tmp_path / "sweep")
     page = visit(tmp_path / "sweep/report.html")
     # t is 4.303 for two degrees of freedom, and the standard deviations are 1,000 and 100.
     assert page.locator(".mean p").first.inner_text().strip() == "2,000 -484 to 4,484"
     assert [" ".join(t.split()) for t in page.locator(".difference p").all_inner_texts()] == [
         "+500 +252 to +748 higher",
-        "0 -248 to +248 cannot be told from noise",
+        "0 -248 to +248 not significant",
         "- too few runs to tell",
     ]
     zero, bar = (page.locator(f".clear .{part}").bounding_box() for part in ("zero", "bounds"))
@@ -232,13 +230,15 @@ def test_a_sweep_s_report_shows_intervals_differences_and_failures(tmp_path, vis
 def test_a_sweep_with_no_finished_run_or_very_many_variants_has_a_report(tmp_path, visit):
     described = describe("many", "GBP", {"k": range(70)}, range(11))
     runs = [(variant, seed) for variant in described["variants"] for seed in range(11)]
-    results_of(described, [Row(*run, "broken", {}) for run in runs]).save(tmp_path / "failed")
+    results_from_rows(described, [Row(*run, "broken", {}) for run in runs]).save(
+        tmp_path / "failed"
+    )
     page = visit(tmp_path / "failed/report.html", PHONE)
     assert "And 50 more, in runs.csv" in page.inner_text("#failures")
     assert "770 of 770 runs failed" in page.inner_text("#findings")
 
     rows = [Row(*run, None, {"production_cost": k}) for k, run in enumerate(runs)]
-    results_of(described, rows).save(tmp_path / "many")
+    results_from_rows(described, rows).save(tmp_path / "many")
     page = visit(tmp_path / "many/report.html", PHONE)
     assert "the first 60 variants" in page.inner_text("main")
     assert (page.locator(".mean").count(), page.locator(".seed").count()) == (60, 0)

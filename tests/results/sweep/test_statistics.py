@@ -1,12 +1,12 @@
-"""The statistics and their words, on figures made up for the purpose."""
+"""The statistics and their text, on figures made up for the purpose."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from marketsim.results.sweep import text as sweep_words
+from marketsim.results.sweep import text as sweep_text
 from marketsim.results.sweep.tables import Row, describe, metrics_of, variants_of
-from marketsim.results.sweep_results import SweepResults, results_of
+from marketsim.results.sweep_results import SweepResults, results_from_rows
 
 KEY = "gencos.north.bidder"
 
@@ -20,7 +20,7 @@ def swept(*profits, values=None):
         for name, own in zip(description["variants"], profits, strict=True)
         for seed, p in enumerate(own, 1)
     ]
-    return results_of(description, reversed(rows))
+    return results_from_rows(description, reversed(rows))
 
 
 def test_intervals_agree_with_a_hand_calculation():
@@ -31,7 +31,7 @@ def test_intervals_agree_with_a_hand_calculation():
     paired = second.difference, second.difference_low, second.difference_high
     assert paired == pytest.approx((10, 7.5159, 12.4841), abs=1e-4)
     assert (first.verdict, second.verdict) == ("baseline", "higher")
-    assert sweep_words.findings(results) == [
+    assert sweep_text.findings(results) == [
         "bidder=b against bidder=a: Profit of north is higher by 10 GBP (7.52 to 12.48)."
     ]
 
@@ -48,8 +48,8 @@ def test_differences_agree_with_scipy_on_the_seeds_where_both_finished(shift):
     assert bounds == pytest.approx(tuple(test.confidence_interval(0.95)), abs=1e-6)
     assert row.verdict == {-3: "lower", 0: "noise", 3: "higher"}[shift]
     assert (row.verdict == "noise") == (test.pvalue > 0.05)
-    assert ("cannot be told from noise" in sweep_words.findings(results)[0]) == (shift == 0)
-    assert "2 of 24 runs failed" in sweep_words.cautions(results)[0]
+    assert ("no significant difference" in sweep_text.findings(results)[0]) == (shift == 0)
+    assert "2 of 24 runs failed" in sweep_text.cautions(results)[0]
 
 
 def test_one_seed_gives_no_interval_and_says_so():
@@ -57,13 +57,13 @@ def test_one_seed_gives_no_interval_and_says_so():
     row = results.statistics.iloc[1]
     assert (row.difference, row.verdict) == (4, "too few runs")
     assert row[["low", "high", "difference_low", "difference_high"]].isna().all()
-    assert "One seed gives no interval" in sweep_words.cautions(results)[0]
+    assert "One seed gives no confidence interval" in sweep_text.cautions(results)[0]
 
 
 def test_identical_variants_failed_variants_and_many_tests_are_named():
-    same, lost = sweep_words.findings(swept([1, 2], [1, 2], [None, None]))
+    same, lost = sweep_text.findings(swept([1, 2], [1, 2], [None, None]))
     assert "identical" in same and "cannot be compared" in lost
-    assert "by chance" in sweep_words.cautions(swept([1, 2], [2, 4], [0, 5]))[0]
+    assert "by chance" in sweep_text.cautions(swept([1, 2], [2, 4], [0, 5]))[0]
 
 
 @pytest.mark.parametrize(("gain", "verdict"), [(0.0002, "identical"), (0.002, "higher")])

@@ -1,6 +1,6 @@
 """Sweep folders as each release wrote them. They are never rewritten.
 
-`python -m tests.results.test_stored_sweeps` writes that of the present format, if it is missing.
+`python -m tests.results.sweep.test_stored_sweeps` writes the present format's, if it is missing.
 """
 
 import json
@@ -11,9 +11,9 @@ import pytest
 
 import marketsim
 from marketsim.experiments.comparison import compare_sweeps
-from marketsim.results.sweep import text as sweep_words
+from marketsim.results.sweep import text as sweep_text
 from marketsim.results.sweep.tables import FORMAT, Row, describe
-from marketsim.results.sweep_results import results_of
+from marketsim.results.sweep_results import results_from_rows
 from tests.paths import STORED
 from tests.scenarios import one_bus
 
@@ -34,7 +34,7 @@ def test_a_stored_sweep_opens_whole(folder, tmp_path):
     assert runs.mean_day_ahead_price.tolist() == [50] * 3 + [60] * 3
     price = statistics.loc[runs.variant[3], "mean_day_ahead_price"]
     assert (price.difference, price.pairs, price.verdict) == (10, 3, "higher")
-    assert "Day-ahead price is higher by 10.00 GBP/MWh" in sweep_words.findings(results)[0]
+    assert "Day-ahead price is higher by 10.00 GBP/MWh" in sweep_text.findings(results)[0]
     assert "gencos.dear.bidder.name" in compare_sweeps([folder])[1]["settings"]
     results.save(tmp_path)
     assert marketsim.SweepResults.open(tmp_path).runs.equals(runs)
@@ -50,7 +50,7 @@ def test_tables_that_a_spreadsheet_has_saved_change_nothing(tmp_path):
     assert opened.runs.equals(whole.runs) and opened.statistics.equals(whole.statistics)
 
     (folder / "sweep.json").write_text(json.dumps(whole.summary | {"seeds": [1, 2]}))
-    with pytest.raises(marketsim.InputError, match="seeds are not those of"):
+    with pytest.raises(marketsim.InputError, match="seeds do not match"):
         marketsim.SweepResults.open(folder)
     (folder / "runs.parquet").unlink()
     with pytest.raises(marketsim.InputError, match=r"runs\.parquet: no such file"):
@@ -62,12 +62,12 @@ def test_a_description_saved_again_with_sorted_keys_changes_nothing(cli, encodin
     """The baseline is the first variant, which here is not the first in the alphabet."""
     description = describe("small", "GBP", {"grid": ["ieee9", "ieee30"], "days": [2, 1]}, [1])
     rows = [Row(name, 1, None, {"losses_mwh": k}) for k, name in enumerate(description["variants"])]
-    (whole := results_of(description, rows)).save("out", report=False)
+    (whole := results_from_rows(description, rows)).save("out", report=False)
     Path("out/sweep.json").write_text(json.dumps(whole.summary, sort_keys=True), encoding)
     opened = marketsim.SweepResults.open("out")
     assert opened.runs.equals(whole.runs) and opened.statistics.equals(whole.statistics)
     assert list(opened.summary["variants"]) == list(whole.summary["variants"])
-    assert "it holds a sweep" in cli("audit out", 2).stderr
+    assert "holds a sweep" in cli("audit out", 2).stderr
 
 
 if __name__ == "__main__":

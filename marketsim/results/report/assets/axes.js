@@ -1,11 +1,12 @@
-// The shared axis counts periods, so a repeated or skipped local hour is only a matter of labels.
+// The panels' shared x axis. It counts periods, so a clock change affects only the labels.
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
 
 const withEnds = (first, end, inner) => [first, ...inner.filter((t) => t > first && t < end), end];
 
-class LocalTime {
+// The axis of a run: settlement periods, labelled in local time.
+class LocalTimeAxis {
   constructor({ count, origin_s, period_s, clock_changes }) {
     Object.assign(this, { count, origin_s, period_s, clock_changes, title: "", least: 4 });
     this.days = [];
@@ -17,7 +18,7 @@ class LocalTime {
 
   clock(t) { return this.clock_changes.findLast((change) => change.period <= t) ?? this.clock_changes[0]; }
   seconds(t) { return this.origin_s + t * this.period_s + this.clock(t).offset_s; }
-  // Its UTC fields are the local time.
+  // A Date whose UTC fields hold the run's local time, whatever the reader's time zone.
   date(t) { return new Date(1000 * this.seconds(t)); }
   time(t) { return this.date(t).toISOString().slice(11, 16); }
   zone(t) { return this.clock_changes.length > 1 ? ` ${this.clock(t).zone}` : ""; }
@@ -32,7 +33,7 @@ class LocalTime {
     return `${from}, ${this.time(first)}${zone} to ${last}${this.time(end)}${this.zone(end)}`;
   }
 
-  // At most about `most` steps, each of whole hours or whole local days.
+  // Divides the view into at most about `most` steps, each of whole hours or whole local days.
   steps(first, end, most) {
     const least = (end - first) / most, size = [1, 2, 4, 6, 12, 24].find((n) => n >= least);
     if (size) {
@@ -66,8 +67,8 @@ class LocalTime {
   }
 }
 
-// A case's periods or levels, numbered from 1.
-class Numbered {
+// The axis of a case: its periods or demand levels, numbered from 1.
+class NumberedAxis {
   constructor({ count, step }) {
     Object.assign(this, { count, step, title: step[0].toUpperCase() + step.slice(1), least: 2 });
   }

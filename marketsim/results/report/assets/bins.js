@@ -1,6 +1,6 @@
-// A series reduced to the steps that fit across a chart, and the scale that suits it.
+// Aggregates a series into the steps that fit across a chart, and chooses its y range.
 
-// By step: the mean, the lowest and the highest, and the means of the parts above and below zero.
+// For each step: the mean, the lowest and the highest, and the means of the parts above and below zero.
 function binned(values, stride, edges) {
   const bins = { mean: [], low: [], high: [], above: [], below: [] };
   for (let k = 0; k + 1 < edges.length; k++) {
@@ -22,7 +22,8 @@ function binned(values, stride, edges) {
   return bins;
 }
 
-// The range of the ordinary values, if spikes would squeeze them into a third of the chart or less.
+// Returns a y range that excludes spikes, if they would squeeze the other values into a third of
+// the chart or less. Otherwise returns null.
 function withoutSpikes(lines) {
   const values = Float64Array.from(lines.flatMap(({ bins }) => [...bins.low, ...bins.high]))
     .filter((value) => !Number.isNaN(value)).sort();

@@ -1,4 +1,4 @@
-// What every part uses: text, and the look of a chart.
+// Helpers shared by every script: text, colours and the base layout of a chart.
 
 const INK = "#1B1F24", MUTED = "#59616B", RULE = "#E4E7EB", ALARM = "#A50F15";
 
@@ -9,7 +9,7 @@ const multiples = (first, end, size) =>
   Array.from({ length: Math.max(Math.ceil(end / size) - Math.ceil(first / size), 0) },
     (_, k) => (Math.ceil(first / size) + k) * size);
 
-// Names reach the page only as text nodes, or through `asText`.
+// Names from a scenario reach the page only as text nodes or through `asText`, never as HTML.
 function element(tag, className = "", ...children) {
   const node = document.createElement(tag);
   node.className = className;
@@ -17,7 +17,7 @@ function element(tag, className = "", ...children) {
   return node;
 }
 
-// Plotly reads tags and entities in any text.
+// Escapes a name, because Plotly interprets HTML tags and entities in any text.
 const asText = (name) => name.replace(/[&<>]/g, (c) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[c]);
 
 const FONT = getComputedStyle(document.body).fontFamily, ruler = document.createElement("canvas").getContext("2d");
@@ -27,7 +27,7 @@ function widthOf(text, size) {
   return ruler.measureText(text).width;
 }
 
-// Cut in the middle, since the names of a station's units differ at the end.
+// Shortens a name in the middle, because the names of a station's units differ at the end.
 function shortened(name, pixels, size) {
   const letters = [...name];
   let text = name;
@@ -71,7 +71,7 @@ const chartLayout = (node, more) => ({
   paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", ...more,
 });
 
-// A phone's address bar changes the height as the page scrolls, which needs no new drawing.
+// Redraws only when the width changes: a phone's address bar changes the height while scrolling.
 function onNewWidth(draw) {
   let width = window.innerWidth, timer;
   window.addEventListener("resize", () => {

@@ -1,4 +1,4 @@
-// Draws the charts of convergence.py. Their x counts from 1.
+// Draws the charts of convergence.py. The x axis counts from 1.
 
 const CHART_CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 const MOST_MARKERS = 48;
@@ -8,23 +8,23 @@ function drawConvergence(charts) {
   return Promise.all(charts.map((chart, k) => drawLines(chart, figures[k])));
 }
 
-function drawLines({ x, y, lines, floor, from_zero, is_crowd }, figure) {
+function drawLines({ x, y, lines, floor, from_zero, is_crowded }, figure) {
   const plot = find(".plot", figure), count = Math.max(...lines.map((line) => line.y.length));
-  const legend = is_crowd || from_zero ? [] : lines.map(({ name, colour, dash }) => legendItem(name, colour, `line ${dash ?? ""}`));
+  const legend = is_crowded || from_zero ? [] : lines.map(({ name, colour, dash }) => legendItem(name, colour, `line ${dash ?? ""}`));
   find(".legend", figure).replaceChildren(...legend);
   const traces = lines.map(({ name, y, colour, dash, shape }) => ({
     name, y, x0: 1, mode: count > MOST_MARKERS ? "lines" : "lines+markers", cliponaxis: false,
-    opacity: is_crowd ? 0.45 : 1, line: { color: colour, dash, shape, width: is_crowd ? 1.2 : 2 },
-    marker: { size: is_crowd || dash ? 4 : 6 }, hovertemplate: "%{y:,.2f}",
+    opacity: is_crowded ? 0.45 : 1, line: { color: colour, dash, shape, width: is_crowded ? 1.2 : 2 },
+    marker: { size: is_crowded || dash ? 4 : 6 }, hovertemplate: "%{y:,.2f}",
   }));
   return Plotly.react(plot, traces, chartLayout(plot, {
-    height: 300, margin: { l: margins().l, r: margins().r, t: 10, b: 40 }, hovermode: is_crowd ? "closest" : "x unified",
+    height: 300, margin: { l: margins().l, r: margins().r, t: 10, b: 40 }, hovermode: is_crowded ? "closest" : "x unified",
     xaxis: chartAxis(x, { zeroline: false, dtick: count <= 10 ? 1 : undefined }),
     yaxis: chartAxis(y, { automargin: true, rangemode: from_zero ? "tozero" : "normal", ...(floor ? logScale(floor, lines) : { tickformat: ",.10~r" }) }),
   }), CHART_CONFIG);
 }
 
-// Whole powers of ten, from a floor at which all smaller values are drawn.
+// A log axis with ticks at whole powers of ten. Values below `floor` are drawn at the floor.
 function logScale(floor, lines) {
   const most = lines.flatMap((line) => line.y).reduce((a, b) => Math.max(a, b), 10 * floor);
   const [low, high] = [Math.round(Math.log10(floor)), Math.ceil(Math.log10(most))];

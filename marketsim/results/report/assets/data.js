@@ -1,8 +1,8 @@
-// The page's data.
+// Reads the chart data that is embedded in the page.
 
 const MISSING = -(2 ** 31);
 
-// Undoes packing.py.
+// Reverses `packed` in packing.py.
 async function unpack({ packed, decimals }) {
   const text = atob(packed), bytes = new Uint8Array(text.length);
   for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k);

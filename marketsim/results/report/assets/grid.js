@@ -1,4 +1,4 @@
-// The grid of diagram.py, with its slider.
+// Draws the network diagram from the data of diagram.py, with a slider to choose the period.
 
 const MOST_BRANCH_LABELS = 5, MOST_BUS_LABELS = 200;
 
@@ -12,7 +12,7 @@ function withAttributes(node, attributes) {
   return node;
 }
 
-// From a point to a straight branch.
+// The distance from a point to a line segment.
 function distanceTo([x, y], [x0, y0], [x1, y1]) {
   const [across, down] = [x1 - x0, y1 - y0];
   const share = clamp(((x - x0) * across + (y - y0) * down) / (across ** 2 + down ** 2) || 0, 0, 1);
@@ -22,7 +22,7 @@ function distanceTo([x, y], [x0, y0], [x1, y1]) {
 class GridDiagram {
   constructor(grid, axis) {
     Object.assign(this, { grid, axis, svg: find("#grid svg"), slider: find("#slider") });
-    // Darker and wider as loading rises, so that neither hue nor width has to say it alone.
+    // Branches get both darker and wider as loading rises, so colour is not the only cue.
     this.bands = [
       { below: 50, colour: "#C3C9D0", width: 1.5, text: "Under 50% of its rating" },
       { below: 75, colour: "#E8BE55", width: 2.5, text: "50 to 75%" },
@@ -43,14 +43,14 @@ class GridDiagram {
 
   value(name, member, frame = +this.slider.value) { return this.grid[name][member * this.grid.periods.length + frame]; }
 
-  // To the most loaded of these periods, or else to the nearest that the page holds.
+  // Shows the most loaded of these periods, or else the nearest period that the page holds.
   goTo(first, end = first + 1) {
     const { periods, branches } = this.grid;
-    const worth = (frame) => periods[frame] >= first && periods[frame] < end
+    const score = (frame) => periods[frame] >= first && periods[frame] < end
       ? Math.max(0, ...branches.map((_, k) => this.value("loading_percent", k, frame)))
       : -1 - Math.abs(periods[frame] - first);
-    const worths = periods.map((_, frame) => worth(frame));
-    this.slider.value = worths.indexOf(worths.reduce((a, b) => Math.max(a, b)));
+    const scores = periods.map((_, frame) => score(frame));
+    this.slider.value = scores.indexOf(scores.reduce((a, b) => Math.max(a, b)));
     this.paint();
   }
 
@@ -61,14 +61,14 @@ class GridDiagram {
       ...[
         grid.loading_percent.includes(-1) && legendItem("Out of service", INK, "line dash"),
         grid.unserved_mw.some(Boolean) && legendItem("Bus with load shed", ALARM, "ring"),
-        grid.vm_pu.includes(0) && legendItem("Dark bus", INK, "circle"),
+        grid.vm_pu.includes(0) && legendItem("De-energised bus", INK, "circle"),
       ].filter(Boolean),
     );
     find("#owners").append(...[...gencos].map(([name, colour]) => legendItem(name, colour)));
   }
 
-  // The layout in pixels, turned upright on a phone.
-  places() {
+  // Returns the bus positions in pixels. On a phone the layout is turned upright.
+  positions() {
     const width = this.svg.parentNode.clientWidth, edge = 36;
     const points = this.grid.points.map((point) => (isNarrow() ? [point[1], point[0]] : point));
     const [across, down] = [0, 1].map((k) => Math.max(...points.map((point) => point[k]), 0.01));
@@ -81,43 +81,43 @@ class GridDiagram {
   }
 
   build() {
-    const { grid, svg } = this, places = this.places(), { radius } = this, seen = new Map();
+    const { grid, svg } = this, positions = this.positions(), { radius } = this, seen = new Map();
     svg.replaceChildren();
     const [lines, squares, buses, labels] = [0, 1, 2, 3].map(() => svgElement(svg, "g"));
     this.labels = labels;
     this.branches = grid.ends.map((ends, k) => {
       // Parallel circuits bow to either side.
-      const pair = [...ends].sort((a, b) => a - b), twins = seen.get(`${pair}`) ?? 0;
-      seen.set(`${pair}`, twins + 1);
-      const [[x0, y0], [x1, y1]] = pair.map((bus) => places[bus]);
-      const bow = (Math.ceil(twins / 2) * (twins % 2 ? 8 : -8)) / (Math.hypot(x1 - x0, y1 - y0) || 1);
+      const pair = [...ends].sort((a, b) => a - b), parallels = seen.get(`${pair}`) ?? 0;
+      seen.set(`${pair}`, parallels + 1);
+      const [[x0, y0], [x1, y1]] = pair.map((bus) => positions[bus]);
+      const bow = (Math.ceil(parallels / 2) * (parallels % 2 ? 8 : -8)) / (Math.hypot(x1 - x0, y1 - y0) || 1);
       const middle = (reach) => [(x0 + x1) / 2 + reach * bow * (y1 - y0), (y0 + y1) / 2 - reach * bow * (x1 - x0)];
       const d = `M${x0},${y0}Q${middle(2)} ${x1},${y1}`, line = svgElement(lines, "path", { d, class: "branch" });
-      this.explain(svgElement(lines, "path", { d, class: "reach" }), () => this.aboutBranch(k));
+      this.addReadout(svgElement(lines, "path", { d, class: "reach" }), () => this.branchReadout(k));
       return { line, middle: middle(1) };
     });
     this.plants = [];
-    this.buses = places.map(([x, y], bus) => {
+    this.buses = positions.map(([x, y], bus) => {
       const node = svgElement(buses, "g", { transform: `translate(${x},${y})` });
       svgElement(node, "circle", { r: radius });
-      if (places.length <= MOST_BUS_LABELS) {
+      if (positions.length <= MOST_BUS_LABELS) {
         const size = Math.min(1.15 * radius, (3.1 * radius) / `${grid.buses[bus]}`.length);
         svgElement(node, "text", { "font-size": size }).textContent = grid.buses[bus];
       }
-      this.explain(node, () => this.aboutBus(bus));
-      this.buildPlants(squares, bus, places);
+      this.addReadout(node, () => this.busReadout(bus));
+      this.buildPlants(squares, bus, positions);
       return node;
     });
   }
 
-  // A square for each GENCO at a bus, on the side with the most room.
-  buildPlants(parent, bus, places) {
-    const { units, ends } = this.grid, { radius } = this, [x, y] = places[bus];
+  // Draws a square for each GENCO with units at a bus, on the side with the most room.
+  buildPlants(parent, bus, positions) {
+    const { units, ends } = this.grid, { radius } = this, [x, y] = positions[bus];
     const here = units.flatMap((unit, k) => (unit.bus === bus ? [k] : []));
     const gencos = [...new Set(here.map((k) => units[k].genco))];
     if (!gencos.length) return;
     const at = (angle) => [x + 2.3 * radius * Math.cos(angle), y + 2.3 * radius * Math.sin(angle)];
-    const clearance = (angle) => Math.min(...ends.map(([from, to]) => distanceTo(at(angle), places[from], places[to])));
+    const clearance = (angle) => Math.min(...ends.map(([from, to]) => distanceTo(at(angle), positions[from], positions[to])));
     const spread = Math.min(0.8, (2 * Math.PI) / gencos.length);
     const turns = (angle) => gencos.map((_, n) => angle + (n - (gencos.length - 1) / 2) * spread);
     const room = (angle) => Math.min(...turns(angle).map(clearance));
@@ -128,17 +128,17 @@ class GridDiagram {
       svgElement(parent, "path", { d: `M${x},${y}L${u},${v}`, stroke: colour, "stroke-width": 1.5 });
       const box = { x: u - side / 2, y: v - side / 2, width: side, height: side, rx: 2, stroke: colour, "stroke-width": 2 };
       const square = svgElement(parent, "rect", box);
-      this.explain(square, () => this.aboutBus(bus));
+      this.addReadout(square, () => this.busReadout(bus));
       this.plants.push({ square, own, colour });
     });
   }
 
-  explain(node, about) {
+  addReadout(node, about) {
     node.onpointermove = node.onpointerup = (pointer) => showReadout(pointer, ...about());
     node.onpointerleave = ({ pointerType }) => pointerType === "mouse" && hideReadout();
   }
 
-  aboutBranch(k) {
+  branchReadout(k) {
     const { branches, buses, ends } = this.grid, loading = this.value("loading_percent", k), mw = this.value("p_mw", k);
     const rows = loading < 0 ? [[null, "Out of service", ""]] : [
       [null, "Loading", `${number(loading, 1)}%`],
@@ -147,12 +147,12 @@ class GridDiagram {
     return [`Branch ${branches[k]}`, rows];
   }
 
-  aboutBus(bus) {
+  busReadout(bus) {
     const [vm, demand, unserved] = ["vm_pu", "demand_mw", "unserved_mw"].map((name) => this.value(name, bus));
     const output = this.grid.units.flatMap(({ name, genco, colour, bus: own }, k) =>
       own === bus ? [[swatch(colour), `${name} (${genco})`, `${number(this.value("output_mw", k), 1)} MW`]] : []);
     return [`Bus ${this.grid.buses[bus]}`, [
-      [null, "Voltage", vm === 0 ? "dark" : Number.isNaN(vm) ? "no AC solution" : `${number(vm, 3)} pu`],
+      [null, "Voltage", vm === 0 ? "de-energised" : Number.isNaN(vm) ? "no AC solution" : `${number(vm, 3)} pu`],
       [null, "Demand", `${number(demand, 1)} MW`],
       ...(unserved ? [[null, "Unserved", `${number(unserved, 2)} MW`]] : []),
       ...output,
@@ -186,11 +186,11 @@ class GridDiagram {
     }
     find("#moment").textContent = moment;
     this.slider.setAttribute("aria-valuetext", moment);
-    find("#state").textContent = this.inWords(loadings, order[0]);
+    find("#state").textContent = this.describePeriod(loadings, order[0]);
     hideReadout();
   }
 
-  inWords(loadings, worst) {
+  describePeriod(loadings, worst) {
     const { branches, buses, overloaded_percent } = this.grid;
     const listed = (label, names) =>
       names.length && `${label}: ${names.slice(0, 8).join(", ")}${names.length > 8 ? ` and ${names.length - 8} more` : ""}.`;
@@ -199,9 +199,9 @@ class GridDiagram {
       loadings[worst] >= 0 && `The most loaded branch is ${branches[worst]}, at ${number(loadings[worst], 1)}% of its rating.`,
       listed("Overloaded", branches.filter((_, k) => loadings[k] > overloaded_percent)),
       listed("Out of service", branches.filter((_, k) => loadings[k] < 0)),
-      listed("Dark buses", buses.filter((_, k) => this.value("vm_pu", k) === 0)),
+      listed("De-energised buses", buses.filter((_, k) => this.value("vm_pu", k) === 0)),
       unserved && `About ${number(unserved, 1)} MW of demand is unserved.`,
-      buses.some((_, k) => Number.isNaN(this.value("vm_pu", k))) && "The AC flow had no solution, so these flows are DC.",
+      buses.some((_, k) => Number.isNaN(this.value("vm_pu", k))) && "The AC power flow had no solution, so these flows are DC.",
     ].filter(Boolean).join(" ");
   }
 }

@@ -1,10 +1,10 @@
-// Starts whichever parts the page has data for.
+// Entry point: draws each part of the page that has data.
 
 const PERIODS_AROUND = 12;
 
 async function start() {
   const data = await readData();
-  const axis = data.axis.step ? new Numbered(data.axis) : new LocalTime(data.axis);
+  const axis = data.axis.step ? new NumberedAxis(data.axis) : new LocalTimeAxis(data.axis);
   const grid = data.grid && new GridDiagram(data.grid, axis);
   const timeline = new Timeline(axis, data.panels, data.events ?? [], (first, end) => grid?.goTo(first, end));
   for (const button of document.querySelectorAll("[data-period]")) {

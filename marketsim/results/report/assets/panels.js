@@ -1,4 +1,4 @@
-// Draws one panel of panels.py.
+// Draws one chart panel from the data of panels.py.
 
 const MOST_LEGEND_ITEMS = 24, MOST_NUMBERED_EVENTS = 20;
 const OFF = "#F1F3F5", UNAVAILABLE = INK, TINTS = [0.3, 0.55, 0.78, 1];
@@ -26,7 +26,7 @@ class Panel {
       const key = `${series.colour}${series.group}`;
       if (series.shape !== "readout" && !groups.has(key)) groups.set(key, series);
     }
-    // Rows, and very many units, are better known by their labels and under the pointer.
+    // Commitment rows, and very many units, are identified by labels and the readout instead.
     const isLabelled = this.rows.length || groups.size > MOST_LEGEND_ITEMS;
     const items = [...groups.values()]
       .filter(({ group, name, label }) => !(isLabelled && group === name && label))
@@ -63,7 +63,7 @@ class Panel {
       layout.yaxis.range = [0, 1.1 * Math.max(this.limit, ...this.series[0].bins.high)];
     }
     markEvents(view, layout);
-    // A static plot takes no pointer events, so a finger scrolls the page. The timeline has its own.
+    // A static plot takes no pointer events, so touch scrolls the page. Timeline handles them.
     return Plotly.react(plot, traces, layout, { staticPlot: true });
   }
 
@@ -134,13 +134,13 @@ class Panel {
   }
 }
 
-// How a series looks in a legend or a readout.
+// Returns the CSS classes of a series' swatch in a legend or a readout.
 function markOf({ shape, dash, hatched, symbol, name }, shownAs = name) {
   if (["line", "level", "peak"].includes(shape)) return `line ${dash ?? ""}`;
   return { point: symbol, readout: "none" }[shape] ?? (hatched && shownAs === name ? "hatched" : "");
 }
 
-// A level belongs to a moment, so it slopes. Anything else holds for a whole step.
+// A storage level applies at an instant, so its line slopes. Other values hold for a whole step.
 const traced = (shape, { edges, length }, y, line) => (shape === "level"
   ? { x: length ? centres(edges) : edges.slice(1), y, mode: "lines", line }
   : { ...stepped(edges, y), line: { ...line, shape: "hv" } });
@@ -154,14 +154,14 @@ function lineTrace({ shape, bins, colour, dash, symbol, width = 1.7 }, view) {
   return traced(shape, view, shape === "peak" ? bins.high : bins.mean, line);
 }
 
-// Forecasts are dotted, and their ranges would only blur that of the real thing.
+// Shades the range within each step. Forecasts (dotted) get none, as it would hide the outturn's.
 function rangeTraces({ shape, bins, colour, dash }, view) {
   if (shape === "line" && dash === "dot") return [];
   const [low, high] = [bins.low, bins.high].map((y) => traced(shape, view, y, { width: 0 }));
   return [low, { ...high, fill: "tonexty", fillcolor: translucent(colour, 0.2) }];
 }
 
-// A unit's name, in the place where its band has the most room for it.
+// Places a unit's name where its band in the stack has the most room.
 function bandLabel({ series, foot, top }, edges, span, { width, height, margin }) {
   const text = shortened(series.label, 120, 11), steps = top.length;
   const across = Math.ceil((steps * (widthOf(text, 11) + 8)) / (width - margin.l - margin.r));
@@ -181,7 +181,7 @@ function shade({ bins, colour }, edges) {
   return { type: "path", path, visible: path !== "", yref: "paper", fillcolor: colour, line: { width: 0 }, layer: "below" };
 }
 
-// A few events get a line and their number. Many get only a tick at the top.
+// Marks each event with a numbered line or, if there are many, with only a tick at the top.
 function markEvents({ events, first, end }, layout) {
   if (!events.length) return;
   const periods = [...new Set(events.map((event) => event.period))], areFew = periods.length <= MOST_NUMBERED_EVENTS;

@@ -1,8 +1,8 @@
-// The values under the pointer.
+// The readout: a tooltip that shows the values under the pointer.
 
 const MOST_READOUT_ROWS = 14;
 
-// Each row is a mark, a name and a value.
+// Each of `rows` is a swatch, a name and a value.
 function showReadout(pointer, heading, rows, notes = []) {
   const box = find("#readout");
   const lines = rows.map(([mark, name, value]) =>
@@ -31,7 +31,7 @@ function panelReadout(panel, k, pointer, { edges, length }) {
     return [row(unit, unit.out[k] ? (length ? `${running}; had an outage` : "unavailable") : running)];
   }
   const text = ({ shape, bins, decimals, unit }) => {
-    if (shape === "shade") return length ? `${number(bins.mean[k] * (edges[k + 1] - edges[k]))} of them` : "yes";
+    if (shape === "shade") return length ? `${number(bins.mean[k] * (edges[k + 1] - edges[k]))} of these periods` : "yes";
     const isPeak = shape === "peak" || shape === "point", [low, high] = [bins.low[k], bins.high[k]];
     const range = shape !== "stack" && !isPeak && low < high ? ` (${number(low, decimals)} to ${number(high, decimals)})` : "";
     return `${isPeak && length ? "up to " : ""}${number(isPeak ? high : bins.mean[k], decimals)} ${unit ?? panel.unit}${range}`;

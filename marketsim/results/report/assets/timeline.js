@@ -1,6 +1,6 @@
-// The panels' shared view: zooming, moving and pointing.
+// The time range that all panels share: zooming, panning and pointer handling.
 
-const PIXELS_A_STEP = 2.5, PIXELS_A_TICK = 62, LEAST_DRAG_PIXELS = 8;
+const PIXELS_PER_STEP = 2.5, PIXELS_PER_TICK = 62, LEAST_DRAG_PIXELS = 8;
 
 class Timeline {
   constructor(axis, panels, events, onPick) {
@@ -36,13 +36,13 @@ class Timeline {
     const { axis, plotWidth, view: { first, end } } = this;
     this.view = {
       first, end, title: axis.title,
-      ...axis.steps(first, end, Math.max(plotWidth / PIXELS_A_STEP, 150)),
-      ticks: axis.ticks(first, end, plotWidth / PIXELS_A_TICK),
+      ...axis.steps(first, end, Math.max(plotWidth / PIXELS_PER_STEP, 150)),
+      ticks: axis.ticks(first, end, plotWidth / PIXELS_PER_TICK),
       events: this.events.filter(({ period }) => period >= first && period < end),
     };
     const { length } = this.view;
     find("#view").textContent = axis.span(first, end);
-    find("#binning").textContent = length ? `Steps of ${length}: means and their range, or peaks. Zoom in for more.` : "";
+    find("#binning").textContent = length ? `Each step covers ${length}: its mean and range, or its peak. Zoom in for detail.` : "";
     find("#earlier").disabled = first === 0;
     find("#later").disabled = end === axis.count;
     find("#closer").disabled = end - first <= axis.least;
@@ -82,7 +82,7 @@ class Timeline {
     frame.ondblclick = () => this.show(0, this.axis.count);
   }
 
-  // Returns the step under the pointer.
+  // Shows the readout for the step under the pointer, and returns that step's range of periods.
   point(panel, period, pointer) {
     const { edges, events } = this.view, k = edges.findLastIndex((edge) => edge <= period);
     const [first, end] = [edges[k], edges[k + 1]];
