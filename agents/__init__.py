@@ -1,1 +1,1 @@
-"""The agents, and the strategies that a GENCO can choose."""
+"""The market participants, the central planner, and the bundled bidders and forecasters."""

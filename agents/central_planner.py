@@ -1,4 +1,7 @@
-"""The central planner: it knows every cost, and no more of the future than the market does."""
+"""The central planner, a least-cost benchmark for the market.
+
+The planner knows every unit's true costs, but has only the forecasts that the market has.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,20 +27,25 @@ from marketsim.solvers.formulation.commitment_arrays import commitment_arrays_of
 from marketsim.solvers.redispatch.interior_point import ExactRedispatch
 from marketsim.solvers.unit_commitment.milp.exact import Exact
 
-from .bidders.bid_offer_pairs import cost_ladders
-from .iso.balancing_problem import headroom_wanted_mw, out_of_reach_mw, penalties_at
+from .bidders.bid_offer_pairs import cost_based_pairs
+from .iso.balancing_problem import energy_limited_mw, penalties_at, required_headroom_mw
 from .iso.delivery import Deliverer, Instruction
 from .iso.network_constraints import NetworkConstraints
 
-# In periods: it commits this often, looks this far beyond, and again if a miss comes this soon.
-_COMMIT_EVERY, _LOOK_AHEAD, _SOON = 24, 36, 2
-_METHOD = Exact(gap=1e-3, nodes=20)
-_ROUNDS = 6
-_NEWS_IN_DEMAND = 0.01  # as a share of the forecast
+# All in periods: the time between regular commitments, the look-ahead beyond the next regular
+# commitment, and how near a new shortfall must be to force an early commitment.
+_COMMITMENT_INTERVAL, _LOOK_AHEAD, _IMMINENT_PERIODS = 24, 36, 2
+_COMMITMENT_METHOD = Exact(gap=1e-3, nodes=20)
+_MAX_CONSTRAINT_ROUNDS = 6
+_DEMAND_CHANGE_SHARE = 0.01  # of the forecast; a larger change forces a new commitment
 
 
 class CentralPlanner:
-    """It commits by `exact`, dispatches before every period, and delivers as the operator does."""
+    """Runs the whole system by rolling, network-constrained unit commitment.
+
+    The planner commits units by MILP, solves an economic dispatch before every period, and delivers
+    each period in the same way as the system operator.
+    """
 
     instruction: Instruction
 
@@ -46,67 +54,83 @@ class CentralPlanner:
         exact = GuardedRedispatch(ExactRedispatch(), "exact", "the planner")
         self._operator = replace(operator, redispatch=exact, stress=stress)
         self._lost_load_price, self._rng = lost_load_price, keyed_rng(seed, "", "planner")
-        self._watch, self._surprise = NetworkConstraints(), 1.0
+        self._network, self._demand_ratio = NetworkConstraints(), 1.0
         self._plan: Schedule | None = None
-        # By the plan as it was committed, in its last periods.
-        self._missed_mw: Floats = np.zeros(0)
-        # What that plan assumed: the units with their costs, and the surprise in demand.
+        # The shortfall that the last commitment already had. Its periods end with the horizon.
+        self._shortfall_mw: Floats = np.zeros(0)
+        # What the last commitment assumed: the units with their costs, and the ratio of true to
+        # forecast demand.
         self._assumed: tuple[tuple[Unit, ...], float] = (), 1.0
         self._has_new_outage = False
 
     def horizon_end(self, period: int) -> int:
-        return (period // _COMMIT_EVERY + 1) * _COMMIT_EVERY + _LOOK_AHEAD
+        """The first period beyond the horizon that is planned from `period`."""
+        return (period // _COMMITMENT_INTERVAL + 1) * _COMMITMENT_INTERVAL + _LOOK_AHEAD
 
     def instruct(
         self, period: int, fleet: Fleet, demand_mw: Floats, grids: Sequence[Grid]
     ) -> tuple[Ladders, Bools]:
-        """Returns the period's ladders, which are at true cost, and its commitment."""
-        demand_mw, rough = demand_mw * self._surprise, self._carried_on(fleet)
-        must_commit, has_committed = period % _COMMIT_EVERY == 0 or self._has_news(fleet), False
-        for _ in range(_ROUNDS):
-            grid = self._watch.linear(grids, fleet, demand_mw, rough.output_mw)
-            prices = penalties_at(self._lost_load_price)
+        """Plan from `period` to the end of the horizon, and set the instruction for `period`.
+
+        The commitment is solved again at regular intervals, when conditions have changed, and when
+        the last commitment is no longer adequate. Returns the period's bid-offer pairs, which are
+        at true cost, and which units are on.
+        """
+        demand_mw, estimate = demand_mw * self._demand_ratio, self._shifted_plan(fleet)
+        must_commit = period % _COMMITMENT_INTERVAL == 0 or self._conditions_changed(fleet)
+        has_committed = False
+        for _ in range(_MAX_CONSTRAINT_ROUNDS):
+            grid = self._network.linear(grids, fleet, demand_mw, estimate.output_mw)
+            penalties = penalties_at(self._lost_load_price)
             reserve_mw = self._operator.reserve_mw[period:][: fleet.periods]
             ones = np.ones(fleet.periods)
             problem = CostProblem(
                 fleet,
                 grid.live_mw + grid.fixed_losses_mw,
-                ones * prices.mismatch,
-                ones * -prices.mismatch,
-                headroom_wanted_mw(reserve_mw, out_of_reach_mw(fleet, rough.output_mw)[1], grid),
-                ones * prices.reserve,
-                rows=grid.rows(self._watch.rows),
-                row_price=prices.row,
+                ones * penalties.mismatch,
+                ones * -penalties.mismatch,
+                required_headroom_mw(
+                    reserve_mw, energy_limited_mw(fleet, estimate.output_mw)[1], grid
+                ),
+                ones * penalties.reserve,
+                rows=grid.rows(self._network.rows),
+                row_price=penalties.row,
                 delivery_factor=grid.delivery_factor,
             )
-            found = None if must_commit and not has_committed else self._dispatch(problem, rough)
+            found = None if must_commit and not has_committed else self._dispatch(problem, estimate)
             if found is None:
                 found, has_committed = self._commit(problem), True
-            rough, (worth, of_reserve) = found.schedule, found.prices.multipliers
-            if not self._watch.add_broken(grid, rough.output_mw, self._operator.security == "n-1"):
+            estimate, (energy_price, reserve_price) = found.schedule, found.prices.multipliers
+            after_outages = self._operator.security == "n-1"
+            if not self._network.add_broken(grid, estimate.output_mw, after_outages):
                 break
-        self._plan, no_relief = rough, np.zeros((2, len(fleet.units)), bool)
+        self._plan, no_relief = estimate, np.zeros((2, len(fleet.units)), bool)
         self.instruction = Instruction(
-            rough, float(demand_mw[0]), no_relief, 0.0, fleet.usable_mw[:, 0]
+            estimate, float(demand_mw[0]), no_relief, 0.0, fleet.usable_mw[:, 0]
         )
-        return cost_ladders(Plan(fleet, rough, worth - of_reserve), 0.0)[0], rough.on[:, 0]
+        pairs = cost_based_pairs(Plan(fleet, estimate, energy_price - reserve_price), 0.0)
+        return pairs[0], estimate.on[:, 0]
 
     def deliver(self, view: DeliveryView, grid: Grid) -> Delivery:
-        deliverer = Deliverer(view, self.instruction, self._watch.power_flow(grid))
+        """Deliver the instructed period, with a re-dispatch if the system is under stress."""
+        deliverer = Deliverer(view, self.instruction, self._network.power_flow(grid))
         point = deliverer.correct()
         if stressed := deliverer.is_stressed(point, self._operator.stress.trigger):
             point = deliverer.redispatch(self._operator, self._lost_load_price, self._rng)[0].point
-        self._surprise, self._has_new_outage = view.surprise, view.has_new_outage
+        self._demand_ratio, self._has_new_outage = view.surprise, view.has_new_outage
         return deliverer.delivery(point, stressed, check_outages=False)
 
-    def _has_news(self, fleet: Fleet) -> bool:
-        """Since it last committed. A plan may still serve, and yet no longer be the cheapest."""
-        units, surprise = self._assumed
-        demand_has_moved = abs(self._surprise - surprise) > _NEWS_IN_DEMAND
+    def _conditions_changed(self, fleet: Fleet) -> bool:
+        """Whether an outage, demand or the units' costs have changed since the last commitment.
+
+        The commitment may then still be feasible, but no longer the cheapest.
+        """
+        units, assumed_ratio = self._assumed
+        demand_has_moved = abs(self._demand_ratio - assumed_ratio) > _DEMAND_CHANGE_SHARE
         return self._has_new_outage or demand_has_moved or fleet.units != units
 
-    def _carried_on(self, fleet: Fleet) -> Schedule:
-        """The last plan, a period later. What it does not reach repeats its end."""
+    def _shifted_plan(self, fleet: Fleet) -> Schedule:
+        """The last plan advanced by one period, and padded with its final period."""
         if self._plan is None:
             state = fleet.state
             self._plan = Schedule(
@@ -117,23 +141,27 @@ class CentralPlanner:
         output_mw = self._plan.output_mw[:, later]
         return Schedule(on, output_mw, np.zeros(on.shape))
 
-    def _dispatch(self, problem: CostProblem, rough: Schedule) -> Dispatched | None:
-        """None if the commitment no longer serves."""
-        found = dispatch_exactly(problem, commitment_arrays_of(problem), rough)
+    def _dispatch(self, problem: CostProblem, estimate: Schedule) -> Dispatched | None:
+        """The economic dispatch of the existing commitment, or None if it is no longer adequate."""
+        found = dispatch_exactly(problem, commitment_arrays_of(problem), estimate)
         if found is None or validate(problem, found.schedule).violations:
             return None
-        newly_mw = _missed_mw(problem, found.schedule) - self._missed_mw[-problem.fleet.periods :]
-        return None if (newly_mw[:_SOON] > 0.5).any() else found
+        increase_mw = (
+            _shortfall_mw(problem, found.schedule) - self._shortfall_mw[-problem.fleet.periods :]
+        )
+        return None if (increase_mw[:_IMMINENT_PERIODS] > 0.5).any() else found
 
     def _commit(self, problem: CostProblem) -> Dispatched:
-        schedule = _METHOD.solve(problem, self._rng).schedule
-        self._missed_mw = _missed_mw(problem, schedule)
-        self._assumed = problem.fleet.units, self._surprise
+        """Solve the unit commitment, and take its prices from an economic dispatch."""
+        schedule = _COMMITMENT_METHOD.solve(problem, self._rng).schedule
+        self._shortfall_mw = _shortfall_mw(problem, schedule)
+        self._assumed = problem.fleet.units, self._demand_ratio
         exact = dispatch_exactly(problem, commitment_arrays_of(problem), schedule)
         if exact is None:
-            raise RuntimeError("the planner's own commitment has no dispatch")
+            raise RuntimeError("the central planner's commitment has no feasible economic dispatch")
         return exact._replace(schedule=schedule)
 
 
-def _missed_mw(problem: CostProblem, schedule: Schedule) -> Floats:
+def _shortfall_mw(problem: CostProblem, schedule: Schedule) -> Floats:
+    """The total MW by which a schedule misses the problem's requirements, by period."""
     return np.abs(list(undelivered_mw(problem, schedule).values())).sum(axis=0)

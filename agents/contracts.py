@@ -1,4 +1,4 @@
-"""Orders that close a position whatever the price."""
+"""Price-taking orders that close a party's open position."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from marketsim.model.rules import MarketRules
 
 
 def cover(short_mw: Floats, rules: MarketRules) -> Orders:
-    """Buy at the cap where the party is short, and sell at the floor where it is long."""
+    """Orders to buy at the price cap where `short_mw` > 0, and otherwise sell at the floor."""
     mw, ones = short_mw[:, None], np.ones((len(short_mw), 1))
     return Orders(
         sell=(Curve("", (-mw).clip(0), ones * rules.price_floor),),

@@ -1,7 +1,7 @@
-"""A company's problems, made from its view.
+"""A GENCO's unit commitment problems, and the conversions between its plans and its trades.
 
-Plans are in MW at the units' terminals. The market trades MW at the meter, which is less by the
-generators' share of losses.
+Plans are in MW at the units' terminals. The market trades MW at the meter, which is lower by the
+generators' share of transmission losses.
 """
 
 from dataclasses import replace
@@ -19,27 +19,36 @@ from marketsim.model.views import GencoView, Plan
 from .contracts import cover
 from .forecasters.days import past_days
 
-# Reserve that was sold for nothing is still held, if holding it costs nothing.
-_TIE_BREAK = 0.01
+# A tiny shortfall price, so that reserve sold at a price of zero is still held if holding it is
+# free.
+_RESERVE_TIE_BREAK_PRICE = 0.01
 
 
 def profit_problem(view: GencoView, fleet: Fleet, forecast: Floats) -> ProfitProblem:
-    """The company expects yesterday's reserve price, for its own share of the reserve."""
+    """Build the price-based unit commitment that the GENCO solves before the day-ahead auction.
+
+    The GENCO expects the previous day's reserve prices. It expects to sell no more of the reserve
+    requirement than its share of the system's capacity.
+    """
     reserve, rules = None, view.rules
     if view.reserve_mw.any() and view.day.index:
         share = fleet.available_mw.sum(axis=0) / view.capacity_mw.clip(1e-9)
         price = past_days(view.history.reserve_price, view.history.half_hour)[-1, view.half_hour]
-        r = rules.reserve_call_probability
-        reserve = ReserveMarket(view.reserve_mw * share, price, r, rules.reserve_payment)
+        call_probability = rules.reserve_call_probability
+        reserve = ReserveMarket(
+            view.reserve_mw * share, price, call_probability, rules.reserve_payment
+        )
     return ProfitProblem(fleet, forecast * view.delivery_factor, reserve=reserve)
 
 
 def cost_problem(
     view: GencoView, fleet: Fleet, forecast: Floats, energy: Award, reserve: Award, premium: float
 ) -> tuple[CostProblem, Floats]:
-    """Over the fleet's periods, which end with the look-ahead. Also gives the expected prices.
+    """Build the least-cost unit commitment that delivers the GENCO's energy and reserve sales.
 
-    The company expects the imbalance price to move against it by the share `premium`.
+    The problem covers the fleet's periods, which end with the look-ahead. The GENCO expects the
+    imbalance price to move against it by the share `premium`. Returns the problem, and the expected
+    price per MWh at the units' terminals.
     """
 
     def padded(on_the_day: Floats) -> Floats:
@@ -47,58 +56,78 @@ def cost_problem(
 
     factor = view.delivery_factor[-fleet.periods :]
     price = np.append(energy.price, forecast[view.day.periods :])[-fleet.periods :] * factor
-    # Being short brings on dear plant, and being long backs off cheap plant, whatever one period's
-    # price was. Its own units are the company's measure of both.
-    usual, fuelled = float(np.median(energy.price)), [u for u in view.units if u.is_committed]
-    cheapest = min((unit.cost_pieces()[0].linear for unit in fuelled), default=usual)
-    dearest = max((unit.full_load_cost_per_mwh for unit in fuelled), default=usual)
-    high, low = energy.price.clip(max(usual, dearest)), energy.price.clip(max=min(usual, cheapest))
-    dearer = padded(high + premium * np.abs(high) - energy.price)
-    cheaper = padded(energy.price - low + premium * np.abs(low))
-    reserve_worth = reserve.price.clip(0) * view.rules.reserve_paid_share
+    # A shortfall calls on expensive plant and a surplus displaces cheap plant, whatever the
+    # period's day-ahead price. The GENCO estimates both costs from its own units.
+    median_price = float(np.median(energy.price))
+    thermal = [u for u in view.units if u.is_committed]
+    cheapest = min((unit.cost_pieces()[0].linear for unit in thermal), default=median_price)
+    dearest = max((unit.full_load_cost_per_mwh for unit in thermal), default=median_price)
+    high = energy.price.clip(max(median_price, dearest))
+    low = energy.price.clip(max=min(median_price, cheapest))
+    shortfall_premium = padded(high + premium * np.abs(high) - energy.price)
+    surplus_discount = padded(energy.price - low + premium * np.abs(low))
+    reserve_value = reserve.price.clip(0) * view.rules.reserve_paid_share
     problem = CostProblem(
         fleet,
         demand_mw=padded(energy.net_sold_mw + view.contract_mw) / factor,
-        shortfall_price=price + dearer,
-        surplus_price=price - cheaper,
+        shortfall_price=price + shortfall_premium,
+        surplus_price=price - surplus_discount,
         reserve_mw=padded(reserve.net_sold_mw),
-        reserve_shortfall_price=padded((1 + premium) * reserve_worth + _TIE_BREAK),
+        reserve_shortfall_price=padded((1 + premium) * reserve_value + _RESERVE_TIE_BREAK_PRICE),
     )
     return problem, price
 
 
 def with_new_weather(plan: Plan, fleet: Fleet) -> Schedule:
-    """The rest of a plan, where wind and sun give the same share of a newer forecast."""
+    """The remaining periods of a plan, updated for the newer weather forecast in `fleet`.
+
+    Each wind and solar unit keeps the same share of its available output as in the plan.
+    """
     rest = slice(-fleet.periods, None)
     on, output_mw, reserve_mw = (a[:, rest].copy() for a in vars(plan.schedule).values())
-    k = [isinstance(unit, Weathered) for unit in fleet.units]
-    before_mw, usable_mw = plan.fleet.usable_mw[k, rest], fleet.usable_mw[k]
-    share = np.divide(output_mw[k], before_mw, out=np.ones(before_mw.shape), where=before_mw > 1e-3)
-    on[k], output_mw[k] = ~fleet.out[k], share.round(4).clip(0, 1) * usable_mw
+    is_renewable = [isinstance(unit, Weathered) for unit in fleet.units]
+    before_mw, usable_mw = plan.fleet.usable_mw[is_renewable, rest], fleet.usable_mw[is_renewable]
+    share = np.divide(
+        output_mw[is_renewable], before_mw, out=np.ones(before_mw.shape), where=before_mw > 1e-3
+    )
+    on[is_renewable] = ~fleet.out[is_renewable]
+    output_mw[is_renewable] = share.round(4).clip(0, 1) * usable_mw
     return Schedule(on, output_mw, np.minimum(reserve_mw, fleet.usable_mw - output_mw))
 
 
 def suits_stores(schedule: Schedule, fleet: Fleet, periods: int) -> bool:
-    """Whether, for so long, none would run dry, overfill, or spill past an idle turbine."""
+    """Whether the reservoirs and batteries can follow the first `periods` of a schedule.
+
+    They cannot if any would run empty, overfill, or spill while its turbine has spare capacity.
+    """
     where = fleet.stores.units, slice(periods)
     wanted_mw = schedule.output_mw[where]
-    course = fleet.stores.follow(wanted_mw, fleet.usable_mw[where], use_overflow=True)
-    return bool(np.abs(course.output_mw - wanted_mw).max(initial=0) < 0.01)
+    trajectory = fleet.stores.follow(wanted_mw, fleet.usable_mw[where], use_overflow=True)
+    return bool(np.abs(trajectory.output_mw - wanted_mw).max(initial=0) < 0.01)
 
 
 def at_meter(orders: Orders, view: GencoView) -> Orders:
-    """Also buys back what was sold bilaterally, so that units run only if they are cheaper."""
+    """Convert orders from the units' terminals to the meter, and add the contract position.
+
+    The GENCO bids to buy back its bilateral sales at any price, so that its own units supply those
+    sales only when they are cheaper than the market.
+    """
     factor = view.delivery_factor[: view.day.periods, None]
 
-    def curve(own: Curve) -> Curve:
-        return replace(own, mw=own.mw * factor, price=own.price / factor)
+    def curve(order: Curve) -> Curve:
+        return replace(order, mw=order.mw * factor, price=order.price / factor)
 
-    def block(own: Block) -> Block:
-        part = factor[own.span]
-        mw = own.mw * part[:, 0]
-        price = own.price * own.mw.sum() / max(mw.sum(), 1e-12)
+    def block(order: Block) -> Block:
+        part = factor[order.span]
+        mw = order.mw * part[:, 0]
+        price = order.price * order.mw.sum() / max(mw.sum(), 1e-12)
         return Block(
-            own.name, own.first, mw, price, own.headroom_mw * part, own.headroom_price / part
+            order.name,
+            order.first,
+            mw,
+            price,
+            order.headroom_mw * part,
+            order.headroom_price / part,
         )
 
     contracts = cover(view.contract_mw, view.rules)
@@ -110,6 +139,7 @@ def at_meter(orders: Orders, view: GencoView) -> Orders:
 
 
 def at_terminals(award: Award, view: GencoView) -> Award:
+    """Convert an award's prices and sold volumes from the meter to the units' terminals."""
     factor = view.delivery_factor[: view.day.periods]
     sold_mw: dict[str, Floats] = {name: mw / factor for name, mw in award.sold_mw.items()}
     return Award(award.price * factor, sold_mw, award.bought_mw)

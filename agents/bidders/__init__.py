@@ -1,1 +1,1 @@
-"""Bidders: from a plan to orders, reserve offers and ladders."""
+"""Bidders, which turn a schedule into day-ahead orders, reserve offers and bid-offer pairs."""

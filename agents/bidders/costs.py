@@ -1,4 +1,4 @@
-"""A unit's costs, cut into steps."""
+"""A unit's marginal, average and restart costs, in the forms that bidders price from."""
 
 import numpy as np
 
@@ -7,42 +7,62 @@ from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.unit import Unit
 
 
-def steps(unit: Unit, from_mw: Floats, to_mw: Floats, count: int) -> tuple[Floats, Floats]:
-    """Edges of equal steps, and the marginal cost over each, by period and step."""
+def marginal_cost_steps(
+    unit: Unit, from_mw: Floats, to_mw: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """Split a range of output into `count` equal steps.
+
+    Returns the edges in MW and each step's marginal cost per MWh, by period and step.
+    """
     span_mw = np.maximum(to_mw - from_mw, 0)[..., None]
     edges_mw = from_mw[..., None] + span_mw * (np.arange(count + 1) / count)
-    edges_mw[..., -1] = np.maximum(to_mw, from_mw)  # to the last bit
-    foot_mw, width_mw = edges_mw[..., :-1], np.maximum(span_mw / count, 1e-3)
-    return edges_mw, (unit.costs_per_h(foot_mw + width_mw) - unit.costs_per_h(foot_mw)) / width_mw
+    edges_mw[..., -1] = np.maximum(to_mw, from_mw)  # exact, with no rounding error
+    lower_mw, width_mw = edges_mw[..., :-1], np.maximum(span_mw / count, 1e-3)
+    return edges_mw, (unit.costs_per_h(lower_mw + width_mw) - unit.costs_per_h(lower_mw)) / width_mw
 
 
-def is_free_to_run(unit: Unit) -> bool:
-    """With no minimum output and nothing to pay for being on, a unit has no commitment to make."""
+def needs_no_commitment(unit: Unit) -> bool:
+    """Whether the unit has no on/off decision to make.
+
+    This is true of units that are never committed, such as wind, and of units with no minimum
+    output and no no-load, start or stop cost.
+    """
     return not unit.is_committed or not (
         unit.p_min_mw or unit.cost_per_h(0) or unit.cost_to_start(np.inf) or unit.stop_cost
     )
 
 
-def average_at_least(unit: Unit) -> float:
+def average_cost_at_minimum(unit: Unit) -> float:
+    """The unit's average cost per MWh at `Unit.least_mw`, including its no-load cost."""
     return unit.cost_per_h(unit.least_mw) / unit.least_mw
 
 
-def restart_per_mwh(unit: Unit) -> float:
-    """A stop and a restart, spread over the shortest time off."""
+def restart_cost_per_mwh(unit: Unit) -> float:
+    """The cost of stopping and restarting, per MWh of minimum output that the stop avoids.
+
+    The unit is taken to be off for its minimum down time. The cost is spread over at least an hour.
+    """
     off_h = max(unit.min_down_h, PERIOD_H)
     return (unit.stop_cost + unit.cost_to_start(off_h)) / (unit.least_mw * max(off_h, 1))
 
 
 def hours_off_before(on: Bools, initial_h: float) -> Floats:
-    """For each period, how long the unit has been off as it begins."""
+    """The hours for which the unit has been off at the start of each period.
+
+    `initial_h` is the unit's initial state: hours on if positive, and hours off if negative.
+    """
     hours, off_h = np.zeros(len(on)), max(-initial_h, 0.0)
     for t, is_on in enumerate(on.tolist()):
         hours[t], off_h = off_h, 0.0 if is_on else off_h + PERIOD_H
     return hours
 
 
-def ironed(mw: Floats, price: Floats) -> Floats:
-    """Prices that never fall: a dear first step is averaged with as many as it takes."""
+def non_decreasing_prices(mw: Floats, price: Floats) -> Floats:
+    """Make the prices of a supply curve non-decreasing along the last axis.
+
+    The first step, which carries the no-load cost, is repriced at the lowest average cost of any
+    output. Each later step is priced at least as high as the step before.
+    """
     average = np.cumsum(mw * price, axis=-1) / np.cumsum(mw, axis=-1).clip(1e-9)
     lowest = np.where(np.cumsum(mw, axis=-1) > 1e-9, average, np.inf).min(axis=-1, keepdims=True)
     lowest = np.where(np.isfinite(lowest), lowest, price[..., :1])

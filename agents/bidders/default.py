@@ -1,4 +1,4 @@
-"""The default bidder: all available capacity, at what it costs."""
+"""The default bidder, which offers all available capacity at cost."""
 
 from dataclasses import replace
 
@@ -13,53 +13,121 @@ from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.views import GencoView, Plan
 
 from . import costs
-from .bid_offer_pairs import cost_ladders
-from .blocks import idle_blocks
-from .stores import StoreBids
+from .bid_offer_pairs import cost_based_pairs
+from .blocks import idle_unit_blocks
+from .stores import StorageBids
 
-_STEPS = 4
+_MARGINAL_COST_STEPS = 4
 
 
 class DefaultBidder(Schema):
-    """Planned units at marginal cost, and the others as blocks that recover their start."""
+    """Offers scheduled units at marginal cost, and idle units as block orders.
+
+    This is the bidder of a competitive, price-taking GENCO. To write your own bidder, subclass it
+    and override any of its three methods. It is a pydantic model, so a subclass declares its
+    options as class attributes and has no `__init__`.
+
+    Attributes:
+        balancing_margin: The share by which balancing offers are above cost, and bids below cost.
+        surplus_share: The lowest offer price for wind and solar output above the physical
+            notification, as a share of the expected price.
+
+    Example:
+        ```python
+        from marketsim.strategies import DefaultBidder, marked_up
+
+        class Ambitious(DefaultBidder):
+            markup: float = 0.2
+
+            def day_ahead_orders(self, view, plan):
+                return marked_up(super().day_ahead_orders(view, plan), self.markup)
+        ```
+    """
 
     balancing_margin: Fraction = Field(
-        0.1, description="The share by which offers are above cost, and bids below it."
+        0.1, description="The share by which balancing offers are above cost, and bids below cost."
     )
     surplus_share: Fraction = Field(
         0.7,
-        description="The share of the expected price asked for wind and sun beyond their "
-        "notification.",
+        description="The lowest offer price for wind and solar output above the physical "
+        "notification, as a share of the expected price.",
     )
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
-        orders = curves(view, plan)
+        """Build the GENCO's orders for the day-ahead auction.
+
+        Where a unit is scheduled to run, its minimum output is offered at average cost, adjusted
+        for starts made or avoided, and the rest of its capacity at marginal cost. A unit that must
+        run offers its minimum output at the price floor. Where a unit is idle, it is offered as
+        block orders that recover its start cost. Reservoirs and batteries trade at the opportunity
+        cost of their stored energy.
+
+        Args:
+            view: What the GENCO knows when orders are due.
+            plan: The GENCO's price-based unit commitment, and the prices that it expects.
+
+        Returns:
+            Orders named by unit, in MW and prices per MWh at the units' terminals.
+        """
+        orders = scheduled_orders(view, plan)
         committed = (i for i, unit in enumerate(view.units) if unit.is_committed)
         return replace(
-            orders, blocks=tuple(b for i in committed for b in idle_blocks(view, plan, i))
+            orders, blocks=tuple(b for i in committed for b in idle_unit_blocks(view, plan, i))
         )
 
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
-        """Each running unit's headroom, as far as it can ramp, at its no-load cost per MW."""
+        """Offer each running unit's headroom in the reserve auction.
+
+        The volume is the capacity left unsold in the day-ahead auction, up to the unit's ramp limit
+        for one period. The price is the no-load cost per MW of capacity. If reserve is paid only
+        when called, the price is divided by the probability of a call.
+
+        Args:
+            view: What the GENCO knew when its day-ahead orders were due.
+            plan: The plan behind the day-ahead orders.
+            award: The GENCO's day-ahead result, in MW at the units' terminals.
+
+        Returns:
+            A curve for each unit, with one step in each period of the day.
+        """
         rules, fleet, offers = view.rules, plan.fleet, []
-        stores = StoreBids(plan)
+        stores = StorageBids(plan)
         for i, unit in enumerate(view.units):
             sold_mw = award.sold_mw.get(unit.name, 0 * award.price)
-            top_mw = stores.firm_mw(i) if unit.store else fleet.usable_mw[i]
-            headroom_mw = top_mw[: view.day.periods] - sold_mw
-            runs = (sold_mw >= max(unit.p_min_mw - 1e-6, 1e-6)) | costs.is_free_to_run(unit)
+            max_mw = stores.max_output_mw(i) if unit.store else fleet.usable_mw[i]
+            headroom_mw = max_mw[: view.day.periods] - sold_mw
+            runs = (sold_mw >= max(unit.p_min_mw - 1e-6, 1e-6)) | costs.needs_no_commitment(unit)
             mw = runs * headroom_mw.clip(0, fleet.limits.ramp_up_mw[i])
             price = max(unit.cost_pieces()[0].fixed, 0) / unit.p_max_mw / rules.reserve_paid_share
             offers.append(Curve(unit.name, mw[:, None], np.full((len(mw), 1), price)))
         return tuple(offers)
 
     def ladders(self, view: GencoView, plan: Plan) -> Ladders:
-        return cost_ladders(plan, self.balancing_margin, self.surplus_share)
+        """Build the GENCO's bid-offer pairs for the balancing mechanism.
+
+        Offers are above marginal cost, and bids below it, by the share `balancing_margin`. An idle
+        unit's offers recover its start cost. The bid that shuts a unit down deducts the cost of
+        restarting the unit.
+
+        Args:
+            view: What the GENCO knows when it submits its physical notifications.
+            plan: The schedule whose output becomes the physical notifications.
+
+        Returns:
+            Five bids and five offers for each unit and period of the plan, in MW and prices per
+            MWh.
+        """
+        return cost_based_pairs(plan, self.balancing_margin, self.surplus_share)
 
 
-def curves(view: GencoView, plan: Plan, *, plan_only: bool = False) -> Orders:
-    """For every unit where it is planned to run, up to its capacity or only its planned output."""
-    stores, top_mw = StoreBids(plan), plan.schedule.output_mw if plan_only else plan.fleet.usable_mw
+def scheduled_orders(view: GencoView, plan: Plan, *, plan_only: bool = False) -> Orders:
+    """Day-ahead curves for every unit, in the periods when the unit is scheduled to run.
+
+    The curves reach the unit's available capacity, or with `plan_only` its scheduled output. A unit
+    that needs no commitment is offered whenever it is available.
+    """
+    stores = StorageBids(plan)
+    max_mw = plan.schedule.output_mw if plan_only else plan.fleet.usable_mw
     sell, buy = [], []
     for i, unit in enumerate(view.units):
         if unit.store:
@@ -67,39 +135,43 @@ def curves(view: GencoView, plan: Plan, *, plan_only: bool = False) -> Orders:
             sell.append(sale)
             buy.append(purchase)
         else:
-            sell.append(_planned_curve(view, plan, i, top_mw[i]))
+            sell.append(_scheduled_curve(view, plan, i, max_mw[i]))
     return Orders(sell=tuple(sell), buy=tuple(buy))
 
 
-def _planned_curve(view: GencoView, plan: Plan, i: int, top_mw: Floats) -> Curve:
-    """Where a unit is planned to run: its minimum cheaply, and the rest at marginal cost."""
+def _scheduled_curve(view: GencoView, plan: Plan, i: int, max_mw: Floats) -> Curve:
+    """Unit `i`'s sell curve: minimum output near average cost, and the rest at marginal cost."""
     unit, on, day = view.units[i], plan.schedule.on[i], slice(view.day.periods)
-    least_mw = np.minimum(unit.least_mw, top_mw)
-    first_price = costs.average_at_least(unit) + _switching_per_mwh(view, plan, i)
+    minimum_mw = np.minimum(unit.least_mw, max_mw)
+    first_price = costs.average_cost_at_minimum(unit) + _start_stop_adjustment(view, plan, i)
     if unit.p_min_mw > 0:
         first_price[plan.fleet.must_on[i]] = view.rules.price_floor
-    edges_mw, marginal = costs.steps(unit, least_mw, top_mw, _STEPS)
-    offered = ~plan.fleet.must_off[i] if costs.is_free_to_run(unit) else on
-    mw = np.column_stack([least_mw, np.diff(edges_mw)]) * offered[:, None]
-    price = costs.ironed(mw, np.column_stack([first_price, marginal]))
+    edges_mw, marginal = costs.marginal_cost_steps(unit, minimum_mw, max_mw, _MARGINAL_COST_STEPS)
+    offered = ~plan.fleet.must_off[i] if costs.needs_no_commitment(unit) else on
+    mw = np.column_stack([minimum_mw, np.diff(edges_mw)]) * offered[:, None]
+    price = costs.non_decreasing_prices(mw, np.column_stack([first_price, marginal]))
     return Curve(unit.name, mw[day], price[day])
 
 
-def _switching_per_mwh(view: GencoView, plan: Plan, i: int) -> Floats:
-    """A planned start adds to the minimum's price, and a restart that it avoids comes off.
+def _start_stop_adjustment(view: GencoView, plan: Plan, i: int) -> Floats:
+    """The amount per MWh added to the price of unit `i`'s minimum output, by period.
 
-    Deducting a restart everywhere would leave the last unit to start at a loss. It would then
-    leave the plan, and prices would swing from day to day.
+    A scheduled start is spread over its run and added. The cost of an avoided restart is deducted
+    where the unit stays on through an unprofitable trough, or runs all day without a start.
+
+    Deducting a restart in every period would leave the last unit to start with a loss. That unit
+    would then drop out of the schedule, and prices would swing from day to day.
     """
     unit, on = view.units[i], plan.schedule.on[i]
     off_h, per_mwh = costs.hours_off_before(on, plan.fleet.state.hours[i]), np.zeros(len(on))
-    pays = plan.price * plan.schedule.output_mw[i] > unit.costs_per_h(plan.schedule.output_mw[i])
+    output_mw = plan.schedule.output_mw[i]
+    is_profitable = plan.price * output_mw > unit.costs_per_h(output_mw)
     for first, end in stretches(on):
-        starts, paying = off_h[first] > 0, pays[first:end]
-        rides_through = np.logical_or.accumulate(paying) | (not starts)
-        rides_through &= np.logical_or.accumulate(paying[::-1])[::-1] & ~paying
+        starts, profitable = off_h[first] > 0, is_profitable[first:end]
+        bridges_trough = np.logical_or.accumulate(profitable) | (not starts)
+        bridges_trough &= np.logical_or.accumulate(profitable[::-1])[::-1] & ~profitable
         runs_all_day = not starts and end >= view.day.periods
-        per_mwh[first:end] -= costs.restart_per_mwh(unit) * (rides_through | runs_all_day)
+        per_mwh[first:end] -= costs.restart_cost_per_mwh(unit) * (bridges_trough | runs_all_day)
         if starts:
             run_mwh = unit.least_mw * (end - first) * PERIOD_H
             per_mwh[first:end] += unit.cost_to_start(off_h[first]) / run_mwh

@@ -1,1 +1,1 @@
-"""Price forecasters."""
+"""Forecasters of the day-ahead price."""

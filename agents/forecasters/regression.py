@@ -1,4 +1,4 @@
-"""A forecast from demand and lagged prices."""
+"""A price forecast by regression on demand and the previous day's price."""
 
 from typing import Annotated
 
@@ -12,38 +12,71 @@ from marketsim.model.views import MarketView
 
 from .days import day_numbers, past_days
 
-_RIDGE = 1e-2
-# Prices beyond this many quartile ranges are scarcity, which a line through the rest cannot fit.
-_FENCE = 3.0
+_RIDGE_PENALTY = 1e-2
+# Prices this many interquartile ranges beyond the quartiles are clipped. They come from scarcity,
+# which a regression on ordinary periods cannot fit.
+_OUTLIER_FENCE = 3.0
 
 
 class Regression(Schema):
-    """Least squares on forecast demand, its square, and the price a day earlier."""
+    """Regresses price on forecast demand, its square, and the price a day earlier.
 
-    days: Annotated[Count, Field(le=28)] = Field(14, description="Of history to fit.")
+    This is the default forecaster. Each day it fits recent day-ahead prices by non-negative least
+    squares with a small ridge penalty. Price spikes are clipped before the fit, and the demand
+    forecast is clipped to the range that was fitted.
+
+    Attributes:
+        days: The number of past days to fit, from 1 to 28.
+
+    Example:
+        ```python
+        from marketsim.strategies import Regression
+
+        class Pessimist(Regression):
+            def forecast(self, view):
+                return super().forecast(view) - 5
+        ```
+    """
+
+    days: Annotated[Count, Field(le=28)] = Field(
+        14, description="The number of past days to which the regression is fitted."
+    )
 
     def forecast(self, view: MarketView) -> Floats:
+        """Forecast the day-ahead price.
+
+        Args:
+            view: The published price history and demand forecast.
+
+        Returns:
+            The price per MWh in each period of the traded day and its look-ahead. The first day of
+            a run has no history, so its forecast is `view.opening_price`.
+        """
         if view.opening_price is not None:
             return view.opening_price
         history = view.history
         low, high = np.percentile(history.day_ahead_price, [25, 75])
-        fence = _FENCE * max(high - low, abs(high) / 2)
+        fence = _OUTLIER_FENCE * max(high - low, abs(high) / 2)
         price = history.day_ahead_price.clip(low - fence, high + fence)
         numbers, by_day = day_numbers(history.half_hour), past_days(price, history.half_hour)
-        # The first day has no lag. While it is the only one, demand must explain everything.
+        # The first day has no lagged price. While the history holds only that day, the fit uses
+        # demand alone.
         lag = by_day[numbers - 1, history.half_hour] * (len(by_day) > 1)
-        used = (numbers > numbers[-1] - self.days) & ((numbers > 0) | (len(by_day) == 1))
-        past = _features(history.demand_forecast_mw, lag)[used]
-        # A parabola is not to be trusted beyond the demand that it was fitted to.
+        in_sample = (numbers > numbers[-1] - self.days) & ((numbers > 0) | (len(by_day) == 1))
+        past = _features(history.demand_forecast_mw, lag)[in_sample]
+        # A quadratic is unreliable outside the range of demand that it was fitted to.
         demand_mw = view.demand_forecast_mw.clip(past[:, 0].min(), past[:, 0].max())
-        coming = _features(demand_mw, by_day[-1, view.half_hour])
+        future = _features(demand_mw, by_day[-1, view.half_hour])
         mean = past.mean(axis=0)
-        spread = np.where(past.std(axis=0) > 1e-6, past.std(axis=0), np.inf)
-        x, level = (past - mean) / spread, price[used].mean()
-        # A negative weight on yesterday's price would feed a two-day swing.
-        ridge = np.sqrt(_RIDGE * len(x)) * np.eye(x.shape[1])
-        weights, _ = nnls(np.vstack([x, ridge]), np.append(price[used] - level, 0 * ridge[0]))
-        return level + (coming - mean) / spread @ weights
+        scale = np.where(past.std(axis=0) > 1e-6, past.std(axis=0), np.inf)
+        x, mean_price = (past - mean) / scale, price[in_sample].mean()
+        # Weights are non-negative, because a negative weight on the previous day's price would make
+        # prices oscillate with a period of two days.
+        ridge = np.sqrt(_RIDGE_PENALTY * len(x)) * np.eye(x.shape[1])
+        weights, _ = nnls(
+            np.vstack([x, ridge]), np.append(price[in_sample] - mean_price, 0 * ridge[0])
+        )
+        return mean_price + (future - mean) / scale @ weights
 
 
 def _features(demand_mw: Floats, lag: Floats) -> Floats:

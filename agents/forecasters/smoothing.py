@@ -1,4 +1,4 @@
-"""Forecasts from past prices alone."""
+"""Price forecasts from past prices alone: persistence and exponential smoothing."""
 
 from typing import Annotated
 
@@ -12,18 +12,22 @@ from .days import past_days
 
 
 class Yesterday(Schema):
-    """Yesterday's price at the same time of day."""
+    """Repeats the previous day's price at the same time of day."""
 
     def forecast(self, view: MarketView) -> Floats:
+        """Prices per MWh for the day and its look-ahead. The first day uses the opening price."""
         return Smoothing(weight=1).forecast(view)
 
 
 class Smoothing(Schema):
     """Exponential smoothing of past prices at the same time of day."""
 
-    weight: Annotated[Fraction, Field(gt=0)] = Field(0.4, description="Of the latest day.")
+    weight: Annotated[Fraction, Field(gt=0)] = Field(
+        0.4, description="The weight of the latest day's price. Earlier days share the rest."
+    )
 
     def forecast(self, view: MarketView) -> Floats:
+        """Prices per MWh for the day and its look-ahead. The first day uses the opening price."""
         if view.opening_price is not None:
             return view.opening_price
         level, *later = past_days(view.history.day_ahead_price, view.history.half_hour)

@@ -1,1 +1,1 @@
-"""The system operator."""
+"""The system operator (ISO), which runs the balancing mechanism and delivers each period."""

@@ -1,4 +1,4 @@
-"""The balancing problem for one window, made from the operator's view."""
+"""The system operator's problem for one rolling window of the balancing mechanism."""
 
 from statistics import median
 
@@ -11,76 +11,92 @@ from marketsim.model.problems.solution import Schedule
 from marketsim.model.units.fleet import Fleet
 from marketsim.model.views import WindowView
 
-from .network_constraints import WindowGrid, relieving
+from .network_constraints import WindowGrid, congestion_relief
 
-# Of demand. Delivery can only lower running units, so some must be above their minimum.
+# Downward reserve, as a share of demand. In real time the operator can turn running units down but
+# cannot stop them, so some units must be above their minimum output.
 _FOOTROOM_SHARE = 0.02
-_BINDING_MW = 0.01
+_TOLERANCE_MW = 0.01
 
 
 def window_problem(
-    view: WindowView, grid: WindowGrid, near_mw: Floats, reserve_mw: Floats, lost_load_price: float
+    view: WindowView,
+    grid: WindowGrid,
+    expected_mw: Floats,
+    reserve_mw: Floats,
+    lost_load_price: float,
 ) -> BalancingProblem:
-    """With no line rows yet. Every requirement has a price, so it always has a solution."""
+    """Build the balancing problem for a window, as yet without branch flow constraints.
+
+    `expected_mw` is the output expected of each unit in each period. Every requirement is a soft
+    constraint with a penalty price, so the problem is always feasible.
+    """
     demand_mw = grid.live_mw
-    no_room_mw, no_energy_mw = out_of_reach_mw(view.fleet, near_mw)
+    lost_footroom_mw, lost_headroom_mw = energy_limited_mw(view.fleet, expected_mw)
     return BalancingProblem(
         view.fleet,
         view.ladders,
         demand_mw + grid.fixed_losses_mw,
-        headroom_wanted_mw(reserve_mw, no_energy_mw, grid),
+        required_headroom_mw(reserve_mw, lost_headroom_mw, grid),
         np.minimum(_FOOTROOM_SHARE * demand_mw, reserve_mw)
-        + no_room_mw.sum(axis=0) * (reserve_mw > 0),
+        + lost_footroom_mw.sum(axis=0) * (reserve_mw > 0),
         grid.rows([]),
         grid.delivery_factor,
-        *_later_costs(view),
+        *_end_of_window_costs(view),
         penalties_at(lost_load_price),
     )
 
 
 def penalties_at(lost_load_price: float) -> Penalties:
-    # A mismatch has no place in the grid, so it must never look like a cheap way to relieve a line.
+    """The penalty prices per MWh of the soft constraints, scaled from the value of lost load."""
+    # An energy mismatch is located at no bus, so its penalty is high enough that a mismatch is
+    # never a cheap way to relieve a branch.
     return Penalties(20 * lost_load_price, lost_load_price / 10, lost_load_price / 2)
 
 
-def headroom_wanted_mw(reserve_mw: Floats, no_energy_mw: Floats, grid: WindowGrid) -> Floats:
-    return reserve_mw + (grid.delivery_factor * no_energy_mw).sum(axis=0) * (reserve_mw > 0)
+def required_headroom_mw(reserve_mw: Floats, lost_headroom_mw: Floats, grid: WindowGrid) -> Floats:
+    """The reserve requirement, plus the headroom that storage lacks the energy to deliver."""
+    return reserve_mw + (grid.delivery_factor * lost_headroom_mw).sum(axis=0) * (reserve_mw > 0)
 
 
-def out_of_reach_mw(fleet: Fleet, near_mw: Floats) -> tuple[Floats, Floats]:
-    """By unit and period: the foot and the top of its range that a store's level rules out.
+def energy_limited_mw(fleet: Fleet, expected_mw: Floats) -> tuple[Floats, Floats]:
+    """The footroom and the headroom that storage levels make unusable, by unit and period.
 
-    They are no reserve, so as much more is asked for.
+    This capacity cannot serve as reserve, so the reserve requirements are raised by the same
+    amount.
     """
     stores, k = fleet.stores, fleet.stores.units
-    foot_mw, top_mw = np.zeros((2, *near_mw.shape))
+    bottom_mw, top_mw = np.zeros((2, *expected_mw.shape))
     if len(stores):
         usable_mw = fleet.usable_mw[k]
-        low_mw, high_mw = stores.reach_mw(stores.follow(near_mw[k], usable_mw), usable_mw)
-        foot_mw[k] = (low_mw - fleet.limits.p_min_mw[k, None]) * (usable_mw > 0)
+        low_mw, high_mw = stores.reach_mw(stores.follow(expected_mw[k], usable_mw), usable_mw)
+        bottom_mw[k] = (low_mw - fleet.limits.p_min_mw[k, None]) * (usable_mw > 0)
         top_mw[k] = usable_mw - high_mw
-    return foot_mw, top_mw
+    return bottom_mw, top_mw
 
 
 def first_period_relief(rows: OutputRows, output_mw: Floats) -> Bools:
+    """Whether raising, and whether lowering, each unit relieves congestion in the first period."""
     weights = rows.weights[:, :, 0]
     sums_mw = output_mw @ weights
-    at_max = sums_mw > rows.max_mw[:, 0] - _BINDING_MW
-    at_min = sums_mw < rows.min_mw[:, 0] + _BINDING_MW
-    return relieving(np.hstack([weights[:, at_max], -weights[:, at_min]]), output_mw)
+    at_max = sums_mw > rows.max_mw[:, 0] - _TOLERANCE_MW
+    at_min = sums_mw < rows.min_mw[:, 0] + _TOLERANCE_MW
+    return congestion_relief(np.hstack([weights[:, at_max], -weights[:, at_min]]), output_mw)
 
 
 def reserve_short_mw(problem: BalancingProblem, plan: Schedule) -> float:
-    """In the first period."""
+    """The MW by which the plan's headroom falls short of the requirement in the first period."""
     headroom_mw = plan.on[:, 0] * problem.fleet.usable_mw[:, 0] - plan.output_mw[:, 0]
     short_mw = float(problem.reserve_mw[0] - problem.delivery_factor[:, 0] @ headroom_mw)
-    return short_mw if short_mw > _BINDING_MW else 0.0
+    return short_mw if short_mw > _TOLERANCE_MW else 0.0
 
 
-def _later_costs(view: WindowView) -> tuple[Floats, Floats]:
-    """What a start, and a stop, will cost after the window, while a minimum time runs out.
+def _end_of_window_costs(view: WindowView) -> tuple[Floats, Floats]:
+    """The costs that a start and a stop incur after the window, by unit and period.
 
-    Without these, the operator would stop a large unit at night and miss it in the morning.
+    A minimum up or down time can outlast the window and hold a unit away from its later physical
+    notifications. Without these costs, the operator would stop a large unit at night and lack its
+    output in the morning.
     """
     fleet, ladders, later_mw = view.fleet, view.ladders, view.later_notified_mw
     limits, periods = fleet.limits, np.arange(fleet.periods)
@@ -88,14 +104,17 @@ def _later_costs(view: WindowView) -> tuple[Floats, Floats]:
     first_offer = np.where(offered, ladders.prices, np.inf).min(axis=-1)
     first_offer = np.where(np.isfinite(first_offer), first_offer, ladders.prices[..., -1])
     running = ladders.notified_mw > 0
-    typical = median(
+    typical_price = median(
         np.abs(first_offer[running] if running.any() else first_offer).ravel().tolist()
     )
 
-    # For each later period: whether it is still within a minimum time begun in each period.
-    since = fleet.periods - periods[:, None] + np.arange(later_mw.shape[1])
-    held_on, held_off = (since < least[:, None, None] for least in (limits.min_up, limits.min_down))
-    unwanted_mw = (later_mw == 0) * limits.p_min_mw[:, None]
-    unwanted_mwh = (held_on @ unwanted_mw[..., None])[..., 0] * fleet.period_h
-    missed_mwh = (held_off @ later_mw[..., None])[..., 0] * fleet.period_h
-    return unwanted_mwh * np.maximum(first_offer - typical, 0), missed_mwh * typical
+    # Whether each period after the window is within a minimum up or down time that began in each
+    # period of the window.
+    elapsed = fleet.periods - periods[:, None] + np.arange(later_mw.shape[1])
+    held_on, held_off = (
+        elapsed < minimum[:, None, None] for minimum in (limits.min_up, limits.min_down)
+    )
+    forced_mw = (later_mw == 0) * limits.p_min_mw[:, None]
+    forced_mwh = (held_on @ forced_mw[..., None])[..., 0] * fleet.period_h
+    forgone_mwh = (held_off @ later_mw[..., None])[..., 0] * fleet.period_h
+    return forced_mwh * np.maximum(first_offer - typical_price, 0), forgone_mwh * typical_price

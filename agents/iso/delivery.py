@@ -1,4 +1,4 @@
-"""Delivery of one period: correct the instruction, or under stress re-dispatch."""
+"""Real-time delivery of one period: balancing in merit order, or re-dispatch under stress."""
 
 from dataclasses import dataclass
 
@@ -20,48 +20,68 @@ from marketsim.solvers.redispatch.refinement import (
 )
 from marketsim.solvers.redispatch.sources import Sources, at_buses
 
-from .network_constraints import relieving
+from .network_constraints import congestion_relief
 
-# Just under the rating, so that closing the balance afterwards stays within it.
+# Re-dispatch aims just below each rating, so that the final balancing step stays within it.
 _REDISPATCHED_LOADING = 0.999
 _BINDING_PERCENT = 99.5
-# Load is shed for a line only where a MW of it takes at least a fifth of a MW off the line.
+# The overload penalty, as a multiple of the value of lost load. Load is therefore shed to relieve a
+# branch only where each MW shed takes at least 0.2 MW off the branch.
 _OVERLOAD_TO_LOST_LOAD = 5
 
 
 @dataclass(frozen=True)
 class Instruction:
-    plan: Schedule  # of the window; only its first period is instructed
-    demand_mw: float  # forecast for that period
+    """The dispatch instruction for the next period, and the forecasts behind it.
+
+    Attributes:
+        plan: The schedule for the whole window. Only its first period is instructed.
+        demand_mw: The demand forecast for that period.
+        relieves: Whether raising, and whether lowering, each unit relieves a congested branch.
+        reserve_short_mw: The shortfall of reserve in the instructed period.
+        usable_mw: Each unit's available capacity, as forecast for that period.
+    """
+
+    plan: Schedule
+    demand_mw: float
     relieves: Bools
     reserve_short_mw: float
-    usable_mw: Floats  # as it was forecast
+    usable_mw: Floats
 
 
 class Deliverer:
-    """Running units move within their ramps. Only one with no minimum output or times starts."""
+    """Adjusts one period's instruction to actual demand, weather and outages.
+
+    Running units move within their ramp limits. An idle unit can start only if it has no minimum
+    output, and no minimum up or down time longer than a period.
+    """
 
     def __init__(self, view: DeliveryView, instruction: Instruction, power_flow: PowerFlow) -> None:
         self.view, self.instruction, self.power_flow = view, instruction, power_flow
         self.buses = buses = power_flow.grid.positions_of(view.fleet.units)
         limits = view.fleet.limits
-        self._is_free = (limits.p_min_mw <= 0) & (limits.min_up == 1) & (limits.min_down == 1)
-        self.on = (instruction.plan.on[:, 0] | self._is_free) & ~view.fleet.must_off[:, 0]
+        self._is_quick_start = (
+            (limits.p_min_mw <= 0) & (limits.min_up == 1) & (limits.min_down == 1)
+        )
+        self.on = (instruction.plan.on[:, 0] | self._is_quick_start) & ~view.fleet.must_off[:, 0]
         self.low_mw, self.high_mw = (mw * self.on for mw in view.fleet.first_range_mw())
         self.instructed_mw = instruction.plan.output_mw[:, 0] * self.on
-        # Wind and sun that were to give all they could give what there turns out to be.
-        flat_out = ~limits.is_committed & (self.instructed_mw > instruction.usable_mw - 1e-4)
-        self._start_mw = np.where(flat_out, self.high_mw, self.instructed_mw)
+        # Wind and solar units that were not curtailed produce all that is actually available.
+        uncurtailed = ~limits.is_committed & (self.instructed_mw > instruction.usable_mw - 1e-4)
+        self._start_mw = np.where(uncurtailed, self.high_mw, self.instructed_mw)
         if len(view.fleet.stores):
-            self._keep_levels()
+            self._limit_to_storage_levels()
         self._injection = at_buses(power_flow.grid, buses)
         self._offers = Sources.on_ladders(
             view.ladders.edges_mw, view.ladders.prices, self._injection
         )
 
     def correct(self, near: Flow | None = None) -> OperatingPoint:
-        """Cover the remaining error from the ladders, in merit order."""
-        for high_mw in self._ceilings_mw():
+        """Cover the remaining imbalance from the bid-offer pairs, in merit order.
+
+        `near` is a solved power flow from which the AC power flow starts.
+        """
+        for high_mw in self._output_ceilings_mw():
             sources = self._offers.within(self.low_mw, high_mw)
             point = settle(
                 sources, len(sources), self._start_mw, self.view.demand_mw, self.power_flow, near
@@ -71,6 +91,11 @@ class Deliverer:
         return point
 
     def is_stressed(self, point: OperatingPoint, trigger: float) -> bool:
+        """Whether the system is under stress at `point`, and so needs a re-dispatch.
+
+        Stress is demand above its forecast by more than the share `trigger`, an overloaded branch,
+        a new outage, or demand that the offers cannot cover.
+        """
         surge = self.view.demand_mw > self.instruction.demand_mw * (1 + trigger) + 1e-6
         overload = point.overload_percent > OVERLOAD_TOLERANCE_PERCENT
         return surge or overload or self.view.has_new_outage or point.short_mw > 0
@@ -78,18 +103,22 @@ class Deliverer:
     def redispatch(
         self, operator: Operator, lost_load_price: float, rng: np.random.Generator
     ) -> tuple[Redispatch, float]:
-        """The result, and its cost per hour on the operator's basis."""
+        """Re-dispatch generation, demand reduction and load shedding within the network's limits.
+
+        Returns the result and its cost per hour. Generation is costed at the bid-offer prices or at
+        declared costs, according to the operator's `basis`.
+        """
         view, units = self.view, len(self.on)
         generators = self._offers
         if view.declared_units:
-            # Stored energy has no cost to declare, so it stays on its ladders.
+            # Stored energy has no cost to declare, so storage keeps its bid-offer prices.
             has_store = np.isin(np.arange(units), view.fleet.stores.units)
             both = Sources.on_costs(view.declared_units, self._injection) + self._offers
             generators = both[np.arange(units) + units * has_store]
         held = np.isin([unit.name for unit in view.fleet.units], operator.stress.hold)
         held_mw = self.instructed_mw.clip(self.low_mw, self.high_mw)
-        loads = self._uncovered_load(lost_load_price)
-        for high_mw in self._ceilings_mw():
+        loads = self._load_reduction_sources(lost_load_price)
+        for high_mw in self._output_ceilings_mw():
             limits_mw = (np.where(held, held_mw, mw) for mw in (self.low_mw, high_mw))
             result = redispatch(
                 generators.within(*limits_mw) + loads,
@@ -109,6 +138,10 @@ class Deliverer:
         return result, self._generation_cost(point.mw[:units]) + loads.cost_per_h(point.mw[units:])
 
     def delivery(self, point: OperatingPoint, redispatched: bool, check_outages: bool) -> Delivery:
+        """Record the period as delivered at the operating point `point`.
+
+        With `check_outages`, the record says whether any N-1 contingency would overload a branch.
+        """
         view, grid, flow, units = self.view, self.power_flow.grid, point.flow, len(self.on)
         output_mw, share = point.mw[:units], grid.load_share.real
         reduced_mw = dict(zip(view.demand_offers, point.mw[units:].tolist(), strict=False))
@@ -119,18 +152,20 @@ class Deliverer:
         unserved_mw = demand_mw - served_mw
 
         binding = np.flatnonzero((flow.loading_percent > _BINDING_PERCENT) & redispatched)
-        pressure = grid.ptdf[binding][:, self.buses].T * np.sign(flow.branch_mva[0, binding].real)
+        sensitivity = grid.ptdf[binding][:, self.buses].T * np.sign(
+            flow.branch_mva[0, binding].real
+        )
         insecure = False
         if check_outages:
-            after_mw = np.abs(grid.flows_after_outages_mw(point.injection_mva.real))[
+            post_contingency_mw = np.abs(grid.flows_after_outages_mw(point.injection_mva.real))[
                 :, grid.contingencies
             ]
-            insecure = bool((after_mw > grid.dc_rating_mw[:, None]).any())
+            insecure = bool((post_contingency_mw > grid.dc_rating_mw[:, None]).any())
         return Delivery(
             self._running(output_mw),
             self.instructed_mw,
             output_mw,
-            self.instruction.relieves | relieving(pressure, output_mw),
+            self.instruction.relieves | congestion_relief(sensitivity, output_mw),
             point.spilled_mw,
             reduced_mw,
             demand_mw,
@@ -141,42 +176,57 @@ class Deliverer:
             self.instruction.reserve_short_mw,
         )
 
-    def _keep_levels(self) -> None:
+    def _limit_to_storage_levels(self) -> None:
+        """Narrow each reservoir's and battery's output range to what its level allows."""
         stores, k = self.view.fleet.stores, self.view.fleet.stores.units
         usable_mw = self.view.fleet.usable_mw[k]
-        course = stores.follow(self.instructed_mw[k, None], usable_mw)
-        # Water with no delay is spoken for downstream in this same period.
-        is_tied = ((stores.downstream != NOWHERE) & (stores.delay == 0))[:, None]
-        reach_mw = np.where(is_tied, course.output_mw, stores.reach_mw(course, usable_mw))
+        trajectory = stores.follow(self.instructed_mw[k, None], usable_mw)
+        # With no travel delay, the plant downstream relies on this water in the same period, so the
+        # upstream output is fixed.
+        feeds_downstream_now = ((stores.downstream != NOWHERE) & (stores.delay == 0))[:, None]
+        reach_mw = np.where(
+            feeds_downstream_now, trajectory.output_mw, stores.reach_mw(trajectory, usable_mw)
+        )
         self.low_mw[k], self.high_mw[k] = reach_mw[..., 0]
-        self._start_mw[k] = course.output_mw[:, 0]
+        self._start_mw[k] = trajectory.output_mw[:, 0]
 
     def _running(self, output_mw: Floats) -> Bools:
-        """A free unit that gives nothing is on only if its owner or its rules say so."""
-        wanted = (output_mw > 1e-7) | self.view.notified_on | self.view.fleet.must_on[:, 0]
-        return self.on & (wanted | ~self._is_free)
+        """Which units count as on.
 
-    def _ceilings_mw(self) -> list[Floats]:
-        """First those that let units stop as the window planned, and then their true limits."""
+        A quick-start unit with no output is on only if it was notified as on, or must be on.
+        """
+        wanted = (output_mw > 1e-7) | self.view.notified_on | self.view.fleet.must_on[:, 0]
+        return self.on & (wanted | ~self._is_quick_start)
+
+    def _output_ceilings_mw(self) -> list[Floats]:
+        """The upper limits on output to try, in order.
+
+        The first limits let units ramp down in time for the stops planned in the window. The last
+        are the units' physical limits.
+        """
         limits, on = self.view.fleet.limits, self.instruction.plan.on
         periods_left = on.argmin(axis=1) - 1
         can_stop_mw = limits.shutdown_mw + limits.ramp_down_mw * periods_left
         can_stop_mw = np.where(
-            on.all(axis=1) | self._is_free, np.inf, np.maximum(can_stop_mw, self.instructed_mw)
+            on.all(axis=1) | self._is_quick_start,
+            np.inf,
+            np.maximum(can_stop_mw, self.instructed_mw),
         )
-        careful_mw = can_stop_mw.clip(self.low_mw, self.high_mw)
-        return [careful_mw, self.high_mw] if (careful_mw < self.high_mw).any() else [self.high_mw]
+        preferred_mw = can_stop_mw.clip(self.low_mw, self.high_mw)
+        return (
+            [preferred_mw, self.high_mw] if (preferred_mw < self.high_mw).any() else [self.high_mw]
+        )
 
-    def _uncovered_load(self, lost_load_price: float) -> Sources:
-        """The suppliers' offers, and then shedding by bus. Together they reach all live demand."""
+    def _load_reduction_sources(self, lost_load_price: float) -> Sources:
+        """Suppliers' demand reduction offers, then load shedding by bus, up to all live demand."""
         grid, view = self.power_flow.grid, self.view
         live_share = max(float(grid.load_share.real @ grid.live), 1e-9)
-        left_mw, offers = view.demand_mw * live_share, []
+        remaining_mw, offers = view.demand_mw * live_share, []
         for ladder in view.demand_offers.values():
-            offers.append(Sources.demand_reduction(ladder, grid, left_mw))
-            left_mw -= offers[-1].high_mw[0]
-        everything = np.array([[view.demand_mw, lost_load_price]])
-        sources = Sources.uncovered_by_bus(everything, grid, left_mw / live_share)
+            offers.append(Sources.demand_reduction(ladder, grid, remaining_mw))
+            remaining_mw -= offers[-1].high_mw[0]
+        shedding_offer = np.array([[view.demand_mw, lost_load_price]])
+        sources = Sources.uncovered_by_bus(shedding_offer, grid, remaining_mw / live_share)
         for offer in reversed(offers):
             sources = offer + sources
         return sources

@@ -1,4 +1,8 @@
-"""The keys of a scenario file. Their descriptions reach the manual, editors and `marketsim new`."""
+"""The keys of a scenario file.
+
+Their descriptions appear in the manual, in editors and in the files that `marketsim new` writes, so
+each description must make sense by itself.
+"""
 
 import re
 from datetime import date, datetime
@@ -23,10 +27,11 @@ from marketsim.model.schema import (
 )
 
 MOST_DAYS = 3660
-# If one of these is wrong, so may be any time. Too few days harm nothing else.
+# An error in one of these keys can make every time in the scenario look wrong. An error in `days`
+# cannot, so it is not listed.
 CALENDAR_KEYS = ("start", "timezone")
 
-# A number, a list, or {file, column}. The reader checks it when it knows the calendar.
+# A number, a list, or {file, column}. It is validated later, once the calendar is known.
 AnySeries = Any
 
 
@@ -44,24 +49,33 @@ Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1)), _DATED]
 
 
 class Demand(SeriesOptions):
+    """The `demand` section: true demand, its forecast error and its response to price."""
+
     file: Name | None = Field(
-        None, description="A file of true demand. Every key of a file reference may go beside it."
+        None,
+        description="A file of true demand. Any key of a file reference may be given beside "
+        "`file`.",
     )
     mw: NonNegativeSeries | None = Field(
-        None, description="Or true demand as a number or a list. It drops an inherited `peak_mw`."
+        None,
+        description="True demand in MW, as a number or a list, instead of `file`. Setting `mw` "
+        "discards a `peak_mw` inherited through `extends`.",
     )
     peak_mw: Positive | None = Field(
         None,
-        description="The whole file or list is scaled to this peak. With neither, it is the peak "
-        "of a synthetic winter week, and defaults to the grid's load.",
+        description="Peak demand in MW, to which the whole file or list is scaled. Without `file` "
+        "or `mw`, this is the peak of a synthetic winter week, and defaults to the "
+        "grid's load.",
     )
     forecast_error: Annotated[Fraction, Field(le=0.5)] = Field(
         0.02,
-        description="Its standard deviation a day ahead, as a share. It shrinks toward delivery.",
+        description="The standard deviation of the day-ahead demand forecast's error, as a share "
+        "of demand. The error shrinks as delivery approaches.",
     )
     price_response: tuple[tuple[Fraction, Number], ...] = Field(
         (),
-        description="`[[share, price], …]`: demand that leaves if the day-ahead price is higher.",
+        description="Price-responsive demand, as `[[share, price], …]`. Each share of demand is "
+        "not consumed when the day-ahead price is above its price.",
     )
 
     @model_validator(mode="after")
@@ -77,46 +91,82 @@ class Demand(SeriesOptions):
 
 
 class Market(MarketRules):
+    """The `market` section: the rules of the auctions and of settlement."""
+
     opening_price: AnySeries = Field(
-        None, description="The first day's price forecast. Without it, a merit-order estimate."
+        None,
+        description="The price forecast for the first day, per MWh. The default is an estimate "
+        "from the merit order.",
     )
 
 
 class Iso(Schema):
-    balancing: Any = Field(None, description="How it solves each window.")
-    redispatch: Any = Field(None, description="How it re-dispatches under stress.")
-    reserve_mw: AnySeries = Field(0.0, description="The spinning reserve that it buys and holds.")
+    """The `iso` section: the system operator's methods, reserve and security standard."""
+
+    balancing: Any = Field(
+        None,
+        description="The method that optimises each rolling window of the balancing mechanism.",
+    )
+    redispatch: Any = Field(
+        None, description="The method that re-dispatches units when the system is under stress."
+    )
+    reserve_mw: AnySeries = Field(
+        0.0, description="The spinning reserve that the system operator buys and holds, in MW."
+    )
     security: Literal["none", "n-1"] = Field(
-        "none", description="With `n-1`, it also holds the flows after the loss of any one branch."
+        "none",
+        description="The security standard. With `n-1`, the system operator also keeps flows "
+        "within their ratings after the loss of any one branch.",
     )
 
 
 class Genco(Schema):
-    units: Any = Field(description="A list of units, or the name of a table of them.")
-    scheduler: Any = Field(None, description="How it commits its units.")
-    forecaster: Any = Field(None, description="How it forecasts prices.")
-    bidder: Any = Field(None, description="How it turns its plan into orders and ladders.")
+    """An entry of `gencos`: a generating company's units and strategies."""
+
+    units: Any = Field(
+        description="The GENCO's units: a list, or the name of a file with a table of units."
+    )
+    scheduler: Any = Field(None, description="The method that solves the GENCO's unit commitment.")
+    forecaster: Any = Field(
+        None, description="The strategy that forecasts day-ahead prices for the GENCO."
+    )
+    bidder: Any = Field(
+        None,
+        description="The strategy that turns the GENCO's schedule into day-ahead orders, reserve "
+        "offers and bid-offer pairs.",
+    )
     imbalance_premium: NonNegative = Field(
-        0.5, description="How far it expects the imbalance price to move against it, as a share."
+        0.5,
+        description="The share by which the GENCO expects the imbalance price to move against it. "
+        "A higher premium keeps its schedule closer to the volume sold.",
     )
 
 
 class Supplier(Schema):
-    share: Positive = Field(1.0, description="Its weight in demand, against the others'.")
+    """An entry of `suppliers`: a party that buys energy for a share of the demand."""
+
+    share: Positive = Field(
+        1.0,
+        description="The supplier's share of demand, as a weight relative to the other suppliers.",
+    )
     offers: Ladder = Field(
-        (), description="`[[mw, price], …]`: offers to reduce demand in a re-dispatch."
+        (),
+        description="The supplier's offers to reduce demand in a re-dispatch, as `[[mw, price], "
+        "…]`, with prices per MWh.",
     )
 
 
 class Contract(Schema):
-    seller: Name = Field(description="A GENCO or a supplier.")
-    buyer: Name = Field(description="Another.")
-    volume_mw: AnySeries = Field(description="What is sold.")
-    price: AnySeries = Field(description="Per MWh.")
+    """An entry of `contracts`: a bilateral sale of energy."""
+
+    seller: Name = Field(description="The GENCO or supplier that sells.")
+    buyer: Name = Field(description="The GENCO or supplier that buys.")
+    volume_mw: AnySeries = Field(description="The volume sold in each period, in MW.")
+    price: AnySeries = Field(description="The contract price per MWh.")
 
 
 Moment = Annotated[datetime, _DATED]
-# Each action of an event, the keys that it needs, and those that it may have.
+# For each action of an event: its required keys, and its optional keys.
 ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "trip": ((), ()),
     "derate": (("to_mw",), ()),
@@ -129,42 +179,66 @@ ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 
 
 class EventKeys(Schema):
-    at: Moment = Field(description="Local time, on the hour or the half hour.")
-    for_h: Positive | None = Field(None, description="How long it lasts. Without it, to the end.")
-    announced: bool = Field(
-        False, description="Everyone knows of it from the start. Otherwise it is a surprise."
+    """An entry of `events`: one scripted action, with its start time and duration."""
+
+    at: Moment = Field(
+        description="The local time at which the event starts, on the hour or the half hour."
     )
-    trip: Name | None = Field(None, description="Action: this unit is unavailable.")
-    derate: Name | None = Field(None, description="Action: this unit has only `to_mw` left.")
-    to_mw: NonNegative | None = Field(None, description="For `derate`.")
+    for_h: Positive | None = Field(
+        None,
+        description="The event's duration in hours. By default it lasts until the end of the run.",
+    )
+    announced: bool = Field(
+        False,
+        description="Whether every participant knows of the event from the start of the run. "
+        "Otherwise nobody knows until the event happens.",
+    )
+    trip: Name | None = Field(None, description="Action: make the named unit unavailable.")
+    derate: Name | None = Field(
+        None, description="Action: limit the named unit's capacity to `to_mw`."
+    )
+    to_mw: NonNegative | None = Field(
+        None, description="The capacity that remains during a `derate`, in MW."
+    )
     line_out: tuple[Whole, Whole] | None = Field(
-        None, description="Action: every branch between these two buses is out."
+        None, description="Action: take every branch between the two given buses out of service."
     )
     derate_line: tuple[Whole, Whole] | None = Field(
-        None, description="Action: each branch between these two buses is rated `to_mva`."
+        None,
+        description="Action: set the rating of each branch between the two given buses to "
+        "`to_mva`.",
     )
-    to_mva: Positive | None = Field(None, description="For `derate_line`.")
+    to_mva: Positive | None = Field(
+        None, description="The rating of each branch during a `derate_line`, in MVA."
+    )
     scale_demand: Annotated[NonNegative, Field(le=100)] | None = Field(
-        None, description="Action: true demand is multiplied by this."
+        None, description="Action: multiply true demand by this factor."
     )
-    bus: Whole | None = Field(None, description="For `scale_demand`: at this bus alone.")
+    bus: Whole | None = Field(
+        None,
+        description="The bus at which `scale_demand` applies. By default it applies at every bus.",
+    )
     fuel: Name | None = Field(
         None,
-        description="Action: this fuel costs `price`. A plan uses the mean price, as known, over "
-        "its day.",
+        description="Action: set the named fuel's price to `price`. A GENCO plans each day with "
+        "the mean of the fuel prices that it knows for that day.",
     )
-    price: Number | None = Field(None, description="For `fuel`.")
+    price: Number | None = Field(
+        None, description="The new price in a `fuel` event, per unit of fuel."
+    )
     genco: Name | None = Field(
         None,
-        description="Action: this company takes new strategies for its decisions from then on. "
-        "Orders are due at 09:00 for the day after. It is never announced.",
+        description="Action: give the named GENCO a new `forecaster`, `scheduler` or `bidder` for "
+        "its decisions from then on. Day-ahead orders are due at 09:00 on the day "
+        "before delivery. This event cannot be `announced`.",
     )
-    forecaster: Any = Field(None, description="For `genco`.")
-    scheduler: Any = Field(None, description="For `genco`.")
-    bidder: Any = Field(None, description="For `genco`.")
+    forecaster: Any = Field(None, description="The new forecaster in a `genco` event.")
+    scheduler: Any = Field(None, description="The new scheduler in a `genco` event.")
+    bidder: Any = Field(None, description="The new bidder in a `genco` event.")
 
     @property
     def action(self) -> str:
+        """The key that names this event's action, such as `trip`."""
         return next(action for action in ACTIONS if getattr(self, action) is not None)
 
     @model_validator(mode="after")
@@ -179,20 +253,29 @@ class EventKeys(Schema):
             raise ValueError(f"{key} does not go with {self.action}")
         if self.genco and (self.announced or len(given) == 1):
             raise ValueError(
-                "genco needs a forecaster, a scheduler or a bidder, and is never announced"
+                "a genco event needs a forecaster, a scheduler or a bidder, and cannot be announced"
             )
         return self
 
 
 class Expectation(Schema):
-    metric: Name = Field(description="A figure of the summary, or a column of a table.")
-    min: Number | None = Field(None, description="The least that passes.")
-    max: Number | None = Field(None, description="The most that passes.")
+    """An entry of `expect`: the range in which `marketsim check` requires a metric to lie."""
+
+    metric: Name = Field(
+        description="The result to check: a metric of the summary, or a column of a table."
+    )
+    min: Number | None = Field(None, description="The lowest value that passes the check.")
+    max: Number | None = Field(None, description="The highest value that passes the check.")
     start: Moment | None = Field(
-        None, alias="from", description="Local time. Without it, the start of the run."
+        None,
+        alias="from",
+        description="The local time at which the checked interval starts. The default is the "
+        "start of the run.",
     )
     to: Moment | None = Field(
-        None, description="Local time, not included. Without it, the end of the run."
+        None,
+        description="The local time at which the checked interval ends, exclusive. The default is "
+        "the end of the run.",
     )
 
     @model_validator(mode="after")
@@ -205,76 +288,106 @@ class Expectation(Schema):
 
 
 class Tolerance(Schema):
-    """How far a figure may be from its baseline: the sum of these."""
+    """The `tolerance` section: how far a result may differ from its stored baseline."""
 
-    absolute: NonNegative = Field(0.05, description="In the figure's own unit.")
+    absolute: NonNegative = Field(
+        0.05,
+        description="The allowed difference from the baseline, in the result's own unit. It is "
+        "added to the `relative` allowance.",
+    )
     relative: NonNegative = Field(
-        0.001, description="As a share of the stored figure. The two are added."
+        0.001,
+        description="The allowed difference from the baseline, as a share of the baseline value. "
+        "It is added to the `absolute` allowance.",
     )
 
 
 class Settings(Schema):
-    format: Format = Field(1, description="The version of this file's format.")
+    """The top level of a scenario file."""
+
+    format: Format = Field(1, description="The version of the scenario file format.")
     start: Day = Field(date(2024, 1, 15), description="The first settlement day.")
-    days: Annotated[Count, Field(le=MOST_DAYS)] = Field(1, description="How many days to simulate.")
-    timezone: Zone = Field(
-        "Europe/London", description="The local clock, which every time in the scenario follows."
+    days: Annotated[Count, Field(le=MOST_DAYS)] = Field(
+        1, description="The number of days to simulate."
     )
-    currency: Name = Field("GBP", description="A label for money.")
-    seed: Whole = Field(1, description="Of all randomness. The same seed gives the same run.")
+    timezone: Zone = Field(
+        "Europe/London",
+        description="The time zone of settlement days and of every time given in the scenario.",
+    )
+    currency: Name = Field("GBP", description="The currency's name, which is used only as a label.")
+    seed: Whole = Field(
+        1, description="The seed of all random numbers. The same seed gives the same run."
+    )
     grid: Name | None = Field(
         None,
-        description="`ieee9`, `ieee30`, `ieee57`, or a MATPOWER or pandapower JSON file. Without "
-        "it, one bus.",
+        description="The transmission network: `ieee9`, `ieee30`, `ieee57`, or a MATPOWER or "
+        "pandapower JSON file. The default is a single bus.",
     )
     ratings_mva: tuple[tuple[Whole, Whole, Positive], ...] = Field(
-        (), description="`[[bus, bus, MVA], …]`: new ratings for the branches between two buses."
+        (),
+        description="Branch ratings that replace the grid's own, as `[[bus, bus, MVA], …]`. Each "
+        "applies to the branches between its two buses.",
     )
     demand: Demand = Field(
         Demand(),
-        description="True demand: from a `file`, from `mw`, or a synthetic week. Buses share it "
-        "as the grid's loads do. Try a file first with `marketsim series`.",
+        description="True system demand, from a `file`, from `mw`, or as a synthetic week. Demand "
+        "is split among the buses in proportion to the grid's loads. Use `marketsim "
+        "series` to check how a file is read.",
     )
     market: Market = Field(Market(), description="The rules of the auctions and of settlement.")
     iso: Iso = Field(
         Iso(),
-        description="How the system operator balances and re-dispatches, and the reserve that it "
-        "holds.",
+        description="The system operator's balancing and re-dispatch methods, reserve requirement "
+        "and security standard.",
     )
     gencos: Annotated[dict[Name, Genco], Field(min_length=1)] = Field(
-        description="The generating companies, by name. Each has `units`, and may name a "
-        "`forecaster`, a `scheduler` and a `bidder`: `marketsim list` shows them."
+        description="The generating companies (GENCOs), by name. Each has `units`, and may name a "
+        "`forecaster`, a `scheduler` and a `bidder`. `marketsim list` shows the "
+        "choices."
     )
     suppliers: dict[Name, Supplier] = Field(
         default={"supplier": Supplier()},
         min_length=1,
-        description="Who buys the demand, by name. Without it there is one, named `supplier`.",
+        description="The suppliers, which buy energy for consumers, by name. The default is one "
+        "supplier, named `supplier`.",
     )
-    contracts: tuple[Contract, ...] = Field((), description="Bilateral sales.")
+    contracts: tuple[Contract, ...] = Field(
+        (), description="Bilateral contracts, which sell energy outside the day-ahead auction."
+    )
     fuel_prices: dict[Name, AnySeries] = Field(
         default_factory=dict,
-        description="A daily series for each fuel, per unit of it, for units with `fuel` and "
-        "`fuel_per_mwh`.",
+        description="The price of each fuel, by name, as a daily series per unit of fuel. The "
+        "prices apply to units that have `fuel` and `fuel_per_mwh`.",
     )
     carbon_price: AnySeries = Field(
-        0.0, description="By day and per tonne, for units with `co2_t_per_mwh`."
+        0.0,
+        description="The price per tonne of CO2, as a daily series. It applies to units that have "
+        "`co2_t_per_mwh`.",
     )
-    benchmark: bool = Field(False, description="Also run a central planner, to compare costs with.")
+    benchmark: bool = Field(
+        False,
+        description="Whether to also run a least-cost central planner, as a benchmark for the "
+        "market's costs.",
+    )
     regret: bool = Field(
         False,
-        description="Also measure what each day-ahead plan lost against the best at the prices "
-        "that came.",
+        description="Whether to measure regret: the profit that each GENCO's day-ahead schedule "
+        "lost, compared with the best schedule at the actual day-ahead prices.",
     )
     events: tuple[EventKeys, ...] = Field(
-        (), description="What happens during the run: surprises, unless they are `announced`."
+        (),
+        description="Scripted events, such as outages and changes in demand. Participants do not "
+        "foresee an event unless it is `announced`.",
     )
     expect: tuple[Expectation, ...] = Field(
-        (), description="What `marketsim check` holds the run to."
+        (), description="The ranges in which `marketsim check` requires the run's results to lie."
     )
     tolerance: Tolerance = Field(
-        Tolerance(), description="How far a figure may be from its baseline."
+        Tolerance(),
+        description="How far a result may differ from its stored baseline in `marketsim check`.",
     )
     input_sha256: dict[str, str] = Field(
         default_factory=dict,
-        description="Written with results. A file that has changed since gets a warning.",
+        description="The SHA-256 hash of each input file, which marketsim writes when it saves "
+        "results. Loading the scenario warns of any file that has since changed.",
     )
