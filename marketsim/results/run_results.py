@@ -121,8 +121,8 @@ class Results(RunTables):
                 with no time zone is taken as UTC.
 
         Returns:
-            A `pandapowerNet` with that period's served demand, output, ratings and outages.
-            Each unit is the `ext_grid`, `gen` or `sgen` element of the same name.
+            A `pandapowerNet` with that period's served demand, output, ratings and outages. Each
+                unit is the `ext_grid`, `gen` or `sgen` element of the same name.
 
         Raises:
             InputError: The run had no grid, or no period starts at that time.

@@ -58,7 +58,7 @@ class SweepResults(SweepTables):
 
         Returns:
             The results. The runs are read from `runs.parquet` and the statistics are computed
-            again, so edits to the CSV files have no effect.
+                again, so edits to the CSV files have no effect.
 
         Raises:
             InputError: The folder does not hold a finished sweep in a format that this release

@@ -39,7 +39,7 @@ def check(scenario: str | Path, *, update: bool = False) -> list[str]:
 
     Returns:
         A message for each failure: up to five audit violations, each unmet expectation, and the
-        first row that differs from the baseline. The list is empty if the scenario passes.
+            first row that differs from the baseline. The list is empty if the scenario passes.
 
     Raises:
         InputError: The scenario is invalid, an expectation cannot be tested, or there is neither an
