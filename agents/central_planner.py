@@ -102,7 +102,7 @@ class CentralPlanner:
                 found, has_committed = self._commit(problem), True
             estimate, (energy_price, reserve_price) = found.schedule, found.prices.multipliers
             after_outages = self._operator.security == "n-1"
-            if not self._network.add_broken(grid, estimate.output_mw, after_outages):
+            if not self._network.add_violated(grid, estimate.output_mw, after_outages):
                 break
         self._plan, no_relief = estimate, np.zeros((2, len(fleet.units)), bool)
         self.instruction = Instruction(

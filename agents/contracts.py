@@ -7,7 +7,7 @@ from marketsim.model.orders import Curve, Orders
 from marketsim.model.rules import MarketRules
 
 
-def cover(short_mw: Floats, rules: MarketRules) -> Orders:
+def closing_orders(short_mw: Floats, rules: MarketRules) -> Orders:
     """Orders to buy at the price cap where `short_mw` > 0, and otherwise sell at the floor."""
     mw, ones = short_mw[:, None], np.ones((len(short_mw), 1))
     return Orders(

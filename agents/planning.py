@@ -16,7 +16,7 @@ from marketsim.model.units.bases import Weathered
 from marketsim.model.units.fleet import Fleet
 from marketsim.model.views import GencoView, Plan
 
-from .contracts import cover
+from .contracts import closing_orders
 from .forecasters.days import past_days
 
 # A tiny shortfall price, so that reserve sold at a price of zero is still held if holding it is
@@ -78,7 +78,7 @@ def cost_problem(
     return problem, price
 
 
-def with_new_weather(plan: Plan, fleet: Fleet) -> Schedule:
+def with_latest_weather(plan: Plan, fleet: Fleet) -> Schedule:
     """The remaining periods of a plan, updated for the newer weather forecast in `fleet`.
 
     Each wind and solar unit keeps the same share of its available output as in the plan.
@@ -95,7 +95,7 @@ def with_new_weather(plan: Plan, fleet: Fleet) -> Schedule:
     return Schedule(on, output_mw, np.minimum(reserve_mw, fleet.usable_mw - output_mw))
 
 
-def suits_stores(schedule: Schedule, fleet: Fleet, periods: int) -> bool:
+def keeps_store_levels(schedule: Schedule, fleet: Fleet, periods: int) -> bool:
     """Whether the reservoirs and batteries can follow the first `periods` of a schedule.
 
     They cannot if any would run empty, overfill, or spill while its turbine has spare capacity.
@@ -130,7 +130,7 @@ def at_meter(orders: Orders, view: GencoView) -> Orders:
             order.headroom_price / part,
         )
 
-    contracts = cover(view.contract_mw, view.rules)
+    contracts = closing_orders(view.contract_mw, view.rules)
     return Orders(
         sell=(*map(curve, orders.sell), *contracts.sell),
         blocks=tuple(map(block, orders.blocks)),

@@ -18,9 +18,13 @@ def time_assume(python: str, scenario: Scenario) -> tuple[float, str]:
 
     ASSUME is given the demand of marketsim's own run.
     """
-    periods, days = run(scenario).periods, scenario.calendar.days
+    periods, days = run(scenario).periods, scenario.system.calendar.days
     demand_mw = periods.set_index(periods.start.dt.tz_localize(None)).demand_mw
-    tables = _plants(scenario) | _network(scenario.grid) | _demand(scenario.grid, demand_mw)
+    tables = (
+        _plants(scenario)
+        | _network(scenario.system.grid)
+        | _demand(scenario.system.grid, demand_mw)
+    )
     with TemporaryDirectory() as name:
         (market := Path(name) / "market").mkdir()
         for table, frame in tables.items():
@@ -44,10 +48,10 @@ def time_assume(python: str, scenario: Scenario) -> tuple[float, str]:
 
 def _plants(scenario: Scenario) -> dict[str, pd.DataFrame]:
     """ASSUME counts ramps and minimum times in periods, and start costs per MW of capacity."""
-    units, limits = scenario.units, Limits.of(scenario.units, PERIOD_H)
+    units, limits = scenario.system.units, Limits.of(scenario.system.units, PERIOD_H)
     start_cost = [unit.cost_to_start(np.inf) / unit.p_max_mw for unit in units]
     plants = {
-        "unit_operator": scenario.owners,
+        "unit_operator": scenario.system.owners,
         "node": [f"bus{unit.bus}" for unit in units],
         "technology": "thermal",
         "bidding_EOM": "powerplant_energy_heuristic_flexable",

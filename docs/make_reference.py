@@ -39,6 +39,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "tolerance": settings.Tolerance,
 }
 _CHOICES = {
+    "day_ahead": "Day-ahead markets",
     "forecasters": "Forecasters",
     "bidders": "Bidders",
     "schedulers": "Schedulers, and methods for a profit case",

@@ -16,7 +16,7 @@ except ImportError as error:
 
 from marketsim.agents.bidders.variants import marked_up
 from marketsim.agents.forecasters.days import past_days
-from marketsim.engine import run_scenario as running
+from marketsim.engine import run_scenario
 from marketsim.inputs.scenario.loading import Scenario, load
 from marketsim.model.arrays import Floats
 from marketsim.model.bid_offer_pairs import Ladders
@@ -34,7 +34,22 @@ Observation = dict[str, Floats]
 
 
 class GencoEnv(gymnasium.Env[Any, Any]):
-    """A step is a day, and an episode is a run. docs/how-to/learning.md has the spaces and the reward."""
+    """An environment in which a step is one day's trading, and an episode is one run.
+
+    The action is a mark-up on the company's day-ahead offers, as a share of `max_markup`. The
+    observation holds the public forecasts and the latest prices, and the rewards of an episode add
+    up to the company's profit.
+
+    Args:
+        scenario: A scenario's file, bundled name or keys. Each episode loads it anew.
+        genco: The name of the company that learns.
+        overrides: Values by dotted key, as `marketsim.load` takes them.
+        max_markup: The mark-up, as a share of the price, that an action of 1 stands for.
+        by_unit: Whether the action has one mark-up for each of the company's units.
+
+    Raises:
+        InputError: The scenario is wrong, or has no such company.
+    """
 
     def __init__(
         self,
@@ -57,7 +72,9 @@ class GencoEnv(gymnasium.Env[Any, Any]):
             raise InputError(f"an event changes the bidder of {genco}, which is the learner")
         self._place, self._max_markup = gencos.index(genco), max_markup
         self._units = [
-            u.name for u, o in zip(loaded.units, loaded.owners, strict=True) if o == genco
+            u.name
+            for u, o in zip(loaded.system.units, loaded.system.owners, strict=True)
+            if o == genco
         ]
         self._day: int | None = None  # the next to be traded
         self._results: Results | None = None
@@ -69,11 +86,11 @@ class GencoEnv(gymnasium.Env[Any, Any]):
             available_mw=_box(0, LARGEST_NUMBER),
             last_price=_box(rules.price_floor, rules.price_cap),
         )
-        running.prepare(loaded)
+        run_scenario.prepare(loaded)
 
     @property
     def results(self) -> Results:
-        """Of the last episode that ran to its end."""
+        """The results of the last episode that ran to its end."""
         if self._results is None:
             raise RuntimeError("no episode has ended yet")
         return self._results
@@ -81,7 +98,15 @@ class GencoEnv(gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """`seed` is the run's. `options` are overrides for this episode, such as its `start`."""
+        """Start an episode, and run until the first day's orders are due.
+
+        Args:
+            seed: The run's seed. Without it, one is drawn.
+            options: Overrides for this episode, such as its `start`.
+
+        Returns:
+            The first observation, and a dictionary with the run's `seed`.
+        """
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**31)) if seed is None else seed
         scenario = load(self._source, self._overrides | (options or {}) | {"seed": seed})
@@ -89,11 +114,20 @@ class GencoEnv(gymnasium.Env[Any, Any]):
         own = companies[self._place]
         self._bidder = _Steered(own.bidder)
         companies[self._place] = replace(own, bidder=replace(own.bidder, strategy=self._bidder))
-        self._progress = running.start(replace(scenario, companies=companies))
+        self._progress = run_scenario.start(replace(scenario, companies=companies))
         self._day, self._booked, self._tables = 0, 0.0, list[Any]()
         return _observed(self._advance()), {"seed": seed}
 
     def step(self, action: Floats) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Bid for one day, and run until the next day's orders are due.
+
+        Args:
+            action: One number from 0 to 1, or one for each unit.
+
+        Returns:
+            The observation, the reward in money, False, whether the run has ended, and a dictionary
+            with the `daily_profit` of the settled days.
+        """
         if self._day is None:
             raise gymnasium.error.ResetNeeded("call reset() to begin an episode")
         shares = np.asarray(action, dtype=float).reshape(-1)
@@ -104,22 +138,22 @@ class GencoEnv(gymnasium.Env[Any, Any]):
         traded, self._day = self._day, self._day + 1
         view = self._advance()
 
-        # A day is settled only after the next one's orders, so its margin stands in until then.
+        # A day is settled only after the next day's orders. Until then, its margin is the reward.
         settled, margins = view.daily_profit, self._bidder.margins
         booked = float(settled.sum()) + sum(margins[len(settled) : traded + 1])
         reward, self._booked = booked - self._booked, booked
         if is_over := self._day == self._progress.simulation.calendar.days:
-            self._day, self._results = None, running.results_of(self._progress, self._tables)
+            self._day, self._results = None, run_scenario.results_of(self._progress, self._tables)
         info = {"daily_profit": settled.copy()}
         return _observed(view), reward, False, is_over, info
 
     def _advance(self) -> GencoView:
-        """To where the next day's orders are due, or to the end of the run."""
+        """Run until the next day's orders are due, or to the end of the run."""
         simulation = self._progress.simulation
         day = simulation.calendar.day(self._day or 0)
         pause = day if day.index < simulation.calendar.days else None
         self._tables += [tables for _, tables in simulation.run_days(pause)]
-        return simulation.genco_desks[self._place].view(day)
+        return simulation.genco_gateways[self._place].view(day)
 
 
 @dataclass
@@ -157,7 +191,7 @@ def _box(low: float, high: float, size: int = PERIODS_A_DAY) -> gymnasium.spaces
 
 
 def _observed(view: GencoView) -> Observation:
-    """By half hour of the clock, so that a day on which it changes has the same shape."""
+    """Series are by half hour of the clock, so that their length is the same when clocks change."""
 
     def by_clock(values: Floats) -> Floats:
         return past_days(values, view.half_hour)[0]

@@ -3,11 +3,15 @@
 from marketsim.agents.bidders.default import DefaultBidder
 from marketsim.agents.bidders.variants import marked_up
 from marketsim.agents.forecasters.regression import Regression
+from marketsim.markets.day_ahead.auction import DayAheadAuction
+from marketsim.markets.protocol import Market, MarketNetwork, Session
+from marketsim.markets.trades import Clearing, Trade
 from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.orders import Award, Block, Curve, Orders
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.solution import Schedule, Solution
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
+from marketsim.model.rules import MarketRules
 from marketsim.model.strategies import BalancingMethod, Bidder, Forecaster, Scheduler
 from marketsim.model.views import GencoView, Plan
 from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
@@ -22,14 +26,19 @@ __all__ = [
     "Bidder",
     "Block",
     "BranchAndBound",
+    "Clearing",
     "CostProblem",
     "Curve",
+    "DayAheadAuction",
     "DefaultBidder",
     "Exact",
     "Forecaster",
     "GencoView",
     "Ladders",
     "LocalProblem",
+    "Market",
+    "MarketNetwork",
+    "MarketRules",
     "Orders",
     "Plan",
     "ProfitProblem",
@@ -37,7 +46,9 @@ __all__ = [
     "Regression",
     "Schedule",
     "Scheduler",
+    "Session",
     "Solution",
+    "Trade",
     "dispatch",
     "marked_up",
 ]

@@ -12,7 +12,7 @@ from marketsim.model.problems.solution import Schedule
 from marketsim.model.units.stores import NOWHERE
 from marketsim.model.views import DeliveryView
 from marketsim.network.flow import Flow, PowerFlow
-from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
+from marketsim.solvers.redispatch.operating_point import OperatingPoint, solve_operating_point
 from marketsim.solvers.redispatch.refinement import (
     OVERLOAD_TOLERANCE_PERCENT,
     Redispatch,
@@ -83,7 +83,7 @@ class Deliverer:
         """
         for high_mw in self._output_ceilings_mw():
             sources = self._offers.within(self.low_mw, high_mw)
-            point = settle(
+            point = solve_operating_point(
                 sources, len(sources), self._start_mw, self.view.demand_mw, self.power_flow, near
             )
             if point.short_mw == 0:

@@ -75,7 +75,7 @@ class NetworkConstraints:
             self.expected.append(flow)
         return WindowGrid(self.expected, buses, load_mva.real)
 
-    def add_broken(self, grid: "WindowGrid", output_mw: Floats, after_outages: bool) -> bool:
+    def add_violated(self, grid: "WindowGrid", output_mw: Floats, after_outages: bool) -> bool:
         """Add the flow constraints that `output_mw` violates, and return whether there were any.
 
         With `after_outages`, N-1 post-contingency limits are checked as well.

@@ -4,9 +4,13 @@ import time
 from dataclasses import replace
 from itertools import count
 
+import numpy as np
+
 from marketsim.inputs.scenario.parties import Operator
-from marketsim.markets.agent_interfaces import OperatorDesk, SolveRecord
+from marketsim.markets.agent_interfaces import OperatorInterface, SolveRecord
+from marketsim.markets.protocol import Session
 from marketsim.model.arrays import Floats
+from marketsim.model.orders import Curve, Orders
 from marketsim.model.problems.solution import status_of
 from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import PERIOD_H
@@ -21,48 +25,60 @@ _ROW_ROUNDS = 12
 
 
 class SystemOperator:
+    """Buys reserve, runs the balancing mechanism in a rolling window, and delivers each period."""
+
     instruction: Instruction
 
     def __init__(
-        self, settings: Operator, rules: MarketRules, clock: Clock, desk: OperatorDesk
+        self, settings: Operator, rules: MarketRules, clock: Clock, gateway: OperatorInterface
     ) -> None:
-        self.settings, self.rules, self.clock, self.desk = settings, rules, clock, desk
+        self.settings, self.rules, self.clock, self.gateway = settings, rules, clock, gateway
         self.surprise = 1.0  # true demand over the public forecast, when last seen
         self.expected_mw: Floats | None = None  # the last window's plan for its later periods
         self._forget_warm_state()
 
     def processes(self) -> list[Process]:
+        """Return the process that balances and delivers each period."""
         return [self._operate()]
 
+    def orders(self, session: Session) -> Orders | None:
+        """Return a bid for the reserve requirement, at the price cap."""
+        if session.product != "reserve":
+            return None
+        mw = self.settings.reserve_mw[session.span, None]
+        return Orders(buy=(Curve(session.market, mw, np.full(mw.shape, self.rules.price_cap)),))
+
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key not in ("_memory", "_watch")}
+        return {
+            key: value for key, value in vars(self).items() if key not in ("_memory", "_network")
+        }
 
     def _operate(self) -> Process:
         for period in count(max(self.clock.period, -1)):
             if period >= 0:
-                yield self.clock.until(period, Step.DELIVER)
-                if self.desk.begins_day(period):
+                yield self.clock.until(period, Step.DELIVERY)
+                if self.gateway.begins_day(period):
                     self._forget_warm_state()
                 self._deliver(period)
-            yield self.clock.until(period, Step.WINDOW)
+            yield self.clock.until(period, Step.BALANCING)
             self._instruct(period + 1)
 
     def _forget_warm_state(self) -> None:
-        """Daily, so that a day depends on nothing that could not be saved at its start."""
+        """Drop the warm starts daily, so that a day depends only on what a checkpoint holds."""
         self._memory: dict[str, object] = {}
-        self._watch = NetworkConstraints()
+        self._network = NetworkConstraints()
 
     def _instruct(self, first: int) -> None:
         settings = self.settings
-        view = self.desk.window_view(first, settings.window)
+        view = self.gateway.window_view(first, settings.window)
         began = time.perf_counter()
         # The operator is not told how long a surprise will last, so it expects it to go on.
         demand_mw = view.demand_mw * self.surprise
         near_mw = view.ladders.notified_mw.copy()
         if self.expected_mw is not None:
             near_mw[:, :-1] = self.expected_mw
-        grids = [self.desk.grid_at(first + t) for t in range(len(demand_mw))]
-        grid = self._watch.linear(grids, view.fleet, demand_mw, near_mw)
+        grids = [self.gateway.grid_at(first + t) for t in range(len(demand_mw))]
+        grid = self._network.linear(grids, view.fleet, demand_mw, near_mw)
         problem = window_problem(
             view,
             grid,
@@ -71,12 +87,12 @@ class SystemOperator:
             self.rules.value_of_lost_load,
         )
         problem = replace(problem, first_period=first, memory=self._memory)
-        rng = self.desk.rng("window")
+        rng = self.gateway.rng("window")
         for _ in range(_ROW_ROUNDS):
-            problem = replace(problem, rows=grid.rows(self._watch.rows))
+            problem = replace(problem, rows=grid.rows(self._network.rows))
             solution = settings.balancing.solve(problem, rng)
             plan = solution.schedule
-            if not self._watch.add_broken(grid, plan.output_mw, settings.security == "n-1"):
+            if not self._network.add_violated(grid, plan.output_mw, settings.security == "n-1"):
                 break
         relieves = first_period_relief(problem.rows, plan.output_mw[:, 0])
         self.instruction = Instruction(
@@ -88,29 +104,29 @@ class SystemOperator:
         )
         self.expected_mw = plan.output_mw[:, 1:]
         outcome = solution.objective, solution.bound, solution.status, time.perf_counter() - began
-        self.desk.record(SolveRecord("balancing", settings.balancing.name, *outcome))
+        self.gateway.record(SolveRecord("balancing", settings.balancing.name, *outcome))
 
     def _deliver(self, period: int) -> None:
-        view, grid = self.desk.delivery_view(), self.desk.grid_at(period)
-        deliverer = Deliverer(view, self.instruction, self._watch.power_flow(grid))
-        point = deliverer.correct(near=next(iter(self._watch.expected), None))
+        view, grid = self.gateway.delivery_view(), self.gateway.grid_at(period)
+        deliverer = Deliverer(view, self.instruction, self._network.power_flow(grid))
+        point = deliverer.correct(near=next(iter(self._network.expected), None))
         stressed = deliverer.is_stressed(point, self.settings.stress.trigger)
         if stressed:
             point = self._redispatch(deliverer)
-        self.desk.deliver(deliverer.delivery(point, stressed, self.settings.security == "n-1"))
+        self.gateway.deliver(deliverer.delivery(point, stressed, self.settings.security == "n-1"))
         self.surprise = view.surprise
 
     def _redispatch(self, deliverer: Deliverer) -> OperatingPoint:
         settings, began = self.settings, time.perf_counter()
-        rng = self.desk.rng("redispatch")
+        rng = self.gateway.rng("redispatch")
         result, cost_per_h = deliverer.redispatch(settings, self.rules.value_of_lost_load, rng)
         cost, saving_per_h = cost_per_h * PERIOD_H, result.most_saving_per_h
         bound = None if saving_per_h is None else cost - saving_per_h * PERIOD_H
         outcome = cost, bound, status_of(cost, bound), time.perf_counter() - began
-        self.desk.record(SolveRecord("redispatch", settings.redispatch.name, *outcome))
+        self.gateway.record(SolveRecord("redispatch", settings.redispatch.name, *outcome))
         if (band := settings.stress.cost_band) and not band[0] <= cost_per_h <= band[1]:
             outside = f"outside {band[0]:g} to {band[1]:g}"
-            self.desk.report(
+            self.gateway.report(
                 "cost_band", f"the re-dispatch costs {cost_per_h:,.0f} an hour, {outside}"
             )
         return result.point

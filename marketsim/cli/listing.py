@@ -11,6 +11,7 @@ _HEADINGS = {
     "scenarios": "Scenarios, for `marketsim run`",
     "cases": "Cases, for `marketsim solve`",
     "grids": "Grids",
+    "day_ahead": "Day-ahead markets",
     "forecasters": "Forecasters, which predict the day-ahead price for a GENCO",
     "schedulers": "Schedulers: price-based unit commitment, for a GENCO or a `profit` case",
     "cost": "Least-cost unit commitment methods, for a `cost` case",

@@ -1,1 +1,1 @@
-"""The timeline, and the world that the agents act in."""
+"""The simulation: one clock, the physical system, the exchange, and a gateway for each agent."""

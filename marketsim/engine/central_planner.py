@@ -1,4 +1,4 @@
-"""The central planner's run: the market's own world again, with no market in it."""
+"""The central planner's run: the same power system, demand and events, but with no market."""
 
 from dataclasses import replace
 
@@ -14,37 +14,42 @@ from marketsim.plugins import registry
 
 
 def run_central(scenario: Scenario, forgone_mw: Floats, holdings_mwh: Floats) -> dict[str, float]:
-    """`holdings_mwh` are the market's own, by period and store. Returns the planner's metrics."""
-    world, calendar = PhysicalSystem(scenario), scenario.calendar
-    world.forgone_mw = forgone_mw
-    lost_load_price = scenario.spec.market.value_of_lost_load
+    """Run the planner, and return its metrics.
+
+    It serves the demand that the market did, and its stores must reach the market's
+    `holdings_mwh`, which are by period and store.
+    """
+    system, calendar = PhysicalSystem(scenario.system), scenario.system.calendar
+    system.forgone_mw = forgone_mw
+    lost_load_price = scenario.rules.value_of_lost_load
     planner = registry.find("agents", "planner")(
-        scenario.operator, lost_load_price, scenario.spec.seed
+        scenario.operator, lost_load_price, scenario.system.seed
     )
     cost = unserved_mwh = 0.0
     for period in range(calendar.periods):
-        units = world.conditions.priced_units(slice(period, period + 1))
+        units = system.conditions.priced_units(slice(period, period + 1))
         end = planner.horizon_end(period)
-        fleet, span = world.fleet(units, end, period - 1), slice(period, end)
+        fleet, span = system.fleet(units, end, period - 1), slice(period, end)
         targets = (
             _target(t - period, holdings_mwh[min(t, calendar.periods - 1)], lost_load_price / 20)
             for t in sorted({min(end, calendar.periods) - 1, end - 1})
         )
         stores = replace(fleet.stores, valuations=tuple(targets) if len(fleet.stores) else ())
-        grids = [world.conditions.grid_at(t) for t in range(period, end)]
-        demand_mw = world.net_forecast_mw(span, period - 1)
+        grids = [system.conditions.grid_at(t) for t in range(period, end)]
+        demand_mw = system.net_forecast_mw(span, period - 1)
         ladders, on = planner.instruct(period, replace(fleet, stores=stores), demand_mw, grids)
-        world.begin(period)
-        units = world.conditions.priced_units(slice(period, period + 1))
+        system.begin(period)
+        units = system.conditions.priced_units(slice(period, period + 1))
         delivery = planner.deliver(
-            world.delivery_view(units, ladders, on, None), world.conditions.grid_at(period)
+            system.delivery_view(units, ladders, on, scenario.demand_offers, None),
+            system.conditions.grid_at(period),
         )
-        cost += true_costs(units, world.state, delivery).sum()
+        cost += true_costs(units, system.state, delivery).sum()
         unserved_mwh += delivery.bus_unserved_mw.sum() * PERIOD_H
-        world.advance(delivery.on, delivery.output_mw)
+        system.advance(delivery.on, delivery.output_mw)
     return {"central_cost": cost, "central_unserved_mwh": unserved_mwh}
 
 
 def _target(period: int, mwh: Floats, price: float) -> Valuation:
-    """Falling short of it is dear, and passing it gains nothing."""
+    """A valuation under which missing a level is expensive, and exceeding it gains nothing."""
     return Valuation(period, mwh[:, None].clip(0), np.full((len(mwh), 1), price), mwh)

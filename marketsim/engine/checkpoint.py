@@ -1,4 +1,4 @@
-"""A run saved at a day's end. Only `--resume` loads it, because a pickle can run code."""
+"""A run saved at a day's end. Only `--resume` loads one, because a pickle can run code."""
 
 import hashlib
 import io
@@ -20,23 +20,21 @@ from marketsim.results.run.summary import Totals, versions
 
 
 class Progress(NamedTuple):
+    """A run in progress, with the running totals of its summary."""
+
+    scenario: Scenario
     simulation: Simulation
     totals: Totals
 
 
 def to_bytes(progress: Progress, sizes: dict[str, int]) -> bytes:
-    """A line of JSON that says what it is, and then the state. `sizes` are those of the tables."""
-    scenario, state = progress.simulation.scenario, io.BytesIO()
+    """Return a JSON header line and the pickled state. `sizes` are those of the tables' files."""
+    scenario, state = progress.scenario, io.BytesIO()
+    names = {id(part): name for name, part in _reloaded(scenario).items()}
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def persistent_id(self, value: Any) -> str | None:
-            return (
-                "scenario"
-                if value is scenario
-                else "calendar"
-                if value is scenario.calendar
-                else None
-            )
+            return names.get(id(value))
 
         def reducer_override(self, value: Any) -> Any:
             """cloudpickle would drop the name of a plug-in's file, which its tracebacks need."""
@@ -63,6 +61,8 @@ def to_bytes(progress: Progress, sizes: dict[str, int]) -> bytes:
 
 
 def load(path: Path, scenario: Scenario) -> tuple[Progress, dict[str, int]]:
+    """Return the saved run and its tables' sizes, if its inputs and libraries are unchanged."""
+
     def refusal(cause: str) -> InputError:
         return InputError(
             f"{path.parent}: it cannot be resumed, because {cause}; --force starts again"
@@ -88,13 +88,26 @@ def load(path: Path, scenario: Scenario) -> tuple[Progress, dict[str, int]]:
 
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, name: str) -> Any:
-            return scenario if name == "scenario" else scenario.calendar
+            return _reloaded(scenario)[name]
 
     return Unpickler(io.BytesIO(state)).load(), sizes
 
 
+def _reloaded(scenario: Scenario) -> dict[str, Any]:
+    """The large inputs that never change. They are read again, and so need not be saved daily."""
+    parts = {
+        "scenario": scenario,
+        "system": scenario.system,
+        "calendar": scenario.system.calendar,
+        "contracts": scenario.contracts,
+        "reserve_mw": scenario.operator.reserve_mw,
+        "opening_price": scenario.opening_price,
+    }
+    return {name: part for name, part in parts.items() if part is not None}
+
+
 def fingerprint(settings: dict[str, Any]) -> dict[str, str]:
-    """Each key that decides the results, with its value. A file counts by its hash alone."""
+    """Return each key that decides the results, with its value. A file is known by its hash."""
     hashes, named = settings["input_sha256"], set[str]()
 
     def flat(key: str, value: Any) -> Iterator[tuple[str, str]]:
@@ -125,6 +138,7 @@ def fingerprint(settings: dict[str, Any]) -> dict[str, str]:
 
 
 def first_change(before: dict[str, str], settings: dict[str, Any]) -> str | None:
+    """Describe the first difference between a fingerprint and some settings, if there is one."""
     now = fingerprint(settings)
     for key in (*now, *before):
         if before.get(key) != now.get(key):

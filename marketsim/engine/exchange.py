@@ -1,110 +1,109 @@
-"""The exchange: it takes orders, holds the auctions, and publishes what everyone may know."""
+"""The exchange: it holds every market's sessions in turn, and keeps the trades for settlement."""
 
-from dataclasses import fields
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from marketsim.engine.physical_system import PhysicalSystem
-from marketsim.inputs.scenario.loading import Scenario
-from marketsim.markets.day_ahead.auction import AuctionResult, clear_day_ahead, clear_reserve
-from marketsim.model.arrays import Floats, frozen
-from marketsim.model.orders import RESPONSIVE_DEMAND, Curve, Orders
+from marketsim.inputs.scenario.parties import Contract
+from marketsim.markets.agent_interfaces import Agent
+from marketsim.markets.protocol import Market, MarketNetwork, Product, Session
+from marketsim.markets.trades import BILATERAL, EVERYWHERE, Clearing, NetTrade, net_trades
+from marketsim.model.arrays import Floats
+from marketsim.model.orders import Orders
 from marketsim.model.rules import MarketRules
-from marketsim.model.time.calendar import PERIODS_A_DAY, SettlementDay
-from marketsim.model.units.stores import steady_output_mw
-from marketsim.model.views import History, MarketView
-from marketsim.network.flow import PowerFlow
+from marketsim.model.time.calendar import Calendar, SettlementDay
 
-_HISTORY_PERIODS = 28 * PERIODS_A_DAY
-# How much of the estimate of losses each delivered period replaces.
-_LOSS_LEARNING = 1 / PERIODS_A_DAY
+
+class Cleared(NamedTuple):
+    """A session that has been held."""
+
+    session: Session
+    orders: Mapping[str, Orders]
+    clearing: Clearing
 
 
 class Exchange:
-    def __init__(self, scenario: Scenario, world: PhysicalSystem) -> None:
-        self._scenario, self._world = scenario, world
-        market, periods = scenario.spec.market, scenario.calendar.planned_periods
-        self.rules = MarketRules(**market.model_dump(include=set(MarketRules.model_fields)))
-        series = {field.name: np.full(periods, np.nan) for field in fields(History)[1:]}
-        self.published = History(scenario.calendar.half_hours, **series)
-        self.orders: dict[str, Orders] = {}
-        self.reserve_offers: dict[str, tuple[Curve, ...]] = {}
-        self.energy: dict[int, AuctionResult] = {}  # by day
-        self.reserve: dict[int, AuctionResult] = {}
-        # Losses grow with the square of demand. Their ratio is kept as two running means.
-        self._losses_mw, self._demand_squared = self._initial_losses()
+    """Sessions that fall in the same period are held in the order of the list of markets."""
 
-    def view(self, day: SettlementDay) -> MarketView:
-        """Its forecasts of demand and weather are those made when orders were due."""
-        world, span = self._world, day.with_look_ahead
-        past = slice(max(day.first - _HISTORY_PERIODS, 0), day.first)
-        history = (frozen(getattr(self.published, field.name)[past]) for field in fields(History))
-        forecast_mw = world.forecast_mw(span, day.orders_due)
-        losses_mw = forecast_mw**2 * self._losses_mw / max(self._demand_squared, 1e-9)
-        losses_mw = np.minimum(losses_mw, 0.2 * forecast_mw)
-        opening = None if day.index else frozen(self._opening_price(day, forecast_mw + losses_mw))
-        return MarketView(
-            day,
-            self.rules,
-            History(*history),
-            half_hour=frozen(self.published.half_hour[span]),
-            demand_forecast_mw=frozen(forecast_mw),
-            losses_forecast_mw=frozen(losses_mw),
-            reserve_mw=frozen(self._scenario.operator.reserve_mw[span]),
-            capacity_mw=frozen(world.available_mw(span, day.orders_due).sum(axis=0)),
-            opening_price=opening,
-        )
+    def __init__(
+        self,
+        markets: Sequence[Market],
+        contracts: Sequence[Contract],
+        rules: MarketRules,
+        calendar: Calendar,
+        system: PhysicalSystem,
+    ) -> None:
+        self._markets, self._contracts, self._rules = markets, contracts, rules
+        self._calendar, self._system = calendar, system
+        self._days_announced = 0
+        self._coming: list[tuple[int, Session]] = []  # each with its market's place in the list
+        self._orders: dict[Session, dict[str, Orders]] = {}
+        self._results: dict[int, list[tuple[Session, Clearing]]] = defaultdict(list)  # by day
+        self._trades: dict[tuple[int, Product], list[tuple[slice, NetTrade]]] = defaultdict(list)
+
+    def hold_sessions(self, period: int, agents: Mapping[str, Agent]) -> Iterator[Cleared]:
+        """Collect the orders that are due, and clear the sessions that are due."""
+        self._announce(period)
+        for place, session in list(self._coming):
+            if session.orders_due <= period and session not in self._orders:
+                made = ((party, agent.orders(session)) for party, agent in agents.items())
+                self._orders[session] = {party: own for party, own in made if own is not None}
+            if session.clears <= period:
+                self._coming.remove((place, session))
+                yield self._clear(self._markets[place], session)
+
+    def results(self, day: SettlementDay) -> list[tuple[Session, Clearing]]:
+        """Return a day's sessions that have cleared, in order."""
+        return self._results[day.index]
+
+    def clearing(self, market: str, day: SettlementDay) -> Clearing:
+        """Return the result of a market's latest session for a day."""
+        return next(result for s, result in reversed(self.results(day)) if s.market == market)
+
+    def trades(self, day: SettlementDay, product: Product) -> list[tuple[slice, NetTrade]]:
+        """Return a day's net trades, bilateral contracts included, each with its periods."""
+        contracts = self._contracts if product == "energy" else ()
+        return [*self._trades[day.index, product], *((day.span, _on(day, c)) for c in contracts)]
 
     def contract_mw(self, party: str, day: SettlementDay) -> Floats:
-        """What a party has sold bilaterally, less what it has bought."""
+        """Return what a party has sold bilaterally, less what it has bought."""
         sold_mw = np.zeros(day.periods)
-        for seller, buyer, volume_mw, _ in self._scenario.contracts:
+        for seller, buyer, volume_mw, _ in self._contracts:
             sold_mw += volume_mw[day.span] * ((seller == party) - (buyer == party))
         return sold_mw
 
-    def hold_auction(self, day: SettlementDay) -> None:
-        result = self.energy[day.index] = clear_day_ahead(self.orders, day.periods, self.rules)
-        for party, orders in sorted(self.orders.items()):
-            for curve in orders.buy:
-                if curve.name == RESPONSIVE_DEMAND:
-                    unbought_mw = curve.mw.sum(axis=1) - result.awards[party].bought_mw[curve.name]
-                    self._world.forgone_mw[day.span] += unbought_mw
-        self.published.demand_forecast_mw[day.span] = self._world.forecast_mw(
-            day.span, day.orders_due
-        )
-        self.published.day_ahead_price[day.span] = result.price
-        self.published.day_ahead_volume_mw[day.span] = result.volume_mw
-        self.orders = {}
-
-    def hold_reserve_auction(self, day: SettlementDay) -> None:
-        need_mw = self._scenario.operator.reserve_mw[day.span]
-        result = self.reserve[day.index] = clear_reserve(self.reserve_offers, need_mw, self.rules)
-        self.published.reserve_price[day.span] = result.price
-        self.reserve_offers = {}
-
     def forget(self, day: SettlementDay) -> None:
-        del self.energy[day.index], self.reserve[day.index]
+        """Drop a settled day."""
+        del self._results[day.index]
+        self._trades = defaultdict(
+            list, {k: v for k, v in self._trades.items() if k[0] > day.index}
+        )
 
-    def observe_losses(self, served_mw: float, losses_mw: float) -> None:
-        self._losses_mw += _LOSS_LEARNING * (losses_mw - self._losses_mw)
-        self._demand_squared += _LOSS_LEARNING * (served_mw**2 - self._demand_squared)
+    def _announce(self, period: int) -> None:
+        """The day after the last is traded too, because the last balancing windows reach it."""
+        tomorrow = self._calendar.day_indices[period] + 1 if period >= 0 else 0
+        while self._days_announced <= min(tomorrow, self._calendar.days):
+            day = self._calendar.day(self._days_announced)
+            for place, market in enumerate(self._markets):
+                self._coming += [(place, session) for session in market.sessions(day)]
+            self._coming.sort(key=lambda coming: coming[0])
+            self._days_announced += 1
 
-    def _initial_losses(self) -> tuple[float, float]:
-        world, grid = self._world, self._scenario.grid
-        output_mw = world.state.output_mw
-        generation_mw = np.bincount(world.conditions.unit_buses, output_mw, len(grid.bus_numbers))
-        flow = PowerFlow(grid).solve(generation_mw - grid.load_share * output_mw.sum())
-        return flow.losses_mw * bool(output_mw.any()), float(output_mw.sum()) ** 2
+    def _clear(self, market: Market, session: Session) -> Cleared:
+        grids = tuple(map(self._system.conditions.grid_at, range(session.first, session.end)))
+        network = MarketNetwork(dict(self._system.unit_bus_numbers), grids)
+        orders, day = self._orders.pop(session), session.day.index
+        clearing = market.clear(session, orders, network, self._rules)
+        self._results[day].append((session, clearing))
+        trades = net_trades(session.market, clearing)
+        self._trades[day, session.product] += [(session.span, trade) for trade in trades]
+        return Cleared(session, orders, clearing)
 
-    def _opening_price(self, day: SettlementDay, demand_mw: Floats) -> Floats:
-        """The scenario's, or the full-load average cost of the last unit that demand needs."""
-        span = day.with_look_ahead
-        if self._scenario.opening_price is not None:
-            return self._scenario.opening_price[span]
-        units = self._scenario.priced_units(0)
-        average = np.array([unit.full_load_cost_per_mwh for unit in units])
-        order = np.argsort(average, kind="stable")
-        available_mw = self._world.available_mw(span, day.orders_due)
-        steady_mw = steady_output_mw(units, available_mw, self._scenario.inflow_mw[:, span])
-        passed = (steady_mw[order].cumsum(axis=0) < demand_mw).sum(axis=0)
-        return average[order].take(passed, mode="clip")
+
+def _on(day: SettlementDay, contract: Contract) -> NetTrade:
+    seller, buyer, volume_mw, price = contract
+    series = volume_mw[day.span], price[day.span], np.zeros(day.periods)
+    return NetTrade(BILATERAL, seller, buyer, EVERYWHERE, *series)

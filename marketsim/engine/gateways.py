@@ -1,97 +1,131 @@
-"""The engine's side of each agent's desk."""
+"""The engine's side of each agent's interface. `markets.agent_interfaces` describes the methods."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import simpy
+from typing_extensions import override
 
+from marketsim.engine.accounts import Accounts
+from marketsim.engine.exchange import Exchange
+from marketsim.engine.physical_notifications import PhysicalNotifications
+from marketsim.engine.physical_system import PhysicalSystem
+from marketsim.engine.public_information import PublicInformation
+from marketsim.engine.recorder import Recorder
+from marketsim.engine.strategy_scores import StrategyScores
+from marketsim.markets import agent_interfaces as interfaces
 from marketsim.markets.agent_interfaces import Delivery, SolveRecord
+from marketsim.markets.ledger import OPERATOR
+from marketsim.markets.trades import award_of
 from marketsim.model.arrays import Bools, Floats, frozen
 from marketsim.model.bid_offer_pairs import Ladders
-from marketsim.model.orders import Award, Curve, Orders
+from marketsim.model.orders import Award, Orders
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import ProfitProblem
 from marketsim.model.time.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, SettlementDay
-from marketsim.model.time.clock import Signal
+from marketsim.model.time.clock import Clock, Signal
 from marketsim.model.uncertainty.randomness import keyed_rng
 from marketsim.model.units.stores import Stores
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
 from marketsim.network.grid import Grid
 
-if TYPE_CHECKING:
-    from marketsim.engine.simulation import Simulation
+
+@dataclass(frozen=True)
+class Services:
+    """The parts of a running market that the gateways stand in front of."""
+
+    clock: Clock
+    system: PhysicalSystem
+    notifications: PhysicalNotifications
+    exchange: Exchange
+    public: PublicInformation
+    accounts: Accounts
+    scores: StrategyScores
+    recorder: Recorder
 
 
-class _Desk:
-    def __init__(self, party: str, simulation: "Simulation") -> None:
-        self._party, self._simulation = party, simulation
-        self._scenario, self._world = simulation.scenario, simulation.world
-        self._exchange = simulation.exchange
-
-    def days(self) -> Iterator[SettlementDay]:
-        return self._simulation.days_to_trade()
+class _Gateway:
+    def __init__(self, party: str, services: Services) -> None:
+        self._party, self._services = party, services
+        self._clock, self._system = services.clock, services.system
 
     def rng(self, purpose: str) -> np.random.Generator:
-        period = self._simulation.clock.period
-        return keyed_rng(self._scenario.spec.seed, self._party, purpose, period)
-
-    def submit(self, orders: Orders) -> None:
-        self._exchange.orders[self._party] = orders
+        return keyed_rng(self._system.data.seed, self._party, purpose, self._clock.period)
 
     def record(self, solve: SolveRecord) -> None:
-        self._simulation.recorder.solve(self._simulation.clock.period, self._party, solve)
+        self._services.recorder.solve(self._clock.period, self._party, solve)
 
 
-class SupplierDesk(_Desk):
+class SupplierGateway(_Gateway, interfaces.SupplierInterface):
+    """Gives a supplier the public view, with its own share of demand and its contracts."""
+
+    def __init__(
+        self, party: str, services: Services, price_response: tuple[tuple[float, float], ...]
+    ) -> None:
+        super().__init__(party, services)
+        self._price_response = price_response
+
+    @override
     def view(self, day: SettlementDay) -> SupplierView:
         return SupplierView(
-            **vars(self._exchange.view(day)),
-            share=self._simulation.books.demand_shares[self._party],
-            price_response=self._scenario.spec.demand.price_response,
-            contract_mw=frozen(-self._exchange.contract_mw(self._party, day)),
+            **vars(self._services.public.view(day)),
+            share=self._services.accounts.demand_shares[self._party],
+            price_response=self._price_response,
+            contract_mw=frozen(-self._services.exchange.contract_mw(self._party, day)),
         )
 
 
-class GencoDesk(_Desk):
-    def __init__(self, party: str, simulation: "Simulation") -> None:
-        super().__init__(party, simulation)
-        self._own = np.flatnonzero([owner == party for owner in self._scenario.owners])
-        self._key = int(keyed_rng(self._scenario.spec.seed, party, "strategies").integers(2**62))
-        self._upset = Signal(simulation.clock)
-        self._own_stores = np.isin(self._world.stores.units, self._own)
-        self.units = tuple(self._scenario.units[i] for i in self._own)
+class GencoGateway(_Gateway, interfaces.GencoInterface):
+    """Limits a GENCO to the public view and its own units, trades and cash."""
+
+    def __init__(self, party: str, services: Services) -> None:
+        super().__init__(party, services)
+        data = self._system.data
+        self._own = np.flatnonzero([owner == party for owner in data.owners])
+        self._key = int(keyed_rng(data.seed, party, "strategies").integers(2**62))
+        self._disruption = Signal(self._clock)
+        self._own_stores = np.isin(self._system.stores.units, self._own)
+        self.units = tuple(data.units[i] for i in self._own)
         self._stores = Stores.of(self.units, PERIOD_H, np.ones((len(self.units), 1)))
 
+    @override
+    def days(self) -> Iterator[SettlementDay]:
+        calendar = self._system.data.calendar
+        days = map(calendar.day, range(calendar.days + 1))
+        return (day for day in days if day.plans_due >= self._clock.period)
+
+    @override
     def view(self, day: SettlementDay) -> GencoView:
-        now, span = self._simulation.clock.period, day.with_look_ahead
-        units = self._world.conditions.priced_units(slice(max(day.first, now), day.end))
+        now, span, accounts = self._clock.period, day.with_look_ahead, self._services.accounts
+        units = self._system.conditions.priced_units(slice(max(day.first, now), day.end))
         return GencoView(
-            **vars(self._exchange.view(day)),
+            **vars(self._services.public.view(day)),
             name=self._party,
             units=tuple(units[i] for i in self._own),
-            available_mw=frozen(self._world.available_mw(span, now)[self._own]),
-            must_run=frozen(self._scenario.must_run[self._own, span]),
-            contract_mw=frozen(self._exchange.contract_mw(self._party, day)),
-            cash=self._simulation.books.cash[self._party],
-            daily_profit=frozen(np.array(self._simulation.books.daily_profit[self._party])),
+            available_mw=frozen(self.available_mw(span)),
+            must_run=frozen(self._system.data.must_run[self._own, span]),
+            contract_mw=frozen(self._services.exchange.contract_mw(self._party, day)),
+            cash=accounts.cash[self._party],
+            daily_profit=frozen(np.array(accounts.daily_profit[self._party])),
             _key=self._key,
         )
 
+    @override
     def stores(self, span: slice) -> Stores:
-        world, k, now = self._world, self._own[self._stores.units], self._simulation.clock.period
+        system, k = self._system, self._own[self._stores.units]
         state = {
-            key: getattr(world.stores, key)[self._own_stores]
+            key: getattr(system.stores, key)[self._own_stores]
             for key in ("level_mwh", "arriving_mwh")
         }
-        ahead, waiting = slice(world.delivered, span.stop), span.start - world.delivered
-        usable_mw = world.available_mw(ahead, now)[k]
-        stores = replace(self._stores, **state, inflow_mw=self._scenario.inflow_mw[k, ahead])
-        notified_mw = self._simulation.board.notified_mw(ahead.start, waiting)[k]
+        ahead, waiting = slice(system.delivered, span.stop), span.start - system.delivered
+        usable_mw = system.available_mw(ahead, self._clock.period)[k]
+        stores = replace(self._stores, **state, inflow_mw=system.data.inflow_mw[k, ahead])
+        notified_mw = self._services.notifications.notified_mw(ahead.start, waiting)[k]
         stores = stores.after(stores.follow(notified_mw, usable_mw[:, :waiting]))
         return stores.over(stores.inflow_mw, usable_mw[:, waiting:])
 
+    @override
     def disclose(
         self,
         view: GencoView,
@@ -100,71 +134,81 @@ class GencoDesk(_Desk):
         plan: Schedule,
         orders: Orders,
     ) -> None:
-        self._simulation.scorecard.note(view, forecast, problem, plan, orders)
+        self._services.scores.note(view, forecast, problem, plan, orders)
 
-    def energy_award(self, day: SettlementDay) -> Award:
-        return _copy(self._exchange.energy[day.index].awards[self._party])
+    @override
+    def award(self, market: str, day: SettlementDay) -> Award:
+        return award_of(self._party, self._services.exchange.clearing(market, day))
 
-    def offer_reserve(self, offers: tuple[Curve, ...]) -> None:
-        self._exchange.reserve_offers[self._party] = offers
-
-    def reserve_award(self, day: SettlementDay) -> Award:
-        return _copy(self._exchange.reserve[day.index].awards[self._party])
-
+    @override
     def notify(self, first: int, ladders: Ladders, plan: Schedule) -> None:
-        self._simulation.board.post(self._own, first, ladders, plan)
+        self._services.notifications.submit(self._own, first, ladders, plan)
 
+    @override
     def available_mw(self, span: slice) -> Floats:
-        return self._world.available_mw(span, self._simulation.clock.period)[self._own]
+        return self._system.available_mw(span, self._clock.period)[self._own]
 
-    def next_upset(self) -> simpy.Event:
-        return self._upset.wait()
+    @override
+    def next_disruption(self) -> simpy.Event:
+        return self._disruption.wait()
 
-    def tell_of_upsets(self, upset: Bools) -> None:
-        if upset[self._own].any():
-            self._upset.give()
+    def tell_of_disruption(self, disrupted: Bools) -> None:
+        """Wake the company if any of the disrupted units is its own."""
+        if disrupted[self._own].any():
+            self._disruption.give()
 
 
-class OperatorDesk(_Desk):
-    def __init__(self, party: str, simulation: "Simulation") -> None:
-        super().__init__(party, simulation)
-        self._units = tuple(unit.without_costs() for unit in self._scenario.units)
+class OperatorGateway(_Gateway, interfaces.OperatorInterface):
+    """Shows the system operator the notifications and the units' limits, but not their costs."""
 
+    def __init__(
+        self,
+        services: Services,
+        demand_offers: Mapping[str, Floats],
+        on_delivery: Callable[[Delivery], None],
+        *,
+        costs_are_declared: bool,
+    ) -> None:
+        super().__init__(OPERATOR, services)
+        self._units = tuple(unit.without_costs() for unit in self._system.data.units)
+        self._demand_offers, self._on_delivery = demand_offers, on_delivery
+        self._costs_are_declared = costs_are_declared
+
+    @override
     def report(self, kind: str, message: str) -> None:
-        self._simulation.recorder.notice(self._simulation.clock.period, kind, message)
+        self._services.recorder.notice(self._clock.period, kind, message)
 
+    @override
     def begins_day(self, period: int) -> bool:
-        days = self._scenario.calendar.day_indices
+        days = self._system.data.calendar.day_indices
         return period == 0 or days[period] != days[period - 1]
 
+    @override
     def grid_at(self, period: int) -> Grid:
-        return self._world.conditions.grid_at(period)
+        return self._system.conditions.grid_at(period)
 
+    @override
     def window_view(self, first: int, periods: int) -> WindowView:
-        span, board = slice(first, first + periods), self._simulation.board
+        span, notifications = slice(first, first + periods), self._services.notifications
         return WindowView(
-            self._world.fleet(self._units, span.stop, self._simulation.clock.period),
-            board.ladders(first, periods),
-            demand_mw=self._world.net_forecast_mw(span, self._simulation.clock.period),
-            later_notified_mw=board.notified_mw(span.stop, LOOK_AHEAD_PERIODS),
+            self._system.fleet(self._units, span.stop, self._clock.period),
+            notifications.ladders(first, periods),
+            demand_mw=self._system.net_forecast_mw(span, self._clock.period),
+            later_notified_mw=notifications.notified_mw(span.stop, LOOK_AHEAD_PERIODS),
         )
 
+    @override
     def delivery_view(self) -> DeliveryView:
-        simulation, period = self._simulation, self._simulation.clock.period
-        on_cost = self._scenario.operator.stress.basis == "cost"
-        return self._world.delivery_view(
+        period, notifications = self._clock.period, self._services.notifications
+        span, conditions = slice(period, period + 1), self._system.conditions
+        return self._system.delivery_view(
             self._units,
-            simulation.board.ladders_at(period),
-            simulation.board.is_on(period),
-            self._world.conditions.priced_units(slice(period, period + 1)) if on_cost else None,
+            notifications.ladders_at(period),
+            notifications.is_on(period),
+            self._demand_offers,
+            conditions.priced_units(span) if self._costs_are_declared else None,
         )
 
+    @override
     def deliver(self, delivery: Delivery) -> None:
-        self._simulation.deliver(delivery)
-
-
-def _copy(award: Award) -> Award:
-    sold, bought = (
-        {k: frozen(v) for k, v in side.items()} for side in (award.sold_mw, award.bought_mw)
-    )
-    return Award(frozen(award.price), sold, bought)
+        self._on_delivery(delivery)

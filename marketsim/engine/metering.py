@@ -1,13 +1,13 @@
-"""From a delivered period to meter readings, acceptances and the units' true costs."""
+"""Turns a delivered period into meter readings, bid-offer acceptances and production costs."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from marketsim.engine.physical_notifications import PhysicalNotifications
 from marketsim.engine.physical_system import PhysicalSystem
-from marketsim.inputs.scenario.loading import Scenario
 from marketsim.markets.agent_interfaces import Delivery
 from marketsim.markets.settlement import Acceptance, after_spill_mw
 from marketsim.model.arrays import Bools, Floats
@@ -16,7 +16,7 @@ from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.fleet import FleetState
 from marketsim.model.units.unit import Unit
 
-# Tables hold six decimals.
+# A smaller volume would round to zero in the tables.
 _LEAST_MWH = 5e-7
 
 
@@ -38,42 +38,49 @@ class Meters:
 
     @property
     def metered_mw(self) -> Floats:
+        """Output at the meter, which excludes any spilled power."""
         return after_spill_mw(self.delivery.output_mw, self.delivery.spilled_mw)
 
     @property
     def reserve_called_mw(self) -> Floats:
+        """The part of the sold reserve that the operator turned into output."""
         return (self.delivery.output_mw - self.ladders.notified_mw).clip(0, self.reserve_sold_mw)
 
     @property
     def reserve_free_mw(self) -> Floats:
+        """The part of the sold reserve that is still headroom."""
         headroom_mw = self.delivery.on * self.available_mw - self.delivery.output_mw
         return headroom_mw.clip(0, self.reserve_sold_mw - self.reserve_called_mw)
 
 
 def meter_delivery(
-    scenario: Scenario, world: PhysicalSystem, board: PhysicalNotifications, delivery: Delivery
+    system: PhysicalSystem, notifications: PhysicalNotifications, delivery: Delivery
 ) -> Meters:
-    """Let the world's next period pass as it was delivered, and read the meters."""
-    period = world.delivered
-    span, ladders = slice(period, period + 1), board.ladders_at(period)
-    usable_mw = world.limits.usable_mw(world.available_mw(span, period))[:, 0]
-    priced = world.conditions.priced_units(span)
+    """Advance the system by the delivered period, and read the meters."""
+    period = system.delivered
+    span, ladders = slice(period, period + 1), notifications.ladders_at(period)
+    usable_mw = system.limits.usable_mw(system.available_mw(span, period))[:, 0]
+    priced = system.conditions.priced_units(span)
     fuel_cost_per_mwh = [
         0.0 if a is b else a.full_load_cost_per_mwh - b.full_load_cost_per_mwh
-        for a, b in zip(priced, scenario.units, strict=True)
+        for a, b in zip(priced, system.data.units, strict=True)
     ]
-    cost = true_costs(priced, world.state, delivery)
-    course, k = world.advance(delivery.on, delivery.output_mw), world.stores.units
+    cost = true_costs(priced, system.state, delivery)
+    course, k = system.advance(delivery.on, delivery.output_mw), system.stores.units
     level_mwh, inflow_mw, water_spilled_mwh = by_unit = np.full((3, len(cost)), np.nan)
-    by_unit[:, k] = course.level_mwh[:, 0], scenario.inflow_mw[k, period], course.spilled_mwh[:, 0]
+    by_unit[:, k] = (
+        course.level_mwh[:, 0],
+        system.data.inflow_mw[k, period],
+        course.spilled_mwh[:, 0],
+    )
     free_mw = (usable_mw - ladders.notified_mw).clip(0)
     return Meters(
         period,
         delivery,
         ladders,
         usable_mw,
-        must_run=scenario.must_run[:, period],
-        reserve_sold_mw=np.minimum(board.reserve_mw(period), free_mw),
+        must_run=system.data.must_run[:, period],
+        reserve_sold_mw=np.minimum(notifications.reserve_mw(period), free_mw),
         cost=cost,
         fuel_cost_per_mwh=np.array(fuel_cost_per_mwh),
         level_mwh=level_mwh,
@@ -83,6 +90,7 @@ def meter_delivery(
 
 
 def true_costs(units: tuple[Unit, ...], before: FleetState, delivery: Delivery) -> Floats:
+    """Return each unit's running, start and stop costs in a delivered period."""
     costs = []
     states = before.hours.tolist(), delivery.on.tolist(), delivery.output_mw.tolist()
     for unit, hours, on, mw in zip(units, *states, strict=True):
@@ -95,9 +103,12 @@ def true_costs(units: tuple[Unit, ...], before: FleetState, delivery: Delivery) 
 
 
 def unit_acceptances(
-    meters: Meters, units: tuple[Unit, ...], owners: tuple[str, ...]
+    meters: Meters, names: Sequence[str], owners: Sequence[str]
 ) -> list[Acceptance]:
-    """Delivered volumes by step. What delivery undid of an instruction is netted, at its price."""
+    """Return the accepted volume of each bid and offer, as it was delivered.
+
+    Where delivery reversed part of an instruction, only the net volume counts.
+    """
     delivery, ladders = meters.delivery, meters.ladders
     total_mw = ladders.accepted_mw(delivery.output_mw, meters.available_mw)
     instructed_mw = ladders.accepted_mw(delivery.instructed_mw, meters.available_mw)
@@ -116,7 +127,7 @@ def unit_acceptances(
             flagged_mwh = min(flagged_mwh, held_back_mwh)
             held_back_mwh -= flagged_mwh
         accepted += [
-            Acceptance(owners[i], units[i].name, stage, price, round(part, 6), flagged)
+            Acceptance(owners[i], names[i], stage, price, round(part, 6), flagged)
             for part, flagged in ((flagged_mwh, True), (mwh - flagged_mwh, False))
             if abs(part) >= _LEAST_MWH
         ]
@@ -124,9 +135,10 @@ def unit_acceptances(
 
 
 def _held_back_mw(meters: Meters) -> float:
-    """What units behind a binding line could have given. Only as much of the offers is flagged.
+    """The output that units behind a binding line could have added.
 
-    The rest were needed for energy, line or no line, and so may set the price.
+    Only this volume of offers is flagged. The rest were needed for energy with or without the line,
+    and so may set the imbalance price.
     """
     delivery = meters.delivery
     in_use = delivery.on | (meters.ladders.notified_mw > 0)
@@ -138,6 +150,7 @@ def _held_back_mw(meters: Meters) -> float:
 def demand_acceptances(
     supplier: str, offers: tuple[tuple[float, float], ...], mw: float
 ) -> list[Acceptance]:
+    """Split a supplier's reduction of demand among its offers, cheapest first."""
     accepted = []
     for step_mw, price in offers:
         if (mwh := min(step_mw, mw) * PERIOD_H) >= _LEAST_MWH:

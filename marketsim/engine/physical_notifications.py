@@ -1,4 +1,4 @@
-"""The notification board: each unit's notified output, ladders and reserve, period by period."""
+"""Each unit's physical notification, bid-offer pairs and reserve, period by period."""
 
 import numpy as np
 
@@ -6,11 +6,13 @@ from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.bid_offer_pairs import STEPS_A_SIDE, Ladders
 from marketsim.model.problems.solution import Schedule
 
-# More than the three days that can be open at once. Older periods are overwritten.
+# The length of the ring buffer, in periods. It exceeds the three days that can be open at once.
 _RING = 256
 
 
 class PhysicalNotifications:
+    """What the GENCOs have told the system operator. Arrays are by unit, and then by period."""
+
     def __init__(self, units: int) -> None:
         self.first_open = 0
         steps = 2 * STEPS_A_SIDE
@@ -20,10 +22,11 @@ class PhysicalNotifications:
         self._prices = np.zeros((units, _RING, steps))
 
     def close_gate(self, period: int) -> None:
+        """Make the notifications and prices firm, up to and including a period."""
         self.first_open = period + 1
 
-    def post(self, units: Ints, first: int, ladders: Ladders, plan: Schedule) -> None:
-        """For as long as the ladders run."""
+    def submit(self, units: Ints, first: int, ladders: Ladders, plan: Schedule) -> None:
+        """Replace some units' data from period `first` on, except for periods past gate closure."""
         closed, end = max(self.first_open - first, 0), ladders.notified_mw.shape[1]
         where = np.ix_(units, np.arange(first + closed, first + end) % _RING)
         self._notified_mw[where] = ladders.notified_mw[:, closed:]
@@ -33,18 +36,23 @@ class PhysicalNotifications:
         self._on[where] = plan.on[:, closed:end]
 
     def notified_mw(self, first: int, periods: int) -> Floats:
+        """Return the notified outputs of some periods."""
         return self._notified_mw.take(np.arange(first, first + periods) % _RING, axis=1)
 
     def ladders(self, first: int, periods: int) -> Ladders:
+        """Return the bid-offer pairs of some periods."""
         return self._ladders(np.arange(first, first + periods))
 
     def ladders_at(self, period: int) -> Ladders:
+        """Return the bid-offer pairs of one period."""
         return self._ladders(period)
 
     def is_on(self, period: int) -> Bools:
+        """Return which units are notified to be on in a period."""
         return self._on[:, period % _RING].copy()
 
     def reserve_mw(self, period: int) -> Floats:
+        """Return the reserve that each unit's owner plans to hold in a period."""
         return self._reserve_mw[:, period % _RING].copy()
 
     def _ladders(self, periods: Ints | int) -> Ladders:

@@ -8,23 +8,26 @@ import numpy as np
 import pyarrow as pa
 
 from marketsim.engine.metering import Meters
-from marketsim.inputs.scenario.loading import Scenario
 from marketsim.markets.agent_interfaces import SolveRecord
-from marketsim.markets.settlement import Acceptance, Position, Settlement
+from marketsim.markets.protocol import Session
+from marketsim.markets.settlement import Acceptance, Position, Settlement, Trades
+from marketsim.markets.trades import EVERYWHERE, Clearing, PeriodTrade
 from marketsim.model.arrays import Floats
-from marketsim.model.time.calendar import PERIOD, SettlementDay
+from marketsim.model.time.calendar import PERIOD, Calendar, SettlementDay
 from marketsim.model.views import History
 from marketsim.results.run.tables import STREAMED, make_table
 
 
 class Recorder:
-    def __init__(self, scenario: Scenario, published: History) -> None:
-        self._scenario, self._published = scenario, published
-        self._unit_names = [unit.name for unit in scenario.units]
+    """Collects rows until the day ends."""
+
+    def __init__(self, calendar: Calendar, unit_names: Sequence[str], published: History) -> None:
+        self._calendar, self._unit_names, self._published = calendar, unit_names, published
         # By table: blocks of rows, each with its period, its length and its columns.
         self._blocks: dict[str, list[tuple[int, int, dict[str, Any]]]] = defaultdict(list)
 
     def solve(self, period: int, agent: str, solve: SolveRecord) -> None:
+        """Record an optimisation and its convergence."""
         columns = solve._asdict()
         steps = columns.pop("history")
         self._add_row("solves", period, agent=agent, **columns)
@@ -36,37 +39,55 @@ class Recorder:
         )
 
     def notice(self, period: int, kind: str, message: str) -> None:
+        """Record an event or a warning."""
         self._add_row("notices", period, kind=kind, message=message)
 
     def period(
         self,
         day: SettlementDay,
         meters: Meters,
+        trades: Trades,
         settlement: Settlement,
         acceptances: Sequence[Acceptance],
-        measures: dict[str, Floats],
-        uplift: Floats,
+        scores: dict[str, Floats],
+        uplift: Floats | None,
     ) -> None:
-        """`measures` and the auction's `uplift` are by period of the day."""
+        """Record a settled period. `scores` and the auction's `uplift` are by period of the day."""
         t, k = meters.period, meters.period - day.first
-        self._add_summary_row(day, meters, settlement, uplift[k])
+        self._add_summary_row(day, meters, settlement, 0.0 if uplift is None else uplift[k])
         self._add_physics(meters)
         self._add_rows(
             "positions",
             t,
             " ".join(["party forecast_price markup regret", *Position._fields]),
             [
-                (party, *(measures[party][k] if party in measures else [None] * 3), *position)
+                (party, *(scores[party][k] if party in scores else [None] * 3), *position)
                 for party, position in settlement.positions.items()
             ],
         )
+        made = [
+            row for row in (*trades.energy, *trades.reserve) if row.volume_mw or row.side_payment
+        ]
+        self._add_rows("trades", t, " ".join(PeriodTrade._fields), made)
         self._add_rows("acceptances", t, " ".join(Acceptance._fields), acceptances)
         entries = [(*key, amount) for key, amount in settlement.ledger.entries.items()]
         self._add_rows("ledger", t, "party kind amount", entries)
 
+    def prices(self, results: Sequence[tuple[Session, Clearing]]) -> None:
+        """Record the prices of a day's sessions, at each location."""
+        rows = defaultdict(list)
+        for session, clearing in results:
+            for location, price in (
+                clearing.location_prices or {EVERYWHERE: clearing.price}
+            ).items():
+                for period, value in enumerate(price.tolist(), session.first):
+                    rows[period].append((session.market, location, value))
+        for period in sorted(rows):
+            self._add_rows("prices", period, "market location price", rows[period])
+
     def take_tables(self) -> dict[str, pa.Table]:
-        """Everything recorded since the last call."""
-        origin_s = int(self._scenario.calendar.start_of(0).timestamp())
+        """Return everything recorded since the last call."""
+        origin_s = int(self._calendar.start_of(0).timestamp())
         tables = {}
         for name in STREAMED:
             blocks = self._blocks.pop(name, [])

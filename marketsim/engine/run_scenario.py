@@ -1,4 +1,4 @@
-"""Running a scenario, into memory or into a folder."""
+"""Runs a scenario, with its results in memory or in a folder."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -23,7 +23,25 @@ from marketsim.solvers.compilation import compile_kernels
 
 
 def run(scenario: Scenario | str | Path | Mapping[str, Any]) -> Results:
-    """Simulate a scenario: one that `load` returned, or anything that it takes."""
+    """Simulate a scenario, and keep its results in memory.
+
+    Args:
+        scenario: What `load` returned, or anything that `load` takes.
+
+    Returns:
+        The summary and the result tables.
+
+    Raises:
+        InputError: The scenario, or a file that it names, is wrong.
+        PluginError: A strategy failed, or returned what the rules do not allow.
+        InfeasibleError: A company's units cannot keep their own constraints.
+
+    Example:
+        ```python
+        results = marketsim.run(marketsim.load("ieee9", {"days": 1}))
+        print(results.summary["mean_day_ahead_price"])
+        ```
+    """
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     prepare(scenario)
     progress = start(scenario)
@@ -31,19 +49,21 @@ def run(scenario: Scenario | str | Path | Mapping[str, Any]) -> Results:
 
 
 def results_of(progress: Progress, days: Sequence[Mapping[str, pa.Table]]) -> Results:
-    """Of a finished run, from each day's tables."""
-    scenario = progress.simulation.scenario
+    """Return the results of a finished run, from each day's tables."""
+    scenario = progress.scenario
     for day in days:
         progress.totals.add(day)
     tables = {name: pa.concat_tables(day[name] for day in days) for name in STREAMED}
-    tables["units"] = units_table(scenario)
-    return Results(_summary(progress), scenario.settings, scenario.grid.tables, tables.__getitem__)
+    tables["units"] = units_table(scenario.system)
+    return Results(
+        _summary(progress), scenario.settings, scenario.system.grid.tables, tables.__getitem__
+    )
 
 
 def run_into(
     scenario: Scenario, writer: FolderWriter, on_day: Callable[[SettlementDay], None]
 ) -> dict[str, Any]:
-    """Each day leaves memory as it ends, and is then safe. Returns the summary."""
+    """Run a scenario, writing each day and a checkpoint as it ends. Return the summary."""
     folder = writer.folder
     if writer.resume and (folder / SUMMARY).exists():
         summary, settings, _ = read_header(folder)
@@ -56,8 +76,8 @@ def run_into(
         writer.resume_from(scenario.settings, sizes)
     else:
         progress = start(scenario)
-        writer.begin(scenario.settings, scenario.grid.tables)
-        writer.append({"units": units_table(scenario)})
+        writer.begin(scenario.settings, scenario.system.grid.tables)
+        writer.append({"units": units_table(scenario.system)})
     for day, tables in progress.simulation.run_days():
         progress.totals.add(tables)
         writer.append(tables)
@@ -68,7 +88,7 @@ def run_into(
 
 
 def prepare(scenario: Scenario) -> None:
-    """Compile what the scenario needs, so that no solve's time includes it."""
+    """Compile the kernels that the scenario needs, so that no solve's time includes that."""
     operator, companies = scenario.operator, scenario.companies
     changed = (company.at(periods.start) for company in companies for periods, _ in company.changes)
     schedulers = {company.scheduler.name for company in (*companies, *changed)}
@@ -81,13 +101,17 @@ def prepare(scenario: Scenario) -> None:
 
 
 def start(scenario: Scenario) -> Progress:
-    owners = dict(zip((unit.name for unit in scenario.units), scenario.owners, strict=True))
-    return Progress(Simulation(scenario), Totals(scenario.name, scenario.settings, owners))
+    """Return a new run of a scenario, before its first orders."""
+    system = scenario.system
+    owners = dict(zip((unit.name for unit in system.units), system.owners, strict=True))
+    return Progress(
+        scenario, Simulation(scenario), Totals(scenario.name, scenario.settings, owners)
+    )
 
 
 def _summary(progress: Progress) -> dict[str, Any]:
-    simulation, totals = progress
-    if simulation.scenario.spec.benchmark:
-        market = simulation.world.forgone_mw, np.array(simulation.holdings_mwh)
-        totals.central = run_central(simulation.scenario, *market)
+    scenario, simulation, totals = progress
+    if scenario.spec.benchmark:
+        market = simulation.system.forgone_mw, np.array(simulation.holdings_mwh)
+        totals.central = run_central(scenario, *market)
     return totals.summary()

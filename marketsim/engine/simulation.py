@@ -1,23 +1,26 @@
-"""The timeline. The market's own steps are processes here, beside the agents'."""
+"""The timeline of a run. It builds the parts from a scenario, and runs them on one clock."""
 
 import copy
 from collections.abc import Iterator
 from itertools import count
-from typing import Any
 
 import pyarrow as pa
 
 from marketsim.engine.accounts import Accounts
 from marketsim.engine.exchange import Exchange
-from marketsim.engine.gateways import GencoDesk, OperatorDesk, SupplierDesk
+from marketsim.engine.gateways import GencoGateway, OperatorGateway, Services, SupplierGateway
 from marketsim.engine.metering import Meters, meter_delivery
 from marketsim.engine.physical_notifications import PhysicalNotifications
 from marketsim.engine.physical_system import PhysicalSystem
+from marketsim.engine.public_information import PublicInformation
 from marketsim.engine.recorder import Recorder
 from marketsim.engine.strategy_scores import StrategyScores
 from marketsim.inputs.scenario.loading import Scenario
-from marketsim.markets.agent_interfaces import Delivery
+from marketsim.markets.agent_interfaces import Agent, Delivery
 from marketsim.markets.ledger import OPERATOR
+from marketsim.markets.protocol import DAY_AHEAD
+from marketsim.markets.settlement import Trades
+from marketsim.markets.trades import in_period, unbought_demand_mw
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import PluginError
 from marketsim.model.time.calendar import SettlementDay
@@ -26,119 +29,136 @@ from marketsim.plugins import registry
 
 
 class Simulation:
+    """One run of a scenario. At the end of each day it can be pickled, and later go on."""
+
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.calendar = scenario, scenario.calendar
-        self.clock = Clock(self.calendar.day(0).orders_due)
-        self.world = PhysicalSystem(scenario)
-        self.board = PhysicalNotifications(len(scenario.units))
-        self.exchange = Exchange(scenario, self.world)
-        self.books = Accounts(scenario, self.exchange)
-        self.scorecard = StrategyScores(scenario.spec.regret)
-        self.recorder = Recorder(scenario, self.exchange.published)
-        # By period and store, for the central planner to end where the market did.
-        self.holdings_mwh: list[Floats] = []
+        data, rules = scenario.system, scenario.rules
+        names = [unit.name for unit in data.units]
+        self.calendar, self.system = data.calendar, PhysicalSystem(data)
+        self._clock = Clock(self.calendar.day(0).orders_due)
+        self._notifications = PhysicalNotifications(len(names))
+        # Markets and strategies may learn, so each run has its own copies.
+        markets = copy.deepcopy(scenario.markets)
+        self._exchange = Exchange(markets, scenario.contracts, rules, self.calendar, self.system)
+        self._public = PublicInformation(
+            self.system, rules, scenario.operator.reserve_mw, scenario.opening_price
+        )
+        self._accounts = Accounts(names, data.owners, scenario.spec.suppliers, rules)
+        self._scores = StrategyScores(scenario.spec.regret)
+        self._recorder = Recorder(self.calendar, names, self._public.history)
+        # By period and store. The central planner must end each horizon where the market did.
+        self.holdings_mwh: list[Floats] | None = [] if scenario.spec.benchmark else None
         self._unsettled: list[Meters] = []
         self.days_done = 0
-        self.genco_desks = [GencoDesk(company.name, self) for company in scenario.companies]
-        self._agents = list(self._new_agents())
+        services = Services(
+            self._clock,
+            self.system,
+            self._notifications,
+            self._exchange,
+            self._public,
+            self._accounts,
+            self._scores,
+            self._recorder,
+        )
+        self.genco_gateways = [GencoGateway(c.name, services) for c in scenario.companies]
+        self._agents = dict(self._new_agents(scenario, services))
 
     def run_days(
         self, until_orders_for: SettlementDay | None = None
     ) -> Iterator[tuple[SettlementDay, dict[str, pa.Table]]]:
-        """Each day with its rows, once its last period is settled. It can then be saved.
+        """Yield each day with its rows of the result tables, once its last period is settled.
 
-        It can pause just before a day's orders are made, and go on from there.
+        With `until_orders_for`, stop just before that day's orders are made. A later call goes on
+        from there.
         """
-        if self.clock.is_idle:
-            own = [self._hold_auctions(), self._keep_time()]
-            for process in (*(p for agent in self._agents for p in agent.processes()), *own):
-                self.clock.start(process)
+        if self._clock.is_idle:
+            agents = (process for agent in self._agents.values() for process in agent.processes())
+            for process in (*agents, self._trade(), self._keep_time()):
+                self._clock.start(process)
         for day in map(self.calendar.day, range(self.days_done, self.calendar.days)):
             if until_orders_for and until_orders_for.orders_due < day.end:
-                self._run_until(until_orders_for.orders_due, Step.ORDERS)
+                self._run_until(until_orders_for.orders_due, Step.TRADING)
                 return
             self._run_until(day.end, Step.EVENTS)
-            self.exchange.forget(day)
-            del self.scorecard.measures[day.index]
+            self._recorder.prices(self._exchange.results(day))
+            self._exchange.forget(day)
+            self._scores.forget(day)
             self.days_done += 1
-            yield day, self.recorder.take_tables()
-
-    def days_to_trade(self) -> Iterator[SettlementDay]:
-        """The day after the last too, because the last windows look into it."""
-        days = map(self.calendar.day, range(self.calendar.days + 1))
-        return (day for day in days if day.orders_due >= self.clock.period)
-
-    def deliver(self, delivery: Delivery) -> None:
-        self._unsettled.append(meter_delivery(self.scenario, self.world, self.board, delivery))
-        if self.scenario.spec.benchmark:
-            self.holdings_mwh.append(self.world.stores.holdings_mwh)
-        if delivery.flow.converged:
-            served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
-            self.exchange.observe_losses(served_mw, delivery.flow.losses_mw)
+            yield day, self._recorder.take_tables()
 
     def _run_until(self, period: int, step: Step) -> None:
         try:
-            self.clock.run_until(period, step)
+            self._clock.run_until(period, step)
         except PluginError as error:
-            when = f"at {self.calendar.in_words(self.clock.period)}, "
+            when = f"at {self.calendar.in_words(self._clock.period)}, "
             if error.period is not None:
                 when += f"for {self.calendar.in_words(error.period)}, "
             # SimPy raises a copy, whose cause is the guard's error, whose cause is the plug-in's.
             own = error.__cause__ and error.__cause__.__cause__
             raise PluginError(error.who, error.cause, error.period, when) from own
 
-    def _new_agents(self) -> Iterator[Any]:
-        """Each gets its own copy of its strategies, which may learn as the run goes on."""
-        scenario, clock = self.scenario, self.clock
+    def _new_agents(self, scenario: Scenario, services: Services) -> Iterator[tuple[str, Agent]]:
         genco, supplier, iso = (
             registry.find("agents", name) for name in ("genco", "supplier", "iso")
         )
-        for company, desk in zip(scenario.companies, self.genco_desks, strict=True):
-            yield genco(copy.deepcopy(company), clock, desk)
+        for company, gateway in zip(scenario.companies, self.genco_gateways, strict=True):
+            yield company.name, genco(copy.deepcopy(company), self._clock, gateway)
+        price_response = scenario.spec.demand.price_response
         for name in scenario.spec.suppliers:
-            yield supplier(clock, SupplierDesk(name, self))
-        yield iso(
-            copy.deepcopy(scenario.operator),
-            self.exchange.rules,
-            clock,
-            OperatorDesk(OPERATOR, self),
+            yield name, supplier(SupplierGateway(name, services, price_response))
+        operator = copy.deepcopy(scenario.operator)
+        on_cost = operator.stress.basis == "cost"
+        operator_gateway = OperatorGateway(
+            services, scenario.demand_offers, self._meter, costs_are_declared=on_cost
         )
+        yield OPERATOR, iso(operator, scenario.rules, self._clock, operator_gateway)
 
-    def _hold_auctions(self) -> Process:
-        for day in self.days_to_trade():
-            yield self.clock.until(day.auction_held, Step.AUCTION)
-            self.exchange.hold_auction(day)
-            if day.index < self.calendar.days:
-                self.scorecard.judge(day, self.exchange.energy[day.index].price)
-            yield self.clock.until(day.auction_held, Step.RESERVE_AUCTION)
-            self.exchange.hold_reserve_auction(day)
+    def _trade(self) -> Process:
+        for period in count(self._clock.period):
+            yield self._clock.until(period, Step.TRADING)
+            for session, orders, clearing in self._exchange.hold_sessions(period, self._agents):
+                self.system.forgone_mw[session.span] += unbought_demand_mw(orders, clearing)
+                self._public.publish_clearing(session, clearing)
 
     def _keep_time(self) -> Process:
-        for period in count(max(self.clock.period, -GATE_PERIODS)):
+        for period in count(max(self._clock.period, -GATE_PERIODS)):
             if period >= 0:
-                yield self.clock.until(period, Step.EVENTS)
+                yield self._clock.until(period, Step.EVENTS)
                 self._let_events_happen(period)
-            yield self.clock.until(period, Step.GATE)
-            self.board.close_gate(period + GATE_PERIODS)
-            yield self.clock.until(period + 1, Step.SETTLE)
+            yield self._clock.until(period, Step.GATE_CLOSURE)
+            self._notifications.close_gate(period + GATE_PERIODS)
+            yield self._clock.until(period + 1, Step.SETTLEMENT)
             if self._unsettled:
                 self._settle(self._unsettled.pop())
 
+    def _meter(self, delivery: Delivery) -> None:
+        self._unsettled.append(meter_delivery(self.system, self._notifications, delivery))
+        if self.holdings_mwh is not None:
+            self.holdings_mwh.append(self.system.stores.holdings_mwh)
+        self._public.observe_losses(delivery)
+
     def _settle(self, meters: Meters) -> None:
-        day = self.calendar.day(self.days_done)
-        settlement, readings = self.books.settle(day, meters)
-        measures = self.scorecard.measures[day.index]
-        uplift = self.exchange.energy[day.index].uplift
-        self.recorder.period(day, meters, settlement, readings.acceptances, measures, uplift)
+        day, period = self.calendar.day(self.days_done), meters.period
+        day_ahead = self._exchange.clearing(DAY_AHEAD, day)
+        trades = Trades(
+            energy=in_period(self._exchange.trades(day, "energy"), period),
+            reserve=in_period(self._exchange.trades(day, "reserve"), period),
+            market_price=float(day_ahead.price[period - day.first]),
+        )
+        settlement, readings = self._accounts.settle(day, trades, meters)
+        self._public.publish_settlement(period, settlement)
+        scores = self._scores.of_day(day, day_ahead.price)
+        self._recorder.period(
+            day, meters, trades, settlement, readings.acceptances, scores, day_ahead.uplift
+        )
 
     def _let_events_happen(self, period: int) -> None:
-        world = self.world
-        due, upset = world.begin(period)
-        for happening in due:
-            self.recorder.notice(period, happening.kind, happening.description)
-        grid = world.conditions.grid_at(period)
-        if any(happening.branches for happening in due) and not grid.live.all():
+        due, disrupted = self.system.begin(period)
+        for event in due:
+            self._recorder.notice(period, event.kind, event.description)
+        grid = self.system.conditions.grid_at(period)
+        if any(event.branches for event in due) and not grid.live.all():
             dark = ", ".join(map(str, grid.bus_numbers[~grid.live]))
-            self.recorder.notice(period, "island", f"these buses are cut off and go dark: {dark}")
-        for desk in self.genco_desks:
-            desk.tell_of_upsets(upset)
+            self._recorder.notice(period, "island", f"these buses are cut off and go dark: {dark}")
+        for gateway in self.genco_gateways:
+            gateway.tell_of_disruption(disrupted)

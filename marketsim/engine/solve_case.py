@@ -1,4 +1,4 @@
-"""Solving one case."""
+"""Solves one optimisation case, outside any market."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.inputs import strategies as plugins
 from marketsim.inputs.case import Case, build_case, problem_name, read_case
 from marketsim.inputs.case.keys import CASE_KEYS
 from marketsim.inputs.config.document import Document
 from marketsim.inputs.reader import Reader
+from marketsim.inputs.strategies import build_plugin, find_plugin
 from marketsim.model.errors import InputError, argument, suggest
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.solution import Solution
@@ -27,7 +27,7 @@ from marketsim.solvers.formulation.store_constraints import StorePlanner
 from marketsim.solvers.redispatch.levels import solve_levels
 from marketsim.solvers.unit_commitment.rolling_horizon import solve_day_by_day
 
-# By problem: where its methods are registered, and the default one.
+# By problem: the group of entry points that holds its methods, and the default method.
 METHODS = {
     "profit": ("schedulers", "ga"),
     "cost": ("cost", "ga"),
@@ -42,9 +42,28 @@ def solve(
     seed: int = 1,
     overrides: Mapping[str, Any] | None = None,
 ) -> Answer:
-    """Solve a case from a path, a bundled name or a mapping.
+    """Solve one unit commitment, balancing or re-dispatch problem.
 
-    `overrides` takes the method's options, such as {"plain": True}, and the case's dotted keys.
+    Args:
+        case: A case file, the name of a bundled case, or a mapping of a case's keys.
+        method: A method's name, or a plug-in as `file.py:Class`. The default is `bnb` for a
+            balancing case, and `ga` for any other.
+        seed: The seed of the method's random numbers.
+        overrides: The method's options, such as `{"plain": True}`, and dotted keys of the case.
+
+    Returns:
+        The schedule, its objective, and a bound if the method proves one.
+
+    Raises:
+        InputError: The case, the method or an override is wrong.
+        InfeasibleError: No schedule was found that keeps every constraint.
+        PluginError: The method failed, or returned a schedule that breaks a constraint.
+
+    Example:
+        ```python
+        answer = marketsim.solve("profit-3-energy", method="exact")
+        print(answer.objective)
+        ```
     """
     _, work = prepare_solve(case, method, seed, overrides or {})
     return work()
@@ -56,7 +75,7 @@ def prepare_solve(
     seed: int,
     overrides: Mapping[str, Any],
 ) -> tuple[Case, Callable[[], Answer]]:
-    """Check all input now, and leave the work for later."""
+    """Check all input, and return the case with a function that solves it."""
     document = read_case(source)
     problem = problem_name(document)
     kind, default = METHODS[problem]
@@ -64,7 +83,7 @@ def prepare_solve(
     if name not in registry.registered(kind) and not split_reference(name):
         hint = suggest(name, registry.registered(kind))
         raise InputError(f"'{name}' is not a method for the {problem} problem; {hint}")
-    plugin = plugins.find(kind, name, Reader(Document.of({}, argument("method"))), ())
+    plugin = find_plugin(kind, name, Reader(Document.of({}, argument("method"))), ())
     options = _split_options(document, overrides, name, set(plugin.options.model_fields))
     case = build_case(document)
 
@@ -72,7 +91,7 @@ def prepare_solve(
         place = f"{argument('overrides')} {'.'.join(map(str, keys))}"
         return InputError(f"{place.rstrip()}: {cause}")
 
-    solver, _ = plugin.build(options, make_error, "")
+    solver, _ = build_plugin(plugin, options, make_error, "")
     return case, lambda: replace(
         _solve(case, solver, plugin.name, keyed_rng(seed, "", "solve")),
         first_start=case.first_start,
@@ -106,7 +125,7 @@ def _solve(case: Case, solver: Any, method: str, rng: np.random.Generator) -> An
         solution, parts = solve_day_by_day(problem, solver, case.look_ahead_h, rng)
     elif isinstance(problem, ProfitProblem | CostProblem):
         if len(stores := problem.fleet.stores):
-            # It says why, if the water cannot do.
+            # If the stores cannot keep their levels at all, this raises an error that says why.
             StorePlanner(problem.fleet).plan(0 * stores.inflow_mw)
         solution = solver.solve(problem, rng)
     elif isinstance(problem, BalancingProblem):

@@ -1,4 +1,4 @@
-"""What the results say of each company's strategy: its forecast, its mark-up and its regret."""
+"""Measures of each company's strategy: its price forecast, its mark-up and its regret."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -15,15 +15,19 @@ from marketsim.model.validation.validator import validate
 from marketsim.model.views import GencoView
 from marketsim.solvers.unit_commitment.milp.exact import Exact
 
-_REGRET = 2  # its column
+_REGRET = 2  # its column among the scores
 
 
 class StrategyScores:
+    """Keeps the scores of the days that are traded but not yet settled."""
+
     def __init__(self, with_regret: bool) -> None:
         self._with_regret = with_regret
         # By day and GENCO: for each period the forecast price, the mark-up and the regret.
-        self.measures: dict[int, dict[str, Floats]] = defaultdict(dict)
-        self._plans: dict[str, tuple[ProfitProblem, Schedule, Floats]] = {}
+        self._scores: dict[int, dict[str, Floats]] = defaultdict(dict)
+        self._plans: dict[int, dict[str, tuple[ProfitProblem, Schedule, Floats]]] = defaultdict(
+            dict
+        )
 
     def note(
         self,
@@ -33,27 +37,32 @@ class StrategyScores:
         plan: Schedule,
         orders: Orders,
     ) -> None:
+        """Keep a company's forecast, mark-up and plan for a traded day."""
         day = view.day
         columns = (
             forecast[: day.periods],
             offered_markup(view, orders),
             np.full(day.periods, np.nan),
         )
-        self.measures[day.index][view.name] = np.column_stack(columns)
+        self._scores[day.index][view.name] = np.column_stack(columns)
         if self._with_regret:
-            self._plans[view.name] = problem, plan, view.delivery_factor[: day.periods]
+            self._plans[day.index][view.name] = problem, plan, view.delivery_factor[: day.periods]
 
-    def judge(self, day: SettlementDay, price: Floats) -> None:
-        """Once the day's prices are known."""
-        for genco, (problem, plan, factor) in self._plans.items():
-            self.measures[day.index][genco][:, _REGRET] = regret(problem, plan, price * factor)
-        self._plans = {}
+    def of_day(self, day: SettlementDay, price: Floats) -> dict[str, Floats]:
+        """Return each GENCO's scores, by period, given the day-ahead prices that came."""
+        for genco, (problem, plan, factor) in self._plans.pop(day.index, {}).items():
+            self._scores[day.index][genco][:, _REGRET] = regret(problem, plan, price * factor)
+        return self._scores[day.index]
+
+    def forget(self, day: SettlementDay) -> None:
+        """Drop a settled day."""
+        del self._scores[day.index]
 
 
 def regret(problem: ProfitProblem, plan: Schedule, price: Floats) -> Floats:
-    """By period of the day: what the best schedule earns at `price`, less what the plan does.
+    """Return, by period, what the optimal schedule earns at `price` less what the plan earns.
 
-    The look-ahead keeps its forecast, and what is lost there counts in the day's last period.
+    The look-ahead keeps its forecast prices, and any loss there counts in the day's last period.
     """
     periods = len(price)
     known = replace(problem, price=np.append(price, problem.price[periods:]))
@@ -64,9 +73,9 @@ def regret(problem: ProfitProblem, plan: Schedule, price: Floats) -> Floats:
 
 
 def offered_markup(view: GencoView, orders: Orders) -> Floats:
-    """By period: what the company asks for its output above the minimum, over its cost, less one.
+    """Return, by period, the share by which offers exceed cost, for output above the minimum.
 
-    The price of the minimum itself carries starts and restarts, so it says little of a mark-up.
+    The minimum output is left out, because its price includes start costs as well as any mark-up.
     """
     asked, cost = np.zeros((2, view.day.periods))
     for unit in (unit for unit in view.units if unit.is_committed):
@@ -76,7 +85,7 @@ def offered_markup(view: GencoView, orders: Orders) -> Floats:
             mw, price = (np.take_along_axis(a, order, axis=1) for a in (mw, price))
             edges_mw = np.column_stack([np.zeros(len(mw)), mw.cumsum(axis=1)]).clip(unit.least_mw)
             _add(unit, edges_mw, price, asked, cost)
-        # A unit's blocks are alternatives, so the longest stands for them all.
+        # A unit's blocks are alternatives, so only the longest is counted.
         if blocks := [block for block in orders.blocks if block.name == unit.name]:
             block = max(blocks, key=lambda block: len(block.mw))
             edges_mw = np.column_stack([block.mw, block.headroom_mw]).cumsum(axis=1)

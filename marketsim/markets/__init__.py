@@ -1,1 +1,1 @@
-"""Auctions, prices and settlement: pure functions of orders and meter readings."""
+"""Market designs, the imbalance price and settlement. They know no agent and keep no time."""

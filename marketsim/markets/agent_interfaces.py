@@ -1,4 +1,4 @@
-"""An agent's only doors to the world. The engine stands behind them."""
+"""The interfaces between the agents and the engine. An agent knows the world through no other."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,12 +7,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import simpy
 
+from marketsim.markets.protocol import Session
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.bid_offer_pairs import Ladders
-from marketsim.model.orders import Award, Curve, Orders
+from marketsim.model.orders import Award, Orders
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import ProfitProblem
 from marketsim.model.time.calendar import SettlementDay
+from marketsim.model.time.clock import Process
 from marketsim.model.units.stores import Stores
 from marketsim.model.units.unit import Unit
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
@@ -20,7 +22,19 @@ from marketsim.network.flow import Flow
 from marketsim.network.grid import Grid
 
 
+class Agent(Protocol):
+    """A party that trades and acts in market time."""
+
+    def orders(self, session: Session) -> Orders | None:
+        """Return the party's orders for a session, or None if it takes no part."""
+
+    def processes(self) -> list[Process]:
+        """Return the SimPy processes of its other activities, which start at the present time."""
+
+
 class SolveRecord(NamedTuple):
+    """One optimisation by an agent, for the `solves` and `convergence` tables."""
+
     problem: str
     method: str
     objective: float
@@ -32,7 +46,7 @@ class SolveRecord(NamedTuple):
 
 @dataclass(frozen=True)
 class Delivery:
-    """One period as the system operator delivered it. Arrays are by unit unless they say."""
+    """One period as the system operator delivered it. Arrays are by unit, unless named `bus_`."""
 
     on: Bools
     instructed_mw: Floats
@@ -48,29 +62,36 @@ class Delivery:
     reserve_short_mw: float  # as instructed
 
 
-class Desk(Protocol):
-    def days(self) -> Iterator[SettlementDay]:
-        """Those still to be traded."""
+class Interface(Protocol):
+    """What every agent that optimises can do."""
 
     def rng(self, purpose: str) -> np.random.Generator:
-        """The agent's own stream for this purpose and period."""
+        """Return the agent's own random stream for this purpose and period."""
 
-    def submit(self, orders: Orders) -> None: ...
-
-    def record(self, solve: SolveRecord) -> None: ...
-
-
-class SupplierDesk(Desk, Protocol):
-    def view(self, day: SettlementDay) -> SupplierView: ...
+    def record(self, solve: SolveRecord) -> None:
+        """Add a solve to the results."""
 
 
-class GencoDesk(Desk, Protocol):
+class SupplierInterface(Protocol):
+    """What a supplier can know."""
+
+    def view(self, day: SettlementDay) -> SupplierView:
+        """Return what the supplier knows about a traded day."""
+
+
+class GencoInterface(Interface, Protocol):
+    """What a generating company can know and do."""
+
     units: tuple[Unit, ...]
 
-    def view(self, day: SettlementDay) -> GencoView: ...
+    def days(self) -> Iterator[SettlementDay]:
+        """Return the days for which no physical notification has been due yet."""
+
+    def view(self, day: SettlementDay) -> GencoView:
+        """Return what the company knows about a traded day."""
 
     def stores(self, span: slice) -> Stores:
-        """Its own, starting where its notifications lead from their present levels."""
+        """Return its stores, at the levels to which its notifications lead by the span's start."""
 
     def disclose(
         self,
@@ -80,37 +101,41 @@ class GencoDesk(Desk, Protocol):
         plan: Schedule,
         orders: Orders,
     ) -> None:
-        """What lay behind a day's orders. It is for the results alone: no agent sees it."""
+        """Record the forecast and plan behind a day's orders, for the results alone."""
 
-    def energy_award(self, day: SettlementDay) -> Award: ...
-
-    def offer_reserve(self, offers: tuple[Curve, ...]) -> None: ...
-
-    def reserve_award(self, day: SettlementDay) -> Award: ...
+    def award(self, market: str, day: SettlementDay) -> Award:
+        """Return the company's result in a market's latest session for a day."""
 
     def notify(self, first: int, ladders: Ladders, plan: Schedule) -> None:
-        """From period `first` on. Periods whose gate has closed stay as they were."""
+        """Submit physical notifications and bid-offer pairs, from period `first` on.
 
-    def available_mw(self, span: slice) -> Floats: ...
+        Periods past gate closure stay as they were.
+        """
 
-    def next_upset(self) -> simpy.Event:
-        """A surprise that spoils its plan: lost capacity, or a new fuel price."""
+    def available_mw(self, span: slice) -> Floats:
+        """Return the latest forecast of its units' availability, by unit and period."""
+
+    def next_disruption(self) -> simpy.Event:
+        """Return the event of its next forced outage or unannounced change in a fuel price."""
 
 
-class OperatorDesk(Protocol):
-    def rng(self, purpose: str) -> np.random.Generator: ...
+class OperatorInterface(Interface, Protocol):
+    """What the system operator can know and do."""
 
-    def record(self, solve: SolveRecord) -> None: ...
+    def report(self, kind: str, message: str) -> None:
+        """Add a notice to the results."""
 
-    def report(self, kind: str, message: str) -> None: ...
-
-    def begins_day(self, period: int) -> bool: ...
+    def begins_day(self, period: int) -> bool:
+        """Return whether a period is the first of its settlement day."""
 
     def grid_at(self, period: int) -> Grid:
-        """As far as outages are known."""
+        """Return the grid of a period, with the outages that are known now."""
 
-    def window_view(self, first: int, periods: int) -> WindowView: ...
+    def window_view(self, first: int, periods: int) -> WindowView:
+        """Return what the operator knows about a window of the balancing mechanism."""
 
-    def delivery_view(self) -> DeliveryView: ...
+    def delivery_view(self) -> DeliveryView:
+        """Return what the operator knows about the period that is being delivered."""
 
-    def deliver(self, delivery: Delivery) -> None: ...
+    def deliver(self, delivery: Delivery) -> None:
+        """Let the period pass with these outputs and flows."""

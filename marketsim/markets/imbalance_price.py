@@ -1,4 +1,4 @@
-"""The imbalance price of a period, from its accepted actions, by Great Britain's rules."""
+"""The imbalance price of a period, from its balancing actions, by Great Britain's rules."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,6 +11,8 @@ _NOTHING_MWH = 1e-9
 
 
 class Action(NamedTuple):
+    """A balancing action. A flagged action was taken for a network constraint."""
+
     unit: str
     price: float
     volume_mwh: float  # positive for an offer, which the operator buys
@@ -19,37 +21,43 @@ class Action(NamedTuple):
 
 @dataclass(frozen=True)
 class ImbalancePrice:
+    """A period's single imbalance price per MWh, and its net imbalance volume."""
+
     price: float
     net_imbalance_mwh: float  # positive when the system was short
 
 
 @dataclass
 class _Entry:
-    """On either side a higher `dearness` is dearer: it is the price of a buy, or minus a sell's."""
+    """A volume in the price stack. `expense` is the price of a buy, or minus that of a sell."""
 
-    dearness: float
+    expense: float
     mwh: float
     flagged: bool
 
 
 def single_price(actions: Iterable[Action], market_price: float, par_mwh: float) -> ImbalancePrice:
+    """Apply de minimis, arbitrage and NIV tagging, then average the most expensive `par_mwh`.
+
+    `market_price` applies where no action is left to set a price.
+    """
     buys, sells = _sides(actions)
     _cancel_arbitrage(buys, sells)
     net_mwh = _total(buys) - _total(sells)
     if abs(net_mwh) < _NOTHING_MWH:
         return ImbalancePrice(market_price, 0.0)
     sign, side = (1, buys) if net_mwh > 0 else (-1, sells)
-    dearest_unflagged = max((e.dearness for e in side if not e.flagged), default=-float("inf"))
-    # Entries without a price are the dearest of all, so they are netted off first.
+    dearest_unflagged = max((e.expense for e in side if not e.flagged), default=-float("inf"))
+    # Flagged entries that lose their price are the most expensive, so they are netted off first.
     side = _first(side, abs(net_mwh))
-    priced = [entry for entry in side if entry.dearness <= dearest_unflagged]
+    priced = [entry for entry in side if entry.expense <= dearest_unflagged]
     replacement = _mean_of_dearest(priced, _REPLACEMENT_MWH) if priced else sign * market_price
     repriced = [*priced, _Entry(replacement, _total(side) - _total(priced), False)]
     return ImbalancePrice(sign * _mean_of_dearest(repriced, par_mwh), net_mwh)
 
 
 def dual_prices(actions: Iterable[Action], market_price: float) -> tuple[float, float]:
-    """What short parties pay, and long parties get: the mean accepted offer, and bid."""
+    """Return the system buy and sell prices: the mean accepted offer and the mean accepted bid."""
     actions = list(actions)
 
     def mean(sign: int) -> float:
@@ -61,7 +69,7 @@ def dual_prices(actions: Iterable[Action], market_price: float) -> tuple[float, 
 
 
 def _sides(actions: Iterable[Action]) -> tuple[list[_Entry], list[_Entry]]:
-    """Buys and sells, cheapest first."""
+    """Return the buy and sell stacks, least expensive first, without de minimis volumes."""
     grouped: dict[tuple[str, int, float], list[Action]] = defaultdict(list)
     for action in actions:
         grouped[action.unit, 1 if action.volume_mwh > 0 else -1, action.price].append(action)
@@ -70,13 +78,13 @@ def _sides(actions: Iterable[Action]) -> tuple[list[_Entry], list[_Entry]]:
         if sign * sum(action.volume_mwh for action in group) >= _DE_MINIMIS_MWH - _NOTHING_MWH:
             sides[sign] += [_Entry(sign * price, abs(a.volume_mwh), a.flagged) for a in group]
     buys, sells = (
-        sorted(side, key=lambda e: (e.dearness, not e.flagged)) for side in sides.values()
+        sorted(side, key=lambda e: (e.expense, not e.flagged)) for side in sides.values()
     )
     return buys, sells
 
 
 def _cancel_arbitrage(buys: list[_Entry], sells: list[_Entry]) -> None:
-    while buys and sells and -sells[0].dearness >= buys[0].dearness:
+    while buys and sells and -sells[0].expense >= buys[0].expense:
         mwh = min(buys[0].mwh, sells[0].mwh)
         for side in (buys, sells):
             side[0].mwh -= mwh
@@ -94,11 +102,11 @@ def _first(entries: list[_Entry], mwh: float) -> list[_Entry]:
     for entry in entries:
         if mwh < _NOTHING_MWH:
             break
-        taken.append(_Entry(entry.dearness, min(entry.mwh, mwh), entry.flagged))
+        taken.append(_Entry(entry.expense, min(entry.mwh, mwh), entry.flagged))
         mwh -= entry.mwh
     return taken
 
 
 def _mean_of_dearest(entries: list[_Entry], mwh: float) -> float:
-    dearest = _first(sorted(entries, key=lambda entry: -entry.dearness), mwh)
-    return sum(entry.dearness * entry.mwh for entry in dearest) / _total(dearest)
+    dearest = _first(sorted(entries, key=lambda entry: -entry.expense), mwh)
+    return sum(entry.expense * entry.mwh for entry in dearest) / _total(dearest)

@@ -1,4 +1,4 @@
-"""Orders in the day-ahead and reserve auctions, and what they win."""
+"""Orders in the day-ahead and reserve auctions, and the awards that they win."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,19 +11,33 @@ RESPONSIVE_DEMAND = "responsive demand"
 
 @dataclass(frozen=True)
 class Curve:
-    """Steps that may be accepted in part, by period of the day and step. A step may be empty."""
+    """A simple order: steps of volume and price, each of which may be accepted in part.
 
-    name: str  # of a unit, or of what a buyer buys for
+    Attributes:
+        name: The unit's name, or for a supplier, what the order is for.
+        mw: The width of each step, by period of the day and step. A step may be empty.
+        price: The limit price of each step per MWh, by period of the day and step.
+    """
+
+    name: str
     mw: Floats
     price: Floats
 
 
 @dataclass(frozen=True)
 class Block:
-    """An all-or-nothing sale of `mw` in each of consecutive periods, from `first` of the day.
+    """A block order: a sale over consecutive periods, accepted in full or not at all.
 
-    Its headroom, by period of the block and step, is for sale only if the block is accepted.
     A party's blocks of one name are alternatives: no two that overlap are both accepted.
+
+    Attributes:
+        name: The unit's name.
+        first: The block's first period, counted from the start of the day.
+        mw: The volume in each period of the block.
+        price: The least mean price per MWh for that volume.
+        headroom_mw: Further steps, by period of the block and step. They may be accepted in part,
+            and only if the block is accepted.
+        headroom_price: The limit price of each of those steps, per MWh.
     """
 
     name: str
@@ -35,11 +49,20 @@ class Block:
 
     @property
     def span(self) -> slice:
+        """The block's periods, counted from the start of the day."""
         return slice(self.first, self.first + len(self.mw))
 
 
 @dataclass(frozen=True)
 class Orders:
+    """All of one party's orders for an auction.
+
+    Attributes:
+        sell: Simple orders to sell.
+        blocks: Block orders to sell.
+        buy: Simple orders to buy.
+    """
+
     sell: tuple[Curve, ...] = ()
     blocks: tuple[Block, ...] = ()
     buy: tuple[Curve, ...] = ()
@@ -47,7 +70,13 @@ class Orders:
 
 @dataclass(frozen=True)
 class Award:
-    """One party's result in an auction, by period, and by the names in its orders."""
+    """One party's result in an auction. Arrays are by period of the day.
+
+    Attributes:
+        price: The clearing price per MWh.
+        sold_mw: The volume sold, by the name in the party's orders.
+        bought_mw: The volume bought, by the name in the party's orders.
+    """
 
     price: Floats
     sold_mw: dict[str, Floats]
@@ -55,5 +84,6 @@ class Award:
 
     @cached_property
     def net_sold_mw(self) -> Floats:
+        """All sales less all purchases."""
         nothing = self.price * 0
         return sum(self.sold_mw.values(), nothing) - sum(self.bought_mw.values(), nothing)

@@ -1,4 +1,4 @@
-"""What a company's strategies, and the operator's balancing method, must do."""
+"""The protocols of a GENCO's strategies, and of the system operator's balancing method."""
 
 from typing import Protocol
 
@@ -14,26 +14,87 @@ from marketsim.model.views import GencoView, Plan
 
 
 class Forecaster(Protocol):
+    """Forecasts day-ahead prices for a GENCO."""
+
     def forecast(self, view: GencoView) -> ArrayLike:
-        """Day-ahead prices for the view's day and look-ahead."""
+        """Forecast the prices of the traded day and its look-ahead.
+
+        Args:
+            view: What the company knows when day-ahead orders are due.
+
+        Returns:
+            A price per MWh for each period of `view.half_hour`.
+        """
 
 
 class Scheduler(Protocol):
+    """Solves a GENCO's price-based unit commitment.
+
+    After the auction, the company plans the delivery of its sales by least-cost unit commitment. A
+    scheduler is given that `CostProblem` too if it has a method `can_solve(problem)` that returns
+    true for it. Otherwise `Exact` solves it, within the scheduler's `time_limit_s` if it has one.
+    """
+
     def solve(self, problem: ProfitProblem, rng: np.random.Generator) -> Solution:
-        """The company's schedule at the prices that it expects."""
+        """Commit and dispatch the company's units for the most profit.
+
+        Args:
+            problem: The units and the forecast prices.
+            rng: The only source of randomness to use, so that a seed repeats.
+
+        Returns:
+            A schedule that keeps every unit's constraints.
+        """
 
 
 class Bidder(Protocol):
+    """Turns a GENCO's plan into orders, reserve offers and balancing bid-offer pairs."""
+
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
-        """Orders by unit, in MW and prices at the units' terminals."""
+        """Make the company's orders for the day-ahead auction.
+
+        Args:
+            view: What the company knows when the orders are due.
+            plan: Its most profitable schedule at the forecast prices.
+
+        Returns:
+            Orders named by unit, with MW and prices at the units' terminals.
+        """
 
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
-        """Reserve from the headroom that the day-ahead award leaves."""
+        """Offer reserve from the capacity that the day-ahead auction left unsold.
+
+        Args:
+            view: What the company knew when its day-ahead orders were due.
+            plan: The schedule behind those orders.
+            award: What the company sold and bought in the day-ahead auction.
+
+        Returns:
+            Steps of reserve in MW, with their prices, named by unit.
+        """
 
     def ladders(self, view: GencoView, plan: Plan) -> Ladders:
-        """Offers and bids around the plan that is to be notified."""
+        """Price the bid-offer pairs that go with a physical notification.
+
+        Args:
+            view: What the company knows now.
+            plan: The schedule to be notified. Within the day, it covers only the periods left.
+
+        Returns:
+            Each unit's bids below its notified output, and its offers above it.
+        """
 
 
 class BalancingMethod(Protocol):
+    """Chooses the bids and offers that the system operator accepts."""
+
     def solve(self, problem: BalancingProblem, rng: np.random.Generator) -> Solution:
-        """A schedule for the window. Only its first period is instructed."""
+        """Balance a rolling window at least cost.
+
+        Args:
+            problem: The window's demand, reserve, line limits and bid-offer pairs.
+            rng: The only source of randomness to use, so that a seed repeats.
+
+        Returns:
+            A schedule for the window. Only its first period is instructed.
+        """

@@ -1,32 +1,43 @@
-"""Every strategy and method is called through a guard, which names it if it fails."""
+"""Every strategy, method and market design is called through a guard, bundled or not.
+
+A guard lends copies of the arguments, checks the answer, and names the plug-in if it fails.
+"""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
 
+from marketsim.markets.protocol import MarketNetwork, Session
+from marketsim.markets.trades import Clearing
 from marketsim.model.arrays import Floats
 from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.errors import InfeasibleError, PluginError, own_traceback
 from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.problems.balancing import BalancingProblem
-from marketsim.model.problems.solution import Schedule, Solution
-from marketsim.model.problems.unit_commitment import CommitmentProblem
-from marketsim.model.validation.unit_constraints import TOLERANCE_MW
-from marketsim.model.validation.validator import validate
+from marketsim.model.problems.solution import Solution
+from marketsim.model.problems.unit_commitment import CommitmentProblem, CostProblem
+from marketsim.model.rules import MarketRules
+from marketsim.model.time.calendar import SettlementDay
 from marketsim.model.views import GencoView, Plan
-from marketsim.plugins import order_checks as order_rules
-from marketsim.plugins.order_checks import RefusedError, expect, numbers
+from marketsim.plugins import order_checks
+from marketsim.plugins.clearing_checks import checked_clearing
+from marketsim.plugins.copies import lend
+from marketsim.plugins.order_checks import RefusedError, numbers
+from marketsim.plugins.solution_checks import checked_redispatch, checked_solution
 from marketsim.solvers.redispatch.local_model import LocalProblem
+from marketsim.solvers.unit_commitment.milp.exact import Exact
 
 Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
 class Guard:
+    """A plug-in's instance, with its name and the party that uses it."""
+
     role: ClassVar[str]
     methods: ClassVar[tuple[str, ...]] = ("solve",)
 
@@ -43,10 +54,6 @@ class Guard:
         except Exception as error:
             raise PluginError(str(self), f"cannot be copied for the run: {error}") from None
 
-    @property
-    def is_bundled(self) -> bool:
-        return type(self.strategy).__module__.startswith("marketsim.")
-
     def _call(
         self,
         method: str,
@@ -54,14 +61,14 @@ class Guard:
         check: Callable[[Any], Value],
         first: int | None = None,
     ) -> Value:
-        """`first` is the period that the answer begins with."""
+        """`first` is the period of the run with which the answer begins."""
         try:
             return check(getattr(self.strategy, method)(*arguments))
         except RefusedError as error:
             period = None if first is None or error.period is None else first + int(error.period)
             raise PluginError(str(self), f"returned from {method} {error}", period) from None
         except (Exception, SystemExit) as error:
-            if self.is_bundled and isinstance(error, InfeasibleError):
+            if method == "solve" and isinstance(error, InfeasibleError):
                 raise
             cause = f"failed in {method}:\n{own_traceback(error)}"
             if isinstance(error, ValidationError) and "frozen_instance" in str(error):
@@ -70,9 +77,13 @@ class Guard:
 
 
 class GuardedForecaster(Guard):
+    """Guards a `Forecaster`."""
+
     role, methods = "forecaster", ("forecast",)
 
     def forecast(self, view: GencoView) -> Floats:
+        """Return one finite price for each period of the view."""
+
         def check(price: Any) -> Floats:
             return numbers(price, view.half_hour.shape, "prices", by_period=0)
 
@@ -80,86 +91,106 @@ class GuardedForecaster(Guard):
 
 
 class GuardedBidder(Guard):
+    """Guards a `Bidder`."""
+
     role, methods = "bidder", ("day_ahead_orders", "reserve_offers", "ladders")
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
-        def check(orders: Orders) -> Orders:
-            return order_rules.checked_orders(orders, view)
+        """Return orders that lie within the units' capacities."""
 
-        return self._call("day_ahead_orders", (view, self._lent(plan)), check, view.day.first)
+        def check(orders: Orders) -> Orders:
+            return order_checks.checked_orders(orders, view)
+
+        return self._call("day_ahead_orders", (view, lend(plan)), check, view.day.first)
 
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
-        def check(offers: tuple[Curve, ...]) -> tuple[Curve, ...]:
-            return order_rules.checked_reserve(offers, view, award)
+        """Return reserve offers that lie within the units' unsold capacities."""
 
-        arguments = view, self._lent(plan), self._lent(award)
-        return self._call("reserve_offers", arguments, check, view.day.first)
+        def check(offers: tuple[Curve, ...]) -> tuple[Curve, ...]:
+            return order_checks.checked_reserve(offers, view, award)
+
+        return self._call("reserve_offers", (view, lend(plan), lend(award)), check, view.day.first)
 
     def ladders(self, view: GencoView, plan: Plan) -> Ladders:
+        """Return bid-offer pairs that span each unit's range, around the plan's output."""
+
         def check(ladders: Ladders) -> Ladders:
-            return order_rules.checked_ladders(ladders, view, plan.schedule.output_mw)
+            return order_checks.checked_ladders(ladders, view, plan.schedule.output_mw)
 
         first = view.day.with_look_ahead.stop - plan.fleet.periods
-        return self._call("ladders", (view, self._lent(plan)), check, first)
-
-    def _lent(self, value: Value) -> Value:
-        """A plug-in gets a copy, so that a slip in its code cannot change the company's own."""
-        return value if self.is_bundled else copy.deepcopy(value)
+        return self._call("ladders", (view, lend(plan)), check, first)
 
 
 class GuardedScheduler(Guard):
+    """Guards a method of unit commitment."""
+
     role = "scheduler"
 
     def solve(
         self, problem: CommitmentProblem | BalancingProblem, rng: np.random.Generator
     ) -> Solution:
-        if self.is_bundled:
-            # These end with the validator themselves.
-            return self._call("solve", (problem, rng), lambda solution: solution)
-        memo = {id(memory): memory for memory in [getattr(problem, "memory", None)]}
-        lent = copy.deepcopy(problem, memo)
-        return self._call("solve", (lent, rng), lambda solution: _validated(solution, problem))
+        """Return a solution that has passed the validator."""
+        return self._call("solve", (lend(problem), rng), lambda it: checked_solution(it, problem))
+
+    def for_delivery(self, problem: CostProblem) -> Self:
+        """Return this scheduler if it says that it can solve the problem, and otherwise `Exact`.
+
+        A class that replaces `solve` does not inherit its base's claim, since its own code may
+        understand only a `ProfitProblem`.
+        """
+        classes = type(self.strategy).__mro__
+        nearest = next((c for c in classes if vars(c).keys() & {"solve", "can_solve"}), object)
+        if "can_solve" in vars(nearest) and self._call("can_solve", (lend(problem),), bool):
+            return self
+        limit_s = getattr(self.strategy, "time_limit_s", None)
+        limit_s = limit_s if isinstance(limit_s, int | float) and 0 < limit_s < 1e9 else None
+        return replace(self, strategy=Exact(time_limit_s=limit_s), name="exact")
 
 
 class GuardedBalancing(GuardedScheduler):
+    """Guards a `BalancingMethod`."""
+
     role = "balancing method"
 
 
 class GuardedRedispatch(Guard):
+    """Guards a `RedispatchMethod`."""
+
     role = "redispatch method"
 
     def solve(self, problem: LocalProblem, rng: np.random.Generator) -> Floats:
-        low_mw, high_mw = problem.sources.low_mw, problem.sources.high_mw
-
-        def check(answer: Any) -> Floats:
-            mw = numbers(answer, low_mw.shape, "outputs")
-            for i in np.flatnonzero(np.abs(mw - mw.clip(low_mw, high_mw)) > TOLERANCE_MW)[:1]:
-                limits = f"{low_mw[i]:g} to {high_mw[i]:g} MW"
-                raise RefusedError(f"{mw[i]:g} MW for source {i}, beyond its range of {limits}")
-            return mw
-
-        lent = problem if self.is_bundled else copy.deepcopy(problem)
-        return self._call("solve", (lent, rng), check)
+        """Return an output for each source, within its range."""
+        return self._call("solve", (lend(problem), rng), lambda it: checked_redispatch(it, problem))
 
 
-def _validated(solution: Solution, problem: CommitmentProblem | BalancingProblem) -> Solution:
-    """At the validator's price, whatever the method claims."""
-    expect(solution, Solution)
-    expect(solution.schedule, Schedule, " for its schedule")
-    shape = problem.fleet.available_mw.shape
-    on, output_mw, reserve_mw = (
-        numbers(values, shape, f"the values of {key}")
-        for key, values in vars(solution.schedule).items()
-    )
-    schedule = Schedule(on > 0.5, output_mw, reserve_mw)
-    verdict = validate(problem, schedule)
-    if verdict.violations:
-        raise RefusedError(f"a schedule that breaks a rule in its {verdict.violations[0]}")
-    # A bound may be that of another problem, which the plug-in passed to a bundled method.
-    is_own = abs(solution.objective - verdict.objective) <= 1e-6 * max(abs(verdict.objective), 1)
-    bound = solution.bound if is_own and solution.bound is not None else None
-    bound = None if bound is None else float(numbers(bound, (), "its bounds"))
-    return Solution(schedule, verdict.objective, bound, solution.history if is_own else ())
+class GuardedDayAhead(Guard):
+    """Guards a `Market` that trades energy a day ahead."""
+
+    role, methods = "day-ahead market", ("sessions", "clear")
+
+    def sessions(self, day: SettlementDay) -> list[Session]:
+        """Return the one session around which the companies plan their day."""
+
+        def check(sessions: Iterable[Session]) -> list[Session]:
+            if list(sessions) != (due := [Session.day_ahead(day)]):
+                raise RefusedError("other sessions than [Session.day_ahead(day)], which is due")
+            return due
+
+        return self._call("sessions", (day,), check)
+
+    def clear(
+        self,
+        session: Session,
+        orders: Mapping[str, Orders],
+        network: MarketNetwork,
+        rules: MarketRules,
+    ) -> Clearing:
+        """Return trades that balance, and that lie within the orders."""
+
+        def check(clearing: Clearing) -> Clearing:
+            return checked_clearing(clearing, orders, session.periods)
+
+        return self._call("clear", (session, lend(orders), network, rules), check, session.first)
 
 
 # By group of entry points.
@@ -170,4 +201,5 @@ GUARDS: dict[str, type[Guard]] = {
     "cost": GuardedScheduler,
     "balancing": GuardedBalancing,
     "redispatch": GuardedRedispatch,
+    "day_ahead": GuardedDayAhead,
 }

@@ -1,4 +1,4 @@
-"""What a company may send to the market. Each check returns a clean copy, or refuses."""
+"""Checks on what a bidder returns. Each gives a clean copy, or refuses."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -17,7 +17,7 @@ from marketsim.model.views import GencoView
 
 
 class RefusedError(Exception):
-    """The message says what was returned. `period` counts from the first that was asked about."""
+    """A plug-in's answer breaks a rule. `period` counts from the first that it was asked about."""
 
     def __init__(self, message: str, period: int | None = None) -> None:
         super().__init__(message)
@@ -25,6 +25,7 @@ class RefusedError(Exception):
 
 
 def expect(value: object, kind: type, what: str = "") -> None:
+    """Refuse a value of the wrong type."""
     if not isinstance(value, kind):
         found = "None" if value is None else f"a value of type {type(value).__name__}"
         raise RefusedError(f"{found}{what}, where {kind.__name__} is due")
@@ -33,7 +34,7 @@ def expect(value: object, kind: type, what: str = "") -> None:
 def numbers(
     values: Any, shape: tuple[int | None, ...], what: str, *, by_period: int | None = None
 ) -> Floats:
-    """Finite, and of a shape in which None is any length. `by_period` is the axis of time."""
+    """Return a finite array of a shape in which None is any length. `by_period` is time's axis."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
@@ -54,6 +55,7 @@ def numbers(
 
 
 def checked_orders(orders: Orders, view: GencoView) -> Orders:
+    """Check that day-ahead orders are for the company's units, and within their capacities."""
     expect(orders, Orders)
     sell, buy = (tuple(_curves(side, view)) for side in (orders.sell, orders.buy))
     blocks = tuple(_block(block, view) for block in _listed(orders.blocks, Block))
@@ -69,6 +71,7 @@ def checked_orders(orders: Orders, view: GencoView) -> Orders:
 
 
 def checked_reserve(offers: Iterable[Curve], view: GencoView, award: Award) -> tuple[Curve, ...]:
+    """Check that reserve offers lie within the capacity that the award left unsold."""
     curves, left_mw = tuple(_curves(offers, view)), _capacity_mw(view)
     for own_mw, unit in zip(left_mw, view.units, strict=True):
         own_mw -= award.sold_mw.get(unit.name, 0.0)
@@ -77,7 +80,7 @@ def checked_reserve(offers: Iterable[Curve], view: GencoView, award: Award) -> t
 
 
 def checked_ladders(ladders: Ladders, view: GencoView, notified_mw: Floats) -> Ladders:
-    """Short ones are filled out with empty steps."""
+    """Check the bid-offer pairs' ranges and order, and pad them with empty steps."""
     expect(ladders, Ladders)
     shape, limits = notified_mw.shape, Limits.of(view.units, PERIOD_H)
     prices = numbers(ladders.prices, (*shape, None), "ladder prices", by_period=1)

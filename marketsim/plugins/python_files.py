@@ -13,13 +13,13 @@ from pydantic import PydanticUserError
 
 from marketsim.model.errors import InputError, own_traceback
 
-MOST_BYTES = 5_000_000
+MAX_BYTES = 5_000_000
 _OURS = "__marketsim_plugin__"
 _UNTYPED_OPTION = ("model-field-missing-annotation", "model-field-overridden")
 
 
 def split_reference(name: str) -> tuple[str, str] | None:
-    """The file and the class of `file.py:Class`. None if it names no Python file."""
+    """Return the file and the class of `file.py:Class`, or None if no Python file is named."""
     file, colon, attribute = name.rpartition(":")
     if colon and file.strip().lower().endswith(".py"):
         return file.strip(), attribute.strip()
@@ -67,8 +67,8 @@ def _run(
 def _source(path: Path) -> bytes:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    if path.stat().st_size > MOST_BYTES:
-        raise InputError(f"{path}: a Python file may have at most {MOST_BYTES:,} bytes")
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path}: a Python file may have at most {MAX_BYTES:,} bytes")
     source = path.read_bytes()
     # Windows shells and editors may save as UTF-16, which Python itself cannot read.
     return source.decode("utf-16").encode() if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source

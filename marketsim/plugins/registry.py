@@ -1,4 +1,4 @@
-"""Things found by name, through entry points: the bundled ones and anyone's plug-ins alike."""
+"""Finds classes, grids and scenarios by name, through entry points, whether bundled or not."""
 
 import functools
 from importlib.metadata import EntryPoint, entry_points
@@ -10,6 +10,7 @@ from marketsim.model.errors import InputError, own_traceback, suggest
 
 @functools.cache
 def registered(kind: str) -> dict[str, EntryPoint]:
+    """Return the entry points of a group, by name."""
     found = {entry.name: entry for entry in entry_points(group=f"marketsim.{kind}")}
     if not found:
         raise InputError("marketsim is not installed: run `pip install -e .` in its folder")
@@ -17,6 +18,7 @@ def registered(kind: str) -> dict[str, EntryPoint]:
 
 
 def find(kind: str, name: str) -> Any:
+    """Load the object that an entry point names."""
     if name not in registered(kind):
         raise LookupError(f"'{name}' is not among the {kind}; {suggest(name, registered(kind))}")
     try:
@@ -26,14 +28,14 @@ def find(kind: str, name: str) -> Any:
 
 
 def bundled(kind: str) -> dict[str, Path]:
-    """The files of the bundled "scenarios" or "cases"."""
+    """Return the files of the bundled "scenarios" or "cases", by name."""
     pattern = "*.yaml" if kind == "scenarios" else f"{kind}/*.yaml"
     folders = [entry.load() for entry in registered("scenarios").values()]
     return dict(sorted((path.stem, path) for folder in folders for path in folder.glob(pattern)))
 
 
 def locate(kind: str, name: str, path: Path) -> Path:
-    """`path` if it is a file or looks like one, else the bundled file of that name."""
+    """Return `path` if it is a file or looks like one, and otherwise the bundled file `name`."""
     if path.is_file():
         return path
     if (path / "scenario.yaml").is_file() and name not in bundled(kind):

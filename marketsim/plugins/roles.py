@@ -1,4 +1,4 @@
-"""The keys of a scenario that choose a strategy or a method."""
+"""The keys of a scenario that choose a strategy, a method or a market design."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,8 @@ from marketsim.model.schema import Schema
 
 
 class Role(NamedTuple):
+    """A place in a scenario that a plug-in can fill."""
+
     kind: str  # its group of entry points
     named_by: str  # the key that holds the choice
     default: str
@@ -21,4 +23,5 @@ GENCO_ROLES = {
 ROLES = GENCO_ROLES | {
     "balancing": Role("balancing", "method", "bnb", WindowRules),
     "redispatch": Role("redispatch", "method", "ga", StressRules),
+    "day_ahead": Role("day_ahead", "name", "exchange"),
 }

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from marketsim.results.run.data import RunTables
-from marketsim.results.run.folder import REPORT, TableFormat, read_header, read_table
+from marketsim.results.run.folder import REPORT, TableFormat, read_header, read_run_table
 from marketsim.results.run.tables import SCHEMAS
 from marketsim.results.run.writer import FolderWriter
 
@@ -40,6 +40,8 @@ class Results(RunTables):
         convergence: One row per recorded iteration of a GENCO's optimisation, with the objective
             and the bound.
         notices: One row per event or warning, such as a forced outage, with its message.
+        trades: One row per period, market, party and price, with the net volume sold.
+        prices: One row per period, market and location, with the clearing price.
 
     Example:
         ```python
@@ -67,7 +69,9 @@ class Results(RunTables):
             InputError: The folder does not hold a finished run in a format that this release
                 reads.
         """
-        return cls(*read_header(Path(folder)), partial(read_table, Path(folder).absolute()))
+        summary, scenario, grid = read_header(Path(folder))
+        read = partial(read_run_table, Path(folder).absolute(), summary["format"])
+        return cls(summary, scenario, grid, read)
 
     def save(
         self,

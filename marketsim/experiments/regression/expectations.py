@@ -19,8 +19,8 @@ def verify(scenario: Scenario) -> None:
     members = {
         "genco": list(spec.gencos),
         "party": [*spec.gencos, *spec.suppliers],
-        "unit": [unit.name for unit in scenario.units],
-        "branch": list(scenario.grid.branch_names),
+        "unit": [unit.name for unit in scenario.system.units],
+        "branch": list(scenario.system.grid.branch_names),
     }
     for expected in scenario.expectations:
         (key, name), cause = metrics.split(expected.metric), None
@@ -41,7 +41,7 @@ def verify(scenario: Scenario) -> None:
 
 def outside_the_run(scenario: Scenario) -> list[Expected]:
     """Return the expectations whose time range is not within the simulated days."""
-    periods = scenario.calendar.periods
+    periods = scenario.system.calendar.periods
     return [
         e
         for e in scenario.expectations
@@ -56,7 +56,12 @@ def unmet(scenario: Scenario, results: Results) -> list[str]:
 
 
 def _failure(expected: Expected, scenario: Scenario, results: Results) -> str | None:
-    calendar, name, low, high = scenario.calendar, expected.metric, expected.low, expected.high
+    calendar, name, low, high = (
+        scenario.system.calendar,
+        expected.metric,
+        expected.low,
+        expected.high,
+    )
 
     def local(moment: datetime) -> str:
         return f"{moment.astimezone(calendar.zone):%Y-%m-%d %H:%M %Z}"

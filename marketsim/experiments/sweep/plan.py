@@ -48,7 +48,7 @@ def plan_sweep(
     """Load, check and pack every variant of a scenario. Raise InputError if any is invalid."""
     lists = _checked_lists(vary, seeds)
     if isinstance(scenario, Scenario):
-        source, as_loaded = scenario.recipe, scenario.settings["input_sha256"]
+        source, as_loaded = scenario.source, scenario.settings["input_sha256"]
     else:
         source, as_loaded = (
             scenario if isinstance(scenario, ScenarioSource) else read_source(scenario),

@@ -10,7 +10,7 @@ from pydantic import Field
 from marketsim.inputs.config.document import Keys
 from marketsim.inputs.config.validation import ErrorFactory, under_key
 from marketsim.inputs.reader import Reader
-from marketsim.inputs.scenario.keys import MOST_DAYS, Day, Zone
+from marketsim.inputs.scenario.keys import MAX_DAYS, Day, Zone
 from marketsim.inputs.timeseries.series import TimeSeries
 from marketsim.model.arrays import Ints
 from marketsim.model.errors import InputError
@@ -25,7 +25,7 @@ class Span(Schema):
 
     period_h: Annotated[Positive, Field(ge=0.001, le=1000)]
     start: Day | None = None
-    days: Annotated[Count, Field(le=MOST_DAYS)] | None = None
+    days: Annotated[Count, Field(le=MAX_DAYS)] | None = None
     timezone: Zone = "Europe/London"
 
 

@@ -17,6 +17,7 @@ _EXTENDS = "A scenario to start from: a file, or a bundled name."
 
 
 def scenario_schema() -> dict[str, Any]:
+    """Return the JSON Schema of a scenario file."""
     schema = Settings.model_json_schema()
     parts = schema["$defs"]
     one = {"type": ["number", "boolean"]}
@@ -50,6 +51,7 @@ def scenario_schema() -> dict[str, Any]:
 
 
 def keys_of(*models: type[BaseModel]) -> dict[str, Any]:
+    """Return the JSON Schema of an object that takes the keys of all these models."""
     keys = {
         key: own for model in models for key, own in model.model_json_schema()["properties"].items()
     }

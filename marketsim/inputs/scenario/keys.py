@@ -26,7 +26,7 @@ from marketsim.model.schema import (
     Whole,
 )
 
-MOST_DAYS = 3660
+MAX_DAYS = 3660
 # An error in one of these keys can make every time in the scenario look wrong. An error in `days`
 # cannot, so it is not listed.
 CALENDAR_KEYS = ("start", "timezone")
@@ -93,6 +93,9 @@ class Demand(SeriesOptions):
 class Market(MarketRules):
     """The `market` section: the rules of the auctions and of settlement."""
 
+    day_ahead: Any = Field(
+        None, description="The design of the day-ahead market: `exchange`, or your own class."
+    )
     opening_price: AnySeries = Field(
         None,
         description="The price forecast for the first day, per MWh. The default is an estimate "
@@ -307,7 +310,7 @@ class Settings(Schema):
 
     format: Format = Field(1, description="The version of the scenario file format.")
     start: Day = Field(date(2024, 1, 15), description="The first settlement day.")
-    days: Annotated[Count, Field(le=MOST_DAYS)] = Field(
+    days: Annotated[Count, Field(le=MAX_DAYS)] = Field(
         1, description="The number of days to simulate."
     )
     timezone: Zone = Field(

@@ -1,12 +1,14 @@
-"""A scenario, with every file read and every name resolved."""
+"""Loads a scenario: every key is checked, every file read, and every name resolved."""
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from marketsim.inputs.config.document import Keys
 from marketsim.inputs.grids import read_grid
@@ -19,67 +21,76 @@ from marketsim.inputs.scenario.expectations import Expected, read_expectations
 from marketsim.inputs.scenario.fleet import FleetReader
 from marketsim.inputs.scenario.initial_state import with_initial_state
 from marketsim.inputs.scenario.keys import CALENDAR_KEYS, Settings
+from marketsim.inputs.scenario.power_system import PowerSystem
 from marketsim.inputs.scenario.source import ScenarioSource, read_source
-from marketsim.model.arrays import Bools, Floats
+from marketsim.inputs.strategies import read_strategy
+from marketsim.markets.protocol import Market
+from marketsim.markets.reserve import ReserveAuction
+from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputWarning
+from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import Calendar
 from marketsim.model.units.stores import steady_output_mw
-from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 
 
 @dataclass(frozen=True, repr=False)
 class Scenario:
-    """What `load` returns and `run` takes. Only `name` and `settings` are public."""
+    """A checked scenario, as `load` returns it and `run` takes it. Other attributes are internal.
+
+    Attributes:
+        name: The name of its file or folder.
+        settings: Every key of the scenario, with the defaults filled in.
+    """
 
     name: str
-    recipe: ScenarioSource
+    source: ScenarioSource
     spec: Settings
-    calendar: Calendar
-    grid: Grid
-    units: tuple[Unit, ...]
-    owners: tuple[str, ...]  # by unit
-    # Series run over the calendar's planned periods, or days for prices.
-    available_mw: Floats
-    must_run: Bools
-    inflow_mw: Floats
-    demand_mw: Floats
-    fuel_prices: dict[str, Floats]
-    carbon_price: Floats
+    system: PowerSystem
+    rules: MarketRules
+    markets: list[Market]
     opening_price: Floats | None
-    happenings: list[events.Event]
     companies: list[parties.Company]
     operator: parties.Operator
     contracts: list[parties.Contract]
     expectations: list[Expected]
-    settings: dict[str, Any] = field(default_factory=dict)  # every key, with defaults filled in
+    settings: dict[str, Any]
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {self.spec.days} days from {self.spec.start}>"
 
-    def priced_units(
-        self, day: int, changed: Mapping[str, float] | None = None
-    ) -> tuple[Unit, ...]:
-        """The units with a day's fuel and carbon in their costs, at any `changed` fuel prices."""
-        fuel = {name: float(prices[day]) for name, prices in self.fuel_prices.items()}
-        fuel |= changed or {}
-        carbon = float(self.carbon_price[day])
-        return tuple(u.with_fuel_cost(fuel.get(u.fuel or "", 0.0), carbon) for u in self.units)
+    @property
+    def demand_offers(self) -> dict[str, Floats]:
+        """Each supplier's steps of MW and price, at which it would reduce its demand."""
+        return {name: np.array(s.offers) for name, s in self.spec.suppliers.items() if s.offers}
 
 
 def load(
     scenario: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Read a scenario from a path, a bundled name or a mapping.
+    """Read and check a scenario. Any Python file that it names as a plug-in is run.
 
-    `overrides` takes dotted keys, with `*` for every GENCO: {"gencos.*.scheduler": "exact"}.
+    Args:
+        scenario: A YAML file or its folder, the name of a bundled scenario, or a mapping of keys.
+        overrides: Values by dotted key, which replace the scenario's. `*` matches every name.
+
+    Returns:
+        The scenario, ready for `run`.
+
+    Raises:
+        InputError: A key or a file is wrong. The message gives each place and cause.
+
+    Example:
+        ```python
+        scenario = marketsim.load("ieee9", {"days": 2, "gencos.*.scheduler": "exact"})
+        ```
     """
-    recipe = read_source(scenario).with_overrides(overrides or {})
-    return build(recipe, recipe.reader())
+    source = read_source(scenario).with_overrides(overrides or {})
+    return build(source, source.reader())
 
 
-def build(recipe: ScenarioSource, reader: Reader) -> Scenario:
-    """`reader` is the recipe's, and afterwards knows every file that was read."""
+def build(source: ScenarioSource, reader: Reader) -> Scenario:
+    """Build a scenario with the source's `reader`, which then knows every file that was read."""
     errors = ErrorReport()
     spec, attempt = errors.settings(reader), errors.attempt
     calendar = Calendar(spec.start, spec.days, ZoneInfo(spec.timezone))
@@ -115,42 +126,38 @@ def build(recipe: ScenarioSource, reader: Reader) -> Scenario:
     opening, first_day = spec.market.opening_price, calendar.day(0).end
     if opening is not None:
         opening = read(reader.by_period, opening, ("market", "opening_price"), calendar, first_day)
-    parts = {
-        "demand_mw": read(
-            read_demand, spec.demand, calendar, grid, reader, needs=("grid", "demand")
-        ),
-        "fuel_prices": {
-            fuel: read(reader.by_day, prices, ("fuel_prices", fuel), calendar)
-            for fuel, prices in spec.fuel_prices.items()
-        },
-        "carbon_price": read(reader.by_day, spec.carbon_price, ("carbon_price",), calendar),
-        "contracts": read(parties.read_contracts, spec, calendar, reader, needs=("suppliers",)),
-        "expectations": read(read_expectations, spec.expect, calendar, reader),
+    day_ahead = read(read_strategy, spec.market.day_ahead, ("market", "day_ahead"), reader, "")
+    demand_mw = read(read_demand, spec.demand, calendar, grid, reader, needs=("grid", "demand"))
+    fuel_prices = {
+        fuel: read(reader.by_day, prices, ("fuel_prices", fuel), calendar)
+        for fuel, prices in spec.fuel_prices.items()
     }
+    carbon_price = read(reader.by_day, spec.carbon_price, ("carbon_price",), calendar)
+    contracts = read(parties.read_contracts, spec, calendar, reader, needs=("suppliers",))
+    expectations = read(read_expectations, spec.expect, calendar, reader)
     errors.raise_if_any()
-    scenario = Scenario(
-        recipe.name,
-        recipe,
-        spec,
+    system = PowerSystem(
         calendar,
+        spec.seed,
         grid,
         units,
         owners,
         fleet.available_mw,
         fleet.must_run,
         fleet.inflow_mw,
-        opening_price=opening,
-        happenings=[*scripted, *events.random_outages(units, calendar, spec.seed)],
-        companies=[company for company, _ in companies],
-        operator=operator[0],
-        **parts,
+        demand_mw,
+        spec.demand.forecast_error,
+        fuel_prices,
+        carbon_price,
+        events=[*scripted, *events.random_outages(units, calendar, spec.seed)],
     )
     steady_mw = steady_output_mw(units, fleet.available_mw[:, :1], fleet.inflow_mw[:, :1])
-    first = steady_mw[:, 0], fleet.must_run[:, 0], scenario.demand_mw[0], operator[0].reserve_mw[0]
-    units = tuple(with_initial_state(units, scenario.priced_units(0), *first))
+    first = steady_mw[:, 0], fleet.must_run[:, 0], demand_mw[0], operator[0].reserve_mw[0]
+    units = tuple(with_initial_state(units, system.priced_units(0), *first))
 
     settings = spec.model_dump(mode="json", exclude_none=True, by_alias=True)
     settings["iso"] |= operator[1]
+    settings["market"]["day_ahead"] = day_ahead[2]
     for company, strategies in companies:
         own_keys = [
             unit.model_dump(mode="json", exclude_defaults=True) | series
@@ -159,19 +166,37 @@ def build(recipe: ScenarioSource, reader: Reader) -> Scenario:
         ]
         settings["gencos"][company.name] |= {**strategies, "units": own_keys}
     _note_files(settings, reader)
-    _warn_of_idle_keys(scenario, reader)
-    return replace(scenario, units=units, settings=settings)
+    _warn_of_idle_keys(spec, system, reader)
+    return Scenario(
+        source.name,
+        source,
+        spec,
+        replace(system, units=units),
+        MarketRules(**spec.market.model_dump(include=set(MarketRules.model_fields))),
+        [day_ahead[0], ReserveAuction()],
+        opening,
+        [company for company, _ in companies],
+        operator[0],
+        contracts,
+        expectations,
+        settings,
+    )
 
 
-def _warn_of_idle_keys(scenario: Scenario, reader: Reader) -> None:
-    units, fuels = scenario.units, {unit.fuel for unit in scenario.units}
+def _warn_of_idle_keys(spec: Settings, system: PowerSystem, reader: Reader) -> None:
+    units, fuels = system.units, {unit.fuel for unit in system.units}
     idle: dict[Keys, str] = {
-        ("fuel_prices", f): "no unit has this fuel" for f in scenario.fuel_prices if f not in fuels
+        ("fuel_prices", f): "no unit has this fuel" for f in system.fuel_prices if f not in fuels
     }
-    if scenario.carbon_price.any() and not any(unit.co2_t_per_mwh for unit in units):
+    if system.carbon_price.any() and not any(unit.co2_t_per_mwh for unit in units):
         idle["carbon_price",] = "no unit has co2_t_per_mwh"
-    if scenario.spec.iso.security == "n-1" and not scenario.spec.grid:
+    if spec.iso.security == "n-1" and not spec.grid:
         idle["iso", "security"] = "there is no grid"
+    # Stored scenarios spell out every default, so only another value is a sign of intent.
+    if spec.market.imbalance_pricing == "dual" and spec.market.par_mwh != MarketRules().par_mwh:
+        idle["market", "par_mwh"] = (
+            "dual pricing averages all accepted offers and all accepted bids"
+        )
     for keys, cause in idle.items():
         message = str(reader.document.error(keys, f"{cause}, so this has no effect"))
         warnings.warn(message, InputWarning, stacklevel=1)

@@ -1,4 +1,4 @@
-"""The companies, the operator and their contracts, with their strategies built."""
+"""Reads the GENCOs, the operator and the bilateral contracts, and builds their strategies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 from marketsim.inputs.config.document import Keys
 from marketsim.inputs.reader import Reader
-from marketsim.inputs.scenario import keys as settings
 from marketsim.inputs.scenario.error_report import ErrorReport
 from marketsim.inputs.scenario.events import Event
+from marketsim.inputs.scenario.keys import CALENDAR_KEYS, Iso, Settings
 from marketsim.inputs.strategies import StrategyFile, read_strategy
 from marketsim.markets.ledger import OPERATOR
 from marketsim.model.arrays import Floats
@@ -19,26 +19,31 @@ from marketsim.model.time.calendar import Calendar
 from marketsim.plugins import guards
 from marketsim.plugins.roles import GENCO_ROLES
 
-MOST_WINDOW_PERIODS = 24
+MAX_WINDOW_PERIODS = 24
 
 
 @dataclass(frozen=True)
 class Company:
+    """A GENCO's strategies and settings."""
+
     name: str
     forecaster: guards.GuardedForecaster
-    flaws: ForecastDistortion
+    distortion: ForecastDistortion
     scheduler: guards.GuardedScheduler
     bidder: guards.GuardedBidder
     imbalance_premium: float
     changes: tuple[tuple[range, dict[str, Any]], ...] = ()  # of strategy, each for some periods
 
     def at(self, period: int) -> "Company":
+        """Return the company with the strategies that events give it in a period."""
         active = (fields for periods, fields in self.changes if period in periods)
         return replace(self, **{key: value for fields in active for key, value in fields.items()})
 
 
 @dataclass(frozen=True)
 class Operator:
+    """The system operator's methods and settings."""
+
     balancing: guards.GuardedBalancing
     window: int  # in periods
     redispatch: guards.GuardedRedispatch
@@ -48,6 +53,8 @@ class Operator:
 
 
 class Contract(NamedTuple):
+    """A bilateral sale, with its volume and price by period."""
+
     seller: str
     buyer: str
     volume_mw: Floats
@@ -56,17 +63,17 @@ class Contract(NamedTuple):
 
 def read_company(
     name: str,
-    spec: settings.Settings,
-    happenings: Sequence[Event],
+    spec: Settings,
+    events: Sequence[Event],
     calendar: Calendar,
     reader: Reader,
     errors: ErrorReport,
 ) -> tuple[Company, dict[str, Any]]:
-    """The company, and its strategies' settings in full. `happenings` are by event."""
+    """Return a GENCO, and its strategies' settings in full. `events` match `spec.events`."""
 
     def strategy(role: str, data: Any, *keys: str | int) -> tuple[dict[str, Any], dict[str, Any]]:
         read = partial(_strategy, name, role, data, (*keys, role), calendar, reader)
-        return errors.attempt(read, None, *settings.CALENDAR_KEYS) or _strategy(
+        return errors.attempt(read, None, *CALENDAR_KEYS) or _strategy(
             name, role, None, (role,), calendar, reader
         )
 
@@ -75,7 +82,7 @@ def read_company(
         own, full[role] = strategy(role, getattr(genco, role), "gencos", name)
         fields |= own
     changes = []
-    for k, (event, when) in enumerate(zip(spec.events, happenings, strict=True)):
+    for k, (event, when) in enumerate(zip(spec.events, events, strict=True)):
         for role in GENCO_ROLES if event.genco == name else ():
             if (data := getattr(event, role)) is not None:
                 own, in_full = strategy(role, data, "events", k)
@@ -90,16 +97,17 @@ def read_company(
 def _strategy(
     owner: str, role: str, data: Any, keys: Keys, calendar: Calendar, reader: Reader
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The fields of a company that it fills, and its settings in full."""
-    strategy, flaws, full = read_strategy(data, keys, reader, owner)
+    """The fields of `Company` that one strategy fills, and the strategy's settings in full."""
+    strategy, distortion, full = read_strategy(data, keys, reader, owner)
     if isinstance(strategy.strategy, StrategyFile):
         strategy.strategy.load(reader, keys, calendar)
-    return {role: strategy} | ({"flaws": flaws} if role == "forecaster" else {}), full
+    return {role: strategy} | ({"distortion": distortion} if role == "forecaster" else {}), full
 
 
 def read_operator(
-    iso: settings.Iso, unit_names: list[str], calendar: Calendar, reader: Reader
+    iso: Iso, unit_names: list[str], calendar: Calendar, reader: Reader
 ) -> tuple[Operator, dict[str, Any]]:
+    """Return the system operator, and its methods' settings in full."""
     full = {}
     balancing, rules, full["balancing"] = read_strategy(
         iso.balancing, ("iso", "balancing"), reader, "the operator"
@@ -107,8 +115,8 @@ def read_operator(
     redispatch, stress, full["redispatch"] = read_strategy(
         iso.redispatch, ("iso", "redispatch"), reader, "the operator"
     )
-    if rules.window > MOST_WINDOW_PERIODS:
-        cause = f"at most {MOST_WINDOW_PERIODS} periods: companies plan no further ahead"
+    if rules.window > MAX_WINDOW_PERIODS:
+        cause = f"at most {MAX_WINDOW_PERIODS} periods: companies plan no further ahead"
         raise reader.document.error(("iso", "balancing", "window"), cause)
     for name in sorted(set(stress.hold) - set(unit_names)):
         cause = f"no unit is named '{name}'; {suggest(name, unit_names)}"
@@ -119,7 +127,8 @@ def read_operator(
     return Operator(balancing, rules.window, redispatch, stress, reserve_mw, iso.security), full
 
 
-def read_contracts(spec: settings.Settings, calendar: Calendar, reader: Reader) -> list[Contract]:
+def read_contracts(spec: Settings, calendar: Calendar, reader: Reader) -> list[Contract]:
+    """Return the bilateral contracts, after checking that every party's name is unique."""
     parties, contracts = [*spec.gencos, *spec.suppliers], []
     for section, names in (("gencos", spec.gencos), ("suppliers", spec.suppliers)):
         for name in names:

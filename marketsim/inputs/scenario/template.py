@@ -75,7 +75,7 @@ def _is_grid(path: Path) -> bool:
 def _merged(source: Any) -> dict[str, Any]:
     """Return a scenario's keys, inherited ones included, with unit lists and absolute paths."""
     scenario = load(source)
-    settings, reader = scenario.settings, scenario.recipe.reader()
+    settings, reader = scenario.settings, scenario.source.reader()
     data = reader.document.data
     for owner, genco in data["gencos"].items():
         genco["units"] = [

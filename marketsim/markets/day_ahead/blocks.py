@@ -1,4 +1,4 @@
-"""All-or-nothing blocks: which to accept, and the price that keeps each from a loss."""
+"""Block orders: which to accept, and the prices at which none of them loses money."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import brentq
 
-from marketsim.markets.day_ahead.merit_order import Stack
+from marketsim.markets.day_ahead.merit_order import Steps
 from marketsim.model.arrays import Floats, Ints
 from marketsim.model.orders import Block
 from marketsim.solvers.backends.highs import Highs, Outcome
@@ -14,14 +14,14 @@ from marketsim.solvers.backends.linear_program import Matrices, Program, Term
 from marketsim.solvers.backends.simplex.search import search, suits
 from marketsim.solvers.deadline import Deadline
 
-# Past this, the best choice found stands. A count, unlike a time, repeats on any machine.
+# The search then keeps its best choice. Unlike a time limit, this repeats on any machine.
 _MOST_NODES = 2000
 _GAP = 0.01
 _MANY_BLOCKS, _LARGE_GAP = 200, 1e-3
 
 
 def surplus(block: Block, price: Floats, headroom_mw: Floats | None = None) -> float:
-    """Per hour of a period, with the given headroom sold, or else all that pays."""
+    """Return a block's surplus in MW times price. By default all its profitable headroom sells."""
     margin = price[block.span, None] - block.headroom_price
     if headroom_mw is None:
         headroom_mw = block.headroom_mw * (margin > 0)
@@ -29,9 +29,9 @@ def surplus(block: Block, price: Floats, headroom_mw: Floats | None = None) -> f
 
 
 def choose(
-    owned: Sequence[tuple[str, Block]], sell: Stack, buy: Stack, price_without: Floats
+    owned: Sequence[tuple[str, Block]], sell: Steps, buy: Steps, price_without: Floats
 ) -> list[tuple[str, Block]]:
-    """The blocks, with their owners, that give the most welfare. Stacks are by period and step."""
+    """Return the blocks that maximise welfare, with their owners, by mixed-integer programming."""
     # More supply only lowers prices, so a block that does not pay now never will.
     hopeful = [(party, block) for party, block in owned if surplus(block, price_without) > 1e-6]
     if not hopeful:

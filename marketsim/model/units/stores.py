@@ -42,7 +42,7 @@ class Valuation(NamedTuple):
         return ((held - base) * self.prices).sum(axis=1)
 
 
-class Course(NamedTuple):
+class StoreTrajectory(NamedTuple):
     """The trajectory of a fleet's stores over a horizon. Arrays are (stores, periods).
 
     Attributes:
@@ -159,7 +159,9 @@ class Stores:
             return stores
         return replace(stores, least_mw=stores.follow(least_mw, usable_mw).output_mw)
 
-    def follow(self, wanted_mw: Floats, usable_mw: Floats, *, use_overflow: bool = False) -> Course:
+    def follow(
+        self, wanted_mw: Floats, usable_mw: Floats, *, use_overflow: bool = False
+    ) -> StoreTrajectory:
         """Simulate the stores period by period, as near a wanted output as their levels allow.
 
         Args:
@@ -190,9 +192,9 @@ class Stores:
                 level = level_mwh[k, t] = min(level, store.max_mwh)
             if self.downstream[k] != NOWHERE:
                 arriving_mwh[self.downstream[k], self.delay[k] :][:periods] += output_mw[k] * h
-        return Course(output_mw, level_mwh, spilled_mwh, arriving_mwh)
+        return StoreTrajectory(output_mw, level_mwh, spilled_mwh, arriving_mwh)
 
-    def after(self, course: Course) -> "Stores":
+    def after(self, course: StoreTrajectory) -> "Stores":
         """Return the stores at the end of the trajectory `course`, over the periods left."""
         if not (periods := course.output_mw.shape[1]):
             return self
@@ -205,7 +207,7 @@ class Stores:
             self, inflow_mw=self.inflow_mw[:, periods], least_mw=self.least_mw[:, periods]
         )
 
-    def reach_mw(self, course: Course, usable_mw: Floats) -> tuple[Floats, Floats]:
+    def reach_mw(self, course: StoreTrajectory, usable_mw: Floats) -> tuple[Floats, Floats]:
         """Return the range of output open to each store in any one period of a trajectory.
 
         Args:

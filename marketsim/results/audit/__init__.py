@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from marketsim.model.time.calendar import PERIOD
-from marketsim.results.audit import money, physics
+from marketsim.results.audit import money, physics, trades
 from marketsim.results.audit.differences import Findings
 from marketsim.results.run.data import RunTables
 
@@ -84,6 +84,7 @@ CHECKS: dict[str, Callable[[RunTables], Findings]] = {
     "energy": physics.energy,
     "acceptances": money.acceptances,
     "positions": money.positions,
+    "trades": trades.trades,
     "ledger": money.ledger,
     "summary": money.summary,
 }

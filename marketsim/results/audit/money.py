@@ -1,4 +1,4 @@
-"""The rules of acceptances, positions, the ledger and the summary."""
+"""Audits the money: acceptances, positions, the ledger and the summary."""
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from marketsim.results.run.data import RunTables
 
 
 def acceptances(results: RunTables) -> Findings:
+    """Check that acceptances add up to the units' moves, and to the balancing cost."""
     accepted, dispatch = results.acceptances, results.dispatch.set_index(["start", "unit"])
     of_units = accepted.unit.isin(results.units.name)
     moved_mw = dispatch.output_mw - np.minimum(dispatch.notified_mw, dispatch.available_mw)
@@ -34,6 +35,7 @@ def acceptances(results: RunTables) -> Findings:
 
 
 def positions(results: RunTables) -> Findings:
+    """Check each party's metered, accepted and imbalance volumes."""
     positions = results.positions.set_index(["start", "party"])
     accepted_mwh = results.acceptances.groupby(["start", "party"]).volume_mwh.sum()
     left_mwh = positions.metered_mwh - positions.contract_mwh - positions.accepted_mwh
@@ -59,6 +61,7 @@ def _genco_meters(results: RunTables, metered_mwh: pd.Series) -> tuple[pd.Series
 
 
 def ledger(results: RunTables) -> Findings:
+    """Check that the ledger balances, and pays acceptances and imbalance at their prices."""
     ledger, accepted, positions = results.ledger, results.acceptances, results.positions
     periods, keys = results.periods.set_index("start"), ["start", "party"]
     of_parties = ledger[ledger.party.isin(positions.party)]
@@ -89,27 +92,13 @@ def ledger(results: RunTables) -> Findings:
             periods.balancing_cost + periods.reserve_cost,
         ),
     ]
-    # A party's bilateral volumes are in its contracts too, and the tables do not split them out.
-    bilateral = {
-        c[role] for c in results.scenario.get("contracts", ()) for role in ("seller", "buyer")
-    }
-    plain = ~positions.party.isin(bilateral).to_numpy()
-    day_ahead = (positions.contract_mwh * at_each_position("day_ahead_price")).set_axis(
-        by_position
-    )[plain]
-    checks.append(
-        (
-            "the day-ahead payment",
-            paid("day_ahead").reindex(day_ahead.index, fill_value=0),
-            day_ahead,
-        )
-    )
     tolerance = tolerance_of_payments(results)
     for what, found, expected in checks:
         yield from differences(what, found, expected, tolerance)
 
 
 def summary(results: RunTables) -> Findings:
+    """Check each metric of the summary against the tables."""
     for key, metric in metrics.SUMMARY_METRICS.items():
         if key == "regret." and not results.scenario.get("regret"):
             continue

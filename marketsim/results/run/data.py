@@ -37,6 +37,8 @@ class RunTables:
     solves = _Table()
     convergence = _Table()
     notices = _Table()
+    trades = _Table()
+    prices = _Table()
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""A results folder on disk. Nothing in it is ever run as code."""
+"""Finds and reads results folders. Nothing in one is ever run as code."""
 
 import json
 import re
@@ -16,7 +16,7 @@ from marketsim.inputs.tables.formulas import ESCAPE, UNESCAPE
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError
 from marketsim.model.time.calendar import UTC_STAMP
-from marketsim.results.run.tables import FORMAT, INSTANT, SCHEMAS, with_later_keys
+from marketsim.results.run.tables import FORMAT, INSTANT, LATER_TABLES, SCHEMAS, with_later_keys
 
 TableFormat = Literal["csv", "parquet"]
 
@@ -28,7 +28,7 @@ SWEEP, JOURNAL = "sweep.json", "unfinished-sweep.jsonl"
 
 
 def new_folder(name: str) -> Path:
-    """`results/NAME`, or the first numbered one that is free."""
+    """Return `results/NAME`, or the first numbered folder of that name that is free."""
     folder, number = Path("results", name), 1
     while folder.exists():
         number += 1
@@ -37,7 +37,7 @@ def new_folder(name: str) -> Path:
 
 
 def folders_named(name: str) -> list[Path]:
-    """Those that `new_folder` gave, the latest first."""
+    """Return the folders that `new_folder` has given for a name, the latest first."""
     named = (
         p for p in Path("results").glob("*") if re.fullmatch(rf"{re.escape(name)}(-\d+)?", p.name)
     )
@@ -45,7 +45,7 @@ def folders_named(name: str) -> list[Path]:
 
 
 def unfinished_folder(name: str) -> Path:
-    """The latest that `new_folder` gave, and whose run stopped early."""
+    """Return the latest folder of a name whose run stopped early."""
     for folder in folders_named(name):
         if is_ours(folder) and not (is_sweep(folder) or (folder / SUMMARY).exists()):
             return folder
@@ -53,7 +53,7 @@ def unfinished_folder(name: str) -> Path:
 
 
 def read_header(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-    """The summary, the scenario's settings and the grid."""
+    """Return a run's summary, its scenario's settings and its grid."""
     if is_sweep(folder):
         raise InputError(f"{folder}: it holds a sweep, which keeps no tables of single runs")
     if not (folder / SUMMARY).is_file():
@@ -64,17 +64,23 @@ def read_header(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str,
         )
         raise InputError(f"{folder}: {cause if folder.exists() else 'no such folder'}")
     summary = read_json(folder / SUMMARY)
-    if summary.get("format") != FORMAT:
+    if summary.get("format") not in range(1, FORMAT + 1):
         found = summary.get("format")
         raise InputError(
-            f"{folder / SUMMARY}: its format is {found!r}; this marketsim reads {FORMAT}"
+            f"{folder / SUMMARY}: its format is {found!r}; this marketsim reads 1 to {FORMAT}"
         )
     return summary, Document.read(folder / SCENARIO).data, read_json(folder / GRID)
 
 
-def read_table(folder: Path, name: str, schema: pa.Schema | None = None) -> pa.Table:
-    """A run's tables are known by name. Any other needs its schema."""
-    schema, path = schema or SCHEMAS[name], folder / f"{name}.parquet"
+def read_run_table(folder: Path, format: int, name: str) -> pa.Table:
+    """Read a table of a run. It is empty if the run's format did not have it yet."""
+    is_later = LATER_TABLES.get(name, 1) > format
+    return SCHEMAS[name].empty_table() if is_later else read_table(folder, name, SCHEMAS[name])
+
+
+def read_table(folder: Path, name: str, schema: pa.Schema) -> pa.Table:
+    """Read a table from its Parquet or CSV file."""
+    path = folder / f"{name}.parquet"
     try:
         if path.exists():
             table = pyarrow.parquet.read_table(path)
@@ -98,6 +104,7 @@ def _read_csv(path: Path, schema: pa.Schema) -> pa.Table:
 
 
 def for_csv(table: pa.Table) -> pa.Table:
+    """Return a table with its times as text, and its text safe from a spreadsheet's formulas."""
     table = _with_text(table, *ESCAPE)
     if table.schema[0].type != INSTANT:
         return table
@@ -118,16 +125,17 @@ def _with_text(table: pa.Table, pattern: str, replacement: str) -> pa.Table:
 
 
 def is_ours(folder: Path) -> bool:
+    """Return whether marketsim made a folder, so that its contents may be replaced."""
     return (folder / LOCK).exists() or is_run(folder) or is_sweep(folder)
 
 
 def is_run(folder: Path) -> bool:
-    """Whether a run was begun in it, finished or not."""
+    """Return whether a run was begun in a folder, finished or not."""
     return (folder / GRID).is_file() and MARK in _text(folder / SCENARIO)
 
 
 def is_sweep(folder: Path) -> bool:
-    """Whether a sweep was begun in it, finished or not."""
+    """Return whether a sweep was begun in a folder, finished or not."""
     return (folder / JOURNAL).is_file() or '"marketsim sweep"' in _text(folder / SWEEP)
 
 
@@ -138,6 +146,7 @@ def _text(path: Path) -> str:
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Read a file that holds one JSON object."""
     try:
         data = json.loads(read_text(path))
     except json.JSONDecodeError as error:

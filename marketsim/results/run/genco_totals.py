@@ -66,9 +66,11 @@ class GencoTotals:
 
     def by_genco(self) -> dict[str, dict[str, float]]:
         """Return each metric's value by GENCO. A mean over no periods is NaN."""
+        # A market beyond the standard ones books its payments under its own name.
+        others = sorted({kind for party, kind in self._cash if party in self._gencos} - {*REVENUES})
         revenues = {
             f"{kind}_revenue": np.array([self._received([genco], [kind]) for genco in self._gencos])
-            for kind in REVENUES
+            for kind in (*REVENUES, *others)
         }
         totals = ["generation_cost", "generation_mwh", *["regret"] * self._has_regret]
         metrics = {

@@ -1,4 +1,4 @@
-"""The result tables: their columns and types. docs/reference/results.md says what each means."""
+"""The result tables' columns and types. docs/reference/results.md says what each means."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from marketsim.inputs.scenario.loading import Scenario
+from marketsim.inputs.scenario.power_system import PowerSystem
 from marketsim.model.arrays import Floats
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.fleet import Limits
 from marketsim.model.units.kinds import KINDS, UNIT_KEYS
 
-FORMAT = 1
+FORMAT = 2
+# The format that added each later table. In a folder of an earlier format, it is empty.
+LATER_TABLES = {"trades": 2, "prices": 2}
 DECIMALS = 6
 INSTANT = pa.timestamp("s", tz="UTC")
 
@@ -52,6 +54,9 @@ _COLUMNS = {
     "solves": "start:at agent:text problem:text method:text objective bound status:text seconds",
     "convergence": "start:at agent:text problem:text iteration:int objective bound",
     "notices": "start:at kind:text message:text",
+    "trades": "start:at market:text party:text counterparty:text location:text volume_mw price "
+    "side_payment",
+    "prices": "start:at market:text location:text price",
 }
 SCHEMAS = {
     table: pa.schema(
@@ -59,12 +64,12 @@ SCHEMAS = {
     )
     for table, text in _COLUMNS.items()
 }
-# Those that grow day by day.
+# These tables grow day by day.
 STREAMED = tuple(name for name in SCHEMAS if name != "units")
 
 
 def make_table(name: str, columns: Mapping[str, Any]) -> pa.Table:
-    """`start` is in seconds since 1970. Results are rounded, and a missing number is null."""
+    """Build a table, with numbers rounded and NaN as null. `start` is in seconds since 1970."""
     arrays = []
     for field in SCHEMAS[name]:
         values = columns.get(field.name, [])
@@ -77,7 +82,7 @@ def make_table(name: str, columns: Mapping[str, Any]) -> pa.Table:
 
 
 def with_later_keys(units: pa.Table) -> pa.Table:
-    """A stored unit has its kind's default for a key that did not yet exist."""
+    """Add the columns that a stored `units` table predates, with each kind of unit's default."""
     for key in LATER_UNIT_KEYS:
         if key not in units.column_names:
             fields = (KINDS[kind].model_fields.get(key) for kind in units["kind"].to_pylist())
@@ -86,9 +91,9 @@ def with_later_keys(units: pa.Table) -> pa.Table:
     return units
 
 
-def units_table(scenario: Scenario) -> pa.Table:
-    """Series that vary by period are in the dispatch table."""
-    units, run = scenario.units, slice(scenario.calendar.periods)
+def units_table(system: PowerSystem) -> pa.Table:
+    """Return the units' constant data. Series that vary by period are in the `dispatch` table."""
+    units, run = system.units, slice(system.calendar.periods)
     columns = {key: [getattr(unit, key, None) for unit in units] for key in UNIT_KEYS}
     for key in LIST_KEYS:
         columns[key] = [value and json.dumps(value) for value in columns[key]]
@@ -101,12 +106,12 @@ def units_table(scenario: Scenario) -> pa.Table:
 
     limits, stores = Limits.of(units, PERIOD_H), [unit.store for unit in units]
     resolved = {
-        "genco": scenario.owners,
+        "genco": system.owners,
         "startup_limit_mw": np.where(limits.is_committed, limits.startup_mw, np.nan),
         "shutdown_limit_mw": np.where(limits.is_committed, limits.shutdown_mw, np.nan),
-        "must_run": scenario.must_run[:, run].all(axis=1),
-        "available_mw": constant(scenario.available_mw, units),
-        "inflow_mw": constant(scenario.inflow_mw, columns["inflow_mw"]),
+        "must_run": system.must_run[:, run].all(axis=1),
+        "available_mw": constant(system.available_mw, units),
+        "inflow_mw": constant(system.inflow_mw, columns["inflow_mw"]),
         "initial_mwh": [store and store.initial_mwh for store in stores],
         "charge_max_mw": [(store and store.charge_mw) or None for store in stores],
     }

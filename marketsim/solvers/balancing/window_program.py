@@ -42,7 +42,7 @@ def _unit_model(problem: BalancingProblem) -> _UnitModel:
     fleet, last = problem.fleet, problem.memory.get("units")
     if (
         isinstance(last, _UnitModel)
-        and last.fleet.limits is fleet.limits
+        and all(map(np.array_equal, vars(last.fleet.limits).values(), vars(fleet.limits).values()))
         and np.array_equal(last.fleet.usable_mw, fleet.usable_mw)
     ):
         return last

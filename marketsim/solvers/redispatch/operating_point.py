@@ -32,7 +32,7 @@ class OperatingPoint:
         return float(self.flow.loading_percent.max(initial=100.0)) - 100
 
 
-def settle(
+def solve_operating_point(
     sources: Sources,
     units: int,
     start_mw: Floats,

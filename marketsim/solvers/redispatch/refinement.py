@@ -15,7 +15,7 @@ from marketsim.solvers.redispatch.local_model import (
     local_problem,
     monitor_branches,
 )
-from marketsim.solvers.redispatch.operating_point import OperatingPoint, settle
+from marketsim.solvers.redispatch.operating_point import OperatingPoint, solve_operating_point
 from marketsim.solvers.redispatch.sources import Sources
 
 _ROUNDS = 30
@@ -66,7 +66,7 @@ def redispatch(
         missed_mw = over @ flow.capacity_mva[0] + 10 * (point.short_mw + point.spilled_mw)
         return not flow.converged, sources.cost_per_h(point.mw) + row_price * missed_mw
 
-    point = start = settle(sources, units, start_mw, demand_mw, power_flow)
+    point = start = solve_operating_point(sources, units, start_mw, demand_mw, power_flow)
     answers, costs_per_h = [], []
     monitored: set[int] = set()
     trust_radius_mw, last_move_mw = np.inf, np.zeros(len(sources))
@@ -76,7 +76,7 @@ def redispatch(
         nearby = sources.within(low_mw, np.minimum(sources.high_mw, point.mw + trust_radius_mw))
         problem = local_problem(nearby, units, point, power_flow, monitored, loading, row_price)
         mw = np.asarray(method.solve(problem, rng))
-        last, point = point, settle(sources, units, mw, demand_mw, power_flow)
+        last, point = point, solve_operating_point(sources, units, mw, demand_mw, power_flow)
         answers.append(point)
         (_, cost), (_, last_cost) = rank(point), rank(last)
         costs_per_h += [*problem._costs_per_h, float(cost)]

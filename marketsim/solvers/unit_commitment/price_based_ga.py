@@ -80,6 +80,10 @@ class CommitmentGA(Schema):
             raise ValueError(f"elites ({self.elites}) must be fewer than the population")
         return self
 
+    def can_solve(self, problem: CommitmentProblem) -> bool:
+        """Return True, since this method solves least-cost unit commitment too."""
+        return True
+
     def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
         """Return the best feasible schedule found, with its Lagrangian bound and runners-up."""
         deadline = Deadline(self.time_limit_s)

@@ -20,13 +20,17 @@ def test_yaml_pitfalls(tmp_path):
         + "events: [{at: 2024-01-15 17:30, trip: 007}]\n"
     )
     scenario = marketsim.load(path)
-    assert [unit.name for unit in scenario.units] == ["1", "007", "1e3", "17:30", "no"]
-    assert (scenario.owners[0], scenario.demand_mw[0], scenario.must_run.any()) == (
+    assert [unit.name for unit in scenario.system.units] == ["1", "007", "1e3", "17:30", "no"]
+    assert (
+        scenario.system.owners[0],
+        scenario.system.demand_mw[0],
+        scenario.system.must_run.any(),
+    ) == (
         "no",
         1000,
         False,
     )
-    assert (scenario.happenings[0].first, scenario.happenings[0].units) == (35, (1,))
+    assert (scenario.system.events[0].first, scenario.system.events[0].units) == (35, (1,))
     path.write_text("days: 1\ndays: 2\n")
     with pytest.raises(marketsim.InputError, match=r"line 2.*duplicate key"):
         marketsim.load(path)

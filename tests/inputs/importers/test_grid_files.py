@@ -51,9 +51,9 @@ def test_an_odd_matpower_case_has_matpowers_admittances_and_seeds_a_fleet(tmp_pa
         ],
         [0, -series / tap, series + 0.02j],
     ]
-    assert scenario.grid.bus_admittance.toarray() == approx(np.array(expected))
-    assert scenario.grid.rating_mva == approx([1e6, 80, 150])
-    assert {u.name: (u.bus, u.cost_per_h(u.p_max_mw)) for u in scenario.units} == {
+    assert scenario.system.grid.bus_admittance.toarray() == approx(np.array(expected))
+    assert scenario.system.grid.rating_mva == approx([1e6, 80, 150])
+    assert {u.name: (u.bus, u.cost_per_h(u.p_max_mw)) for u in scenario.system.units} == {
         "G1": (10, 2105),
         "G2": (10, 2000),
         "G3": (20, 1800),

@@ -102,7 +102,7 @@ def test_overrides_reach_every_genco_an_option_and_one_unit(tmp_path):
 
 def test_a_unit_in_a_table_can_be_overridden():
     scenario = marketsim.load("ieee9", {"gencos.north.units.G4.cost_linear": 1})
-    assert [unit.cost_linear for unit in scenario.units[:2]] == [
+    assert [unit.cost_linear for unit in scenario.system.units[:2]] == [
         marketsim.load("ieee9").units[0].cost_linear,
         1,
     ]
@@ -171,10 +171,10 @@ def test_demand_in_mw_is_not_scaled_to_an_inherited_peak():
 
 def test_the_initial_state_suits_the_first_demand():
     scenario = marketsim.load("ieee57")
-    on = np.array([unit.initial_h > 0 for unit in scenario.units])
+    on = np.array([unit.initial_h > 0 for unit in scenario.system.units])
     assert 0 < on.sum() < len(on)
-    assert sum(unit.initial_mw for unit in scenario.units) == approx(
-        scenario.demand_mw[0], rel=0.03
+    assert sum(unit.initial_mw for unit in scenario.system.units) == approx(
+        scenario.system.demand_mw[0], rel=0.03
     )
 
 

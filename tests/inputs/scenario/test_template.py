@@ -56,10 +56,12 @@ def test_rts_gmlc_converts_with_its_whole_year(shared, cli):
     loads = pd.read_csv(
         shared / "data/rts-gmlc/timeseries_data_files/Load/DAY_AHEAD_regional_Load.csv"
     )
-    assert scenario.demand_mw[:96:2] == approx(loads[["1", "2", "3"]].sum(axis=1)[-48:].to_numpy())
-    assert (len(scenario.units), len(scenario.grid.bus_numbers)) == (155, 73)
+    assert scenario.system.demand_mw[:96:2] == approx(
+        loads[["1", "2", "3"]].sum(axis=1)[-48:].to_numpy()
+    )
+    assert (len(scenario.system.units), len(scenario.system.grid.bus_numbers)) == (155, 73)
     # pglib-uc has the same unit, converted by others.
-    turbine = next(unit for unit in scenario.units if unit.name == "101_CT_1")
+    turbine = next(unit for unit in scenario.system.units if unit.name == "101_CT_1")
     assert [turbine.cost_per_h(8), turbine.cost_per_h(20), turbine.cost_to_start(5)] == approx(
         [1085.78, 2298.06, 51.75], abs=0.01
     )

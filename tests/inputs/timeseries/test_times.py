@@ -22,7 +22,7 @@ def read(tmp_path, frame, first="2024-01-15", name="d.csv", days=3, **keys):
     scenario = marketsim.load(
         one_bus(start=first, days=days, timezone=ZONE, demand={"file": path, **keys})
     )
-    return scenario.demand_mw[: scenario.calendar.periods].tolist()
+    return scenario.system.demand_mw[: scenario.system.calendar.periods].tolist()
 
 
 def count_in_day(t):

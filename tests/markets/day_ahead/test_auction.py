@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
-from marketsim.markets.day_ahead.auction import clear_day_ahead, clear_reserve
+from marketsim.markets.day_ahead.auction import clear_at_uniform_price
+from marketsim.markets.trades import award_of
 from marketsim.model.orders import Block, Curve, Orders
 from marketsim.model.rules import MarketRules
 
@@ -27,9 +28,9 @@ def clear(sell=(), blocks=(), buy=((100, 3000),), periods=1):
         "s": Orders(tuple(sell), tuple(blocks)),
         "b": Orders(buy=(curve("", *buy, periods=periods),)),
     }
-    result = clear_day_ahead(orders, periods, RULES)
+    result = clear_at_uniform_price(orders, periods, RULES)
     return result.price.tolist(), {
-        name: mw.tolist() for name, mw in result.awards["s"].sold_mw.items()
+        name: mw.tolist() for name, mw in award_of("s", result).sold_mw.items()
     }
 
 
@@ -78,8 +79,8 @@ def test_a_buyer_never_pays_above_its_limit_for_a_lifted_price():
         "s": Orders((curve("a", (95, 10)),), (block("b", 30, 80),)),
         "b": Orders(buy=(curve("firm", (100, 3000)), curve("choosy", (10, 50)))),
     }
-    result = clear_day_ahead(orders, 1, RULES)
-    assert (result.price, result.awards["b"].bought_mw) == (80, {"firm": 100, "choosy": 0})
+    result = clear_at_uniform_price(orders, 1, RULES)
+    assert (result.price, award_of("b", result).bought_mw) == (80, {"firm": 100, "choosy": 0})
 
 
 def random_orders(seed, periods=4):
@@ -111,8 +112,10 @@ def clear_random(sell, blocks, demand_mw, reverse=False):
     orders = {order.name: Orders(sell=(order,)) for order in sell}
     orders |= {order.name: Orders(blocks=(order,)) for order in blocks}
     orders["buyer"] = Orders(buy=(Curve("", demand_mw, 0 * demand_mw + 3000),))
-    result = clear_day_ahead(dict(sorted(orders.items(), reverse=reverse)), len(demand_mw), RULES)
-    return result.price, {party: award.net_sold_mw for party, award in result.awards.items()}
+    result = clear_at_uniform_price(
+        dict(sorted(orders.items(), reverse=reverse)), len(demand_mw), RULES
+    )
+    return result.price, {party: award_of(party, result).net_sold_mw for party in orders}
 
 
 def cheapest(steps, wanted_mw):
@@ -150,10 +153,3 @@ def test_random_auctions_are_fair_and_cheapest(seed):
         for flags in product([0, 1], repeat=4)
     )
     assert cost_of(accepted) == approx(min(map(cost_of, subsets)))
-
-
-def test_reserve_clears_at_the_dearest_accepted_offer_even_when_it_is_short():
-    offers = {"x": [curve("a", (10, 2), periods=3)], "y": [curve("b", (10, 5), periods=3)]}
-    result = clear_reserve(offers, np.array([0.0, 15, 50]), RULES)
-    assert result.price.tolist() == [0, 5, 5]
-    assert result.awards["y"].net_sold_mw.tolist() == [0, 5, 10]

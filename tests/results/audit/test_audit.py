@@ -72,7 +72,7 @@ def test_tables_saved_again_by_pandas_still_pass(saved, tmp_path):
         ),
         ("units", change("min_up_h", lambda _: 30, name="G3"), "less than min_up_h"),
         ("periods", change("losses_mw", lambda mw: mw + 0.01), "output - spilled + unserved"),
-        ("periods", change("day_ahead_price", lambda price: price + 1), "the day-ahead payment"),
+        ("periods", change("day_ahead_price", lambda price: price + 1), "day_ahead_price is"),
         (
             "periods",
             change("system_buy_price", lambda price: price + 50, "2024-01-16T04:00:00Z"),

@@ -9,19 +9,22 @@ import pytest
 import marketsim
 from marketsim.inputs.config.document import Document
 from marketsim.model.units.kinds import UNIT_KEYS
-from marketsim.results.run.tables import SCHEMAS
+from marketsim.results.run.tables import LATER_TABLES, SCHEMAS
 from tests.paths import STORED
 
 
 @pytest.mark.parametrize("folder", sorted(STORED.glob("format-*")), ids=lambda folder: folder.name)
 def test_a_stored_folder_opens_whole_and_passes_the_audit(folder, tmp_path):
     results = marketsim.Results.open(folder)
-    assert all(len(getattr(results, name)) for name in SCHEMAS)
+    for name in SCHEMAS:
+        is_later = LATER_TABLES.get(name, 1) > results.summary["format"]
+        assert getattr(results, name).empty == is_later
     assert results.audit() == []
     assert results.summary["demand_mwh"] == 24 * 210
     assert set(results.units.kind) == {"thermal", "hydro", "wind", "solar", "storage"}
     assert len(results.network_at(results.periods.start[0]).bus) == 9
     results.save(tmp_path / "again")
+    assert marketsim.Results.open(tmp_path / "again").audit() == []
     assert marketsim.load(folder / "scenario.yaml").settings["days"] == 1
 
 
@@ -54,10 +57,11 @@ def test_a_stored_scenario_loads_whole():
             assert written == read
 
     path = STORED / "scenario-format-1" / "scenario.yaml"
-    scenario, written = marketsim.load(path), Document.read(path).data
+    with pytest.warns(marketsim.InputWarning, match="par_mwh"):
+        scenario, written = marketsim.load(path), Document.read(path).data
     assert_within(written, scenario.settings)
-    assert scenario.demand_mw[:96:24].tolist() == pytest.approx([180, 220, 220, 200])
-    assert scenario.priced_units(1)[0].cost_linear == pytest.approx(2 + 2.5 * 9 + 0.9 * 10)
+    assert scenario.system.demand_mw[:96:24].tolist() == pytest.approx([180, 220, 220, 200])
+    assert scenario.system.priced_units(1)[0].cost_linear == pytest.approx(2 + 2.5 * 9 + 0.9 * 10)
 
 
 @pytest.mark.parametrize(

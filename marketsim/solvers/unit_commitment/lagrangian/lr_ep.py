@@ -51,6 +51,10 @@ class LagrangianEP(Schema):
     plain: Plain = False
     time_limit_s: TimeLimit = None
 
+    def can_solve(self, problem: CommitmentProblem) -> bool:
+        """Return whether the fleet has no store, since multipliers converge slowly on one."""
+        return not len(problem.fleet.stores)
+
     def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
         """Return the best feasible schedule found, with its Lagrangian bound."""
         deadline = Deadline(self.time_limit_s)

@@ -68,6 +68,14 @@ class Exact(Schema):
     )
     time_limit_s: TimeLimit = None
 
+    def can_solve(self, problem: CommitmentProblem) -> bool:
+        """Return True, since this method solves least-cost unit commitment too.
+
+        Args:
+            problem: A GENCO's plan to deliver what it sold.
+        """
+        return True
+
     def solve(self, problem: CommitmentProblem, rng: np.random.Generator) -> Solution:
         """Solve a unit commitment problem.
 

@@ -1,0 +1,101 @@
+"""What every party may know: published prices, and forecasts of demand, losses and capacity."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from marketsim.engine.physical_system import PhysicalSystem
+from marketsim.markets.agent_interfaces import Delivery
+from marketsim.markets.protocol import Session
+from marketsim.markets.settlement import Settlement
+from marketsim.markets.trades import Clearing
+from marketsim.model.arrays import Floats, frozen
+from marketsim.model.rules import MarketRules
+from marketsim.model.time.calendar import PERIODS_A_DAY, SettlementDay
+from marketsim.model.units.stores import steady_output_mw
+from marketsim.model.views import History, MarketView
+from marketsim.network.flow import PowerFlow
+
+_HISTORY_PERIODS = 28 * PERIODS_A_DAY
+# The weight of each delivered period in the running estimate of losses.
+_LOSS_WEIGHT = 1 / PERIODS_A_DAY
+
+
+class PublicInformation:
+    """Keeps the published series of a run, and makes the part of a view that all parties share."""
+
+    def __init__(
+        self,
+        system: PhysicalSystem,
+        rules: MarketRules,
+        reserve_mw: Floats,
+        opening_price: Floats | None,
+    ) -> None:
+        self._system, self._rules = system, rules
+        self._reserve_mw, self._opening_price = reserve_mw, opening_price
+        calendar = system.data.calendar
+        series = {f.name: np.full(calendar.planned_periods, np.nan) for f in fields(History)[1:]}
+        self.history = History(calendar.half_hours, **series)
+        # Losses grow with the square of demand. Their ratio is kept as two running means.
+        self._losses_mw, self._demand_squared = self._initial_losses()
+
+    def view(self, day: SettlementDay) -> MarketView:
+        """Return the public view of a day, with the forecasts made when its orders were due."""
+        system, span = self._system, day.with_look_ahead
+        past = slice(max(day.first - _HISTORY_PERIODS, 0), day.first)
+        history = (frozen(getattr(self.history, field.name)[past]) for field in fields(History))
+        forecast_mw = system.forecast_mw(span, day.orders_due)
+        losses_mw = forecast_mw**2 * self._losses_mw / max(self._demand_squared, 1e-9)
+        losses_mw = np.minimum(losses_mw, 0.2 * forecast_mw)
+        opening = None if day.index else frozen(self._first_forecast(day, forecast_mw + losses_mw))
+        return MarketView(
+            day,
+            self._rules,
+            History(*history),
+            half_hour=frozen(self.history.half_hour[span]),
+            demand_forecast_mw=frozen(forecast_mw),
+            losses_forecast_mw=frozen(losses_mw),
+            reserve_mw=frozen(self._reserve_mw[span]),
+            capacity_mw=frozen(system.available_mw(span, day.orders_due).sum(axis=0)),
+            opening_price=opening,
+        )
+
+    def publish_clearing(self, session: Session, clearing: Clearing) -> None:
+        """Publish a session's price and volume, where `History` has series named for its market."""
+        day, history = session.day, self.history
+        history.demand_forecast_mw[day.span] = self._system.forecast_mw(day.span, day.orders_due)
+        for name, values in (("price", clearing.price), ("volume_mw", clearing.volume_mw("buy"))):
+            if (series := getattr(history, f"{session.market}_{name}", None)) is not None:
+                series[session.span] = values
+
+    def publish_settlement(self, period: int, settlement: Settlement) -> None:
+        """Publish a period's imbalance prices."""
+        self.history.system_buy_price[period] = settlement.system_buy_price
+        self.history.system_sell_price[period] = settlement.system_sell_price
+
+    def observe_losses(self, delivery: Delivery) -> None:
+        """Update the estimate of losses with a delivered period, if its AC flow was solved."""
+        if delivery.flow.converged:
+            served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
+            self._losses_mw += _LOSS_WEIGHT * (delivery.flow.losses_mw - self._losses_mw)
+            self._demand_squared += _LOSS_WEIGHT * (served_mw**2 - self._demand_squared)
+
+    def _initial_losses(self) -> tuple[float, float]:
+        grid, buses = self._system.data.grid, self._system.conditions.unit_buses
+        output_mw = self._system.state.output_mw
+        generation_mw = np.bincount(buses, output_mw, len(grid.bus_numbers))
+        flow = PowerFlow(grid).solve(generation_mw - grid.load_share * output_mw.sum())
+        return flow.losses_mw * bool(output_mw.any()), float(output_mw.sum()) ** 2
+
+    def _first_forecast(self, day: SettlementDay, demand_mw: Floats) -> Floats:
+        """The scenario's opening price, or the marginal unit's full-load cost in a merit order."""
+        span, data = day.with_look_ahead, self._system.data
+        if self._opening_price is not None:
+            return self._opening_price[span]
+        units = data.priced_units(0)
+        average = np.array([unit.full_load_cost_per_mwh for unit in units])
+        order = np.argsort(average, kind="stable")
+        available_mw = self._system.available_mw(span, day.orders_due)
+        steady_mw = steady_output_mw(units, available_mw, data.inflow_mw[:, span])
+        passed = (steady_mw[order].cumsum(axis=0) < demand_mw).sum(axis=0)
+        return average[order].take(passed, mode="clip")

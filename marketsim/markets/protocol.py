@@ -1,0 +1,135 @@
+"""What every market must do, and what it is given. The engine knows markets only through this."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from marketsim.markets.trades import Clearing
+from marketsim.model.arrays import Floats, Ints
+from marketsim.model.orders import Orders
+from marketsim.model.rules import MarketRules
+from marketsim.model.time.calendar import SettlementDay
+from marketsim.network.grid import Grid
+
+DAY_AHEAD, RESERVE = "day_ahead", "reserve"
+Product = Literal["energy", "reserve"]
+
+
+@dataclass(frozen=True)
+class Session:
+    """One auction: when it is held, and which periods of a settlement day it trades.
+
+    Periods are counted from the first one of the run, so those before it are negative.
+
+    Attributes:
+        market: The market's name in the ledger and the result tables, such as `day_ahead`.
+        product: `energy`, which counts toward a party's position, or `reserve`.
+        day: The settlement day that is traded.
+        first: The first period that is traded.
+        end: The period after the last one that is traded.
+        orders_due: The period at whose start the parties make their orders.
+        clears: The period at whose start the auction clears.
+    """
+
+    market: str
+    product: Product
+    day: SettlementDay
+    first: int
+    end: int
+    orders_due: int
+    clears: int
+
+    @classmethod
+    def day_ahead(cls, day: SettlementDay) -> "Session":
+        """Return the day-ahead session: orders at 09:00 on the day before, cleared at 11:00.
+
+        Args:
+            day: The settlement day that is traded.
+        """
+        return cls(DAY_AHEAD, "energy", day, day.first, day.end, day.orders_due, day.auction_held)
+
+    @property
+    def span(self) -> slice:
+        """The periods that are traded."""
+        return slice(self.first, self.end)
+
+    @property
+    def periods(self) -> int:
+        """The number of periods that are traded."""
+        return self.end - self.first
+
+
+@dataclass(frozen=True)
+class MarketNetwork:
+    """The grid over a session's periods, with the outages that are known when it clears.
+
+    Attributes:
+        unit_buses: The number of each unit's bus, by the unit's name.
+    """
+
+    unit_buses: Mapping[str, int]
+    _grids: tuple[Grid, ...]
+
+    @property
+    def buses(self) -> Ints:
+        """The numbers of the buses, in the order of every array by bus."""
+        return self._grids[0].bus_numbers.copy()
+
+    @property
+    def branches(self) -> tuple[str, ...]:
+        """The names of the branches, in the order of every array by branch."""
+        return self._grids[0].branch_names
+
+    @property
+    def demand_share(self) -> Floats:
+        """Each bus's share of total demand, by period and bus."""
+        return np.array([grid.load_share.real for grid in self._grids])
+
+    @property
+    def rating_mw(self) -> Floats:
+        """The limit of each branch in a DC power flow, by period and branch."""
+        return np.array([grid.dc_rating_mw for grid in self._grids])
+
+    def ptdf(self, period: int) -> Floats:
+        """Return the power transfer distribution factors of one period.
+
+        Args:
+            period: The period, counted from the session's first.
+
+        Returns:
+            By branch and bus, the MW that flow per MW injected at the bus and withdrawn at the
+            slack bus.
+        """
+        return self._grids[period].ptdf.copy()
+
+
+class Market(Protocol):
+    """An auction that is held in sessions."""
+
+    def sessions(self, day: SettlementDay) -> Iterable[Session]:
+        """Return the sessions that trade a day. None may begin earlier than the day before.
+
+        Args:
+            day: The settlement day that is traded.
+        """
+
+    def clear(
+        self,
+        session: Session,
+        orders: Mapping[str, Orders],
+        network: MarketNetwork,
+        rules: MarketRules,
+    ) -> Clearing:
+        """Decide which orders are accepted, and at what prices.
+
+        Args:
+            session: The session that clears.
+            orders: Each party's orders, by its name. Their periods count from the session's first.
+            network: The grid, for a design that prices by location.
+            rules: The scenario's `market` keys, such as `price_cap`.
+
+        Returns:
+            The trades, the prices, and any side payments.
+        """

@@ -1,0 +1,139 @@
+"""What a market produces: trades, prices and side payments."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from marketsim.markets.ledger import OPERATOR
+from marketsim.model.arrays import Floats, frozen
+from marketsim.model.orders import RESPONSIVE_DEMAND, Award, Orders
+
+# The location of a price or a trade in a market that ignores the grid.
+EVERYWHERE = "all"
+BILATERAL = "bilateral"
+Side = Literal["sell", "buy"]
+
+
+@dataclass(frozen=True)
+class Trade:
+    """What one party sold or bought through its orders of one name, by period of a session.
+
+    Attributes:
+        party: The GENCO or supplier.
+        name: The name in its orders, which for a GENCO is a unit's.
+        side: `sell` or `buy`.
+        mw: The accepted volume. It is never negative.
+        price: The price per MWh at which the volume is settled.
+        order_price: The mean price of the accepted orders, weighted by their volumes.
+        location: Where the trade is priced: a zone's name, a bus, or `all`.
+    """
+
+    party: str
+    name: str
+    side: Side
+    mw: Floats
+    price: Floats
+    order_price: Floats
+    location: str = EVERYWHERE
+
+
+class NetTrade(NamedTuple):
+    """A party's sales less its purchases at one price, by period. Settlement takes these."""
+
+    market: str
+    party: str
+    counterparty: str
+    location: str
+    mw: Floats
+    price: Floats
+    side_payment: Floats  # money for the party, beyond volume times price
+
+
+class PeriodTrade(NamedTuple):
+    """One period of a net trade. Sales by `party` are positive."""
+
+    market: str
+    party: str
+    counterparty: str
+    location: str
+    volume_mw: float
+    price: float
+    side_payment: float
+
+
+@dataclass(frozen=True)
+class Clearing:
+    """The result of a session. Every array is by period of the session.
+
+    Sales must equal purchases in each period. Payments need not: suppliers share what is left over
+    or lacking, in proportion to their demand.
+
+    Attributes:
+        price: The published price per MWh. With several locations, it is their mean.
+        trades: The accepted volumes, with the prices at which they are settled.
+        location_prices: The price at each location, for a design that has more than one.
+        side_payments: Money that a party receives beyond its trades, such as a make-whole
+            payment, by the party's name.
+        uplift: The part of `price` that only keeps accepted blocks from a loss.
+    """
+
+    price: Floats
+    trades: tuple[Trade, ...]
+    location_prices: Mapping[str, Floats] = field(default_factory=dict)
+    side_payments: Mapping[str, Floats] = field(default_factory=dict)
+    uplift: Floats | None = None
+
+    def volume_mw(self, side: Side) -> Floats:
+        """Return the total volume of one side, by period.
+
+        Args:
+            side: `sell` or `buy`.
+        """
+        return sum((trade.mw for trade in self.trades if trade.side == side), 0 * self.price)
+
+
+def unbought_demand_mw(orders: Mapping[str, Orders], clearing: Clearing) -> Floats:
+    """Return the price-responsive demand that was bid for and not bought, by period."""
+    curves = (curve for own in orders.values() for curve in own.buy)
+    bid_mw = (curve.mw.sum(axis=1) for curve in curves if curve.name == RESPONSIVE_DEMAND)
+    bought_mw = (t.mw for t in clearing.trades if (t.name, t.side) == (RESPONSIVE_DEMAND, "buy"))
+    return sum(bid_mw, 0 * clearing.price) - sum(bought_mw)
+
+
+def award_of(party: str, clearing: Clearing) -> Award:
+    """Return a read-only copy of one party's volumes, with the published price."""
+    volumes: dict[Side, dict[str, Floats]] = {"sell": {}, "buy": {}}
+    for trade in (trade for trade in clearing.trades if trade.party == party):
+        own = volumes[trade.side]
+        own[trade.name] = frozen(own.get(trade.name, 0.0) + trade.mw)
+    return Award(frozen(clearing.price), volumes["sell"], volumes["buy"])
+
+
+def net_trades(market: str, clearing: Clearing) -> list[NetTrade]:
+    """Net each party's trades that share a location and a price. The operator is the other side."""
+    groups: dict[tuple[str, str, bytes], list[Trade]] = defaultdict(list)
+    for trade in sorted(clearing.trades, key=lambda trade: trade.party):
+        if trade.party != OPERATOR:
+            groups[trade.party, trade.location, trade.price.tobytes()].append(trade)
+    netted, zeros = [], 0 * clearing.price
+    for (party, location, _), trades in groups.items():
+        sold_mw, bought_mw = (
+            sum((trade.mw for trade in trades if trade.side == side), zeros)
+            for side in ("sell", "buy")
+        )
+        net_mw = sold_mw - bought_mw
+        netted.append(NetTrade(market, party, OPERATOR, location, net_mw, trades[0].price, zeros))
+    return netted + [
+        NetTrade(market, party, OPERATOR, EVERYWHERE, zeros, zeros, amount)
+        for party, amount in clearing.side_payments.items()
+    ]
+
+
+def in_period(trades: Iterable[tuple[slice, NetTrade]], period: int) -> list[PeriodTrade]:
+    """Return one period of each trade that covers it. Each trade comes with its periods."""
+    return [
+        PeriodTrade(*trade[:4], *(series.item(period - span.start) for series in trade[4:]))
+        for span, trade in trades
+        if span.start <= period < span.stop
+    ]

@@ -1,0 +1,68 @@
+"""Checks on what a market design returns. Each gives a clean copy, or refuses."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from marketsim.markets.trades import Clearing, Trade
+from marketsim.model.arrays import Floats
+from marketsim.model.errors import suggest
+from marketsim.model.orders import Orders
+from marketsim.model.validation.unit_constraints import TOLERANCE_MW
+from marketsim.plugins.order_checks import RefusedError, expect, numbers
+
+
+def checked_clearing(clearing: Clearing, orders: Mapping[str, Orders], periods: int) -> Clearing:
+    """Check that every trade lies within its orders, and that sales equal purchases."""
+
+    def series(values: Any, what: str) -> Floats:
+        return numbers(values, (periods,), what, by_period=0)
+
+    def named(values: Mapping[str, Any], what: str) -> dict[str, Floats]:
+        expect(values, Mapping, f" for its {what}")
+        return {str(name): series(own, f"the {what} of {name}") for name, own in values.items()}
+
+    expect(clearing, Clearing)
+    left_mw, trades = _offered_mw(orders, periods), []
+    for trade in clearing.trades:
+        expect(trade, Trade, " among its trades")
+        key = trade.party, trade.name, trade.side
+        what = f"a trade for {trade.party} to {trade.side} '{trade.name}'"
+        if key not in left_mw:
+            raise RefusedError(f"{what}, which matches no order")
+        mw, price, order_price = (
+            series(getattr(trade, name), f"the values of {name} in {what}")
+            for name in ("mw", "price", "order_price")
+        )
+        left_mw[key] = left_mw[key] - mw
+        for t in np.flatnonzero((mw < -TOLERANCE_MW) | (left_mw[key] < -TOLERANCE_MW))[:1]:
+            raise RefusedError(f"{what} of {mw[t]:g} MW, which is not within its orders", t)
+        trades.append(Trade(*key, mw, price, order_price, str(trade.location)))
+    checked = Clearing(
+        series(clearing.price, "prices"),
+        tuple(trades),
+        named(clearing.location_prices, "prices"),
+        named(clearing.side_payments, "side payments"),
+        None if clearing.uplift is None else series(clearing.uplift, "uplifts"),
+    )
+    for party in sorted(checked.side_payments.keys() - orders.keys()):
+        raise RefusedError(
+            f"a side payment to '{party}', who made no order; {suggest(party, orders)}"
+        )
+    sold_mw, bought_mw = checked.volume_mw("sell"), checked.volume_mw("buy")
+    for t in np.flatnonzero(np.abs(sold_mw - bought_mw) > TOLERANCE_MW)[:1]:
+        raise RefusedError(f"sales of {sold_mw[t]:g} MW, but purchases of {bought_mw[t]:g} MW", t)
+    return checked
+
+
+def _offered_mw(orders: Mapping[str, Orders], periods: int) -> dict[tuple[str, str, str], Floats]:
+    offered_mw: dict[tuple[str, str, str], Floats] = defaultdict(lambda: np.zeros(periods))
+    for party, own in orders.items():
+        for side, curves in (("sell", own.sell), ("buy", own.buy)):
+            for curve in curves:
+                offered_mw[party, curve.name, side] += curve.mw.sum(axis=1)
+        for block in own.blocks:
+            offered_mw[party, block.name, "sell"][block.span] += block.mw + block.headroom_mw.sum(1)
+    return dict(offered_mw)
