@@ -73,7 +73,7 @@ def command(
                 "Preparing the solvers (the first run compiles them: about a minute)"
             ):
                 prepare(loaded)
-            with progress_bar("Simulating days", total := loaded.calendar.days) as show:
+            with progress_bar("Simulating days", total := loaded.system.calendar.days) as show:
 
                 def on_day(day: Any) -> None:
                     show(day.index + 1, f"Simulated {day.date} (day {day.index + 1} of {total})")
