@@ -160,7 +160,11 @@ class GuardedRedispatch(Guard):
 
     def solve(self, problem: LocalProblem, rng: np.random.Generator) -> Floats:
         """Return an output for each source, within its range."""
-        return self._call("solve", (lend(problem), rng), lambda it: checked_redispatch(it, problem))
+        lent = lend(problem)
+        # The weights are the real part of a complex array. numpy rounds a product differently when
+        # its operand is contiguous, so the copy keeps that layout.
+        lent = replace(lent, rows=(lent.rows[0].astype(complex).real, *lent.rows[1:]))
+        return self._call("solve", (lent, rng), lambda it: checked_redispatch(it, problem))
 
 
 class GuardedDayAhead(Guard):
