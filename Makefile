@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-quality
+.PHONY: demo test lint docs bench bench-quality
 
 demo: .venv/.installed
 	$(BIN)/marketsim run demo
@@ -14,6 +14,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.installed-docs
+	$(BIN)/python -m mkdocs build
+	@echo "Open build/site/index.html in a browser."
 
 bench: .venv/.installed-dev .venv-peers/.installed
 	$(BIN)/python -m benchmarks.speed --peers .venv-peers/bin/python
@@ -36,6 +40,11 @@ $(BIN)/pip:
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	@echo "Installing marketsim and its test tools into .venv. This takes a few minutes, once."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	@touch $@ .venv/.installed .venv/.installed-docs
+
+.venv/.installed-docs: pyproject.toml | $(BIN)/pip
+	@echo "Installing marketsim and its documentation tools into .venv. This takes a few minutes, once."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[docs]"
 	@touch $@ .venv/.installed
 
 .venv-peers/.installed: benchmarks/peers/requirements.txt

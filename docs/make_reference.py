@@ -1,4 +1,4 @@
-"""Writes reference.md from the schemas. Run it as `python -m docs.make_reference`."""
+"""Writes the scenario reference from the schemas. Run it as `python -m docs.make_reference`."""
 
 import inspect
 import json
@@ -24,8 +24,9 @@ _OPENING = """\
 <!-- Written by `python -m docs.make_reference`. To change a row, edit its key's schema. -->
 # Scenario reference
 
-Every key of a scenario. [Scenarios](../how-to/scenarios.md) shows how they fit together. A
-[series](../how-to/your-own-data.md#series) is a number, a list or a [file reference](#file-references).
+This page lists every key of a scenario, and [Scenarios](../how-to/scenarios.md) shows their use. A
+[series](../how-to/your-own-data.md#series) is a number, a list or a
+[file reference](#file-references).
 """
 _SECTIONS: dict[str, type[BaseModel]] = {
     "demand": settings.Demand,
@@ -52,6 +53,7 @@ _SIGNS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiv
 
 
 def page() -> str:
+    """Return the scenario reference as Markdown."""
     schema = scenario_schema()
     parts = [_OPENING, "## The top level\n", _table(schema, ["gencos"])]
     for heading, model in _SECTIONS.items():
@@ -66,7 +68,7 @@ def page() -> str:
 
 def _units(schema: dict[str, Any]) -> Iterator[str]:
     yield "## Units\n"
-    yield "A `thermal` unit, which is the default kind, takes these. See [units](../concepts/units.md).\n"
+    yield "These are the keys of the default [kind of unit](../concepts/units.md), `thermal`.\n"
     for name, kind in KINDS.items():
         keys = {key: schema["properties"][key] for key in kind.model_fields}
         for place, marked in (("a scenario", kind.scenario_keys), ("a case", kind.case_keys)):
@@ -77,7 +79,7 @@ def _units(schema: dict[str, Any]) -> Iterator[str]:
         if issubclass(kind, Uncommitted):
             shared = (f"`{key}`" for key in Unit.model_fields if key not in kind.unused_keys())
             yield f"### `kind: {name}`\n"
-            yield f"It takes {', '.join(shared)}, and these.\n"
+            yield f"This kind takes {', '.join(shared)}, and the keys below.\n"
         without = () if kind is Unit else Unit.model_fields
         yield _table({"properties": keys}, _required(kind), without)
 
@@ -85,7 +87,7 @@ def _units(schema: dict[str, Any]) -> Iterator[str]:
 def _choices(kind: str) -> Iterator[str]:
     for role in ROLES.values():
         if role.kind == kind and role.shared is not Schema:
-            yield "Each takes these, besides its own.\n"
+            yield "Every choice in this section takes these options, as well as its own.\n"
             yield _model_table(role.shared)
     names: dict[type[BaseModel], list[str]] = {}
     for name, entry in registry.registered(kind).items():
@@ -94,7 +96,7 @@ def _choices(kind: str) -> Iterator[str]:
     for model, own in names.items():
         yield f"### {' or '.join(own)}\n"
         about = (inspect.getdoc(model) or "").partition("\n")[0]
-        # Options that it inherits are listed once.
+        # Inherited options are listed only under the base class.
         base = next((b for b in model.__mro__[1:] if b in names or b is SeriesFile), Schema)
         if base is not Schema:
             whose = names[base][0] if base in names else "a [file reference](#file-references)"

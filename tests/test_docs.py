@@ -6,6 +6,8 @@ import shutil
 from dataclasses import fields
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 import marketsim
@@ -21,6 +23,7 @@ PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
     for path in (
         ROOT / "README.md",
+        ROOT / "CONTRIBUTING.md",
         ROOT / "examples/README.md",
         *sorted(ROOT.glob("docs/**/*.md")),
     )
@@ -93,6 +96,7 @@ def test_a_page_can_be_followed(follow, page):
 
 
 def test_the_tutorial_finds_what_it_says(follow):
+    shutil.rmtree("examples")  # a user who installed a wheel has none
     follow("docs/tutorial.md")
     base, trip = (marketsim.Results.open(f"results/{name}") for name in ("base", "trip"))
     assert trip.periods.day_ahead_price.equals(base.periods.day_ahead_price)
@@ -102,6 +106,23 @@ def test_the_tutorial_finds_what_it_says(follow):
     statistics = marketsim.SweepResults.open("results/mine-sweep").statistics
     gains = statistics.query("variant == 'bidder=markup'").set_index("metric").difference
     assert (gains[["profit.north", "profit.south", "consumer_cost"]] > 0).all()
+
+
+def test_the_notebook_runs_and_finds_what_it_says(tmp_path, monkeypatch):
+    notebook = nbformat.read(ROOT / "examples/first_study.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells), "clear the notebook's outputs"
+    claims = """
+assert (output_mw[["G1", "G2"]] > 0).all(axis=None)
+rises = ["profit of north", "profit of south", "mean_day_ahead_price", "consumer_cost"]
+assert (comparison.difference[rises] > 0).all()
+"""
+    notebook.cells.append(nbformat.v4.new_code_cell(claims))
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    nbclient.execute(notebook, cwd=tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
 
 
 def test_the_pytest_example_passes(follow):

@@ -1,0 +1,1 @@
+"""MkDocs hooks that build the documentation site. mkdocs.yml lists them."""
