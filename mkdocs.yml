@@ -86,16 +86,13 @@ plugins:
           paths: [.]
           options:
             docstring_options: {returns_multiple_items: false, returns_named_value: false}
-            extensions:
-              - docs/hooks/api.py:InstalledLayout
-              - docs/hooks/api.py:FieldDescriptions
+            extensions: ["docs/hooks/api.py:InstalledLayout"]
             filters: ["!^_"]
             inherited_members: true
             line_length: 88
             members_order: source
             merge_init_into_class: true
             separate_signature: true
-            show_bases: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

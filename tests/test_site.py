@@ -32,6 +32,7 @@ def test_the_site_is_complete_and_self_contained(tmp_path):
             assert f'<h2 id="{module}.{name}"' in page
     types = set(re.findall(r'<h2 id="[\w.]+\.(\w+)"', pages["reference/api/types"]))
     assert {"Fleet", "History", "Limits", "SettlementDay", "Sources", "Stores", "Unit"} <= types
+    assert "ScenarioSource" not in types  # only an internal attribute leads to it
 
     for command in app.registered_commands:
         assert f'id="marketsim-{command.name}"' in pages["reference/command-line"]

@@ -27,25 +27,9 @@ class InstalledLayout(griffe.Extension):
                     search_paths=[ROOT],
                     docstring_parser="google",
                     lines_collection=mod.lines_collection,
+                    modules_collection=mod.modules_collection,
                 )
-                package = loader.load(name, try_relative_path=False)
-                package._modules_collection = mod.modules_collection
-                mod.set_member(name, package)
-
-
-class FieldDescriptions(griffe.Extension):
-    """Documents a schema's key by its description, unless the class's docstring lists the key."""
-
-    def on_class_members(self, *, cls: griffe.Class, **_: Any) -> None:
-        """Give a docstring to each attribute that is a `Field(description=...)`."""
-        listed = re.findall(r"^ +(\w+):", cls.docstring.value if cls.docstring else "", re.M)
-        for name, member in cls.members.items():
-            if name in listed or not isinstance(member, griffe.Attribute):
-                continue
-            if str(member.value).startswith("Field(") and "description=" in str(member.value):
-                model = getattr(importlib.import_module(cls.module.path), cls.name)
-                member.docstring = griffe.Docstring(model.model_fields[name].description)
-                member.value = None
+                mod.set_member(name, loader.load(name, try_relative_path=False))
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
@@ -88,12 +72,14 @@ def reachable_types() -> list[str]:
 
 
 def _types_named_by(item: griffe.Object | griffe.Alias) -> Iterator[str]:
-    """Yield the paths of marketsim's own names in the public annotations of an object."""
+    """Yield the paths of marketsim's own names in an object's bases and documented annotations."""
     item = item.final_target if isinstance(item, griffe.Alias) else item
     annotations: list[str | griffe.Expr | None] = []
     if isinstance(item, griffe.Class):
-        for name, member in item.all_members.items():
-            if not name.startswith("_"):
+        annotations = list(item.bases)
+        listed = re.findall(r"^ +(\w+):", item.docstring.value if item.docstring else "", re.M)
+        for name, member in item.members.items():
+            if not name.startswith("_") and (member.docstring or name in listed):
                 yield from _types_named_by(member)
     elif isinstance(item, griffe.Function):
         annotations = [item.returns, *(parameter.annotation for parameter in item.parameters)]
