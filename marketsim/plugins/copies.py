@@ -4,6 +4,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from marketsim.model.units.unit import Store, Unit
+
 Value = TypeVar("Value")
 
 
@@ -19,12 +21,11 @@ def lend(value: Value) -> Value:
 def _copied(value: Any) -> Any:
     kind = type(value)
     if kind is np.ndarray:
-        return value.copy(order="K")
-    if hasattr(kind, "__dataclass_fields__"):
+        return value.copy("K")
+    if "__dataclass_fields__" in vars(kind):
         copy = object.__new__(kind)
-        for name, part in vars(value).items():
-            vars(copy)[name] = part if name == "memory" else _copied(part)
+        vars(copy).update({k: v if k == "memory" else _copied(v) for k, v in vars(value).items()})
         return copy
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) and value and not isinstance(value[0], Unit | Store):
         return tuple.__new__(kind, [_copied(part) for part in value])
     return {key: _copied(part) for key, part in value.items()} if kind is dict else value

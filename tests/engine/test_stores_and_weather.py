@@ -119,7 +119,7 @@ def test_modelled_weather_is_seeded_and_has_its_mean_and_its_nights():
     wind = {"name": "W", "kind": "wind", "p_max_mw": 100, "capacity_factor": 0.4}
     scenario = with_units(wind, {"name": "S", "kind": "solar", "p_max_mw": 100}, start="2024-01-01")
     years, week, other = (
-        marketsim.load(scenario, keys).available_mw[2:]
+        marketsim.load(scenario, keys).system.available_mw[2:]
         for keys in ({"days": 1000}, {"days": 7}, {"seed": 2})
     )
     assert years[0].mean() == approx(40, abs=3)
@@ -137,7 +137,7 @@ def test_availability_comes_from_a_file_beside_the_unit_table(tmp_path):
         'name,kind,p_max_mw,available_mw\nW,Wind,40,"{file: wind.csv, column: mw}"\n'
     )
     results = audited(with_units(), {"gencos.green.units": str(tmp_path / "units.csv")})
-    assert rows_of(results, "W").available_mw.tolist() == [min(k, 40) for k in range(1, 49)]
+    assert rows_of(results, "W").system.available_mw.tolist() == [min(k, 40) for k in range(1, 49)]
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,10 @@ class UnitSchedule:
 
     def violations(self) -> Iterator[tuple[int, str]]:
         """Yield the period (from 0) and the cause of each violated constraint."""
+        if self.initial_h < 0 and not any(
+            map(any, (self.on, self.output_mw, self.reserve_mw, self.must_run))
+        ):
+            return  # a unit that stays off and gives nothing can violate no constraint
         for check in (self._range, self._ramps, self._minimum_times, self._must_run):
             yield from check()
 

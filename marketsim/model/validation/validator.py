@@ -4,7 +4,7 @@ It shares no code with any solver.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,12 +73,16 @@ def validate(
         else:
             system = _shortfall_charges(problem, schedule)
     else:
-        violations += _balancing_violations(problem, schedule)
-        by_unit, system = (
-            _balancing_cost(problem, schedule),
-            _balancing_penalties(problem, schedule),
-        )
+        window = validate_requirements(problem, schedule)
+        return replace(window, violations=sorted([*violations, *window.violations]))
     return Validation(sorted(violations), by_unit.sum(axis=0) + system, by_unit.sum(axis=1))
+
+
+def validate_requirements(problem: BalancingProblem, schedule: Schedule) -> Validation:
+    """Check a balancing schedule against the system's requirements alone, and compute its cost."""
+    by_unit, system = _balancing_cost(problem, schedule), _balancing_penalties(problem, schedule)
+    violations = sorted(_balancing_violations(problem, schedule))
+    return Validation(violations, by_unit.sum(axis=0) + system, by_unit.sum(axis=1))
 
 
 def store_schedules(fleet: Fleet, schedule: Schedule) -> Iterator[tuple[StoreSchedule, Floats]]:

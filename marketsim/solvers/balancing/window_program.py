@@ -15,7 +15,7 @@ from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems.balancing import BalancingProblem, Penalties
 from marketsim.model.problems.solution import Iteration, Schedule, Solution
 from marketsim.model.units.fleet import Fleet
-from marketsim.model.validation.validator import validate
+from marketsim.model.validation.validator import validate_requirements
 from marketsim.solvers.backends.highs import Highs, Outcome
 from marketsim.solvers.backends.linear_program import Matrices, Program, Term
 from marketsim.solvers.formulation.store_constraints import add_stores
@@ -230,12 +230,14 @@ def with_soft_constraints(problem: BalancingProblem) -> BalancingProblem:
 def validated(
     problem: BalancingProblem, schedule: Schedule, bound: float | None, history: list[float]
 ) -> Solution:
-    """Check a schedule with the validator, and return it as a solution with its cost history.
+    """Price a schedule, and return it as a solution with its cost history.
+
+    The units' own constraints are left to the guard, which checks every method's answer.
 
     Raises:
-        InfeasibleWindowError: The schedule violates a constraint.
+        InfeasibleWindowError: The schedule misses demand, reserve or a line limit.
     """
-    validation = validate(problem, schedule)
+    validation = validate_requirements(problem, schedule)
     if validation.violations:
         raise InfeasibleWindowError(validation.violations[0])
     bound = None if bound is None else min(bound, validation.objective)

@@ -111,7 +111,7 @@ def test_a_variant_loads_without_its_files_just_as_it_would_alone(tmp_path, monk
     monkeypatch.chdir(tmp_path / "inputs")
     loaded = marketsim.load("study.yaml", {"currency": "EUR", "demand.peak_mw": 150})
     alone = marketsim.load("study.yaml", {"currency": "EUR", "demand.peak_mw": 40, "seed": 7})
-    assert [u.initial_h for u in alone.units] != [u.initial_h for u in loaded.units]
+    assert [u.initial_h for u in alone.system.units] != [u.initial_h for u in loaded.system.units]
     monkeypatch.chdir(tmp_path)
     (packed,) = plan_sweep(loaded, {"demand.peak_mw": np.array([40])}, 1).packed_variants.values()
     shutil.rmtree("inputs")
@@ -119,8 +119,8 @@ def test_a_variant_loads_without_its_files_just_as_it_would_alone(tmp_path, monk
     with packed.unpacked() as paths:
         shipped = packed.load(7, paths)
     assert fingerprint(shipped.settings) == fingerprint(alone.settings)
-    assert np.array_equal(shipped.demand_mw, alone.demand_mw)
-    assert np.array_equal(shipped.available_mw, alone.available_mw)
+    assert np.array_equal(shipped.system.demand_mw, alone.system.demand_mw)
+    assert np.array_equal(shipped.system.available_mw, alone.system.available_mw)
 
 
 def test_a_file_edited_since_its_scenario_was_loaded_is_refused(tmp_path):

@@ -79,7 +79,9 @@ def test_pandapower_json_gives_pandapowers_own_flow(tmp_path, name):
     pp.to_json(net, str(tmp_path / "net.json"))
     bus = int(net.ext_grid.bus[0]) + (name == "case14")
     unit = {"name": "U", "bus": bus, "p_max_mw": 999}
-    grid = marketsim.load({"grid": tmp_path / "net.json", "gencos": {"g": {"units": [unit]}}}).grid
+    grid = marketsim.load(
+        {"grid": tmp_path / "net.json", "gencos": {"g": {"units": [unit]}}}
+    ).system.grid
     pp.runpp(net, numba=False)
     generation_mw = np.bincount(net.gen.bus.astype(int), net.gen.p_mw, len(net.bus))
     flow = PowerFlow(grid).solve(generation_mw - grid.load_mva)
@@ -102,5 +104,5 @@ def test_a_grid_file_cannot_run_code(tmp_path):
         "_object": str(tmp_path / "sprung"),
     }
     (tmp_path / "net.json").write_text(json.dumps(net))
-    assert len(marketsim.load({"grid": tmp_path / "net.json"}).units) == 3
+    assert len(marketsim.load({"grid": tmp_path / "net.json"}).system.units) == 3
     assert not (tmp_path / "sprung").exists()

@@ -103,7 +103,7 @@ def test_overrides_reach_every_genco_an_option_and_one_unit(tmp_path):
 def test_a_unit_in_a_table_can_be_overridden():
     scenario = marketsim.load("ieee9", {"gencos.north.units.G4.cost_linear": 1})
     assert [unit.cost_linear for unit in scenario.system.units[:2]] == [
-        marketsim.load("ieee9").units[0].cost_linear,
+        marketsim.load("ieee9").system.units[0].cost_linear,
         1,
     ]
 
@@ -125,7 +125,7 @@ def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
     (tmp_path / "base/base.yaml").write_text("demand: {mw: 5}\ngencos: {a: {units: units.csv}}")
     (tmp_path / "top.yaml").write_text("extends: base/base.yaml")
     with pytest.warns(marketsim.InputWarning, match="read as Windows-1252"):
-        (unit,) = marketsim.load(tmp_path / "top.yaml").units
+        (unit,) = marketsim.load(tmp_path / "top.yaml").system.units
     assert (unit.name, unit.p_max_mw, unit.cost_linear) == ("Süd", 10.5, 1200.25)
 
 
@@ -166,7 +166,7 @@ def test_a_doubtful_row_gets_a_warning(tmp_path, row, message):
 
 
 def test_demand_in_mw_is_not_scaled_to_an_inherited_peak():
-    assert set(marketsim.load("ieee9", {"demand.mw": 200}).demand_mw) == {200}
+    assert set(marketsim.load("ieee9", {"demand.mw": 200}).system.demand_mw) == {200}
 
 
 def test_the_initial_state_suits_the_first_demand():
@@ -180,7 +180,7 @@ def test_the_initial_state_suits_the_first_demand():
 
 def test_failures_come_at_their_rate():
     unit = {"name": "B", "p_max_mw": 100, "failures_per_year": 100, "repair_h": 10}
-    outages = marketsim.load(one_bus(days=3650), {"gencos.dear.units": [unit]}).happenings
+    outages = marketsim.load(one_bus(days=3650), {"gencos.dear.units": [unit]}).system.events
     assert len(outages) == approx(10 * 8760 / (87.6 + 10), rel=0.1)
     assert {outage.end - outage.first for outage in outages} == {20}
 
@@ -188,4 +188,4 @@ def test_failures_come_at_their_rate():
 def test_an_override_finds_a_name_with_a_dot():
     gencos = {"E.ON": {"units": [{"name": "U.1", "p_max_mw": 200, "cost_linear": 20}]}}
     overrides = {"gencos.E.ON.units.U.1.p_max_mw": 150}
-    assert marketsim.load(one_bus(gencos=gencos), overrides).units[0].p_max_mw == 150
+    assert marketsim.load(one_bus(gencos=gencos), overrides).system.units[0].p_max_mw == 150

@@ -20,7 +20,7 @@ def rows(days=3):
 def demand(tmp_path, text, encoding="utf-8", days=2, **keys):
     (tmp_path / "d.csv").write_bytes(text.encode(encoding))
     source = {"file": tmp_path / "d.csv", "column": "ND", **keys}
-    return marketsim.load(one_bus(start=FIRST, days=days, demand=source)).demand_mw
+    return marketsim.load(one_bus(start=FIRST, days=days, demand=source)).system.demand_mw
 
 
 def table(line="{0},{1},{2}\n", header="SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND\n", own=None):
@@ -96,7 +96,7 @@ def test_day_first_settles_an_ambiguous_date(tmp_path):
 def test_a_daily_price_comes_from_a_file(tmp_path):
     (tmp_path / "gas.csv").write_text("Date,Gas\n2024-01-14,1\n2024-01-15,20\n2024-01-16,30\n")
     gas = {"file": tmp_path / "gas.csv", "column": "gas"}
-    assert marketsim.load(one_bus(days=2, fuel_prices={"gas": gas})).fuel_prices[
+    assert marketsim.load(one_bus(days=2, fuel_prices={"gas": gas})).system.fuel_prices[
         "gas"
     ].tolist() == [20, 30, 30, 30]
 
