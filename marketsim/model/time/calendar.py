@@ -114,7 +114,15 @@ class Calendar:
 
     def day(self, index: int) -> SettlementDay:
         """Return the settlement day `index` days after the start."""
+        if index not in self._days:
+            self._days[index] = self._new_day(index)
+        return self._days[index]
 
+    @cached_property
+    def _days(self) -> dict[int, SettlementDay]:
+        return {}
+
+    def _new_day(self, index: int) -> SettlementDay:
         def period(day: int, clock: time) -> int:
             return self.period_at(datetime.combine(self.start + timedelta(day), clock))
 

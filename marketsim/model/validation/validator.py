@@ -203,6 +203,8 @@ def _row_excess_mw(rows: OutputRows, schedule: Schedule) -> dict[str, Floats]:
 def _requirement_violations(
     missed_mw: dict[str, Floats], schedule: Schedule
 ) -> Iterator[Violation]:
+    if np.abs(np.array(list(missed_mw.values()))).max() <= TOLERANCE_MW:
+        return
     for name, mw in missed_mw.items():
         for t in np.flatnonzero(np.abs(mw) > TOLERANCE_MW).tolist():
             cause = f"{name} is missed by {abs(mw[t]):g} MW"
@@ -245,8 +247,8 @@ def _balancing_penalties(problem: BalancingProblem, schedule: Schedule) -> Float
 def _balancing_violations(problem: BalancingProblem, schedule: Schedule) -> Iterator[Violation]:
     edges_mw, output_mw, fleet = problem.ladders.edges_mw, schedule.output_mw, problem.fleet
     too_low = output_mw < np.minimum(edges_mw[..., 0], fleet.usable_mw) - TOLERANCE_MW
-    too_high = output_mw > edges_mw[..., -1] + TOLERANCE_MW
-    for i, t in np.transpose((too_low | too_high).nonzero()).tolist():
+    outside = too_low | (output_mw > edges_mw[..., -1] + TOLERANCE_MW)
+    for i, t in np.argwhere(outside).tolist() if outside.any() else ():
         yield Violation(
             t, f"{fleet.units[i].name} gives {output_mw[i, t]:g} MW, outside its bids and offers"
         )

@@ -143,7 +143,9 @@ class Program:
         rows = np.arange(first, self.row_count).reshape(shape)
         for coefficient, variables in terms:
             # One block of floats is several times faster than np.broadcast_arrays on small terms.
-            entries = np.empty((3, *np.broadcast(rows, variables, coefficient).shape))
+            is_plain = variables.shape == shape and isinstance(coefficient, int)
+            full = shape if is_plain else np.broadcast(rows, variables, coefficient).shape
+            entries = np.empty((3, *full))
             entries[0], entries[1], entries[2] = rows, variables, coefficient
             self._entries.append(entries.reshape(3, -1))
         return rows

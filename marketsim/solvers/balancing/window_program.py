@@ -14,7 +14,6 @@ from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems.balancing import BalancingProblem, Penalties
 from marketsim.model.problems.solution import Iteration, Schedule, Solution
-from marketsim.model.units.fleet import Fleet
 from marketsim.model.validation.validator import validate_requirements
 from marketsim.solvers.backends.highs import Highs, Outcome
 from marketsim.solvers.backends.linear_program import Matrices, Program, Term
@@ -31,7 +30,7 @@ from marketsim.solvers.formulation.unit_constraints import (
 class _UnitModel(NamedTuple):
     """The part of the program that depends on neither the initial state nor bids and offers."""
 
-    fleet: Fleet
+    key: bytes  # the limits and availability that it was built for
     program: Program
     switching: CommitmentVariables
     above_min: Ints
@@ -40,17 +39,14 @@ class _UnitModel(NamedTuple):
 def _unit_model(problem: BalancingProblem) -> _UnitModel:
     """Build the units' constraints, or reuse the last window's if availability is unchanged."""
     fleet, last = problem.fleet, problem.memory.get("units")
-    if (
-        isinstance(last, _UnitModel)
-        and all(map(np.array_equal, vars(last.fleet.limits).values(), vars(fleet.limits).values()))
-        and np.array_equal(last.fleet.usable_mw, fleet.usable_mw)
-    ):
+    key = b"".join(np.asarray(a).tobytes() for a in (*vars(fleet.limits).values(), fleet.usable_mw))
+    if isinstance(last, _UnitModel) and last.key == key:
         return last
     program, span_mw = Program(), (fleet.usable_mw - fleet.limits.p_min_mw[:, None]).clip(0)
     switching = add_commitment_variables(program, fleet)
     above_min = program.variables(span_mw.shape, upper=span_mw)
     add_range_and_ramps(program, fleet, switching, above_min)
-    units = problem.memory["units"] = _UnitModel(fleet, program, switching, above_min)
+    units = problem.memory["units"] = _UnitModel(key, program, switching, above_min)
     return units
 
 
