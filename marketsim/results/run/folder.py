@@ -16,7 +16,14 @@ from marketsim.inputs.tables.formulas import ESCAPE, UNESCAPE
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError
 from marketsim.model.time.calendar import UTC_STAMP
-from marketsim.results.run.tables import FORMAT, INSTANT, LATER_TABLES, SCHEMAS, with_later_keys
+from marketsim.results.run.tables import (
+    FORMAT,
+    INSTANT,
+    LATER_COLUMNS,
+    LATER_TABLES,
+    SCHEMAS,
+    with_later_keys,
+)
 
 TableFormat = Literal["csv", "parquet"]
 
@@ -74,8 +81,16 @@ def read_header(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str,
 
 def read_run_table(folder: Path, format: int, name: str) -> pa.Table:
     """Read a table of a run. It is empty if the run's format did not have it yet."""
-    is_later = LATER_TABLES.get(name, 1) > format
-    return SCHEMAS[name].empty_table() if is_later else read_table(folder, name, SCHEMAS[name])
+    schema = SCHEMAS[name]
+    if LATER_TABLES.get(name, 1) > format:
+        return schema.empty_table()
+    later = LATER_COLUMNS.get(name, {}) if format == 1 else {}
+    table = read_table(folder, name, pa.schema(f for f in schema if f.name not in later))
+    for column, value in later.items():
+        table = table.append_column(
+            column, pa.array([value] * len(table), schema.field(column).type)
+        )
+    return table.select(schema.names)
 
 
 def read_table(folder: Path, name: str, schema: pa.Schema) -> pa.Table:

@@ -27,6 +27,8 @@ _TYPES = {
     "at": INSTANT,
 }
 LIST_KEYS = ("cost_points", "start_cost_steps")
+# Columns that a table gained after format 1, each with its value in a folder of that format.
+LATER_COLUMNS: dict[str, dict[str, Any]] = {}
 # Keys that units gained after format 1 was released, which older folders lack.
 LATER_UNIT_KEYS: tuple[str, ...] = ()
 _COLUMNS = {
