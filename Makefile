@@ -1,13 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The newest Python that the dependencies allow, and where the two version runs are installed.
+NEWEST_PYTHON ?= python3.14
+VERSIONS_DIR ?= build/versions
 
-.PHONY: demo test lint docs bench bench-quality
+.PHONY: demo test test-lowest test-newest lint docs bench bench-quality
 
 demo: .venv/.installed
 	$(BIN)/marketsim run demo
 
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+test-lowest: | $(VERSIONS_DIR)/lowest/bin/uv
+	$(call test-versions,$(abspath $(VERSIONS_DIR)/lowest),lowest-direct)
+
+test-newest: | $(VERSIONS_DIR)/newest/bin/uv
+	$(call test-versions,$(abspath $(VERSIONS_DIR)/newest),highest)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -52,3 +61,15 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
+
+# Each environment keeps its own compiled kernels, since one numba cannot read another's.
+PYTEST_ARGS ?= -n auto --dist worksteal
+define test-versions
+	$(1)/bin/uv pip install --quiet --python $(1) --upgrade --resolution $(2) -e ".[dev]"
+	NUMBA_CACHE_DIR=$(1)/kernels $(1)/bin/python -m pytest $(PYTEST_ARGS)
+endef
+
+$(VERSIONS_DIR)/newest/bin/uv: override PYTHON := $(NEWEST_PYTHON)
+$(VERSIONS_DIR)/%/bin/uv:
+	$(PYTHON) -m venv --clear $(VERSIONS_DIR)/$*
+	$(VERSIONS_DIR)/$*/bin/python -m pip install --quiet --disable-pip-version-check uv
