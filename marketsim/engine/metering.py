@@ -35,6 +35,7 @@ class Meters:
     level_mwh: Floats  # these three are NaN for a unit with no store
     inflow_mw: Floats
     water_spilled_mwh: Floats
+    priced_out: tuple[float, float]  # the MW of demand that left day ahead, and its worth
 
     @property
     def metered_mw(self) -> Floats:
@@ -86,6 +87,7 @@ def meter_delivery(
         level_mwh=level_mwh,
         inflow_mw=inflow_mw,
         water_spilled_mwh=water_spilled_mwh,
+        priced_out=system.priced_out(period),
     )
 
 

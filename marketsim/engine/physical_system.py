@@ -22,7 +22,7 @@ from marketsim.model.views import DeliveryView
 class PhysicalSystem:
     """Holds the units' states and the stores' levels after the periods delivered so far."""
 
-    _SAVED = ("state", "stores", "delivered", "forgone_mw")
+    _SAVED = ("state", "stores", "delivered", "forgone_mw", "forgone_cost")
 
     def __init__(self, data: PowerSystem) -> None:
         self.data, calendar, seed = data, data.calendar, data.seed
@@ -34,6 +34,7 @@ class PhysicalSystem:
         self.stores = Stores.of(data.units, PERIOD_H, self.limits.p_max_mw[:, None])
         self.delivered = 0  # periods
         self.forgone_mw: Floats = np.zeros(calendar.planned_periods)  # unbought demand
+        self.forgone_cost: Floats = np.zeros(calendar.planned_periods)  # its worth
         self.has_new_outage = False
         self._ever_must_run = data.must_run.any(axis=1)
         self._weathered = {i: u for i, u in enumerate(data.units) if isinstance(u, Weathered)}
@@ -65,6 +66,15 @@ class PhysicalSystem:
     def net_forecast_mw(self, span: slice, now: int) -> Floats:
         """Return the demand forecast, less the responsive demand that was not bought."""
         return (self.forecast_mw(span, now) - self.forgone_mw[span]).clip(0)
+
+    def priced_out(self, period: int) -> tuple[float, float]:
+        """Return the MW of demand that left a period because it was not bought, and its worth.
+
+        Bids follow the forecast, so more may go unbought than there turns out to be.
+        """
+        forgone_mw = float(self.forgone_mw[period])
+        mw = min(forgone_mw, float(self.conditions.true_demand_mw[period]))
+        return (mw, self.forgone_cost[period] * mw / forgone_mw) if mw > 0 else (0.0, 0.0)
 
     def available_mw(self, span: slice, now: int) -> Floats:
         """Return availability by unit and period, as forecast `now`. Begun periods are exact."""

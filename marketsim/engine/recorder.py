@@ -116,6 +116,8 @@ class Recorder:
             demand_forecast_mw=self._published.demand_forecast_mw[t],
             demand_mw=delivery.bus_demand_mw.sum(),
             demand_reduced_mw=sum(delivery.reduced_mw.values()),
+            priced_out_mw=meters.priced_out[0],
+            priced_out_cost=meters.priced_out[1],
             losses_mw=flow.losses_mw,
             unserved_mw=delivery.bus_unserved_mw.sum(),
             spilled_mw=delivery.spilled_mw,

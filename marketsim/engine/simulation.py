@@ -20,7 +20,7 @@ from marketsim.markets.agent_interfaces import Agent, Delivery
 from marketsim.markets.ledger import OPERATOR
 from marketsim.markets.protocol import DAY_AHEAD
 from marketsim.markets.settlement import Trades
-from marketsim.markets.trades import in_period, unbought_demand_mw
+from marketsim.markets.trades import in_period, unbought_demand_cost, unbought_demand_mw
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import PluginError
 from marketsim.model.time.calendar import SettlementDay
@@ -118,6 +118,7 @@ class Simulation:
             yield self._clock.until(period, Step.TRADING)
             for session, orders, clearing in self._exchange.hold_sessions(period, self._agents):
                 self.system.forgone_mw[session.span] += unbought_demand_mw(orders, clearing)
+                self.system.forgone_cost[session.span] += unbought_demand_cost(orders, clearing)
                 self._public.publish_clearing(session, clearing)
 
     def _keep_time(self) -> Process:

@@ -9,6 +9,7 @@ from marketsim.model.time.calendar import PERIOD
 from marketsim.results.audit import money, physics, trades
 from marketsim.results.audit.differences import Findings
 from marketsim.results.run.data import RunTables
+from marketsim.results.run.tables import LATER_COLUMNS
 
 _MAY_BE_EMPTY = (
     "forecast_price",
@@ -72,7 +73,8 @@ def _complete(results: RunTables) -> Findings:
                 f"{name} should have exactly one row for each {key}, but does not for {member}",
             )
     for name in ("periods", "dispatch", "positions", "acceptances", "ledger", "flows", "buses"):
-        table = getattr(results, name).drop(columns=list(_MAY_BE_EMPTY), errors="ignore")
+        unknown = LATER_COLUMNS.get(name, {}) if results.summary["format"] == 1 else {}
+        table = getattr(results, name).drop(columns=[*_MAY_BE_EMPTY, *unknown], errors="ignore")
         for column in table.columns[table.isna().any()]:
             yield None, f"{name} has an empty {column}"
 

@@ -102,6 +102,8 @@ def summary(results: RunTables) -> Findings:
     for key, metric in metrics.SUMMARY_METRICS.items():
         if key == "regret." and not results.scenario.get("regret"):
             continue
+        if key in metrics.LATER_METRICS and results.summary["format"] == 1:
+            continue
         for name in results.scenario["gencos"] if metric.of else [""]:
             stated = results.summary.get(key.removesuffix("."))
             stated = stated.get(name) if isinstance(stated, dict) else stated

@@ -73,8 +73,10 @@ class GencoTotals:
             for kind in (*REVENUES, *others)
         }
         totals = ["generation_cost", "generation_mwh", *["regret"] * self._has_regret]
+        profit = sum(revenues.values()) - self._sums["generation_cost"][0]
         metrics = {
-            "profit": sum(revenues.values()) - self._sums["generation_cost"][0],
+            "profit": profit,
+            "producer_surplus": profit,
             **revenues,
             **{name: self._sums[name][0] for name in totals},
             **{name: self._mean(name) for name in _MEANS},

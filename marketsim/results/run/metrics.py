@@ -62,6 +62,28 @@ def _profit(results: RunTables, genco: str) -> pd.Series:
     return _cash(results, [genco]) - cost
 
 
+def _consumer_cost(results: RunTables, _: str) -> pd.Series:
+    return -_cash(results, list(results.scenario["suppliers"]))
+
+
+def _lost_load_cost(results: RunTables, _: str) -> pd.Series:
+    return by_period(results, "unserved_mwh") * results.scenario["market"]["value_of_lost_load"]
+
+
+def _demand_response_cost(results: RunTables, _: str) -> pd.Series:
+    accepted = results.acceptances
+    worth = (
+        accepted.price * accepted.volume_mwh * accepted.party.isin(results.scenario["suppliers"])
+    )
+    return by_period(results, "priced_out_cost") + _sum_by_period(results, accepted, worth)
+
+
+def _with_lost_demand(cost: str, sign: int) -> Metric:
+    """The sum of a cost and the worth of all demand that was not served, times `sign`."""
+    parts = cost, "lost_load_cost", "demand_response_cost"
+    return Metric(lambda results, _: sign * sum(by_period(results, p) for p in parts), "sum")
+
+
 def _curtailed_mwh(results: RunTables, _: str) -> pd.Series:
     unused_mw = results.dispatch.available_mw - results.dispatch.output_mw
     return _dispatch(results, unused_mw, results.units.forecast_error.notna()) * PERIOD_H
@@ -108,7 +130,16 @@ def _numeric_columns(table: str) -> list[str]:
     return [field.name for field in SCHEMAS[table] if field.type in kinds]
 
 
+# A summary of format 1 has none of these.
+LATER_METRICS: dict[str, Metric] = {
+    "lost_load_cost": Metric(_lost_load_cost, "sum"),
+    "demand_response_cost": Metric(_demand_response_cost, "sum"),
+    "total_cost": _with_lost_demand("production_cost", 1),
+    "consumer_surplus": _with_lost_demand("consumer_cost", -1),
+    "producer_surplus.": Metric(_profit, "sum", "genco"),
+}
 SUMMARY_METRICS: dict[str, Metric] = {
+    **LATER_METRICS,
     **{
         f"{n}_mwh": _column(f"{n}_mw", scale=PERIOD_H)
         for n in ("demand", "unserved", "spilled", "losses")
@@ -129,7 +160,7 @@ SUMMARY_METRICS: dict[str, Metric] = {
     "curtailed_mwh": Metric(_curtailed_mwh, "sum"),
     "water_spilled_mwh": _dispatch_total("water_spilled_mwh"),
     "production_cost": _dispatch_total("cost"),
-    "consumer_cost": Metric(lambda r, _: -_cash(r, list(r.scenario["suppliers"])), "sum"),
+    "consumer_cost": Metric(_consumer_cost, "sum"),
     "genco_imbalance_charges": Metric(
         lambda r, _: -_cash(r, list(r.scenario["gencos"]), "imbalance"), "sum"
     ),

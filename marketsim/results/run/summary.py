@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from marketsim.model.arrays import Floats
 from marketsim.model.time.calendar import PERIOD_H, UTC_STAMP
 from marketsim.model.units.bases import Weathered
 from marketsim.model.units.kinds import kind_of
@@ -53,6 +54,7 @@ class Totals:
             self._sums[f"{name}_mwh"] += periods[f"{name}_mw"].sum() * PERIOD_H
         for name in ("balancing_cost", "reserve_cost"):
             self._sums[name] += periods[name].sum()
+        self._add_lost_demand(periods, tables["acceptances"])
         price = periods["day_ahead_price"]
         self._sums["price"] += price.sum()
         self._lowest_price = min(self._lowest_price, price.min())
@@ -91,6 +93,9 @@ class Totals:
             "max_day_ahead_price": self._highest_price,
             "max_loading_percent": self._worst["loading_percent"] if self._worst else 0.0,
         }
+        lost_demand_cost = sums["lost_load_cost"] + sums["demand_response_cost"]
+        metrics["total_cost"] = metrics["production_cost"] + lost_demand_cost
+        metrics["consumer_surplus"] = -metrics["consumer_cost"] - lost_demand_cost
         if self.central:
             excess = metrics["production_cost"] - self.central["central_cost"]
             percent = 100 * excess / max(abs(self.central["central_cost"]), 1.0)
@@ -109,6 +114,15 @@ class Totals:
             "worst_branch": self._worst,
             "notices": self._notices,
         }
+
+    def _add_lost_demand(self, periods: Mapping[str, Floats], acceptances: pa.Table) -> None:
+        """Add the worth of the demand that was shed, priced out or reduced by a supplier."""
+        value_per_mwh = self._settings["market"]["value_of_lost_load"]
+        self._sums["lost_load_cost"] += periods["unserved_mw"].sum() * PERIOD_H * value_per_mwh
+        is_demand = np.isin(acceptances["party"].to_pylist(), list(self._settings["suppliers"]))
+        worth = acceptances["price"].to_numpy() * acceptances["volume_mwh"].to_numpy()
+        self._sums["demand_response_cost"] += periods["priced_out_cost"].sum()
+        self._sums["demand_response_cost"] += worth[is_demand].sum()
 
     def _add_worst_branch(self, flows: pa.Table) -> None:
         if len(flows):

@@ -28,7 +28,9 @@ _TYPES = {
 }
 LIST_KEYS = ("cost_points", "start_cost_steps")
 # Columns that a table gained after format 1, each with its value in a folder of that format.
-LATER_COLUMNS: dict[str, dict[str, Any]] = {}
+LATER_COLUMNS: dict[str, dict[str, Any]] = {
+    "periods": {"priced_out_mw": None, "priced_out_cost": None},
+}
 # Keys that units gained after format 1 was released, which older folders lack.
 LATER_UNIT_KEYS: tuple[str, ...] = ()
 _COLUMNS = {
@@ -36,7 +38,7 @@ _COLUMNS = {
     "demand_reduced_mw losses_mw unserved_mw spilled_mw day_ahead_price reserve_price "
     "system_buy_price system_sell_price net_imbalance_mwh balancing_cost reserve_cost "
     "redispatched:flag max_loading_percent converged:flag insecure:flag buses_out_of_band:int "
-    "slack_bus:int reserve_short_mw day_ahead_uplift",
+    "slack_bus:int reserve_short_mw day_ahead_uplift priced_out_mw priced_out_cost",
     "units": "name:text genco:text kind:text bus:int p_min_mw p_max_mw cost_quadratic cost_linear "
     "cost_fixed cost_points:text min_up_h min_down_h ramp_up_mw_per_h ramp_down_mw_per_h "
     "startup_limit_mw shutdown_limit_mw slow_start:flag start_cost cold_start_cost cooling_h "

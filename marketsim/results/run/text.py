@@ -63,6 +63,16 @@ def key_figures(summary: Summary) -> list[Figure]:
             s["central_unserved_mwh"]
         )
         lines.insert(3, cost("Central planner", "central_cost", f",{unserved} {excess}"))
+    if "total_cost" in s:
+        parts = {"lost_load_cost": "lost load", "demand_response_cost": "demand response"}
+        extras = " and ".join(f"{s[k]:z,.0f} for {name}" for k, name in parts.items() if s[k])
+        detail = f", including {extras}" if extras else ", all of it for production"
+        lines.insert(2, cost("Total cost", "total_cost", detail))
+        base = " against being served in full for nothing"
+        lines.insert(-1, cost("Consumer surplus", "consumer_surplus", base))
+        producers = f"{sum(s['producer_surplus'].values()):z,.0f} {currency}"
+        total = " in profits; the surpluses sum to minus the total cost"
+        lines.insert(-1, Figure("Producer surplus", producers, total))
     for key, label in (
         ("curtailed_mwh", "Wind and solar curtailed"),
         ("water_spilled_mwh", "Water spilled"),

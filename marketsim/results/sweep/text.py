@@ -13,6 +13,7 @@ from marketsim.results.sweep.tables import FAILED
 _HEADLINES = {
     "profit": ("Profit", "¤"),
     "mean_day_ahead_price": ("Day-ahead price", "¤/MWh"),
+    "total_cost": ("Total cost", "¤"),
     "production_cost": ("Production cost", "¤"),
     "balancing_cost": ("Balancing cost", "¤"),
     "consumer_cost": ("Cost to consumers", "¤"),
@@ -26,12 +27,14 @@ _OTHERS = {
     "hhi": ("Market concentration", "HHI"),
     "genco_imbalance_charges": ("GENCOs' imbalance charges", "¤"),
 }
-_UNITS_BY_ENDING = {"mwh": "MWh", "percent": "%", "price": "¤/MWh", "cost": "¤", "revenue": "¤"}
+_UNITS_BY_ENDING = {"mwh": "MWh", "percent": "%", "price": "¤/MWh"}
+_UNITS_BY_ENDING |= dict.fromkeys(("cost", "revenue", "surplus"), "¤")
 # For each kind of strategy, the metric that shows its effect most directly.
 _METRIC_OF_ROLE = {"bidder": "markup", "forecaster": "forecast_error", "scheduler": "regret"}
 LOST_LOAD_CAUTION = (
-    "Some demand went unserved. These costs do not include the value of lost load. The cost to "
-    "consumers can even fall, because GENCOs' imbalance charges are refunded to suppliers."
+    "Some demand went unserved. The production cost and the cost to consumers do not include the "
+    "value of lost load, as the total cost does. The cost to consumers can even fall, because "
+    "GENCOs' imbalance charges are refunded to suppliers."
 )
 
 
