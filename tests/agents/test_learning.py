@@ -1,5 +1,8 @@
 """The learning bidder, and the Gymnasium environment."""
 
+from functools import partial
+from types import SimpleNamespace
+
 import gymnasium
 import numpy as np
 import pytest
@@ -7,7 +10,10 @@ from gymnasium.utils.env_checker import check_env
 from pytest import approx
 
 import marketsim
+from marketsim.agents.bidders.learner import Learner, _Trial
 from marketsim.gym import GencoEnv
+from marketsim.model.uncertainty.randomness import keyed_rng
+from marketsim.model.units.unit import Unit
 from tests.scenarios import QUICK_ISO, one_bus
 
 
@@ -29,6 +35,31 @@ def test_the_learner_raises_its_markup_only_where_it_is_pivotal():
     assert late_markup(rivals=1) == approx(1)
     # Among its equals, a day's profit is mostly luck.
     assert late_markup(rivals=8) == approx(0)
+
+
+def bertrand_prices(seed, firms):
+    """Thirty days of a game in which the lowest mark-ups on a cost of 40 share 150 MW."""
+    learners, profits, prices = [Learner() for _ in range(firms)], np.zeros((firms, 30)), []
+    unit = Unit(name="A", p_max_mw=200, cost_linear=40)
+    for day in range(30):
+        choices = []
+        for k, learner in enumerate(learners):
+            view = SimpleNamespace(
+                rng=partial(keyed_rng, seed, str(k), period=day),
+                daily_profit=profits[k, : max(day - 1, 0)],
+                units=[unit],
+            )
+            choices.append(learner._choose(view, 5))
+            learner._trials.append(_Trial(day, choices[-1], 150))
+        wins, margin = np.equal(choices, min(choices)), 40 * learners[0].markups[min(choices)]
+        profits[:, day] = wins / wins.sum() * 150 * 24 * margin
+        prices.append(40 + margin)
+    return prices
+
+
+@pytest.mark.parametrize("firms", [2, 3])
+def test_competing_learners_do_not_collude_on_any_seed(firms):
+    assert max(np.mean(bertrand_prices(seed, firms)[-10:]) for seed in range(50)) < 50
 
 
 def test_the_environment_passes_the_checker():
