@@ -34,6 +34,25 @@ def bundled(kind: str) -> dict[str, Path]:
     return dict(sorted((path.stem, path) for folder in folders for path in folder.glob(pattern)))
 
 
+def portable_name(path: str) -> str:
+    """Return a bundled file's name as `bundled:FILE`, and any other absolute path unchanged.
+
+    The prefix is the name of the entry point that supplies the file's folder.
+    """
+    for prefix, entry in registered("scenarios").items():
+        if Path(path).is_relative_to(folder := entry.load().resolve()):
+            return f"{prefix}:{Path(path).relative_to(folder).as_posix()}"
+    return path
+
+
+def bundled_path(name: str) -> Path | None:
+    """Return where a name from `portable_name` lies in this install, or None for another name."""
+    prefix, _, relative = name.partition(":")
+    if relative and prefix in registered("scenarios"):
+        return registered("scenarios")[prefix].load() / relative
+    return None
+
+
 def locate(kind: str, name: str, path: Path) -> Path:
     """Return `path` if it is a file or looks like one, and otherwise the bundled file `name`."""
     if path.is_file():

@@ -11,6 +11,7 @@ from marketsim.inputs.config.yaml_text import line_of, parse_yaml, plain_copy
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError, argument
 from marketsim.model.schema import as_spelt
+from marketsim.plugins.registry import bundled_path
 
 __all__ = ["Document", "Keys", "Override"]
 
@@ -109,7 +110,7 @@ class Document:
         if (keys, name) not in self.resolved_paths:
             source, _ = self._origin(keys)
             folder = source.folder if source.cwd == Path.cwd() else source.cwd / source.folder
-            path = folder / Path(name).expanduser()
+            path = bundled_path(name) or folder / Path(name).expanduser()
             if not path.exists() and "\\" in name:
                 path = self.path(keys, name.replace("\\", "/"))
             self.resolved_paths[keys, name] = path

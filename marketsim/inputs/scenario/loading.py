@@ -32,6 +32,7 @@ from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import Calendar
 from marketsim.model.units.stores import steady_output_mw
 from marketsim.network.grid import Grid
+from marketsim.plugins.registry import portable_name
 
 
 @dataclass(frozen=True, repr=False)
@@ -203,13 +204,30 @@ def _warn_of_idle_keys(spec: Settings, system: PowerSystem, reader: Reader) -> N
 
 
 def _note_files(settings: dict[str, Any], reader: Reader) -> None:
-    """Give files their full paths and hashes, so that the settings run again from anywhere."""
+    """Give files their hashes and lasting names, so that the settings run again from anywhere.
+
+    A user's file gets its full path. A bundled file gets a name that holds in any install.
+    """
     for (*parents, key), path in reader.paths.items():
         section: Any = settings
         for parent in parents:
             section = section[parent]
         section[key] = path
+    names, before = {path: portable_name(path) for path in reader.hashes}, settings["input_sha256"]
     for path, digest in reader.hashes.items():
-        if settings["input_sha256"].get(path, digest) != digest:
+        # Results of format 1 know a bundled file by its full path.
+        if before.get(names[path], before.get(path, digest)) != digest:
             warnings.warn(f"{path} has changed since the first run", InputWarning, stacklevel=1)
-    settings["input_sha256"] = reader.hashes
+
+    def renamed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: renamed(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [renamed(item) for item in value]
+        if isinstance(value, str):
+            file, _, plugin = value.rpartition(":")
+            return f"{names[file]}:{plugin}" if file in names else names.get(value, value)
+        return value
+
+    settings |= renamed(settings)
+    settings["input_sha256"] = {names[path]: digest for path, digest in reader.hashes.items()}
