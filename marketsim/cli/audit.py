@@ -23,10 +23,16 @@ def command(
     """
     with common.reporting_failures(as_json):
         from marketsim.results.audit import CHECKS, audit
+        from marketsim.results.run.folder import resaved_tables
         from marketsim.results.run_results import Results
 
         results = Results.open(folder)
         findings = audit(results)
+    if findings and (resaved := resaved_tables(folder)):
+        common.tell(
+            f"warning: another program has saved {', '.join(resaved)} again. If it rounded "
+            "numbers, changed names or sorted rows, that can make the audit fail"
+        )
     if as_json:
         listed = [str(finding) for finding in findings[:_MOST_IN_JSON]]
         common.print_json({"passed": not findings, "count": len(findings), "findings": listed})

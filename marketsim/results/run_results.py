@@ -70,7 +70,7 @@ class Results(RunTables):
                 reads.
         """
         summary, scenario, grid = read_header(Path(folder))
-        read = partial(read_run_table, Path(folder).absolute(), summary["format"])
+        read = partial(read_run_table, Path(folder).absolute(), dict(summary))
         return cls(summary, scenario, grid, read)
 
     def save(

@@ -5,10 +5,16 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import pyarrow.parquet
-
 from marketsim.model.errors import InputError
-from marketsim.results.run.folder import REPORT, SWEEP, is_run, is_sweep, read_json, read_table
+from marketsim.results.run.folder import (
+    REPORT,
+    SWEEP,
+    conformed,
+    is_run,
+    is_sweep,
+    read_json,
+    read_parquet,
+)
 from marketsim.results.run.text import counted
 from marketsim.results.sweep.data import SweepTables
 from marketsim.results.sweep.folder import RUNS_PARQUET, SweepWriter
@@ -69,10 +75,10 @@ class SweepResults(SweepTables):
             raise InputError(
                 f"{folder / RUNS_PARQUET}: no such file; the sweep's runs are read from it"
             )
-        runs = read_table(folder, "runs", runs_schema(summary))
+        stored = read_parquet(folder / RUNS_PARQUET)
+        runs = conformed(stored, runs_schema(summary), folder / RUNS_PARQUET)
         # Another tool may have sorted the JSON keys, so take their order from the runs table.
-        columns = pyarrow.parquet.read_schema(folder / RUNS_PARQUET).names
-        summary["vary"] = _in_order(summary["vary"], columns)
+        summary["vary"] = _in_order(summary["vary"], stored.column_names)
         summary["variants"] = _in_order(summary["variants"], runs["variant"].to_pylist())
         runs = runs.select(runs_schema(summary).names)
         found = zip(runs["variant"].to_pylist(), runs["seed"].to_pylist(), strict=True)

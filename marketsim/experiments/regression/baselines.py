@@ -2,7 +2,6 @@
 
 import csv
 import io
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import pandas as pd
 from marketsim.inputs.scenario.keys import Tolerance
 from marketsim.inputs.tables.table import Table
 from marketsim.results.run import metrics
+from marketsim.results.run.resaved import instants
 from marketsim.results.run.writer import write_whole
 from marketsim.results.run_results import Results
 
@@ -41,16 +41,17 @@ def first_difference(results: Results, path: Path, tolerance: Tolerance) -> str 
     """Describe the first row that differs from the baseline by more than the tolerance, if any."""
     actual = _metrics_by_period(results)
     table = Table.read(path, ["start", *actual.columns])
-    stored = [cell for cell in table.header.cells if cell]
-    if len(stored) != len(actual.columns) + 1 or any(
-        table.find(c) is None for c in ("start", *actual)
-    ):
-        changed = sorted(set(stored[1:]) ^ set(actual.columns))
+    found = {name: table.find(name) for name in ("start", *actual.columns)}
+    # A column of notes does no harm, but one that names a metric must be the run's too.
+    others = [cell for k, cell in enumerate(table.header.cells) if k not in found.values()]
+    changed = [name for name in others if metrics.split(name)[0] in metrics.METRICS]
+    if changed := sorted([*changed, *(name for name, k in found.items() if k is None)]):
         return f"{path.name}: the run and the baseline do not both have {', '.join(changed[:5])}"
     start_at, *columns = (table.column(name) for name in ("start", *actual.columns))
-    for row, (start, *values) in zip(table.rows, actual.itertuples(), strict=False):
+    starts = instants(table, start_at, results.periods.start[0].date())
+    for row, stored, (start, *values) in zip(table.rows, starts, actual.itertuples(), strict=False):
         place = f"{path.name}, line {row.line}"
-        if not _same_instant(row.cells[start_at], start):
+        if stored != datetime.fromisoformat(start):
             return f"{place}: this period starts at {row.cells[start_at]}, and the run's at {start}"
         wrong = [
             f"{name} was {was:,.10g}, and is {round(value, _DECIMALS):z,.10g}"
@@ -66,13 +67,6 @@ def first_difference(results: Results, path: Path, tolerance: Tolerance) -> str 
     if len(table.rows) != len(actual):
         return f"{path.name} has {len(table.rows)} periods, and the run has {len(actual)}"
     return None
-
-
-def _same_instant(stored: str, start: str) -> bool:
-    """Whether two time stamps are the same instant, even if a tool has reformatted one."""
-    with suppress(ValueError):
-        return datetime.fromisoformat(stored) == datetime.fromisoformat(start)
-    return False
 
 
 def _metrics_by_period(results: Results) -> pd.DataFrame:

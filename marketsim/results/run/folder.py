@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +17,7 @@ from marketsim.inputs.tables.formulas import ESCAPE, UNESCAPE
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError
 from marketsim.model.time.calendar import UTC_STAMP
+from marketsim.results.run.resaved import read_resaved
 from marketsim.results.run.tables import (
     FORMAT,
     INSTANT,
@@ -32,6 +34,7 @@ MARK = "# Written by marketsim: the scenario of this run, with every default fil
 CHECKPOINT, LOCK = "checkpoint.bin", ".marketsim.lock"
 # A sweep's folder has the first of these once it is finished, and the second until then.
 SWEEP, JOURNAL = "sweep.json", "unfinished-sweep.jsonl"
+_NOT_OURS = "this is not a table as marketsim writes it"
 
 
 def new_folder(name: str) -> Path:
@@ -79,13 +82,20 @@ def read_header(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str,
     return summary, Document.read(folder / SCENARIO).data, read_json(folder / GRID)
 
 
-def read_run_table(folder: Path, format: int, name: str) -> pa.Table:
+def read_run_table(folder: Path, summary: dict[str, Any], name: str) -> pa.Table:
     """Read a table of a run. It is empty if the run's format did not have it yet."""
-    schema = SCHEMAS[name]
+    schema, format = SCHEMAS[name], summary["format"]
     if LATER_TABLES.get(name, 1) > format:
         return schema.empty_table()
     later = LATER_COLUMNS.get(name, {}) if format == 1 else {}
-    table = read_table(folder, name, pa.schema(f for f in schema if f.name not in later))
+    stored = pa.schema(field for field in schema if field.name not in later)
+    if (path := folder / f"{name}.parquet").exists():
+        table = read_parquet(path)
+    else:
+        table = _read_csv(path := path.with_suffix(".csv"), stored, summary)
+    if name == "units" and "kind" in table.column_names:
+        table = with_later_keys(table)
+    table = conformed(table, stored, path)
     for column, value in later.items():
         table = table.append_column(
             column, pa.array([value] * len(table), schema.field(column).type)
@@ -93,29 +103,53 @@ def read_run_table(folder: Path, format: int, name: str) -> pa.Table:
     return table.select(schema.names)
 
 
-def read_table(folder: Path, name: str, schema: pa.Schema) -> pa.Table:
-    """Read a table from its Parquet or CSV file."""
-    path = folder / f"{name}.parquet"
+def read_parquet(path: Path) -> pa.Table:
+    """Read a table from a Parquet file."""
     try:
-        if path.exists():
-            table = pyarrow.parquet.read_table(path)
-        else:
-            table = _read_csv(path := path.with_suffix(".csv"), schema)
-        if name == "units":
-            table = with_later_keys(table)
+        return pyarrow.parquet.read_table(path)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path}: {_NOT_OURS}: {error}") from None
+
+
+def conformed(table: pa.Table, schema: pa.Schema, path: Path) -> pa.Table:
+    """Return the columns of `schema`, with its types, from a table that was read from `path`."""
+    if missing := [name for name in schema.names if name not in table.column_names]:
+        raise InputError(f"{path}: {_NOT_OURS}: it has no column {', '.join(missing)}")
+    try:
         return table.select(schema.names).cast(schema)
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
-    except (pa.ArrowException, OSError, KeyError) as error:
-        raise InputError(f"{path}: this is not a table as marketsim writes it: {error}") from None
+    except (pa.ArrowException, KeyError) as error:
+        raise InputError(f"{path}: {_NOT_OURS}: {error}") from None
 
 
-def _read_csv(path: Path, schema: pa.Schema) -> pa.Table:
+def resaved_tables(folder: Path) -> list[str]:
+    """Return the names of a run's CSV files that another program has saved again."""
+    paths = (folder / f"{name}.csv" for name in SCHEMAS)
+    return [path.name for path in paths if path.is_file() and not _has_our_header(path)]
+
+
+def _has_our_header(path: Path) -> bool:
+    """Every name is in quotes as marketsim writes it, which a spreadsheet does not keep."""
+    with suppress(OSError), path.open("rb") as file:
+        return bool(re.fullmatch(rb'("[a-z0-9_]+",)+"[a-z0-9_]+"\r?\n', file.readline(10_000)))
+    return False
+
+
+def _read_csv(path: Path, schema: pa.Schema, summary: dict[str, Any]) -> pa.Table:
+    """Read a file with Arrow if it is as marketsim wrote it, which is many times faster."""
     # Only an empty cell is missing: a unit may be called NA.
     options = pyarrow.csv.ConvertOptions(
         column_types=schema, null_values=[""], strings_can_be_null=True
     )
-    return _with_text(pyarrow.csv.read_csv(path, convert_options=options), *UNESCAPE)
+    if _has_our_header(path):
+        with suppress(pa.ArrowException):
+            table = pyarrow.csv.read_csv(path, convert_options=options)
+            if not table[0].null_count:  # as a blank row would leave it
+                return _with_text(table, *UNESCAPE)
+    try:
+        first_day = date.fromisoformat(summary["start"])
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{path.with_name(SUMMARY)}: 'start' is not a date") from None
+    return _with_text(read_resaved(path, schema, first_day), *UNESCAPE)
 
 
 def for_csv(table: pa.Table) -> pa.Table:
