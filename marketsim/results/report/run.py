@@ -4,6 +4,7 @@ from pathlib import Path
 
 from marketsim.model.time.calendar import PERIOD
 from marketsim.results.report.arrays import RunArrays
+from marketsim.results.report.curves import curves
 from marketsim.results.report.diagram import diagram
 from marketsim.results.report.findings import events, findings
 from marketsim.results.report.gaps import solver_gaps
@@ -28,6 +29,7 @@ def write_report(results: RunTables, path: Path) -> None:
         },
         "panels": panels + [gaps] * bool(gaps),
         "events": events(run),
+        "curves": curves(run),
         "grid": diagram(run, [finding.worst for finding in found]),
     }
     write_page(

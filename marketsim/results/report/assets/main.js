@@ -6,16 +6,19 @@ async function start() {
   const data = await readData();
   const axis = data.axis.step ? new NumberedAxis(data.axis) : new LocalTimeAxis(data.axis);
   const grid = data.grid && new GridDiagram(data.grid, axis);
-  const timeline = new Timeline(axis, data.panels, data.events ?? [], (first, end) => grid?.goTo(first, end));
+  const curves = data.curves && new AuctionCurves(data.curves, axis);
+  const pick = (first, end) => (grid?.goTo(first, end), curves?.goTo(first));
+  const timeline = new Timeline(axis, data.panels, data.events ?? [], pick);
   for (const button of document.querySelectorAll("[data-period]")) {
     const { period, first = period, end = +period + 1 } = button.dataset;
     button.onclick = () => {
       timeline.show(first - PERIODS_AROUND, +end + PERIODS_AROUND);
-      grid?.goTo(+period);
+      pick(+period);
       find("#timeline").scrollIntoView();
     };
   }
   await timeline.draw();
+  await curves?.goTo(data.curves.marks["Highest price"]);
   if (data.convergence) {
     await drawConvergence(data.convergence);
     onNewWidth(() => drawConvergence(data.convergence));
