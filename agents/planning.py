@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from marketsim.model.arrays import Floats
-from marketsim.model.orders import Award, Block, Curve, Orders
+from marketsim.model.orders import Award, Block, Curve, Orders, StorageOrder
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem, ReserveMarket
 from marketsim.model.units.bases import Weathered
@@ -22,6 +22,9 @@ from .forecasters.days import past_days
 # A tiny shortfall price, so that reserve sold at a price of zero is still held if holding it is
 # free.
 _RESERVE_TIE_BREAK_PRICE = 0.01
+# Imbalance is a risk even at a price of zero. The premium is taken on at least this share of the
+# auction's range of prices.
+_LEAST_PRICE_SHARE = 0.003
 
 
 def profit_problem(view: GencoView, fleet: Fleet, forecast: Floats) -> ProfitProblem:
@@ -64,8 +67,9 @@ def cost_problem(
     dearest = max((unit.full_load_cost_per_mwh for unit in thermal), default=median_price)
     high = energy.price.clip(max(median_price, dearest))
     low = energy.price.clip(max=min(median_price, cheapest))
-    shortfall_premium = padded(high + premium * np.abs(high) - energy.price)
-    surplus_discount = padded(energy.price - low + premium * np.abs(low))
+    least_size = _LEAST_PRICE_SHARE * (view.rules.price_cap - view.rules.price_floor)
+    shortfall_premium = padded(high + premium * np.abs(high).clip(least_size) - energy.price)
+    surplus_discount = padded(energy.price - low + premium * np.abs(low).clip(least_size))
     reserve_value = reserve.price.clip(0) * view.rules.reserve_paid_share
     problem = CostProblem(
         fleet,
@@ -115,7 +119,19 @@ def at_meter(orders: Orders, view: GencoView) -> Orders:
     factor = view.delivery_factor[: view.day.periods, None]
 
     def curve(order: Curve) -> Curve:
-        return replace(order, mw=order.mw * factor, price=order.price / factor)
+        order = replace(order, mw=order.mw * factor, price=order.price / factor)
+        if order.rise is not None:
+            order = replace(order, rise=order.rise / factor)
+        if terms := order.recovery:
+            min_mw = terms.min_mw * float(factor.min())
+            order = replace(
+                order, recovery=replace(terms, margin=terms.margin / factor, min_mw=min_mw)
+            )
+        return (
+            replace(order, delivery_factor=factor[:, 0])
+            if isinstance(order, StorageOrder)
+            else order
+        )
 
     def block(order: Block) -> Block:
         part = factor[order.span]

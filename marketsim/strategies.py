@@ -5,9 +5,9 @@ from marketsim.agents.bidders.variants import marked_up
 from marketsim.agents.forecasters.regression import Regression
 from marketsim.markets.day_ahead.auction import DayAheadAuction
 from marketsim.markets.protocol import Market, MarketNetwork, Session
-from marketsim.markets.trades import Clearing, Trade
+from marketsim.markets.trades import ClearedOrder, Clearing, Trade
 from marketsim.model.bid_offer_pairs import Ladders
-from marketsim.model.orders import Award, Block, Curve, Orders
+from marketsim.model.orders import Award, Block, CostRecovery, Curve, Orders, StorageOrder
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.solution import Schedule, Solution
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
@@ -26,8 +26,10 @@ __all__ = [
     "Bidder",
     "Block",
     "BranchAndBound",
+    "ClearedOrder",
     "Clearing",
     "CostProblem",
+    "CostRecovery",
     "Curve",
     "DayAheadAuction",
     "DefaultBidder",
@@ -48,6 +50,7 @@ __all__ = [
     "Scheduler",
     "Session",
     "Solution",
+    "StorageOrder",
     "Trade",
     "dispatch",
     "marked_up",

@@ -55,15 +55,3 @@ def hours_off_before(on: Bools, initial_h: float) -> Floats:
     for t, is_on in enumerate(on.tolist()):
         hours[t], off_h = off_h, 0.0 if is_on else off_h + PERIOD_H
     return hours
-
-
-def non_decreasing_prices(mw: Floats, price: Floats) -> Floats:
-    """Make the prices of a supply curve non-decreasing along the last axis.
-
-    The first step, which carries the no-load cost, is repriced at the lowest average cost of any
-    output. Each later step is priced at least as high as the step before.
-    """
-    average = np.cumsum(mw * price, axis=-1) / np.cumsum(mw, axis=-1).clip(1e-9)
-    lowest = np.where(np.cumsum(mw, axis=-1) > 1e-9, average, np.inf).min(axis=-1, keepdims=True)
-    lowest = np.where(np.isfinite(lowest), lowest, price[..., :1])
-    return np.maximum.accumulate(np.concatenate([lowest, price[..., 1:]], axis=-1), axis=-1)

@@ -1,27 +1,23 @@
 """The default bidder, which offers all available capacity at cost."""
 
-from dataclasses import replace
-
 import numpy as np
 from pydantic import Field
 
-from marketsim.model.arrays import Floats, stretches
+from marketsim.model.arrays import Floats
 from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.schema import Fraction, Schema
-from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.views import GencoView, Plan
 
 from . import costs
 from .bid_offer_pairs import cost_based_pairs
-from .blocks import idle_unit_blocks
+from .storage_orders import storage_orders
 from .stores import StorageBids
-
-_MARGINAL_COST_STEPS = 4
+from .supply_curves import supply_curve
 
 
 class DefaultBidder(Schema):
-    """Offers scheduled units at marginal cost, and idle units as block orders.
+    """Offers all capacity at cost, and recovers its start and no-load costs.
 
     This is the bidder of a competitive, price-taking GENCO. To write your own bidder, subclass it
     and override any of its three methods. It is a pydantic model, so a subclass declares its
@@ -56,11 +52,10 @@ class DefaultBidder(Schema):
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
         """Build the GENCO's orders for the day-ahead auction.
 
-        Where a unit is scheduled to run, its minimum output is offered at average cost, adjusted
-        for starts made or avoided, and the rest of its capacity at marginal cost. A unit that must
-        run offers its minimum output at the price floor. Where a unit is idle, it is offered as
-        block orders that recover its start cost. Reservoirs and batteries trade at the opportunity
-        cost of their stored energy.
+        Each unit offers all its capacity: at its lowest average cost, and above that at marginal
+        cost. The curve's `recovery` keeps each run from a loss on its start and no-load costs. A
+        unit offers less where staying on avoids a restart, and offers at the price floor what it
+        must run. Reservoirs and batteries make storage orders.
 
         Args:
             view: What the GENCO knows when orders are due.
@@ -69,11 +64,7 @@ class DefaultBidder(Schema):
         Returns:
             Orders named by unit, in MW and prices per MWh at the units' terminals.
         """
-        orders = scheduled_orders(view, plan)
-        committed = (i for i, unit in enumerate(view.units) if unit.is_committed)
-        return replace(
-            orders, blocks=tuple(b for i in committed for b in idle_unit_blocks(view, plan, i))
-        )
+        return orders_up_to(view, plan, plan.fleet.usable_mw)
 
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
         """Offer each running unit's headroom in the reserve auction.
@@ -120,59 +111,12 @@ class DefaultBidder(Schema):
         return cost_based_pairs(plan, self.balancing_margin, self.surplus_share)
 
 
-def scheduled_orders(view: GencoView, plan: Plan, *, plan_only: bool = False) -> Orders:
-    """Day-ahead curves for every unit, in the periods when the unit is scheduled to run.
-
-    The curves reach the unit's available capacity, or with `plan_only` its scheduled output. A unit
-    that needs no commitment is offered whenever it is available.
-    """
-    stores = StorageBids(plan)
-    max_mw = plan.schedule.output_mw if plan_only else plan.fleet.usable_mw
-    sell, buy = [], []
-    for i, unit in enumerate(view.units):
-        if unit.store:
-            sale, purchase = stores.orders(view, i, plan_only=plan_only)
-            sell.append(sale)
-            buy.append(purchase)
-        else:
-            sell.append(_scheduled_curve(view, plan, i, max_mw[i]))
-    return Orders(sell=tuple(sell), buy=tuple(buy))
-
-
-def _scheduled_curve(view: GencoView, plan: Plan, i: int, max_mw: Floats) -> Curve:
-    """Unit `i`'s sell curve: minimum output near average cost, and the rest at marginal cost."""
-    unit, on, day = view.units[i], plan.schedule.on[i], slice(view.day.periods)
-    minimum_mw = np.minimum(unit.least_mw, max_mw)
-    first_price = costs.average_cost_at_minimum(unit) + _start_stop_adjustment(view, plan, i)
-    if unit.p_min_mw > 0:
-        first_price[plan.fleet.must_on[i]] = view.rules.price_floor
-    edges_mw, marginal = costs.marginal_cost_steps(unit, minimum_mw, max_mw, _MARGINAL_COST_STEPS)
-    offered = ~plan.fleet.must_off[i] if costs.needs_no_commitment(unit) else on
-    mw = np.column_stack([minimum_mw, np.diff(edges_mw)]) * offered[:, None]
-    price = costs.non_decreasing_prices(mw, np.column_stack([first_price, marginal]))
-    return Curve(unit.name, mw[day], price[day])
-
-
-def _start_stop_adjustment(view: GencoView, plan: Plan, i: int) -> Floats:
-    """The amount per MWh added to the price of unit `i`'s minimum output, by period.
-
-    A scheduled start is spread over its run and added. The cost of an avoided restart is deducted
-    where the unit stays on through an unprofitable trough, or runs all day without a start.
-
-    Deducting a restart in every period would leave the last unit to start with a loss. That unit
-    would then drop out of the schedule, and prices would swing from day to day.
-    """
-    unit, on = view.units[i], plan.schedule.on[i]
-    off_h, per_mwh = costs.hours_off_before(on, plan.fleet.state.hours[i]), np.zeros(len(on))
-    output_mw = plan.schedule.output_mw[i]
-    is_profitable = plan.price * output_mw > unit.costs_per_h(output_mw)
-    for first, end in stretches(on):
-        starts, profitable = off_h[first] > 0, is_profitable[first:end]
-        bridges_trough = np.logical_or.accumulate(profitable) | (not starts)
-        bridges_trough &= np.logical_or.accumulate(profitable[::-1])[::-1] & ~profitable
-        runs_all_day = not starts and end >= view.day.periods
-        per_mwh[first:end] -= costs.restart_cost_per_mwh(unit) * (bridges_trough | runs_all_day)
-        if starts:
-            run_mwh = unit.least_mw * (end - first) * PERIOD_H
-            per_mwh[first:end] += unit.cost_to_start(off_h[first]) / run_mwh
-    return per_mwh
+def orders_up_to(view: GencoView, plan: Plan, max_mw: Floats) -> Orders:
+    """Day-ahead orders for every unit, at cost, up to `max_mw` by unit and period."""
+    sell = [supply_curve(view, plan, i, max_mw[i]) for i, u in enumerate(view.units) if not u.store]
+    stores = storage_orders(view, plan, max_mw) if len(plan.fleet.stores) else []
+    sell = sorted(
+        [*sell, *(sale for sale, _ in stores)],
+        key=lambda curve: [u.name for u in view.units].index(curve.name),
+    )
+    return Orders(sell=tuple(sell), buy=tuple(order for _, order in stores))

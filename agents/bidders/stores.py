@@ -6,18 +6,13 @@ import numpy as np
 
 from marketsim.model.arrays import Floats
 from marketsim.model.bid_offer_pairs import STEPS_A_SIDE
-from marketsim.model.orders import Curve
 from marketsim.model.time.calendar import PERIOD_H
-from marketsim.model.views import GencoView, Plan
+from marketsim.model.views import Plan
 from marketsim.solvers.formulation.store_constraints import StorePlan, StorePlanner
-
-# The offer steps' prices, relative to the opportunity cost. A rising curve lets the auction
-# allocate the limited energy to the periods with the highest prices.
-_PRICE_SPREAD = np.array([-0.09, -0.03, 0.03, 0.09])
 
 
 class StorageBids:
-    """Day-ahead orders and bid-offer pairs for the reservoirs and batteries in a plan.
+    """Reserve limits and bid-offer pairs for the reservoirs and batteries in a plan.
 
     Each method's `unit` is an index into the plan's fleet.
     """
@@ -31,46 +26,6 @@ class StorageBids:
 
     def _store_index(self, unit: int) -> int:
         return self._stores.units.tolist().index(unit)
-
-    def orders(self, view: GencoView, unit: int, *, plan_only: bool = False) -> tuple[Curve, Curve]:
-        """The unit's day-ahead sell curve and buy curve.
-
-        The auction clears each period separately and ignores energy limits. The sell curve
-        therefore departs from the plan only as far as the storage level would allow if the
-        departure were accepted in every period. With `plan_only`, nothing above the planned output
-        is offered.
-        """
-        k, day, name = self._store_index(unit), slice(view.day.periods), view.units[unit].name
-        store, cost = self._stores.records[k], self._marginal_values.output_cost[k]
-        planned_mw = self._trajectory.output_mw[k, day]
-        level_mwh = self._trajectory.level_mwh[k, day]
-
-        def max_deviation_mw(slack_mwh: Floats) -> Floats:
-            per_period_mw = slack_mwh.clip(0) / PERIOD_H / np.arange(1, len(slack_mwh) + 1)
-            return np.minimum.accumulate(per_period_mw[::-1])[::-1]
-
-        minimum_mw, selling_mw = self._stores.least_mw[k, day], planned_mw.clip(0)
-        firm_mw = np.maximum(selling_mw - max_deviation_mw(store.max_mwh - level_mwh), minimum_mw)
-        firm_mw = selling_mw if store.charge_mw else firm_mw
-        extra_mw = max_deviation_mw(level_mwh - store.min_mwh) * (planned_mw >= 0) * (not plan_only)
-        max_mw = np.minimum(selling_mw + extra_mw, self._usable_mw[k, day])
-        flexible_mw = np.repeat(
-            (max_mw - firm_mw).clip(0)[:, None] / len(_PRICE_SPREAD), len(_PRICE_SPREAD), axis=1
-        )
-        flexible_price = cost[day, None] + np.abs(cost[day, None]) * _PRICE_SPREAD
-        # Water that the reservoir cannot hold is offered at zero. A battery's planned discharge is
-        # offered at the cost of replacing the energy.
-        replacement_cost = np.minimum.accumulate(cost)[day] if store.charge_mw else 0.0
-        firm_price = np.minimum(replacement_cost, flexible_price[:, 0])
-        mw = np.column_stack([minimum_mw, firm_mw - minimum_mw, flexible_mw])
-        price = np.column_stack(
-            [np.full(len(mw), view.rules.price_floor), firm_price, flexible_price]
-        )
-        # Planned charging is bid at the highest price expected later, net of efficiency losses, and
-        # at no less than the period's own expected price.
-        buy_price = store.efficiency * np.maximum.accumulate(self._plan.price[::-1])[::-1]
-        buy_price = np.maximum(buy_price, self._plan.price)[day, None]
-        return Curve(name, mw, price), Curve(name, (-planned_mw).clip(0)[:, None], buy_price)
 
     def max_output_mw(self, unit: int) -> Floats:
         """The unit's maximum output in each period, if it follows the plan until that period."""

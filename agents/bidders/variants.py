@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from marketsim.model.errors import suggest
-from marketsim.model.orders import Orders
+from marketsim.model.orders import Curve, Orders
 from marketsim.model.schema import NonNegative
 from marketsim.model.views import GencoView, Plan
 
-from .default import DefaultBidder, scheduled_orders
+from .default import DefaultBidder, orders_up_to
 
 
 def marked_up(orders: Orders, markup: float | Mapping[str, float]) -> Orders:
@@ -51,7 +51,13 @@ def marked_up(orders: Orders, markup: float | Mapping[str, float]) -> Orders:
         share = markup.get(name, 0.0) if isinstance(markup, Mapping) else markup
         return price + share * np.maximum(price, 0)
 
-    sell = (replace(curve, price=raised(curve.name, curve.price)) for curve in orders.sell)
+    def marked(curve: Curve) -> Curve:
+        low, high = (raised(curve.name, price) for price in curve.price_range)
+        return replace(
+            curve, price=(low + high) / 2, rise=None if curve.rise is None else high - low
+        )
+
+    sell = map(marked, orders.sell)
     blocks = (
         replace(b, price=raised(b.name, b.price), headroom_price=raised(b.name, b.headroom_price))
         for b in orders.blocks
@@ -75,5 +81,5 @@ class PlanOnly(DefaultBidder):
     """Offers only the scheduled output in the day-ahead auction, at cost."""
 
     def day_ahead_orders(self, view: GencoView, plan: Plan) -> Orders:
-        """Curves up to the scheduled output, with no block orders for idle units."""
-        return scheduled_orders(view, plan, plan_only=True)
+        """The default orders, but only up to the scheduled output."""
+        return orders_up_to(view, plan, plan.schedule.output_mw)

@@ -15,7 +15,7 @@ from marketsim.markets.trades import EVERYWHERE, Clearing, PeriodTrade
 from marketsim.model.arrays import Floats
 from marketsim.model.time.calendar import PERIOD, Calendar, SettlementDay
 from marketsim.model.views import History
-from marketsim.results.run.tables import STREAMED, make_table
+from marketsim.results.run.tables import DECIMALS, STREAMED, make_table
 
 
 class Recorder:
@@ -50,11 +50,10 @@ class Recorder:
         settlement: Settlement,
         acceptances: Sequence[Acceptance],
         scores: dict[str, Floats],
-        uplift: Floats | None,
     ) -> None:
-        """Record a settled period. `scores` and the auction's `uplift` are by period of the day."""
+        """Record a settled period. `scores` are by period of the day."""
         t, k = meters.period, meters.period - day.first
-        self._add_summary_row(day, meters, settlement, 0.0 if uplift is None else uplift[k])
+        self._add_summary_row(day, meters, settlement)
         self._add_physics(meters)
         self._add_rows(
             "positions",
@@ -85,6 +84,25 @@ class Recorder:
         for period in sorted(rows):
             self._add_rows("prices", period, "market location price", rows[period])
 
+    def orders(self, results: Sequence[tuple[Session, Clearing]]) -> None:
+        """Record each step of the orders of a day's sessions, unless it is empty."""
+        for session, clearing in results:
+            if not (orders := clearing.orders):
+                continue
+            labels = np.array([(session.market, o.party, o.name, o.type, o.side) for o in orders])
+            labels = labels.repeat([order.price.shape[1] for order in orders], axis=0)
+            columns = {
+                key: np.hstack([getattr(order, key) for order in orders])
+                for key in ("price", "offered_mw", "accepted_mw")
+            }
+            for t, shown in enumerate(columns["offered_mw"].round(DECIMALS) > 0):
+                text = zip(
+                    ("market", "party", "unit", "type", "side"), labels[shown].T, strict=True
+                )
+                numbers = {key: values[t, shown] for key, values in columns.items()}
+                self._add_block("orders", session.first + t, **dict(text), **numbers)
+        self._blocks["orders"].sort(key=lambda block: block[0])
+
     def take_tables(self) -> dict[str, pa.Table]:
         """Return everything recorded since the last call."""
         origin_s = int(self._calendar.start_of(0).timestamp())
@@ -100,9 +118,7 @@ class Recorder:
             tables[name] = make_table(name, columns)
         return tables
 
-    def _add_summary_row(
-        self, day: SettlementDay, meters: Meters, settlement: Settlement, uplift: float
-    ) -> None:
+    def _add_summary_row(self, day: SettlementDay, meters: Meters, settlement: Settlement) -> None:
         t, delivery, flow = meters.period, meters.delivery, meters.delivery.flow
         low_pu, high_pu = flow.grid.vm_band_pu
         out_of_band = flow.grid.live & (
@@ -123,7 +139,7 @@ class Recorder:
             spilled_mw=delivery.spilled_mw,
             reserve_short_mw=delivery.reserve_short_mw,
             day_ahead_price=self._published.day_ahead_price[t],
-            day_ahead_uplift=uplift,
+            day_ahead_uplift=0.0,
             reserve_price=self._published.reserve_price[t],
             system_buy_price=settlement.system_buy_price,
             system_sell_price=settlement.system_sell_price,

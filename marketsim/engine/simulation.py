@@ -46,6 +46,7 @@ class Simulation:
         self._accounts = Accounts(names, data.owners, scenario.spec.suppliers, rules)
         self._scores = StrategyScores(scenario.spec.regret)
         self._recorder = Recorder(self.calendar, names, self._public.history)
+        self._records_orders = scenario.spec.record_orders
         # By period and store. The central planner must end each horizon where the market did.
         self.holdings_mwh: list[Floats] | None = [] if scenario.spec.benchmark else None
         self._unsettled: list[Meters] = []
@@ -81,6 +82,8 @@ class Simulation:
                 return
             self._run_until(day.end, Step.EVENTS)
             self._recorder.prices(self._exchange.results(day))
+            if self._records_orders:
+                self._recorder.orders(self._exchange.results(day))
             self._exchange.forget(day)
             self._scores.forget(day)
             self.days_done += 1
@@ -149,9 +152,7 @@ class Simulation:
         settlement, readings = self._accounts.settle(day, trades, meters)
         self._public.publish_settlement(period, settlement)
         scores = self._scores.of_day(day, day_ahead.price)
-        self._recorder.period(
-            day, meters, trades, settlement, readings.acceptances, scores, day_ahead.uplift
-        )
+        self._recorder.period(day, meters, trades, settlement, readings.acceptances, scores)
 
     def _let_events_happen(self, period: int) -> None:
         due, disrupted = self.system.begin(period)

@@ -30,11 +30,7 @@ class ReserveAuction:
         rules: MarketRules,
     ) -> Clearing:
         """Buy the operator's requirement, or all that is offered if that is less."""
-        offers = (
-            curve.mw
-            for _, own in sorted(orders.items())
-            for curve in sorted(own.sell, key=lambda curve: curve.name)
-        )
+        offers = (curve.mw for party in sorted(orders) for curve in orders[party].sell)
         offered_mw = np.hstack([np.zeros((session.periods, 0)), *offers]).sum(axis=1, keepdims=True)
         # An unmet requirement would otherwise set the price at the cap.
         (need,) = orders[OPERATOR].buy

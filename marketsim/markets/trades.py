@@ -16,6 +16,30 @@ from marketsim.model.time.calendar import PERIOD_H
 EVERYWHERE = "all"
 BILATERAL = "bilateral"
 Side = Literal["sell", "buy"]
+OrderType = Literal["simple", "block", "block_headroom", "storage"]
+
+
+@dataclass(frozen=True)
+class ClearedOrder:
+    """An order as the auction left it. Arrays are by period of the session and step.
+
+    Attributes:
+        party: The GENCO or supplier.
+        name: The name in the order.
+        side: `sell` or `buy`.
+        type: `simple`, `block`, `block_headroom` or `storage`.
+        price: Each step's limit price per MWh.
+        offered_mw: Each step's volume.
+        accepted_mw: The part of it that was accepted.
+    """
+
+    party: str
+    name: str
+    side: Side
+    type: OrderType
+    price: Floats
+    offered_mw: Floats
+    accepted_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -78,14 +102,14 @@ class Clearing:
         location_prices: The price at each location, for a design that has more than one.
         side_payments: Money that a party receives beyond its trades, such as a make-whole
             payment, by the party's name.
-        uplift: The part of `price` that only keeps accepted blocks from a loss.
+        orders: Every order with its accepted volumes, for the `orders` table.
     """
 
     price: Floats
     trades: tuple[Trade, ...]
     location_prices: Mapping[str, Floats] = field(default_factory=dict)
     side_payments: Mapping[str, Floats] = field(default_factory=dict)
-    uplift: Floats | None = None
+    orders: tuple[ClearedOrder, ...] = ()
 
     def volume_mw(self, side: Side) -> Floats:
         """Return the total volume of one side, by period.
@@ -94,6 +118,18 @@ class Clearing:
             side: `sell` or `buy`.
         """
         return sum((trade.mw for trade in self.trades if trade.side == side), 0 * self.price)
+
+
+def trades_at(price: Floats, orders: Iterable[ClearedOrder]) -> tuple[Trade, ...]:
+    """Add up the accepted steps of each party, name and side, as trades at one price."""
+    totals: dict[tuple[str, str, Side], Floats] = {}
+    for order in orders:
+        key, mw = (order.party, order.name, order.side), order.accepted_mw
+        totals[key] = totals.get(key, 0.0) + np.array([mw, mw * order.price]).sum(axis=2)
+    return tuple(
+        Trade(*key, mw, price, np.divide(per_h, mw, out=price.copy(), where=mw > 0))
+        for key, (mw, per_h) in totals.items()
+    )
 
 
 def unbought_demand_mw(orders: Mapping[str, Orders], clearing: Clearing) -> Floats:

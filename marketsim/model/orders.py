@@ -3,10 +3,42 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Bools, Floats
 
 # The name of a buyer's curve whose demand goes away if it is not bought.
 RESPONSIVE_DEMAND = "responsive demand"
+
+
+@dataclass(frozen=True)
+class CostRecovery:
+    """The costs that each run of a unit must recover, like a minimum income condition.
+
+    A run is a stretch of periods in which the unit's curve sells. Where a run would lose money, the
+    auction raises the curve's lowest prices until the run breaks even or is displaced.
+
+    Attributes:
+        no_load_cost_per_h: The cost of being on, per hour.
+        start_cost: The cost of a run that begins in each period. For a unit that is already on,
+            the first value is the loss that its run carries over from the day before.
+        margin: The part of each step's price per MWh that is above its variable cost, by period
+            and step.
+        min_mw: The minimum output. The unit produces it even where it sells less.
+        min_up_periods: The shortest run.
+        min_down_periods: The shortest stop. The unit stays on through a shorter gap in its sales.
+        was_on: Whether the unit is on as the day begins. That run may then stop at any time.
+        must_run: The periods in which the unit runs whatever it earns.
+        later_surplus: What a run that is still on at the day's end expects to earn after it.
+    """
+
+    no_load_cost_per_h: float
+    start_cost: Floats
+    margin: Floats
+    min_mw: float
+    min_up_periods: int
+    min_down_periods: int
+    was_on: bool
+    must_run: Bools
+    later_surplus: float
 
 
 @dataclass(frozen=True)
@@ -17,11 +49,58 @@ class Curve:
         name: The unit's name, or for a supplier, what the order is for.
         mw: The width of each step, by period of the day and step. A step may be empty.
         price: The limit price of each step per MWh, by period of the day and step.
+        rise: Optional, by period and step: how far the limit price changes across the step, with
+            `price` at its middle. It rises along a sale, and falls along a purchase.
+        recovery: Optional, for a sale: the start and no-load costs that it must recover.
     """
 
     name: str
     mw: Floats
     price: Floats
+    rise: Floats | None = None
+    recovery: CostRecovery | None = None
+
+    @property
+    def price_range(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest price of each step."""
+        half = 0.0 if self.rise is None else self.rise / 2
+        return self.price - half, self.price + half
+
+
+@dataclass(frozen=True, kw_only=True)
+class StorageOrder(Curve):
+    """An order to buy for a store, which ties the sell curves of its name to the store's level.
+
+    It goes among a party's `buy` orders, and its steps are the store's charging capacity. The
+    auction schedules the purchases and the sales together, so that the level stays within its
+    limits. Levels are counted from the store's minimum.
+
+    Attributes:
+        level_mwh: The level as the day begins.
+        capacity_mwh: The highest level.
+        efficiency: MWh stored per MWh bought.
+        inflow_mwh: The energy that arrives by itself in each period. What does not fit is spilled.
+        end_mwh: Steps of the level at the day's end, from empty to at least full.
+        end_price: What a MWh in each of those steps is worth, beyond the value that is already in
+            the prices of the order and its sell curves. It must not rise.
+        spill_cost: The value that is lost with each MWh spilled.
+        downstream: The name of the party's storage order that receives the energy sold, in a
+            cascade of reservoirs.
+        delay_periods: The time that the water takes to get there.
+        delivery_factor: MWh traded per MWh at the unit's terminals, as a number or by period. The
+            company sets it.
+    """
+
+    level_mwh: float
+    capacity_mwh: float
+    efficiency: float
+    inflow_mwh: Floats
+    end_mwh: Floats
+    end_price: Floats
+    spill_cost: float = 0.0
+    downstream: str | None = None
+    delay_periods: int = 0
+    delivery_factor: Floats | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +139,7 @@ class Orders:
     Attributes:
         sell: Simple orders to sell.
         blocks: Block orders to sell.
-        buy: Simple orders to buy.
+        buy: Simple orders to buy, and storage orders.
     """
 
     sell: tuple[Curve, ...] = ()

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.markets.trades import Clearing, Trade
+from marketsim.markets.trades import ClearedOrder, Clearing, Trade
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import suggest
 from marketsim.model.orders import Orders
 from marketsim.model.validation.unit_constraints import TOLERANCE_MW
-from marketsim.plugins.order_checks import RefusedError, expect, numbers
+from marketsim.plugins.value_checks import RefusedError, expect, numbers
 
 
 def checked_clearing(clearing: Clearing, orders: Mapping[str, Orders], periods: int) -> Clearing:
@@ -45,7 +45,7 @@ def checked_clearing(clearing: Clearing, orders: Mapping[str, Orders], periods: 
         tuple(trades),
         named(clearing.location_prices, "prices"),
         named(clearing.side_payments, "side payments"),
-        None if clearing.uplift is None else series(clearing.uplift, "uplifts"),
+        tuple(_checked_order(order, periods) for order in clearing.orders),
     )
     for party in sorted(checked.side_payments.keys() - orders.keys()):
         raise RefusedError(
@@ -55,6 +55,14 @@ def checked_clearing(clearing: Clearing, orders: Mapping[str, Orders], periods: 
     for t in np.flatnonzero(np.abs(sold_mw - bought_mw) > TOLERANCE_MW)[:1]:
         raise RefusedError(f"sales of {sold_mw[t]:g} MW, but purchases of {bought_mw[t]:g} MW", t)
     return checked
+
+
+def _checked_order(order: ClearedOrder, periods: int) -> ClearedOrder:
+    expect(order, ClearedOrder, " among its orders")
+    shapes = {np.shape(a) for a in (order.price, order.offered_mw, order.accepted_mw)}
+    if len(shapes) > 1 or [shape[:-1] for shape in shapes] != [(periods,)]:
+        raise RefusedError(f"an order of {order.name} whose arrays are not by period and step")
+    return order
 
 
 def _offered_mw(orders: Mapping[str, Orders], periods: int) -> dict[tuple[str, str, str], Floats]:

@@ -26,8 +26,8 @@ from marketsim.model.views import GencoView, Plan
 from marketsim.plugins import order_checks
 from marketsim.plugins.clearing_checks import checked_clearing
 from marketsim.plugins.copies import lend
-from marketsim.plugins.order_checks import RefusedError, numbers
 from marketsim.plugins.solution_checks import checked_redispatch, checked_solution
+from marketsim.plugins.value_checks import RefusedError, numbers
 from marketsim.solvers.redispatch.local_model import LocalProblem
 from marketsim.solvers.unit_commitment.milp.exact import Exact
 
@@ -160,11 +160,7 @@ class GuardedRedispatch(Guard):
 
     def solve(self, problem: LocalProblem, rng: np.random.Generator) -> Floats:
         """Return an output for each source, within its range."""
-        lent = lend(problem)
-        # The weights are the real part of a complex array. numpy rounds a product differently when
-        # its operand is contiguous, so the copy keeps that layout.
-        lent = replace(lent, rows=(lent.rows[0].astype(complex).real, *lent.rows[1:]))
-        return self._call("solve", (lent, rng), lambda it: checked_redispatch(it, problem))
+        return self._call("solve", (lend(problem), rng), lambda it: checked_redispatch(it, problem))
 
 
 class GuardedDayAhead(Guard):

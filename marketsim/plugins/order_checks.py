@@ -1,6 +1,7 @@
 """Checks on what a bidder returns. Each gives a clean copy, or refuses."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,49 +10,12 @@ from marketsim.model.arrays import Floats
 from marketsim.model.bid_offer_pairs import STEPS_A_SIDE, Ladders
 from marketsim.model.errors import suggest
 from marketsim.model.orders import Award, Block, Curve, Orders
-from marketsim.model.schema import LARGEST_NUMBER
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.fleet import Limits
 from marketsim.model.validation.unit_constraints import TOLERANCE_MW
 from marketsim.model.views import GencoView
-
-
-class RefusedError(Exception):
-    """A plug-in's answer breaks a rule. `period` counts from the first that it was asked about."""
-
-    def __init__(self, message: str, period: int | None = None) -> None:
-        super().__init__(message)
-        self.period = period
-
-
-def expect(value: object, kind: type, what: str = "") -> None:
-    """Refuse a value of the wrong type."""
-    if not isinstance(value, kind):
-        found = "None" if value is None else f"a value of type {type(value).__name__}"
-        raise RefusedError(f"{found}{what}, where {kind.__name__} is due")
-
-
-def numbers(
-    values: Any, shape: tuple[int | None, ...], what: str, *, by_period: int | None = None
-) -> Floats:
-    """Return a finite array of a shape in which None is any length. `by_period` is time's axis."""
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise RefusedError(f"{what} that are not numbers") from None
-    if array.shape != shape and (
-        array.ndim != len(shape)
-        or any(n not in (m, None) for m, n in zip(array.shape, shape, strict=True))
-    ):
-        due = str(shape).replace("None", "any")
-        found = f"None for {what}" if values is None else f"{what} with the shape {array.shape}"
-        raise RefusedError(f"{found}, where the shape {due} is due")
-    if not np.abs(array).max(initial=0) <= LARGEST_NUMBER:
-        place = np.argwhere(~(np.abs(array) <= LARGEST_NUMBER))[0]
-        value = f"{array[tuple(place)]:g}".replace("nan", "NaN")
-        cause = f"{value} among {what}, where a number within ±{LARGEST_NUMBER:,.0f} is due"
-        raise RefusedError(cause, None if by_period is None else place[by_period])
-    return array
+from marketsim.plugins.order_terms import check_placement, checked_terms
+from marketsim.plugins.value_checks import RefusedError, expect, numbers
 
 
 def checked_orders(orders: Orders, view: GencoView) -> Orders:
@@ -67,6 +31,7 @@ def checked_orders(orders: Orders, view: GencoView) -> Orders:
     _within(_total_mw(sell, view) + block_mw, _capacity_mw(view), view, "sell", "its capacity")
     charge_mw = np.array([[-min(unit.lowest_mw, 0)] for unit in view.units])
     _within(_total_mw(buy, view), charge_mw + 0 * block_mw, view, "buy", "what it can charge at")
+    check_placement(sell, buy)
     return Orders(sell, blocks, buy)
 
 
@@ -121,7 +86,8 @@ def _listed(items: Any, kind: type) -> list[Any]:
 def _curves(curves: Iterable[Curve], view: GencoView) -> Iterable[Curve]:
     for curve in _listed(curves, Curve):
         _place(curve.name, view)
-        yield Curve(curve.name, *_steps(curve.name, curve.mw, curve.price, view.day.periods))
+        mw, price = _steps(curve.name, curve.mw, curve.price, view.day.periods)
+        yield checked_terms(replace(curve, mw=mw, price=price))
 
 
 def _block(block: Block, view: GencoView) -> Block:

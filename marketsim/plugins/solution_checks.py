@@ -10,7 +10,7 @@ from marketsim.model.problems.solution import RunnerUp, Schedule, Solution
 from marketsim.model.problems.unit_commitment import CommitmentProblem
 from marketsim.model.validation.unit_constraints import TOLERANCE_MW
 from marketsim.model.validation.validator import validate
-from marketsim.plugins.order_checks import RefusedError, expect, numbers
+from marketsim.plugins.value_checks import RefusedError, expect, numbers
 from marketsim.solvers.redispatch.local_model import LocalProblem
 
 _Problem = CommitmentProblem | BalancingProblem

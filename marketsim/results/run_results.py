@@ -42,6 +42,8 @@ class Results(RunTables):
         notices: One row per event or warning, such as a forced outage, with its message.
         trades: One row per period, market, party and price, with the net volume sold.
         prices: One row per period, market and location, with the clearing price.
+        orders: With `record_orders`, one row per period and step of an order, with its limit
+            price and its offered and accepted volumes.
 
     Example:
         ```python

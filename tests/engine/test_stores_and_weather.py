@@ -137,7 +137,7 @@ def test_availability_comes_from_a_file_beside_the_unit_table(tmp_path):
         'name,kind,p_max_mw,available_mw\nW,Wind,40,"{file: wind.csv, column: mw}"\n'
     )
     results = audited(with_units(), {"gencos.green.units": str(tmp_path / "units.csv")})
-    assert rows_of(results, "W").system.available_mw.tolist() == [min(k, 40) for k in range(1, 49)]
+    assert rows_of(results, "W").available_mw.tolist() == [min(k, 40) for k in range(1, 49)]
 
 
 @pytest.mark.parametrize(

@@ -377,6 +377,11 @@ class Settings(Schema):
         description="Whether to measure regret: the profit that each GENCO's day-ahead schedule "
         "lost, compared with the best schedule at the actual day-ahead prices.",
     )
+    record_orders: bool = Field(
+        False,
+        description="Whether to write the `orders` table, with every step of every order. The "
+        "audit then checks each auction's clearing, and the report draws its curves.",
+    )
     events: tuple[EventKeys, ...] = Field(
         (),
         description="Scripted events, such as outages and changes in demand. Participants do not "

@@ -1,22 +1,30 @@
-"""The day-ahead auction, at one national price for each period."""
+"""The day-ahead auction: one national price for each period, by the European rule.
 
-from collections.abc import Iterable, Iterator, Mapping
+No simple order in the money is rejected, and no order out of the money is accepted. A block order
+may be rejected although it would have made a profit.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from marketsim.markets.day_ahead import blocks as block_orders
-from marketsim.markets.day_ahead.merit_order import Steps, intersect
+from marketsim.markets.day_ahead.blocks import BlockSelection, OwnedBlock, cleared_blocks, headroom
+from marketsim.markets.day_ahead.cost_recovery import OfferAdders
+from marketsim.markets.day_ahead.merit_order import intersect
+from marketsim.markets.day_ahead.order_book import Entry, OrderBook
+from marketsim.markets.day_ahead.storage import StorageSchedule, Store, schedule_storage
 from marketsim.markets.protocol import MarketNetwork, Session
-from marketsim.markets.trades import Clearing, Side, Trade
+from marketsim.markets.trades import ClearedOrder, Clearing, trades_at
 from marketsim.model.arrays import Floats
-from marketsim.model.orders import Block, Curve, Orders
+from marketsim.model.orders import Block, Curve, Orders, StorageOrder
 from marketsim.model.rules import MarketRules
 from marketsim.model.schema import Schema
 from marketsim.model.time.calendar import SettlementDay
 
-_FIRM_PREMIUM = 1e7
-_Owned = list[tuple[str, Curve]]
+# Offers rise for this many rounds before the stores respond to them.
+_ROUNDS_BETWEEN_STORAGE = 6
+_MOST_PASSES = 25
 
 
 class DayAheadAuction(Schema):
@@ -54,116 +62,105 @@ class DayAheadAuction(Schema):
         return clear_at_uniform_price(orders, session.periods, rules)
 
 
-class _Accepted(NamedTuple):
-    """The accepted part of one order, by period and step."""
+class _Outcome(NamedTuple):
+    """A clearing for a given choice of blocks. Any price from `low` to `high` supports it."""
 
-    party: str
-    name: str
-    side: Side
-    mw: Floats
-    price: Floats
+    orders: list[ClearedOrder]
+    low: Floats
+    high: Floats
 
 
 def clear_at_uniform_price(
     orders: Mapping[str, Orders], periods: int, rules: MarketRules
 ) -> Clearing:
-    """Maximise welfare, and then price the result. Orders are by party."""
-    sell = _in_order([(party, c) for party, own in orders.items() for c in own.sell])
-    buy = _in_order([(party, c) for party, own in orders.items() for c in own.buy])
-    blocks = [(p, b) for p, own in orders.items() for b in own.blocks if b.price <= rules.price_cap]
-    blocks.sort(key=lambda owned: (owned[0], owned[1].name, owned[1].first, _content(owned[1])))
-    demand = _steps(buy, periods, rules)
-    withdrawn_below = np.full(periods, -np.inf)
-    while True:
-        demand = Steps(demand.mw * (demand.price >= withdrawn_below[:, None]), demand.price)
-        price, uplift, sales, bought_mw = _clear_with_blocks(sell, blocks, demand, rules)
-        # A price that was raised for a block may pass a buyer's limit. That buyer then leaves.
-        overpaying = (bought_mw > 0) & (demand.price < price[:, None] - 1e-5)
-        if not overpaying.any():
+    """Choose the blocks, clear the other orders around them, and price all trades alike."""
+    entries, stores, blocks = _sorted_orders(orders, periods)
+
+    def outcome_with(chosen: Sequence[OwnedBlock]) -> _Outcome:
+        linked = [Entry(p, "sell", "block_headroom", headroom(b, periods)) for p, b in chosen]
+        firm_mw = np.zeros(periods)
+        for _, block in chosen:
+            firm_mw[block.span] += block.mw
+        return _clear(OrderBook([*entries, *linked], periods, rules), stores, firm_mw, rules)
+
+    outcome, chosen = outcome_with([]), list[OwnedBlock]()
+    price = outcome.low
+    if blocks:
+        selection = BlockSelection(blocks, outcome.orders, outcome.low)
+        for candidate in selection.candidates():
+            trial = outcome_with(candidate)
+            if (found := selection.prices(candidate, trial.low, trial.high)) is not None:
+                outcome, chosen, price = trial, candidate, found
+                break
+    cleared = (*outcome.orders, *cleared_blocks(blocks, chosen, periods))
+    return Clearing(price, trades_at(price, cleared), orders=cleared)
+
+
+def _clear(
+    book: OrderBook, stores: Sequence[Store], firm_mw: Floats, rules: MarketRules
+) -> _Outcome:
+    """Clear the simple and storage orders. `firm_mw` is supply that must be taken."""
+    adders, need_mw = OfferAdders(book, rules.price_cap), book.demand_mw - firm_mw
+
+    def clear_once() -> tuple[StorageSchedule, Floats, Floats]:
+        if stores:
+            storage = schedule_storage(stores, book.steps, need_mw, rules)
+        else:
+            storage = StorageSchedule([], 0 * need_mw, 0 * need_mw, 0.0)
+        return storage, *_supported(book, need_mw - storage.net_mw, storage, rules)
+
+    storage, price, taken_mw = clear_once()
+    for _ in range(_MOST_PASSES):
+        if not adders.raise_offers(price, taken_mw):
             break
-        lowest_limit = np.where(overpaying, demand.price, np.inf).min(axis=1)
-        withdrawn_below = np.where(overpaying.any(axis=1), lowest_limit + 1e-9, withdrawn_below)
-    accepted = [*sales, *_accepted(buy, "buy", bought_mw)]
-    return Clearing(price, _trades(accepted, price, rules), uplift=uplift)
+        for _ in range(_ROUNDS_BETWEEN_STORAGE - 1):
+            if not adders.raise_offers(*_supported(book, need_mw - storage.net_mw, storage, rules)):
+                break
+        storage, price, taken_mw = clear_once()
+    highest = price
+    if not stores:
+        highest = intersect(book.steps, need_mw + 1e-6)[0].clip(price, rules.price_cap)
+    return _Outcome([*book.cleared(taken_mw), *storage.orders], price, highest)
 
 
-def _trades(accepted: list[_Accepted], price: Floats, rules: MarketRules) -> tuple[Trade, ...]:
-    totals: dict[tuple[str, str, Side], Floats] = {}
-    for party, name, side, mw, limit in accepted:
-        per_h = mw * limit.clip(rules.price_floor, rules.price_cap)
-        own = np.array([mw.sum(axis=1), per_h.sum(axis=1)])
-        totals[party, name, side] = totals.get((party, name, side), 0.0) + own
-    return tuple(
-        Trade(*key, mw, price, np.divide(per_h, mw, out=price.copy(), where=mw > 0))
-        for key, (mw, per_h) in totals.items()
-    )
+def _supported(
+    book: OrderBook, need_mw: Floats, storage: StorageSchedule, rules: MarketRules
+) -> tuple[Floats, Floats]:
+    """The price of each period, and the MW taken from each step.
+
+    Supply and demand may cross over a range of prices. The stores' marginal price then decides, or
+    without stores the lowest price, or zero where nothing is traded.
+    """
+    price, taken_mw = intersect(book.steps, need_mw)
+    if storage.orders:
+        low, high = (intersect(book.steps, need_mw + k * storage.noise_mw)[0] for k in (-1, 1))
+        price = np.where(high - low > 1e-3, storage.price.clip(low, high), price)
+    elif (idle := taken_mw @ ~book.steps.is_buy + book.demand_mw - need_mw < 1e-9).any():
+        highest = intersect(book.steps, need_mw + 1e-6)[0]
+        price = np.where(idle, np.clip(0.0, price, highest), price)
+    return price.clip(rules.price_floor, rules.price_cap).round(6), taken_mw
 
 
-def _clear_with_blocks(
-    sell: _Owned, blocks: list[tuple[str, Block]], demand: Steps, rules: MarketRules
-) -> tuple[Floats, Floats, list[_Accepted], Floats]:
-    periods = len(demand.mw)
-    supply = _steps(sell, periods, rules)
-    price, sold_mw, bought_mw = _clear_periods(supply, demand, np.zeros(periods), rules)
-    # Demand at the cap is firm: a block is accepted to serve it, however small the shortfall.
-    firm_price = rules.price_cap + _FIRM_PREMIUM
-    valued = Steps(demand.mw, np.where(demand.price >= rules.price_cap, firm_price, demand.price))
-    # One more MW is worth the price, or the limit of a buyer that found no seller.
-    unmet = np.where(bought_mw < demand.mw - 1e-7, valued.price, -np.inf)
-    worth = np.maximum(price, unmet.max(axis=1, initial=-np.inf))
-    chosen = block_orders.choose(blocks, supply, valued, worth)
-    firm_mw = np.zeros((len(chosen), periods))
-    for row, (_, block) in zip(firm_mw, chosen, strict=True):
-        row[block.span] = block.mw
-    sell = [*sell, *((party, _headroom(block, periods)) for party, block in chosen)]
-    if chosen:
-        supply = _steps(sell, periods, rules)
-        price, sold_mw, bought_mw = _clear_periods(supply, demand, firm_mw.sum(axis=0), rules)
-    sales, marginal_price = list(_accepted(sell, "sell", sold_mw)), price.copy()
-    for (_, block), headroom in zip(chosen, sales[len(sell) - len(chosen) :], strict=True):
-        block_orders.lift_to_break_even(block, headroom.mw[block.span], price)
-    sales += [
-        _Accepted(party, block.name, "sell", mw[:, None], np.array(block.price))
-        for (party, block), mw in zip(chosen, firm_mw, strict=True)
-    ]
-    return price, price - marginal_price, sales, bought_mw
+def _sorted_orders(
+    orders: Mapping[str, Orders], periods: int
+) -> tuple[list[Entry], list[Store], list[OwnedBlock]]:
+    """Sort the orders by kind, so that not even rounding depends on the order of their arrival."""
+    entries, stores, blocks = list[Entry](), list[Store](), list[OwnedBlock]()
+    for party, own in sorted(orders.items()):
+        sell, buy = sorted(own.sell, key=_content), sorted(own.buy, key=_content)
+        storage = {order.name: order for order in buy if isinstance(order, StorageOrder)}
+        for name, order in storage.items():
+            sales = [curve for curve in sell if curve.name == name]
+            mw = np.hstack([np.zeros((periods, 0)), *(curve.mw for curve in sales)])
+            price = np.hstack([np.zeros((periods, 0)), *(curve.price for curve in sales)])
+            stores.append(Store(party, order, Curve(name, mw, price)))
+        entries += [Entry(party, "sell", "simple", c) for c in sell if c.name not in storage]
+        entries += [
+            Entry(party, "buy", "simple", c) for c in buy if not isinstance(c, StorageOrder)
+        ]
+        blocks += [(party, b) for b in sorted(own.blocks, key=lambda b: (_content(b), b.first))]
+    return entries, stores, blocks
 
 
-def _clear_periods(
-    supply: Steps, demand: Steps, firm_mw: Floats, rules: MarketRules
-) -> tuple[Floats, Floats, Floats]:
-    price, sold_mw, bought_mw = intersect(supply, demand, firm_mw)
-    # If no order is marginal, use the price cap when demand is unserved, the floor when only block
-    # orders were accepted, and otherwise zero.
-    scarce = ((demand.price >= rules.price_cap) & (bought_mw < demand.mw - 1e-7)).any(axis=1)
-    unset = np.where(scarce, rules.price_cap, np.where(firm_mw > 0, rules.price_floor, 0.0))
-    price = np.where(np.isnan(price), unset, price)
-    return price.clip(rules.price_floor, rules.price_cap), sold_mw, bought_mw
-
-
-def _content(order: Curve | Block) -> bytes:
-    return order.mw.tobytes() + np.asarray(order.price).tobytes()
-
-
-def _in_order(curves: _Owned) -> _Owned:
-    """Sort the curves, so that not even rounding depends on the order of their arrival."""
-    return sorted(curves, key=lambda owned: (owned[0], owned[1].name, _content(owned[1])))
-
-
-def _steps(curves: _Owned, periods: int, rules: MarketRules) -> Steps:
-    nothing = np.zeros((periods, 0))
-    price = np.hstack([nothing, *(curve.price for _, curve in curves)])
-    mw = np.hstack([nothing, *(curve.mw for _, curve in curves)])
-    return Steps(mw, price.clip(rules.price_floor, rules.price_cap).round(6))
-
-
-def _accepted(curves: _Owned, side: Side, mw: Floats) -> Iterator[_Accepted]:
-    parts = np.split(mw, np.cumsum([c.mw.shape[1] for _, c in curves], dtype=int), axis=1)[:-1]
-    for (party, curve), own_mw in zip(curves, parts, strict=True):
-        yield _Accepted(party, curve.name, side, own_mw, curve.price)
-
-
-def _headroom(block: Block, periods: int) -> Curve:
-    mw, price = np.zeros((2, periods, block.headroom_mw.shape[1]))
-    mw[block.span], price[block.span] = block.headroom_mw, block.headroom_price
-    return Curve(block.name, mw, price)
+def _content(order: Curve | Block) -> tuple[str, bytes]:
+    return order.name, order.mw.tobytes() + np.asarray(order.price).tobytes()

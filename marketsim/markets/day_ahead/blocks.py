@@ -1,80 +1,152 @@
-"""Block orders: which to accept, and the prices at which none of them loses money."""
+"""Block orders: the choice with the most welfare in which no accepted block loses money."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 
 import numpy as np
 from scipy.optimize import brentq
 
-from marketsim.markets.day_ahead.merit_order import Steps
+from marketsim.markets.trades import ClearedOrder
 from marketsim.model.arrays import Floats, Ints
-from marketsim.model.orders import Block
-from marketsim.solvers.backends.highs import Highs, Outcome
-from marketsim.solvers.backends.linear_program import Matrices, Program, Term
-from marketsim.solvers.backends.simplex.search import search, suits
-from marketsim.solvers.deadline import Deadline
+from marketsim.model.orders import Block, Curve
+from marketsim.solvers.backends.highs import Highs
+from marketsim.solvers.backends.linear_program import Program, Term
+
+OwnedBlock = tuple[str, Block]
 
 # The search then keeps its best choice. Unlike a time limit, this repeats on any machine.
 _MOST_NODES = 2000
 _GAP = 0.01
-_MANY_BLOCKS, _LARGE_GAP = 200, 1e-3
+# With more blocks, proving the best choice takes far too long, since like units have like blocks.
+_MANY_BLOCKS, _LARGE_GAP = 60, 1e-3
+# So many choices are tried in order of welfare. After that, blocks that lose money are withdrawn.
+_EXACT_TRIALS = 16
 
 
-def surplus(block: Block, price: Floats, headroom_mw: Floats | None = None) -> float:
-    """Return a block's surplus in MW times price. By default all its profitable headroom sells."""
-    margin = price[block.span, None] - block.headroom_price
-    if headroom_mw is None:
-        headroom_mw = block.headroom_mw * (margin > 0)
-    return float((price[block.span] - block.price) @ block.mw + (margin * headroom_mw).sum())
+def headroom(block: Block, periods: int) -> Curve:
+    """Return the simple order that a block's headroom becomes once the block is accepted."""
+    mw, price = np.zeros((2, periods, block.headroom_mw.shape[1]))
+    mw[block.span], price[block.span] = block.headroom_mw, block.headroom_price
+    return Curve(block.name, mw, price)
 
 
-def choose(
-    owned: Sequence[tuple[str, Block]], sell: Steps, buy: Steps, price_without: Floats
-) -> list[tuple[str, Block]]:
-    """Return the blocks that maximise welfare, with their owners, by mixed-integer programming."""
-    # More supply only lowers prices, so a block that does not pay now never will.
-    hopeful = [(party, block) for party, block in owned if surplus(block, price_without) > 1e-6]
-    if not hopeful:
-        return []
-    program, periods = Program(), len(price_without)
-    cost = [block.price * block.mw.sum() for _, block in hopeful]
-    accepted = program.variables((len(hopeful),), upper=1, cost=cost, integer=True)
-    block_mw, covers = np.zeros((2, len(hopeful), periods))
-    rivals: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for row, (party, block) in enumerate(hopeful):
-        block_mw[row, block.span], covers[row, block.span] = block.mw, 1
-        rivals[party, block.name].append(row)
-    supply: list[Term] = [(block_mw, accepted[:, None])]
-    for rows in rivals.values():
-        program.constrain((periods,), (covers[rows], accepted[rows, None]), upper=1)
-        blocks = [hopeful[row][1] for row in rows]
-        supply.append(_add_headroom(program, blocks, accepted[rows], periods))
-    sold = program.variables(sell.mw.T.shape, upper=sell.mw.T, cost=sell.price.T)
-    bought = program.variables(buy.mw.T.shape, upper=buy.mw.T, cost=-buy.price.T)
-    balance = program.constrain((periods,), *supply, (1, sold), (-1, bought), lower=0, upper=0)
-    m = program.matrices()
-    likely, size = np.zeros(program.row_count), np.zeros(program.column_count)
-    likely[balance], size[accepted] = price_without, block_mw.sum(axis=1)
-    outcome, is_final = None, False
-    if suits(m):
-        outcome, is_final = search(m.priced(likely), size, _GAP, Deadline(None))
-    if not is_final:
-        typical = np.abs(price_without).clip(max=np.median(np.abs(sell.price)))
-        outcome = _by_highs(m, accepted, turnover=float(buy.mw.sum(axis=1) @ typical))
-    if outcome is None:
-        raise RuntimeError("the auction's program has no solution, though no block at all is one")
-    return [pair for pair, taken in zip(hopeful, outcome.x[accepted], strict=True) if taken > 0.5]
+def cleared_blocks(
+    blocks: Sequence[OwnedBlock], chosen: Sequence[OwnedBlock], periods: int
+) -> Iterator[ClearedOrder]:
+    """Yield every block, as accepted in full or not at all."""
+    accepted = {id(owned) for owned in chosen}
+    for owned in blocks:
+        (party, block), mw = owned, np.zeros((periods, 1))
+        mw[block.span, 0] = block.mw
+        price, accepted_mw = np.full(mw.shape, block.price), mw * (id(owned) in accepted)
+        yield ClearedOrder(party, block.name, "sell", "block", price, mw, accepted_mw)
 
 
-def _by_highs(m: Matrices, accepted: Ints, turnover: float) -> Outcome | None:
-    highs = Highs(mip_rel_gap=0.0, mip_abs_gap=_GAP, mip_max_nodes=_MOST_NODES)
-    if len(accepted) > _MANY_BLOCKS:
-        # Like units have like blocks, and proving the best of them takes far too long.
-        highs.set(mip_abs_gap=_LARGE_GAP * turnover, mip_max_nodes=_MOST_NODES // 20)
-    highs.set(mip_feasibility_tolerance=1e-9)
-    highs.load(m, integer=True)
-    highs.suggest(accepted, np.zeros(len(accepted)))
-    return highs.solve()
+def _surplus(block: Block, price: Floats) -> float:
+    """A block's surplus in MW times price, with all the headroom that is in the money."""
+    margin = (price[block.span, None] - block.headroom_price).clip(0)
+    return float((price[block.span] - block.price) @ block.mw + (margin * block.headroom_mw).sum())
+
+
+class BlockSelection:
+    """Proposes choices of blocks by mixed-integer programming, and learns from those that fail."""
+
+    def __init__(
+        self, blocks: Sequence[OwnedBlock], others: Sequence[ClearedOrder], price: Floats
+    ) -> None:
+        """`others` and `price` are the auction's result without any block."""
+        # More supply only lowers prices, so a block that does not pay now never will.
+        self._hopeful = [owned for owned in blocks if _surplus(owned[1], price) > 1e-6]
+        self._others, self._price = others, price
+        self._losers = list[OwnedBlock]()
+
+    def candidates(self) -> Iterator[list[OwnedBlock]]:
+        """Yield choices from the best down, for as long as any block is worth accepting."""
+        if not self._hopeful:
+            return
+        program, accepted, turnover = self._program()
+        is_large = len(accepted) > _MANY_BLOCKS
+        for trial in count():
+            if trial < _EXACT_TRIALS * (not is_large) or trial == 0:
+                highs = Highs(mip_rel_gap=0.0, mip_abs_gap=_GAP, mip_max_nodes=_MOST_NODES)
+                if is_large:
+                    highs.set(mip_abs_gap=_LARGE_GAP * turnover, mip_max_nodes=_MOST_NODES // 20)
+                highs.set(mip_feasibility_tolerance=1e-9)
+                highs.load(program.matrices(), integer=True)
+                highs.suggest(accepted, np.zeros(len(accepted)))
+                if (outcome := highs.solve()) is None:
+                    raise RuntimeError("the choice of blocks has no solution, though none is one")
+                taken = outcome.x[accepted] > 0.5
+                choice = [owned for owned, is_in in zip(self._hopeful, taken, strict=True) if is_in]
+                # This cut excludes that one choice from the next solve.
+                terms = np.where(taken, 1, -1)[:, None], accepted[:, None]
+                program.constrain((1,), terms, upper=taken.sum() - 1)
+            else:
+                worst = {id(owned) for owned in self._losers[: 1 + len(self._losers) // 4]}
+                choice = [owned for owned in choice if id(owned) not in worst]
+            if not choice:
+                return
+            yield choice
+
+    def prices(self, chosen: Sequence[OwnedBlock], low: Floats, high: Floats) -> Floats | None:
+        """Return the lowest prices from `low` to `high` at which no chosen block loses money."""
+
+        def margin(owned: OwnedBlock) -> float:
+            return _surplus(owned[1], high) / max(owned[1].mw.sum(), 1e-9)
+
+        self._losers = sorted((owned for owned in chosen if margin(owned) < -1e-7), key=margin)
+        if self._losers:
+            return None
+        price = low.copy()
+        for _, block in chosen:
+            if _surplus(block, price) < 0:
+                price = _to_break_even(block, price, high)
+        return price
+
+    def _program(self) -> tuple[Program, Ints, float]:
+        """The welfare problem. The stores keep the schedule that they had without blocks."""
+        program, periods, hopeful = Program(), len(self._price), self._hopeful
+        cost = [block.price * block.mw.sum() for _, block in hopeful]
+        accepted = program.variables((len(hopeful),), upper=1, cost=cost, integer=True)
+        block_mw, covers = np.zeros((2, len(hopeful), periods))
+        rivals: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for row, (party, block) in enumerate(hopeful):
+            block_mw[row, block.span], covers[row, block.span] = block.mw, 1
+            rivals[party, block.name].append(row)
+        supply: list[Term] = [(block_mw, accepted[:, None])]
+        for rows in rivals.values():
+            program.constrain((periods,), (covers[rows], accepted[rows, None]), upper=1)
+            blocks = [hopeful[row][1] for row in rows]
+            supply.append(_add_headroom(program, blocks, accepted[rows], periods))
+        # Blocks displace accepted sales, and serve rejected purchases.
+        simple = [order for order in self._others if order.type == "simple"]
+        price = np.hstack([order.price for order in simple]).T
+        room_mw = np.hstack(
+            [o.accepted_mw if o.side == "sell" else o.offered_mw - o.accepted_mw for o in simple]
+        ).T
+        spare_mw = np.hstack([order.offered_mw for order in simple]).T - room_mw
+        displaced = program.variables_where(room_mw > 0, upper=room_mw, cost=-price)
+        added = program.variables_where(spare_mw > 0, upper=spare_mw, cost=price)
+        program.constrain((periods,), *supply, (-1, displaced), (1, added), lower=0, upper=0)
+        typical = np.abs(self._price).clip(max=np.median(np.abs(price)))
+        return program, accepted, float(room_mw.sum(axis=0) @ typical)
+
+
+def _to_break_even(block: Block, price: Floats, high: Floats) -> Floats:
+    """Raise the block's lowest prices, each at most to `high`, until it loses nothing."""
+
+    def at(level: float) -> Floats:
+        raised = price.copy()
+        raised[block.span] = np.clip(level, price, high)[block.span]
+        return raised
+
+    top = high[block.span].max()
+    if _surplus(block, at(top)) <= 0:
+        return at(top)
+    level = brentq(lambda level: _surplus(block, at(level)), price[block.span].min(), top)
+    # Prices are published to six decimals, and rounding down would be a loss.
+    return at(np.ceil(level * 1e6 - 1e-3) / 1e6)
 
 
 def _add_headroom(program: Program, blocks: list[Block], accepted: Ints, periods: int) -> Term:
@@ -91,17 +163,3 @@ def _add_headroom(program: Program, blocks: list[Block], accepted: Ints, periods
     sold = program.variables(step_price.shape, upper=offered_mw.max(axis=0), cost=step_price)
     program.constrain(sold.shape, (1, sold), (-offered_mw, accepted[:, None]), upper=0)
     return step_period[:, None] == np.arange(periods), sold[:, None]
-
-
-def lift_to_break_even(block: Block, headroom_mw: Floats, price: Floats) -> None:
-    """Raise the block's lowest prices to the level at which it and its headroom lose nothing."""
-
-    def surplus_at(level: float) -> float:
-        return surplus(block, np.maximum(price, level), headroom_mw)
-
-    lowest = price[block.span].min()
-    if surplus_at(lowest) < -1e-9:
-        enough = max(block.price, block.headroom_price.max(initial=-np.inf))
-        level = brentq(surplus_at, lowest, enough + 1, xtol=1e-10)
-        # Prices are published to six decimals, and rounding down would be a loss.
-        price[block.span] = np.maximum(price[block.span], np.ceil(level * 1e6 - 1e-3) / 1e6)

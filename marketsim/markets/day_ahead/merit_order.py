@@ -1,68 +1,105 @@
-"""Where supply and demand curves of divisible steps cross, in each period."""
+"""Where supply meets demand in each period, for steps whose prices may rise across their width.
 
-from typing import Literal, NamedTuple
+Both sides form one merit order: a buyer that goes without is like a seller at its limit price.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Bools, Floats
+from marketsim.solvers.backends.kernel import kernel, light_kernel
 
-_TINY_MW = 1e-7
+# Volumes that differ by less than this share of the market are equal.
+_VOLUME_TOLERANCE = 1e-11
+# A large prime. Visiting the steps with this stride is as good as a shuffle.
+_STRIDE = 1_000_003
 
 
 class Steps(NamedTuple):
-    """One side of an auction, by period and step."""
+    """A merit order, by period and step. Each step's price rises from `low` to `high`."""
 
     mw: Floats
-    price: Floats
+    low: Floats
+    high: Floats
+    floor: Floats  # no part of the step is offered below this price; it is at least `low`
+    is_buy: Bools  # by step
+
+    def flat_mw(self) -> Floats:
+        """Return the part of each step that is offered at its floor."""
+        rise = self.high - self.low
+        share = np.divide(self.floor - self.low, rise, out=np.ones(rise.shape), where=rise > 0)
+        return self.mw * share.clip(max=1)
 
 
-class Intersection(NamedTuple):
-    """The price of each period, and the accepted MW of each step."""
+@light_kernel
+def _offered_mw(steps: Steps, t: int, k: int, price: float, at_price: bool) -> float:
+    """The volume of one step below a price. With `at_price`, the volume at that price counts."""
+    floor, high = steps.floor[t, k], steps.high[t, k]
+    if price < floor or (price == floor and not at_price):
+        return 0.0
+    if price >= high:
+        return steps.mw[t, k]
+    return steps.mw[t, k] * (price - steps.low[t, k]) / (high - steps.low[t, k])
 
-    price: Floats  # NaN where no step is accepted on either side
-    sold_mw: Floats
-    bought_mw: Floats
+
+@light_kernel
+def _total_mw(steps: Steps, t: int, price: float, at_price: bool) -> float:
+    total_mw = 0.0
+    for k in range(steps.mw.shape[1]):
+        total_mw += _offered_mw(steps, t, k, price, at_price)
+    return total_mw
 
 
-def intersect(sell: Steps, buy: Steps, firm_mw: Floats) -> Intersection:
-    """Accept steps in merit order. `firm_mw` is supply that must be taken, and sets no price.
+@light_kernel
+def price_of(steps: Steps, t: int, need_mw: float, slack_mw: float) -> float:
+    """The lowest price at which `need_mw` is offered, or infinite if any price or none will do."""
+    if need_mw <= slack_mw:
+        return -np.inf
+    below, above, count = -np.inf, np.inf, steps.mw.shape[1]
+    # Each corner of the curve that still lies between the two prices brings them closer.
+    for visit in range(count):
+        k = visit * _STRIDE % count
+        for corner in (steps.floor[t, k], steps.high[t, k]):
+            if below < corner < above and steps.mw[t, k] > 0:
+                if _total_mw(steps, t, corner, True) >= need_mw - slack_mw:
+                    above = corner
+                else:
+                    below = corner
+    end_mw = _total_mw(steps, t, above, False)
+    if end_mw <= need_mw + slack_mw:
+        return above
+    start_mw = _total_mw(steps, t, below, True)
+    return below + (above - below) * (need_mw - start_mw) / (end_mw - start_mw)
 
-    The price is that of the partly accepted step, or else of the most expensive accepted sale.
+
+@kernel
+def _intersect(steps: Steps, need_mw: Floats, slack_mw: float, price: Floats, mw: Floats) -> None:
+    for t in range(len(need_mw)):
+        price[t] = price_of(steps, t, need_mw[t], slack_mw)
+        left_mw, tied_sell_mw, tied_buy_mw = need_mw[t], 0.0, 0.0
+        for k in range(mw.shape[1]):
+            mw[t, k] = _offered_mw(steps, t, k, price[t], False)
+            left_mw -= mw[t, k]
+            tied_mw = _offered_mw(steps, t, k, price[t], True) - mw[t, k]
+            tied_buy_mw += tied_mw * steps.is_buy[k]
+            tied_sell_mw += tied_mw * (not steps.is_buy[k])
+        # Steps at the price share pro rata. Sellers go first, so that the volume is greatest.
+        for k in range(mw.shape[1]):
+            wanted_mw = left_mw - tied_sell_mw if steps.is_buy[k] else left_mw
+            side_mw = tied_buy_mw if steps.is_buy[k] else tied_sell_mw
+            if steps.floor[t, k] == price[t] and wanted_mw > slack_mw:
+                share = 1.0 if wanted_mw > side_mw - slack_mw else wanted_mw / side_mw
+                mw[t, k] = share * _offered_mw(steps, t, k, price[t], True)
+
+
+def intersect(steps: Steps, need_mw: Floats) -> tuple[Floats, Floats]:
+    """Take `need_mw` from the merit order of each period.
+
+    Return the lowest price that gives that volume, and the MW taken from each step. The price is
+    minus infinity if nothing is needed, and infinity if too little is offered.
     """
-    offered, wanted = _MeritOrder.of(sell.mw, sell.price), _MeritOrder.of(buy.mw, -buy.price)
-    # Each step of demand trades as far as the supply at or below its price reaches.
-    reach_mw = firm_mw[:, None] + offered.mw_at(-wanted.price, "right")
-    volume_mw = np.minimum(wanted.mw_at(wanted.price, "right"), reach_mw).max(axis=1, initial=0)
-    sold, bought = offered.shares(volume_mw - firm_mw), wanted.shares(volume_mw)
-    limit = (-wanted.price).max(axis=1, where=(bought > 0) & (bought < 1), initial=-np.inf)
-    price = np.where(
-        limit > -np.inf, limit, offered.price.max(axis=1, where=sold > 0, initial=-np.inf)
-    )
-    return Intersection(np.where(price > -np.inf, price, np.nan), sell.mw * sold, buy.mw * bought)
-
-
-class _MeritOrder(NamedTuple):
-    price: Floats  # of each step, in the order given
-    sorted_price: Floats
-    total_mw: Floats  # of the cheapest steps, from none to all
-
-    @classmethod
-    def of(cls, mw: Floats, price: Floats) -> "_MeritOrder":
-        """Sort each period's steps by price."""
-        # Rounding keeps prices that differ only by arithmetic noise tied.
-        price = price.round(6)
-        order = np.arange(len(mw))[:, None], price.argsort(axis=1, kind="stable")
-        return cls(price, price[order], np.pad(mw[order].cumsum(axis=1), ((0, 0), (1, 0))))
-
-    def mw_at(self, prices: Floats, side: Literal["left", "right"]) -> Floats:
-        """Return the MW offered below each price. With `right`, the MW at the price count too."""
-        periods = zip(self.total_mw, self.sorted_price, prices, strict=True)
-        return np.array([mw[own.searchsorted(price, side)] for mw, own, price in periods])
-
-    def shares(self, volume_mw: Floats) -> Floats:
-        """Return the accepted share of each step. Steps at one price share pro rata."""
-        below_mw = self.mw_at(self.price, "left")
-        tied_mw = self.mw_at(self.price, "right") - below_mw
-        taken_mw = volume_mw[:, None] - below_mw
-        share = np.where(taken_mw > tied_mw - _TINY_MW, 1.0, taken_mw / tied_mw.clip(_TINY_MW))
-        return np.where((taken_mw > _TINY_MW) & (tied_mw > 0), share, 0.0)
+    price, taken_mw = np.empty(len(need_mw)), np.empty(steps.mw.shape)
+    slack_mw = _VOLUME_TOLERANCE * max(float(np.abs(need_mw).max()), 1.0)
+    _intersect(steps, np.ascontiguousarray(need_mw, float), slack_mw, price, taken_mw)
+    return price, taken_mw

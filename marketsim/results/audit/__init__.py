@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from marketsim.model.time.calendar import PERIOD
-from marketsim.results.audit import money, physics, trades
+from marketsim.results.audit import clearing, money, physics, trades
 from marketsim.results.audit.differences import Findings
 from marketsim.results.run.data import RunTables
 from marketsim.results.run.tables import LATER_COLUMNS
@@ -87,6 +87,7 @@ CHECKS: dict[str, Callable[[RunTables], Findings]] = {
     "acceptances": money.acceptances,
     "positions": money.positions,
     "trades": trades.trades,
+    "clearing": clearing.clearing,
     "ledger": money.ledger,
     "summary": money.summary,
 }

@@ -39,6 +39,7 @@ class RunTables:
     notices = _Table()
     trades = _Table()
     prices = _Table()
+    orders = _Table()
 
     def __init__(
         self,

@@ -15,7 +15,7 @@ from marketsim.model.units.kinds import KINDS, UNIT_KEYS
 
 FORMAT = 2
 # The format that added each later table. In a folder of an earlier format, it is empty.
-LATER_TABLES = {"trades": 2, "prices": 2}
+LATER_TABLES = {"trades": 2, "prices": 2, "orders": 2}
 DECIMALS = 6
 INSTANT = pa.timestamp("s", tz="UTC")
 
@@ -61,6 +61,8 @@ _COLUMNS = {
     "trades": "start:at market:text party:text counterparty:text location:text volume_mw price "
     "side_payment",
     "prices": "start:at market:text location:text price",
+    "orders": "start:at market:text party:text unit:text type:text side:text price offered_mw "
+    "accepted_mw",
 }
 SCHEMAS = {
     table: pa.schema(

@@ -1,0 +1,80 @@
+"""Day-ahead orders for reservoirs and batteries, which leave their schedule to the auction."""
+
+import numpy as np
+
+from marketsim.model.arrays import Floats
+from marketsim.model.orders import Curve, StorageOrder
+from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.units.stores import NOWHERE
+from marketsim.model.views import GencoView, Plan
+
+
+def storage_orders(view: GencoView, plan: Plan, max_mw: Floats) -> list[tuple[Curve, StorageOrder]]:
+    """Return each store's sell curve and storage order. `max_mw` is by unit and period.
+
+    Both are priced at the marginal value of the energy that the plan leaves at midnight. The
+    order's `end_price` says how that value changes with the level.
+    """
+    stores, periods, orders = plan.fleet.stores, view.day.periods, []
+    usable_mw = plan.fleet.usable_mw[stores.units]
+    planned = stores.follow(plan.schedule.output_mw[stores.units, :periods], usable_mw[:, :periods])
+    arriving_mwh = np.pad(stores.arriving_mwh, ((0, 0), (0, periods)))[:, :periods]
+    values = _values_at_midnight(plan, periods)
+    marginal = [
+        price[min(np.searchsorted(mwh.cumsum(), held_mwh), len(price) - 1)]
+        for (mwh, price), held_mwh in zip(values, stores.after(planned).holdings_mwh, strict=True)
+    ]
+    for k, (i, store) in enumerate(zip(stores.units, stores.records, strict=True)):
+        name, below = view.units[i].name, stores.downstream[k]
+        # Released water gains its value again in the reservoir below.
+        cost = marginal[k] - (0.0 if below == NOWHERE else marginal[below])
+        top_mw = max_mw[i, :periods].clip(0)
+        least_mw = np.minimum(stores.least_mw[k, :periods], top_mw)
+        sale_price = np.tile([view.rules.price_floor, cost], (periods, 1))
+        charge_mw = store.charge_mw * (usable_mw[k, :periods, None] > 0)
+        order = StorageOrder(
+            name,
+            charge_mw,
+            np.full(charge_mw.shape, store.efficiency * marginal[k]),
+            level_mwh=max(float(stores.level_mwh[k]) - store.min_mwh, 0.0),
+            capacity_mwh=store.max_mwh - store.min_mwh,
+            efficiency=store.efficiency,
+            inflow_mwh=stores.inflow_mw[k, :periods] * PERIOD_H + arriving_mwh[k],
+            end_mwh=values[k][0],
+            end_price=values[k][1] - marginal[k],
+            spill_cost=marginal[k],
+            downstream=store.downstream,
+            delay_periods=int(stores.delay[k]),
+        )
+        orders.append(
+            (Curve(name, np.column_stack([least_mw, top_mw - least_mw]), sale_price), order)
+        )
+    return orders
+
+
+def _values_at_midnight(plan: Plan, periods: int) -> list[tuple[Floats, Floats]]:
+    """For each store, steps of MWh and falling value, by dynamic programming over the look-ahead.
+
+    Going back a period merges its chances to sell and to buy into the steps, and then keeps the
+    steps that fit in the store.
+    """
+    stores, usable_mw = plan.fleet.stores, plan.fleet.usable_mw[plan.fleet.stores.units]
+    (valuation,) = stores.valuations
+    values = list(zip(valuation.mwh, valuation.prices, strict=True))
+    for k in reversed(stores.upstream_first):
+        store, (mwh, price), below = stores.records[k], values[k], stores.downstream[k]
+        passed_on = 0.0 if below == NOWHERE else float(np.median(valuation.prices[below]))
+        total_mwh = mwh.sum()
+        for t in reversed(range(periods, plan.fleet.periods)):
+            charge_mwh = store.charge_mw * store.efficiency * PERIOD_H * (usable_mw[k, t] > 0)
+            mwh = np.append(mwh, [usable_mw[k, t] * PERIOD_H, charge_mwh])
+            price = np.append(price, [plan.price[t] + passed_on, plan.price[t] / store.efficiency])
+            order = np.argsort(-price, kind="stable")
+            # The most valuable uses can be met from inflow and from charging.
+            ends_mwh = mwh[order].cumsum() - charge_mwh - stores.inflow_mw[k, t] * PERIOD_H
+            mwh = np.diff(ends_mwh.clip(0, store.max_mwh - store.min_mwh), prepend=0)
+            mwh, price = mwh[mwh > 0], price[order][mwh > 0]
+        # Water on its way to a full reservoir is worth what the last MWh in it is.
+        last = price[-1] if len(price) else max(float(plan.price[periods]), 0.0) + passed_on
+        values[k] = np.append(mwh, total_mwh), np.append(price, last)
+    return values
