@@ -194,6 +194,7 @@ class Recorder:
             demand_mw=delivery.bus_demand_mw,
             unserved_mw=delivery.bus_unserved_mw,
             shunt_mw=flow.shunt_mw,
+            served_mvar=flow.load_mvar,
         )
 
     def _add_block(self, table: str, period: int, /, **columns: Any) -> None:

@@ -1,16 +1,21 @@
 """Loading a grid by its registered name, or from a MATPOWER or pandapower file."""
 
 import functools
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from marketsim.inputs.config.validation import ErrorFactory
-from marketsim.inputs.importers.grid_file import GridFile
+from marketsim.inputs.importers.grid_file import GridFile, listed
+from marketsim.inputs.importers.grid_generators import fleet_of
 from marketsim.inputs.importers.matpower import read_matpower
-from marketsim.inputs.importers.pandapower_json import read_pandapower
 from marketsim.inputs.reader import Reader
 from marketsim.inputs.text import read_text
-from marketsim.model.errors import InputError
+from marketsim.model.errors import InputWarning
 from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 from marketsim.plugins import registry
@@ -27,7 +32,7 @@ def read_grid(name: str | None, ratings_mva: Ratings, reader: Reader) -> Grid:
     """
     with reader.errors_at(("grid",)):
         file = _file_named(name, reader) if name else None
-        grid = load_grid(name) if file is None else _grid_of(file.tables(), file.path.name)
+        grid = load_grid(name) if file is None else grid_of_file(file)
     if not ratings_mva:
         return grid
     with reader.errors_at(("ratings_mva",)):
@@ -45,41 +50,75 @@ def load_grid(name: str | None) -> Grid:
     if name is None:
         return Grid.single_bus()
     build = registry.find("grids", name)
-    from marketsim.network import pandapower_nets  # slow to import, and only grids need it
+    import pandapower  # slow to import, and only grids need it
 
-    return pandapower_nets.grid_of(build(), name)
+    from marketsim.network.pandapower_nets import grid_of
+
+    # The bundled nets are plain. Another package's net may hold anything that a file may.
+    if build.__module__.startswith("marketsim.grids."):
+        return grid_of(build(), name)
+    return grid_of_file(parse_grid(pandapower.to_json(build()), Path(name)))
 
 
-def grid_gencos(name: str, reader: Reader) -> dict[str, Any]:
-    """Share a grid file's generators among four GENCOs, in rotation by capacity.
+@functools.lru_cache(maxsize=1)
+def parse_grid(text: str, path: Path) -> GridFile:
+    """Parse the text of a grid file. A scenario reads its file for the grid and for the units."""
+    if not text.lstrip().startswith("{"):
+        return read_matpower(text, path)
+    from marketsim.inputs.importers.pandapower_model import read_pandapower
 
-    The result is a value for the scenario's `gencos` key. It is empty for a registered grid.
+    return read_pandapower(text, path)
+
+
+def grid_of_file(file: GridFile) -> Grid:
+    """Build a file's grid, check its AC flow against the file, and warn of what is left out."""
+    from marketsim.network import pandapower_nets as nets
+
+    notes = list(file.omissions)
+    if loads := [generator.label for generator in file.generators if generator.is_load]:
+        notes.append(
+            "generators that only consume count as load, and demand.price_response reduces the "
+            f"load of every bus alike: {listed(loads)}"
+        )
+    _warn(file, notes)
+    try:
+        grid = nets.grid_of(nets.net_of(file.tables()), file.path.name)
+    except (UserWarning, TypeError, FloatingPointError, KeyError) as error:
+        raise ValueError(f"pandapower cannot build the grid of {file.path.name}: {error}") from None
+    branches = (*file.elements["line"], *file.elements["trafo"])
+    terminals = np.array([row["terminals"] for row in branches], int).reshape(-1, 2).T
+    names = nets.branch_names(terminals)
+    grid = replace(grid, joined_buses=file.joined, terminals=terminals, branch_names=names)
+    grid, flow, scale = nets.solve_base_case(grid)
+    if scale < 1:
+        cause = "the AC flow of the file's own load and dispatch does not converge"
+        _warn(file, [f"{cause}, though it does at {scale:.0%} of them"])
+    if unchecked := file.check(flow, scale):
+        _warn(file, [unchecked])
+    return grid
+
+
+def add_grid_defaults(data: dict[str, Any], reader: Reader) -> None:
+    """Give a scenario's keys the generators of its grid file. A registered grid has none.
+
+    The units are shared among four GENCOs, in rotation by capacity. Generators that only consume
+    become price-responsive demand, unless the scenario has its own.
     """
     with reader.errors_at(("grid",)):
-        if (file := _file_named(name, reader)) is None:
-            return {}
-        live = file.live_buses()
-        units = sorted(
-            (unit for unit in file.units if unit["bus"] in live), key=lambda unit: -unit["p_max_mw"]
-        )
-        for unit in units or [{"bus": live[0]}]:
-            if not {"cost_linear", "cost_points"} & unit.keys():
-                cause = (
-                    "the file has no generator with a quadratic or piecewise cost "
-                    f"at bus {unit['bus']}"
-                )
-                raise InputError(
-                    f"{file.path}: {cause}, so write a scenario with this file as `grid`, "
-                    "and its units under `gencos`"
-                )
-    portfolios = (
-        (owner, units[k :: len(_DEFAULT_GENCOS)]) for k, owner in enumerate(_DEFAULT_GENCOS)
-    )
-    return {
-        owner: {"units": [{k: v for k, v in unit.items() if v or k == "bus"} for unit in own]}
-        for owner, own in portfolios
-        if own
+        if (file := _file_named(data["grid"], reader)) is None:
+            return
+        fleet = fleet_of(file)
+    _warn(file, fleet.omissions)
+    units = [
+        {key: value for key, value in unit.items() if value or key in ("bus", "cost_linear")}
+        for unit in sorted(fleet.units, key=lambda unit: -unit["p_max_mw"])
+    ]
+    data["gencos"] = {
+        owner: {"units": units[k :: len(_DEFAULT_GENCOS)]}
+        for k, owner in enumerate(_DEFAULT_GENCOS[: len(units)])
     }
+    if fleet.price_response and isinstance(demand := data.setdefault("demand", {}), dict):
+        demand.setdefault("price_response", fleet.price_response)
 
 
 def _file_named(name: str, reader: Reader) -> GridFile | None:
@@ -90,23 +129,24 @@ def _file_named(name: str, reader: Reader) -> GridFile | None:
         return None
     text = read_text(path := reader.path(("grid",), name))
     reader.record_hash(path)
-    return (read_pandapower if text.lstrip().startswith("{") else read_matpower)(text, path)
+    return parse_grid(text, path)
 
 
-def _grid_of(tables: dict[str, Any], name: str) -> Grid:
-    from marketsim.network import pandapower_nets
-
-    try:
-        return pandapower_nets.grid_of(pandapower_nets.net_of(tables), name)
-    except (UserWarning, TypeError, FloatingPointError, KeyError) as error:
-        raise InputError(f"pandapower cannot build the grid of {name}: {error}") from None
+def _warn(file: GridFile, causes: Iterable[str]) -> None:
+    for cause in causes:
+        warnings.warn(f"{file.path}: {cause}", InputWarning, stacklevel=1)
 
 
-def check_bus(unit: Unit, grid: Grid, make_error: ErrorFactory) -> None:
-    """Check that a unit's bus exists. The bus may be omitted only on a single-bus grid."""
+def placed_on(grid: Grid, unit: Unit, make_error: ErrorFactory) -> Unit:
+    """Check that a unit's bus exists, and return the unit with that bus's merged number.
+
+    The bus may be omitted only on a single-bus grid.
+    """
     numbers = grid.bus_numbers.tolist()
+    if unit.bus is not None and unit.bus in grid.joined_buses:
+        return unit.model_copy(update={"bus": grid.joined_buses[unit.bus]})
     if unit.bus in numbers or (unit.bus is None and len(numbers) == 1):
-        return
+        return unit
     if len(numbers) == 1:
         raise make_error(
             ("bus",), f"there is no bus {unit.bus} without a grid; name one with `grid`"

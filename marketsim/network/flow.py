@@ -1,16 +1,21 @@
 """AC power flow, by lightsim2grid's Newton-Raphson solver."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from lightsim2grid.algorithm import NRSing_KLU
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from marketsim.model.arrays import Complexes, Floats
 from marketsim.network.grid import Grid
 
 _ITERATIONS = 20
 _TOLERANCE_PU = 1e-9
+# The rounding error of a power mismatch, as a share of the largest admittance.
+_ROUNDING = 4 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ class Flow:
         converged: Whether this is an AC solution. If not, it is a lossless DC power flow.
         voltage_pu: Complex voltage by bus. In a DC power flow it is NaN at energised buses.
         injection_mw: Net injection by bus. The slack bus's includes the balance of the losses.
+        load_mvar: Reactive power drawn by each bus's load.
         branch_mva: Complex power into the branch, by end (from, to) and branch.
     """
 
@@ -29,6 +35,7 @@ class Flow:
     converged: bool
     voltage_pu: Complexes
     injection_mw: Floats
+    load_mvar: Floats
     branch_mva: Complexes
 
     @cached_property
@@ -84,8 +91,11 @@ class PowerFlow:
         self._admittance = grid.bus_admittance[live][:, live].tocsc()
         self._branch_admittance = grid.admittance_pu * grid.carrying
         self._flat_start = np.nan_to_num(grid.set_vm_pu[live], nan=1.0) * np.exp(
-            1j * grid.start_radians[live]
+            1j * grid.no_load_radians[live]
         )
+        # A very short branch has so large an admittance that rounding alone exceeds the tolerance.
+        largest_pu = np.abs(self._admittance.data).max(initial=0)
+        self._tolerance_pu = max(_TOLERANCE_PU, _ROUNDING * largest_pu)
         self._solver = NRSing_KLU()
 
     def solve(
@@ -94,40 +104,80 @@ class PowerFlow:
         """Solve the power flow. If Newton-Raphson fails to converge, return a DC power flow.
 
         Args:
-            injection_mva: Net complex injection by bus. The slack bus's is ignored, because the
-                slack bus makes up the balance.
-            near: An earlier solution to use as a warm start. The default is a flat start.
+            injection_mva: Net complex injection by bus, without the grid's `fixed_mvar`. The slack
+                bus's is ignored, because the slack bus makes up the balance.
+            near: An earlier solution to use as a warm start.
             dc: Whether to solve only the lossless DC power flow.
         """
         grid, injection_mw = self.grid, injection_mva.real * self.grid.live
         injection_mw[grid.slack_bus] = 0
-        voltage = None if dc else self._newton(injection_mva[self._live] / grid.base_mva, near)
+        load_mvar = 0.0 - injection_mva.imag * grid.live
+        voltage = None if dc else self._newton(injection_mva + 1j * grid.fixed_mvar, near)
         if voltage is None:
-            flow_mw = grid.ptdf @ injection_mw
+            flow_mw = grid.dc_flows_mw(injection_mw)
             injection_mw[grid.slack_bus] = -injection_mw.sum()
             unknown = np.where(grid.live, np.nan, 0j)
-            return Flow(grid, False, unknown, injection_mw, np.array([flow_mw, -flow_mw]) + 0j)
+            branch_mva = np.array([flow_mw, -flow_mw]) + 0j
+            return Flow(grid, False, unknown, injection_mw, load_mvar, branch_mva)
         at_ends = voltage[grid.ends]
         current = (self._branch_admittance * at_ends).sum(axis=1)
         branch_mva, vm_pu = at_ends * current.conj() * grid.base_mva, np.abs(voltage)
         losses_mw = branch_mva.real.sum() + vm_pu**2 @ grid.shunt_pu.real * grid.base_mva
         injection_mw[grid.slack_bus] = losses_mw - injection_mw.sum()
-        return Flow(grid, True, voltage, injection_mw, branch_mva)
+        return Flow(grid, True, voltage, injection_mw, load_mvar, branch_mva)
 
-    def _newton(self, injection_pu: Complexes, near: Flow | None) -> Complexes | None:
-        voltage = np.zeros(len(self.grid.bus_numbers), complex)
+    def converges_from_flat_start(self, injection_mva: Complexes, flow: Flow) -> bool:
+        """Whether a flat start leads to `flow`, which is the solution for `injection_mva`."""
+        voltage = self._iterate(injection_mva + 1j * self.grid.fixed_mvar, self._flat_start)
+        return voltage is not None and np.allclose(voltage, flow.voltage_pu, atol=1e-4)
+
+    def _newton(self, injection_mva: Complexes, near: Flow | None) -> Complexes | None:
+        for start in self._starts(injection_mva.real, near):
+            if (voltage := self._iterate(injection_mva, start)) is not None:
+                return voltage
+        return None
+
+    def _starts(self, injection_mw: Floats, near: Flow | None) -> Iterator[Complexes]:
+        """Yield the starting voltages to try, in order."""
+        if near and near.converged and near.grid is self.grid:
+            yield near.voltage_pu[self._live]
+        if self.grid.starts_flat:
+            yield self._flat_start
+        # Generation exceeds load by the losses. A DC flow would send them all to the slack bus,
+        # whose branches may be too weak for that, so they are spread over the other buses.
+        weights = np.abs(injection_mw) * self.grid.live
+        surplus_mw = (injection_mw @ self.grid.live) * weights / max(weights.sum(), 1e-9)
+        radians = self.grid.dc_radians(injection_mw - surplus_mw)[self._live]
+        yield self._no_load_vm_pu * np.exp(1j * radians)
+        if not self.grid.starts_flat:
+            yield self._flat_start
+
+    @cached_property
+    def _no_load_vm_pu(self) -> Floats:
+        """The voltage magnitudes that the set points and tap ratios alone would give."""
+        grid, size = self.grid, len(self.grid.bus_numbers)
+        (from_from, from_to), (_, to_to) = np.abs(grid.admittance_pu)
+        from_end, to_end = (sparse.identity(size, format="csr")[end] for end in grid.ends)
+        # Least squares on the voltage across each branch, weighted by its admittance.
+        across = sparse.diags(np.sqrt(from_from / to_to)) @ from_end - to_end
+        matrix = (across.T @ sparse.diags(from_to * grid.carrying) @ across).tocsc()
+        vm_pu, free = np.nan_to_num(grid.set_vm_pu), self._live[self._pq]
+        if len(free):
+            vm_pu[free] = spsolve(matrix[free][:, free], -(matrix @ vm_pu)[free])
+        return vm_pu[self._live]
+
+    def _iterate(self, injection_mva: Complexes, start: Complexes) -> Complexes | None:
+        """Return the voltages at which Newton-Raphson converges from `start`, or None."""
+        voltage, solver = np.zeros(len(self.grid.bus_numbers), complex), self._solver
         if len(self._live) == 1:
             voltage[self._live] = self._flat_start
             return voltage
+        injection_pu = injection_mva[self._live] / self.grid.base_mva
         buses = self._slack, self._slack_weights, self._pv, self._pq
-        if near and not (near.converged and near.grid is self.grid):
-            near = None
-        start = near.voltage_pu[self._live] if near else self._flat_start.copy()
-        solver = self._solver
         if solver.compute_pf(
-            self._admittance, start, injection_pu, *buses, _ITERATIONS, _TOLERANCE_PU
+            self._admittance, start.copy(), injection_pu, *buses, _ITERATIONS, self._tolerance_pu
         ):
             voltage[self._live] = solver.get_V()
             return voltage
         solver.reset()
-        return self._newton(injection_pu, None) if near else None
+        return None

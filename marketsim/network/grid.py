@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from marketsim.model.arrays import Bools, Complexes, Floats, Ints
 from marketsim.model.units.unit import Unit
@@ -23,20 +24,23 @@ class Grid:
         name: Name of the grid.
         base_mva: Base power of the per-unit system.
         bus_numbers: The number of each bus.
+        joined_buses: For each bus that closed switches merge into another, the other's number.
         load_mva: Base-case load by bus, which sets each bus's share of demand.
+        fixed_mvar: Reactive power injected at each bus, whatever the demand and the dispatch.
         shunt_pu: Shunt admittance by bus.
         set_vm_pu: Voltage set point by bus, or NaN where the voltage is not controlled.
-        start_radians: Starting voltage angles for Newton-Raphson, by bus. Phase-shifting
-            transformers can take the solution far from a flat start.
+        starts_flat: Whether Newton-Raphson tries a flat start before an estimate of the voltages.
         vm_band_pu: Lower and upper voltage limits, shape (2, buses).
         reference_bus: Position of the reference bus.
         branch_names: The name of each branch.
         ends: Positions of the from and to buses, shape (2, branches).
+        terminals: Numbers of the from and to buses before any merging, shape (2, branches).
         admittance_pu: Each branch's admittance matrix, which maps its two end voltages to its two
             end currents, shape (2, 2, branches).
         impedance_pu: Series impedance by branch, with the reactance multiplied by the tap ratio.
+        shift_radians: Phase shift by branch. A positive shift delays the to end.
         max_current_pu: Current limit at the from and to ends, shape (2, branches).
-        rating_mva: Rating at nominal voltage, by branch.
+        rating_mva: The limit at nominal voltage, by branch, with all its circuits and derating.
         in_service: Whether each branch is in service.
         tables: The pandapower tables from which the grid was built, as plain data.
     """
@@ -44,16 +48,20 @@ class Grid:
     name: str
     base_mva: float
     bus_numbers: Ints
+    joined_buses: dict[int, int]
     load_mva: Complexes
+    fixed_mvar: Floats
     shunt_pu: Complexes
     set_vm_pu: Floats
-    start_radians: Floats
+    starts_flat: bool
     vm_band_pu: Floats
     reference_bus: int
     branch_names: tuple[str, ...]
     ends: Ints
+    terminals: Ints
     admittance_pu: Complexes
     impedance_pu: Complexes
+    shift_radians: Floats
     max_current_pu: Floats
     rating_mva: Floats
     in_service: Bools
@@ -66,16 +74,20 @@ class Grid:
             name="one bus",
             base_mva=100.0,
             bus_numbers=np.array([1]),
+            joined_buses={},
             load_mva=np.ones(1, complex),
+            fixed_mvar=np.zeros(1),
             shunt_pu=np.zeros(1, complex),
             set_vm_pu=np.ones(1),
-            start_radians=np.zeros(1),
+            starts_flat=True,
             vm_band_pu=np.array([[0.9], [1.1]]),
             reference_bus=0,
             branch_names=(),
             ends=np.zeros((2, 0), int),
+            terminals=np.zeros((2, 0), int),
             admittance_pu=np.zeros((2, 2, 0), complex),
             impedance_pu=np.zeros(0, complex),
+            shift_radians=np.zeros(0),
             max_current_pu=np.zeros((2, 0)),
             rating_mva=np.zeros(0),
             in_service=np.zeros(0, bool),
@@ -100,6 +112,10 @@ class Grid:
         """
         return replace(self, load_mva=self.load_mva * scale) if self.load_mva.real @ scale else self
 
+    def merged_number(self, bus: int) -> int:
+        """Return the number that a bus has once closed switches have merged buses."""
+        return self.joined_buses.get(bus, bus)
+
     def positions_of(self, units: Iterable[Unit]) -> Ints:
         """Return the position of each unit's bus. A unit with no bus is at the reference bus."""
         numbers = self.bus_numbers.tolist()
@@ -109,7 +125,7 @@ class Grid:
 
     def branches_between(self, one: int, other: int) -> Ints:
         """Return the positions of the branches that join two bus numbers, or raise LookupError."""
-        numbers = np.sort(self.bus_numbers[self.ends], axis=0)
+        numbers = np.sort(self.terminals, axis=0)
         found = np.flatnonzero((numbers[0] == min(one, other)) & (numbers[1] == max(one, other)))
         if not len(found):
             neighbours = sorted(
@@ -174,12 +190,41 @@ class Grid:
         incidence = np.zeros((len(self.branch_names), len(self.bus_numbers)))
         branches = np.arange(len(incidence))
         incidence[branches, self.ends[0]], incidence[branches, self.ends[1]] = 1, -1
-        flow_per_angle = incidence * (self.carrying / self.impedance_pu.imag)[:, None]
+        flow_per_angle = incidence * self._dc_susceptance_pu[:, None]
         free = self.live & (np.arange(len(self.live)) != self.slack_bus)
         susceptance = incidence[:, free].T @ flow_per_angle[:, free]
         ptdf = np.zeros(incidence.shape)
         ptdf[:, free] = np.linalg.solve(susceptance, flow_per_angle[:, free].T).T
         return np.where(np.abs(ptdf) < 1e-10, 0.0, ptdf)
+
+    def dc_flows_mw(self, injection_mw: Floats) -> Floats:
+        """Return each branch's flow in a lossless DC power flow, given the injections by bus."""
+        return self.ptdf @ injection_mw + self.circulating_mw
+
+    @cached_property
+    def circulating_mw(self) -> Floats:
+        """The DC flow on each branch that phase shifters drive when nothing is injected."""
+        from_radians, to_radians = self.no_load_radians[self.ends]
+        across = from_radians - to_radians - self.shift_radians
+        return across * self._dc_susceptance_pu * self.base_mva
+
+    @cached_property
+    def no_load_radians(self) -> Floats:
+        """The voltage angle that phase shifters give each bus when nothing is injected."""
+        no_load = np.zeros(len(self.bus_numbers))
+        return self.dc_radians(no_load) if self.shift_radians.any() else no_load
+
+    def dc_radians(self, injection_mw: Floats) -> Floats:
+        """Return each bus's voltage angle in a DC power flow, given the injections by bus."""
+        size, susceptance = len(self.bus_numbers), self._dc_susceptance_pu
+        from_end, to_end = (sparse.identity(size, format="csr")[end] for end in self.ends)
+        incidence = from_end - to_end
+        matrix = (incidence.T @ sparse.diags(susceptance) @ incidence).tocsc()
+        power_pu = injection_mw / self.base_mva + incidence.T @ (susceptance * self.shift_radians)
+        free, radians = self.live & (np.arange(size) != self.slack_bus), np.zeros(size)
+        if free.any():
+            radians[free] = spsolve(matrix[free][:, free], power_pu[free])
+        return radians
 
     @cached_property
     def contingencies(self) -> Ints:
@@ -209,8 +254,14 @@ class Grid:
 
     def flows_after_outages_mw(self, injection_mw: Floats) -> Floats:
         """Return post-contingency DC flows, by monitored branch and outaged branch."""
-        flow_mw = self.ptdf @ injection_mw
+        flow_mw = self.dc_flows_mw(injection_mw)
         return flow_mw[:, None] + self.outage_factors * flow_mw
+
+    @cached_property
+    def _dc_susceptance_pu(self) -> Floats:
+        """One over each branch's reactance, or over its resistance if it has no reactance."""
+        impedance = self.impedance_pu
+        return self.carrying / np.where(impedance.imag != 0, impedance.imag, impedance.real)
 
     @cached_property
     def _graph(self) -> Any:

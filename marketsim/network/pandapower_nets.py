@@ -1,21 +1,26 @@
 """Conversion between pandapower nets and grids.
 
-pandapower is slow to import, so no other module of the package imports it.
+pandapower is slow to import, so this module is imported only when a grid is used.
 """
 
 import json
+import warnings
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
+from pandapower.pypower.idx_brch import BR_R, BR_X, F_BUS, SHIFT, T_BUS, TAP
+from pandapower.pypower.idx_bus import BS, GS
+from pandapower.pypower.makeYbus import branch_vectors
 
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Complexes, Floats, Ints
 from marketsim.model.errors import InputError
-from marketsim.network.flow import PowerFlow
+from marketsim.network.flow import Flow, PowerFlow
 from marketsim.network.grid import Grid
 
 # The columns that affect a power flow. They are stored as plain data, because loading pandapower's
@@ -26,10 +31,11 @@ _COLUMNS = {
     "max_i_ka df parallel",
     "trafo": "hv_bus lv_bus sn_mva vn_hv_kv vn_lv_kv vk_percent vkr_percent pfe_kw i0_percent "
     "shift_degree tap_side tap_neutral tap_step_percent tap_step_degree tap_pos "
-    "tap_changer_type df parallel",
+    "tap_changer_type df parallel leakage_resistance_ratio_hv leakage_reactance_ratio_hv",
     "shunt": "bus p_mw q_mvar vn_kv step",
     "load": "bus p_mw q_mvar",
     "gen": "bus p_mw vm_pu",
+    "sgen": "bus p_mw q_mvar",
     "ext_grid": "bus vm_pu",
 }
 _DEFAULTS = {
@@ -39,55 +45,94 @@ _DEFAULTS = {
     "step": 1,
     "shift_degree": 0.0,
     "q_mvar": 0.0,
+    "leakage_resistance_ratio_hv": 0.5,
+    "leakage_reactance_ratio_hv": 0.5,
 }
-# Columns of MATPOWER's tables, which pandapower builds for its own power flow.
-_SHUNT_G, _SHUNT_B = 4, 5
-_FROM, _TO, _R, _X, _TAP, _SHIFT = 0, 1, 2, 3, 8, 9
+# The shares of a file's load and generation at which a power flow is tried.
+_LOAD_SCALES = (1.0, 0.5, 0.1)
 
 
 def grid_of(net: Any, name: str) -> Grid:
-    """Convert a pandapower net to a grid, and check that their AC power flows agree.
+    """Convert a plain pandapower net to a grid.
 
-    The net's buses must be indexed from 0 without gaps, and named by their numbers.
+    A plain net has only the tables and columns that `net_of` builds, with every element in service.
+    Its buses are indexed from 0 without gaps, and named by their numbers.
     """
-    scale = _solve_with_scaled_load(net)
-    solved = net._ppc["internal"]
-    branch, bus = solved["branch"].real, solved["bus"].real
-    ends = branch[:, [_FROM, _TO]].T.astype(int)
-    branches = np.arange(len(branch))
-    by_end = [solved[key].tocsr() for key in ("Yf", "Yt")]
+    model = per_unit_model(net)
+    branch, bus = model["branch"].real, model["bus"].real
+    ends = branch[:, [F_BUS, T_BUS]].T.astype(int)
     load_mva = np.zeros(len(bus), complex)
     np.add.at(load_mva, net.load.bus.to_numpy(), (net.load.p_mw + 1j * net.load.q_mvar).to_numpy())
     set_vm_pu = np.full(len(bus), np.nan)
     for table in (net.gen, net.ext_grid):
         set_vm_pu[table.bus.to_numpy(int)] = table.vm_pu
     numbers = net.bus.name.to_numpy(dtype=int)
-    grid = Grid(
+    return Grid(
         name=name,
         base_mva=float(net.sn_mva),
         bus_numbers=numbers,
+        joined_buses={},
         load_mva=load_mva,
-        shunt_pu=(bus[:, _SHUNT_G] + 1j * bus[:, _SHUNT_B]) / net.sn_mva,
+        fixed_mvar=np.bincount(net.sgen.bus.astype(int), net.sgen.q_mvar, len(bus)) * 1.0,
+        shunt_pu=(bus[:, GS] + 1j * bus[:, BS]) / net.sn_mva,
         set_vm_pu=set_vm_pu,
-        start_radians=np.radians(net.res_bus.va_degree.to_numpy()) * branch[:, _SHIFT].any(),
+        starts_flat=True,
         vm_band_pu=net.bus[["min_vm_pu", "max_vm_pu"]].to_numpy().T,
         reference_bus=int(net.ext_grid.bus.iloc[0]),
-        branch_names=_branch_names(numbers[ends].T.tolist()),
+        branch_names=branch_names(numbers[ends]),
         ends=ends,
-        admittance_pu=np.array(
-            [[np.asarray(y[branches, end]).ravel() for end in ends] for y in by_end]
-        ),
-        impedance_pu=branch[:, _R] + 1j * branch[:, _X] * branch[:, _TAP],
+        terminals=numbers[ends],
+        admittance_pu=branch_admittances(branch),
+        impedance_pu=branch[:, BR_R] + 1j * branch[:, BR_X] * branch[:, TAP],
+        shift_radians=np.radians(branch[:, SHIFT]),
         max_current_pu=_max_current_ka(net) * net.bus.vn_kv.to_numpy()[ends] * 3**0.5 / net.sn_mva,
         rating_mva=ratings_mva(net),
         in_service=np.ones(len(branch), bool),
         tables=_tables_of(net),
     )
-    generation_mw = np.bincount(net.gen.bus.astype(int), net.gen.p_mw, len(bus))
-    flow = PowerFlow(grid).solve(scale * (generation_mw.astype(complex) - load_mva))
-    if not np.allclose(flow.vm_pu, net.res_bus.vm_pu, atol=1e-6):
-        raise InputError(f"grid {name}: it has elements that marketsim's AC flow does not model")
-    return grid
+
+
+def per_unit_model(net: Any) -> dict[str, Any]:
+    """Return the MATPOWER matrices that pandapower builds for a net's power flow."""
+    run_flow(net, init="flat", max_iteration=0)
+    return net._ppc
+
+
+def run_flow(net: Any, **options: Any) -> bool:
+    """Run pandapower's AC power flow with `options`, and return whether it converged."""
+    with warnings.catch_warnings(action="ignore"), suppress(pp.LoadflowNotConverged):
+        pp.runpp(net, numba=False, lightsim2grid=False, **options)
+        return True
+    return False
+
+
+def branch_admittances(branch: Floats) -> Complexes:
+    """Return the admittance matrices of pandapower's branch rows, shape (2, 2, branches)."""
+    to_to, from_from, from_to, to_from = branch_vectors(branch, len(branch))
+    return np.array([[from_from, from_to], [to_from, to_to]])
+
+
+def solve_base_case(grid: Grid) -> tuple[Grid, Flow, float]:
+    """Solve the AC power flow of the load and generation in a grid's tables.
+
+    That dispatch may have no solution, so it is scaled down until the flow converges. Returns the
+    grid with `starts_flat` set to suit it, the flow, and the scale.
+    """
+    injection_mva = 1j * grid.fixed_mvar - grid.load_mva
+    for row in (*grid.tables["gen"], *grid.tables["sgen"]):
+        injection_mva[row["bus"]] += row["p_mw"]
+    power_flow = PowerFlow(replace(grid, starts_flat=False))
+    for scale in _LOAD_SCALES:
+        scaled_mva = scale * injection_mva - 1j * grid.fixed_mvar
+        # The tables have no output for the slack, which the estimate of the voltages needs.
+        scaled_mva[grid.slack_bus] -= min(scaled_mva.real.sum(), 0)
+        if (flow := power_flow.solve(scaled_mva)).converged:
+            starts_flat = power_flow.converges_from_flat_start(scaled_mva, flow)
+            return replace(grid, starts_flat=starts_flat), flow, scale
+    raise InputError(
+        f"grid {grid.name}: its AC flow has no solution: Newton-Raphson does not converge, even at "
+        "a tenth of its load"
+    )
 
 
 def net_of(tables: dict[str, Any]) -> Any:
@@ -100,8 +145,9 @@ def net_of(tables: dict[str, Any]) -> Any:
         ("shunt", pp.create_shunts),
         ("load", pp.create_loads),
         ("gen", pp.create_gens),
+        ("sgen", pp.create_sgens),
     ):
-        rows = pd.DataFrame(tables[table], columns=_COLUMNS[table].split()).dropna(
+        rows = pd.DataFrame(tables.get(table, []), columns=_COLUMNS[table].split()).dropna(
             axis=1, how="all"
         )
         rows = rows.fillna({key: value for key, value in _DEFAULTS.items() if key in rows})
@@ -120,21 +166,12 @@ def net_of(tables: dict[str, Any]) -> Any:
     return net
 
 
-def _solve_with_scaled_load(net: Any) -> float:
-    """Run a power flow, scaling load and generation down until it converges. Return the scale.
-
-    The dispatch stored in a file may have no AC solution at full load.
-    """
-    for scale in (1.0, 0.5, 0.1):
-        net.load["scaling"] = net.gen["scaling"] = scale
-        with suppress(pp.LoadflowNotConverged):
-            pp.runpp(net, numba=False)
-            return scale
-    raise InputError("its AC flow has no solution, even at a tenth of its load")
-
-
 def ratings_mva(net: Any) -> Floats:
-    """Return the ratings at nominal voltage, of the lines and then the transformers."""
+    """Return the ratings at nominal voltage, of the lines and then the transformers.
+
+    These are the nameplate ratings of one circuit. A grid file's `df`, `parallel` and
+    `max_loading_percent` are merged into them on reading, so that they are also the limits.
+    """
     return np.concatenate([net.line.max_i_ka * _line_mva_per_ka(net), net.trafo.sn_mva])
 
 
@@ -168,11 +205,11 @@ def _max_current_ka(net: Any) -> Floats:
     return np.hstack([[line_ka, line_ka], trafo_ka])
 
 
-def _branch_names(pairs: list[list[int]]) -> tuple[str, ...]:
-    """Names such as "1 to 2". Spreadsheets would turn "1-2" into a date."""
+def branch_names(terminals: Ints) -> tuple[str, ...]:
+    """Name branches by their bus numbers, as "1 to 2", since spreadsheets make "1-2" a date."""
     seen: Counter[str] = Counter()
     names = []
-    for from_bus, to_bus in pairs:
+    for from_bus, to_bus in terminals.T.tolist():
         name = f"{from_bus} to {to_bus}"
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")

@@ -7,7 +7,7 @@ from marketsim.inputs.case.keys import (
     RedispatchCaseKeys,
 )
 from marketsim.inputs.case.reader import Case, CaseReader
-from marketsim.inputs.grids import check_bus, read_grid
+from marketsim.inputs.grids import placed_on, read_grid
 from marketsim.model.problems.redispatch import RedispatchProblem
 from marketsim.model.units.unit import LONG_H
 
@@ -21,7 +21,7 @@ def redispatch_case(reader: CaseReader) -> Case:
     running = []
     for unit, make_error in units:
         if case.grid:
-            check_bus(unit, grid, make_error)
+            unit = placed_on(grid, unit, make_error)
         if (unit.initial_h or 0) < 0:
             raise make_error(("initial_h",), "in a redispatch problem every unit is on")
         update = {"initial_h": unit.initial_h or LONG_H, "bus": unit.bus if case.grid else None}

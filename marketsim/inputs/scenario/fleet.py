@@ -9,7 +9,7 @@ import numpy as np
 from marketsim.inputs.cascades import check_cascades
 from marketsim.inputs.config.file_reference import SeriesFile
 from marketsim.inputs.config.validation import ErrorFactory, under_key, validated
-from marketsim.inputs.grids import check_bus
+from marketsim.inputs.grids import placed_on
 from marketsim.inputs.reader import MAX_UNITS, Reader, unit_of
 from marketsim.inputs.scenario.error_report import ErrorReport
 from marketsim.inputs.scenario.keys import CALENDAR_KEYS, Settings
@@ -76,7 +76,7 @@ class FleetReader:
                     units.append(Unit.model_construct(name=str(name), p_max_mw=np.inf))
                     continue
                 unit, as_given = found
-                attempt(partial(check_bus, unit, self.grid, make_error), None, "grid")
+                unit = attempt(partial(placed_on, self.grid, unit, make_error), unit, "grid")
                 attempt(partial(self._check_fuel, unit, make_error), None, "fuel_prices")
                 readers = (
                     partial(self._series, unit, key, as_given.get(key), make_error)

@@ -7,7 +7,7 @@ from typing import Any
 
 from marketsim.inputs.config.document import Document, Override
 from marketsim.inputs.config.yaml_text import plain_copy
-from marketsim.inputs.grids import grid_gencos
+from marketsim.inputs.grids import add_grid_defaults
 from marketsim.inputs.reader import Reader
 from marketsim.model.errors import InputError
 from marketsim.plugins import registry
@@ -71,12 +71,8 @@ def inline_unit_tables(reader: Reader) -> None:
 def _add_grid_gencos(reader: Reader) -> None:
     """Take the GENCOs from the grid file's generators, if the scenario lists none."""
     data = reader.document.data
-    if (
-        "gencos" not in data
-        and isinstance(data.get("grid"), str)
-        and (gencos := grid_gencos(data["grid"], reader))
-    ):
-        data["gencos"] = gencos
+    if "gencos" not in data and isinstance(data.get("grid"), str):
+        add_grid_defaults(data, reader)
 
 
 def _extended(document: Document, chain: list[Path]) -> Document:

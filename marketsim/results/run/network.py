@@ -38,17 +38,27 @@ def delivered_net(results: RunTables, grid: dict[str, Any], start: Any) -> Any:
     )
     net.bus["in_service"] = (buses.vm_pu != 0).to_numpy()
 
-    served_mw = (buses.demand_mw - buses.unserved_mw).to_numpy()[net.load.bus]
-    scale = (served_mw / net.load.groupby("bus").p_mw.transform("sum")).fillna(0)
-    net.load[["p_mw", "q_mvar"]] = net.load[["p_mw", "q_mvar"]].mul(scale, axis=0)
+    _set_loads(net.load, buses)
 
     _move_slack(net, position[int(period.slack_bus.iloc[0])])
-    net.gen["p_mw"] = 0.0
+    net.gen["p_mw"] = net.sgen["p_mw"] = 0.0
     metered_mw = after_spill_mw(dispatch.output_mw.to_numpy(), period.spilled_mw.iloc[0])
     bus_of = results.units.set_index("name").bus
     for name, output_mw in zip(dispatch.unit, metered_mw, strict=True):
         _assign_unit(net, name, position[int(bus_of[name])], output_mw)
     return net
+
+
+def _set_loads(loads: Any, buses: pd.DataFrame) -> None:
+    """Scale the base-case loads to what was served at each bus."""
+    base = loads.groupby("bus")[["p_mw", "q_mvar"]].transform("sum")
+    served_mw = buses.demand_mw - buses.unserved_mw
+    scale = (served_mw.to_numpy()[loads.bus] / base.p_mw).where(base.p_mw != 0)
+    # Results of format 1 have no served_mvar. There, a load with no MW follows the system's load.
+    estimate = scale.fillna(served_mw.sum() / loads.p_mw.sum())
+    served_mvar = buses.served_mvar.to_numpy(float)[loads.bus]
+    loads["p_mw"] *= scale.fillna(0)
+    loads["q_mvar"] *= (served_mvar / base.q_mvar).where(base.q_mvar != 0).fillna(estimate)
 
 
 def _move_slack(net: Any, bus: int) -> None:

@@ -29,6 +29,7 @@ _TYPES = {
 LIST_KEYS = ("cost_points", "start_cost_steps")
 # Columns that a table gained after format 1, each with its value in a folder of that format.
 LATER_COLUMNS: dict[str, dict[str, Any]] = {
+    "buses": {"served_mvar": None},
     "periods": {"priced_out_mw": None, "priced_out_cost": None},
 }
 # Keys that units gained after format 1 was released, which older folders lack.
@@ -54,7 +55,7 @@ _COLUMNS = {
     "ledger": "start:at party:text kind:text amount",
     "flows": "start:at branch:text from_bus:int to_bus:int in_service:flag p_mw loss_mw "
     "loading_percent rating_mva",
-    "buses": "start:at bus:int vm_pu demand_mw unserved_mw shunt_mw",
+    "buses": "start:at bus:int vm_pu demand_mw unserved_mw shunt_mw served_mvar",
     "solves": "start:at agent:text problem:text method:text objective bound status:text seconds",
     "convergence": "start:at agent:text problem:text iteration:int objective bound",
     "notices": "start:at kind:text message:text",
