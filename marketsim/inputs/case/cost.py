@@ -1,5 +1,7 @@
 """Reading a least-cost unit commitment case."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from marketsim.inputs.case.fleet import check_minimum_output, count_periods, fleet_of
@@ -8,7 +10,7 @@ from marketsim.inputs.case.keys import (
 )
 from marketsim.inputs.case.reader import Case, CaseReader, with_reservoirs
 from marketsim.inputs.case.requirements import group_rows, requirements
-from marketsim.model.errors import InfeasibleError
+from marketsim.model.errors import InfeasibleError, suggest
 from marketsim.model.problems.unit_commitment import CostProblem
 
 
@@ -30,4 +32,13 @@ def cost_case(reader: CaseReader) -> Case:
             f"({demand_mw[t]:g}){f' and reserve_mw ({reserve_mw[t]:g})' * bool(reserve_mw[t])}"
         )
     rows = group_rows(case.groups, fleet, reader.document.error)
-    return Case(CostProblem.firm(fleet, demand_mw, reserve_mw, rows, case.reserve_within_ramp))
+    problem = CostProblem.firm(fleet, demand_mw, reserve_mw, rows, case.reserve_within_ramp)
+    if not (extra_mw := case.shutdown_reserve_mw):
+        return Case(problem)
+    keys, names = ("shutdown_reserve_mw",), [unit.name for unit in fleet.units]
+    if not case.reserve_within_ramp:
+        raise reader.document.error(keys, "this key needs reserve_within_ramp")
+    for name in (name for name in extra_mw if name not in names):
+        raise reader.document.error(keys, f"no unit is named '{name}'; {suggest(name, names)}")
+    by_unit_mw = np.array([extra_mw.get(name, 0.0) for name in names])
+    return Case(replace(problem, shutdown_reserve_mw=by_unit_mw))

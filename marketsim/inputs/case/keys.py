@@ -74,6 +74,7 @@ class CostCaseKeys(CaseKeys):
     demand_mw: NonNegativeSeries
     reserve_mw: NonNegativeSeries = (0.0,)
     reserve_within_ramp: bool = False
+    shutdown_reserve_mw: dict[Name, NonNegative] = Field(default_factory=dict)
     groups: tuple[Group, ...] = ()
 
 

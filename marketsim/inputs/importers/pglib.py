@@ -1,16 +1,19 @@
 """Conversion of IEEE PES Power Grid Lib (pglib-uc) instances to least-cost cases."""
 
+import warnings
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
-from marketsim.inputs.config.document import Document
+from marketsim.inputs.config.document import Document, Keys
 from marketsim.inputs.config.validation import validated
+from marketsim.inputs.importers.cost_curves import cost_points
+from marketsim.model.errors import InputWarning
 from marketsim.model.schema import Count, NonNegative, Number, Positive, Schema
 
 
 class _Record(Schema):
-    model_config = ConfigDict(extra="ignore")
+    model_config = ConfigDict(extra="allow")
 
 
 class _Start(_Record):
@@ -62,11 +65,16 @@ def is_instance(document: Document) -> bool:
 def as_case(document: Document) -> Document:
     """Convert a pglib-uc instance to the document of a `problem: cost` case."""
     instance = validated(_Instance, document.data, document.error)
-    if len(instance.demand) != instance.time_periods:
-        cause = (
-            f"{len(instance.demand)} values are given, but time_periods is {instance.time_periods}"
-        )
-        raise document.error(("demand",), cause)
+    series: dict[Keys, list[float]] = {("demand",): instance.demand}
+    series["reserves",] = instance.reserves
+    for name, unit in instance.renewable_generators.items():
+        for key in _Renewable.model_fields:
+            series["renewable_generators", name, key] = getattr(unit, key)
+    for keys, values in series.items():
+        if len(values) != instance.time_periods:
+            cause = f"{len(values)} values are given, but time_periods is {instance.time_periods}"
+            raise document.error(keys, cause)
+    _warn_of_omissions(instance, document)
     renewables = instance.renewable_generators.items()
     case = {
         "problem": "cost",
@@ -74,6 +82,12 @@ def as_case(document: Document) -> Document:
         "demand_mw": instance.demand,
         "reserve_mw": instance.reserves,
         "reserve_within_ramp": True,
+        # The ramp-down limit holds only output before a stop, and not the reserve above it.
+        "shutdown_reserve_mw": {
+            name: extra_mw
+            for name, unit in instance.thermal_generators.items()
+            if (extra_mw := unit.ramp_shutdown_limit - _shutdown_limit_mw(unit)) > 0
+        },
         "units": [
             *(_thermal(name, unit) for name, unit in instance.thermal_generators.items()),
             *(_renewable(name, unit) for name, unit in renewables),
@@ -85,6 +99,31 @@ def as_case(document: Document) -> Document:
         ],
     }
     return Document.of(case, document.label)
+
+
+def _warn_of_omissions(instance: _Instance, document: Document) -> None:
+    thermals = instance.thermal_generators
+    records: list[_Record] = [instance, *instance.renewable_generators.values()]
+    for unit in thermals.values():
+        records += [unit, *unit.startup, *unit.piecewise_production]
+    unknown = {key for record in records for key in record.model_extra or ()} - {"name"}
+    # pglib-uc charges the coldest start for a time off that no category covers.
+    uncovered = [
+        name
+        for name, unit in thermals.items()
+        if len(unit.startup) > 1 and unit.startup[0].lag > max(unit.time_down_minimum, 1)
+    ]
+    for cause, names in (
+        ("these keys are no part of pglib-uc's model, and are left out", sorted(unknown)),
+        ("a start before the first lag costs the hottest start, and not the coldest", uncovered),
+    ):
+        if names:
+            message = f"{document.label}: {cause}: {', '.join(names)}"
+            warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _shutdown_limit_mw(unit: _Thermal) -> float:
+    return min(unit.ramp_shutdown_limit, unit.power_output_minimum + unit.ramp_down_limit)
 
 
 def _thermal(name: str, unit: _Thermal) -> dict[str, Any]:
@@ -99,14 +138,14 @@ def _thermal(name: str, unit: _Thermal) -> dict[str, Any]:
         "name": name,
         "p_min_mw": low_mw,
         "p_max_mw": high_mw,
-        "cost_points": points,
+        "cost_points": cost_points(points, points[0][0], points[-1][0]),
         "min_up_h": unit.time_up_minimum,
         "min_down_h": unit.time_down_minimum,
         "ramp_up_mw_per_h": unit.ramp_up_limit,
         "ramp_down_mw_per_h": unit.ramp_down_limit,
         # pglib-uc also applies ramp limits at start-up and shut-down, measured from minimum output.
         "startup_limit_mw": min(unit.ramp_startup_limit, low_mw + unit.ramp_up_limit),
-        "shutdown_limit_mw": min(unit.ramp_shutdown_limit, low_mw + unit.ramp_down_limit),
+        "shutdown_limit_mw": _shutdown_limit_mw(unit),
         "start_cost_steps": [[start.lag, start.cost] for start in unit.startup],
         "initial_h": hours if unit.unit_on_t0 else -hours,
         "initial_mw": unit.power_output_t0 * unit.unit_on_t0,

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from marketsim.inputs.importers.cost_curves import cost_points
 from marketsim.inputs.tables.table import Table
 from marketsim.model.errors import InputError
 
 _WEATHERED = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "CSP": "solar"}
 _BUS_TYPES = {"pq": 1, "pv": 2, "ref": 3}
 _TONNES_A_POUND = 0.000453592
+# RTS-GMLC's placeholder for a start-up time or heat that does not apply.
+_NOT_APPLICABLE = 9999
 LEFT_OUT = (
     "The DC line.",
     "Real-time series. The day-ahead series are taken as actual values, "
@@ -19,8 +22,13 @@ LEFT_OUT = (
     "their sum is shared among the buses in proportion to their base loads.",
     "Every reserve product but spinning reserve, whose fixed regional requirements are summed.",
     "Hydro reservoirs and the CSP plant's storage. These units follow their series.",
+    "The minimum output, ramp limits, minimum times and costs of units that follow a series, "
+    "and of the battery.",
+    "Which units may hold reserve, and how fast they must deliver it.",
+    "The pointers' scaling factors. The series are read as MW.",
     "The must-take rule of hydro and rooftop PV, which can be curtailed here.",
-    "Forced outages and maintenance. Add failures_per_year and repair_h to have outages.",
+    "Forced outages and maintenance, of units and branches. "
+    "Add failures_per_year and repair_h to have outages.",
     "Start-up times, reactive limits, emergency ratings, and emissions other than CO2.",
 )
 
@@ -67,6 +75,8 @@ def convert(source: Path) -> Converted:
         if p.text("Parameter") in ("PMax MW", "Natural_Inflow")
     }
     loads = [p for p in pointers if p.text("Parameter") == "MW Load"]
+    if len({load.text("Data File") for load in loads}) > 1:
+        raise InputError(f"{source / 'timeseries_pointers.csv'}: MW Load must be in one file")
     if not loads:
         raise InputError(f"{source / 'timeseries_pointers.csv'}: it has no day-ahead MW Load")
     area = {bus.text("Bus ID"): bus.text("Area") for bus in buses}
@@ -162,29 +172,41 @@ def _thermal(gen: _Record) -> dict[str, Any]:
     points_mw = [low_mw, *(round(share * high_mw, 3) for share in shares[1:-1]), high_mw]
     heat = [gen["HR_avg_0"] / 1000 * low_mw]
     for k in range(1, len(points_mw)):
-        heat.append(heat[-1] + gen[f"HR_incr_{k}"] / 1000 * (points_mw[k] - points_mw[k - 1]))
-    starts: dict[float, float] = {}
-    for state in ("Hot", "Warm", "Cold"):
-        hours = 0.0 if state == "Hot" else gen[f"Start Time {state} Hr"]
-        cost = round(gen[f"Start Heat {state} MBTU"] * price + gen["Non Fuel Start Cost $"], 2)
-        starts[hours] = max([cost, *starts.values()])
+        # An incremental rate of 0 is a placeholder. pglib-uc also takes the average rate for it.
+        rate = gen[f"HR_incr_{k}"] or gen["HR_avg_0"]
+        heat.append(heat[-1] + rate / 1000 * (points_mw[k] - points_mw[k - 1]))
+    points = [
+        [mw, round(price * mmbtu + gen["VOM"] * mw, 8)]
+        for mw, mmbtu in zip(points_mw, heat, strict=True)
+    ]
     return {
         "p_min_mw": low_mw,
-        "cost_points": [
-            [mw, round(price * mmbtu + gen["VOM"] * mw, 8)]
-            for mw, mmbtu in zip(points_mw, heat, strict=True)
-        ],
+        "cost_points": cost_points(points, low_mw, high_mw),
         "min_up_h": gen["Min Up Time Hr"],
         "min_down_h": gen["Min Down Time Hr"],
         **dict.fromkeys(
             ("ramp_up_mw_per_h", "ramp_down_mw_per_h"), round(60 * gen["Ramp Rate MW/Min"], 6)
         ),
-        "start_cost_steps": [list(step) for step in sorted(starts.items())],
+        "start_cost_steps": _start_cost_steps(gen),
         "stop_cost": gen["Non Fuel Shutdown Cost $"],
         "co2_t_per_mwh": round(
             gen["Emissions CO2 Lbs/MMBTU"] * _TONNES_A_POUND * heat[-1] / high_mw, 4
         ),
     }
+
+
+def _start_cost_steps(gen: _Record) -> list[list[float]]:
+    """Return (hours off, cost) for each of the hot, warm and cold starts that applies."""
+    starts: dict[float, float] = {}
+    for state in ("Hot", "Warm", "Cold"):
+        hours, heat = gen[f"Start Time {state} Hr"], gen[f"Start Heat {state} MBTU"]
+        # A unit with no warmer start always starts cold, whatever its cold start's time.
+        is_only_start = state == "Cold" and not starts
+        has_heat = not math.isnan(heat) and heat != _NOT_APPLICABLE
+        if has_heat and (hours < _NOT_APPLICABLE or is_only_start):
+            cost = round(heat * gen["Fuel Price $/MMBTU"] + gen["Non Fuel Start Cost $"], 2)
+            starts[hours if starts else 0.0] = max([cost, *starts.values()])
+    return sorted(map(list, starts.items())) or [[0.0, gen["Non Fuel Start Cost $"]]]
 
 
 def _matpower(buses: list[_Record], gens: list[_Record], branches: list[_Record]) -> Iterator[str]:
@@ -227,19 +249,11 @@ def _matpower(buses: list[_Record], gens: list[_Record], branches: list[_Record]
     yield from matrix(
         "gen",
         [
-            [g["Bus ID"], g["MW Inj"], 0, 0, 0, g["V Setpoint p.u."], 100, 1, 0, 0]
+            [g["Bus ID"], g["MW Inj"], 0, math.inf, -math.inf, g["V Setpoint p.u."], 100, 1, 0, 0]
             for g in regulating
         ],
     )
-    columns = (
-        "From Bus",
-        "To Bus",
-        "R",
-        "X",
-        "B",
-        "Cont Rating",
-        "LTE Rating",
-        "STE Rating",
-        "Tr Ratio",
+    columns = "From Bus", "To Bus", "R", "X", "B", "Cont Rating"
+    yield from matrix(
+        "branch", [[*(b[key] for key in columns), 0, 0, b["Tr Ratio"], 0, 1] for b in branches]
     )
-    yield from matrix("branch", [[*(branch[key] for key in columns), 0, 1] for branch in branches])

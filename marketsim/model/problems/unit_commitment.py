@@ -92,6 +92,8 @@ class CostProblem:
             shut-down limits.
         is_firm: Whether demand, reserve and `rows` are hard constraints. The prices are then only
             penalties that guide a search: the costs of a fictitious generator.
+        shutdown_reserve_mw: With `reserve_within_ramp`, how far output plus reserve may exceed
+            the shut-down limit in the last period on, shape (units,), or None for not at all.
     """
 
     name: ClassVar[str] = "cost"
@@ -107,6 +109,7 @@ class CostProblem:
     delivery_factor: Floats | None = None
     reserve_within_ramp: bool = False
     is_firm: bool = False
+    shutdown_reserve_mw: Floats | None = None
 
     @classmethod
     def firm(

@@ -55,13 +55,14 @@ class UnitSchedule:
             costs.append(per_h * self.period_h)
         return costs
 
-    def unreachable_reserve(self) -> Iterator[tuple[int, str]]:
+    def unreachable_reserve(self, shutdown_reserve_mw: float) -> Iterator[tuple[int, str]]:
         """Yield the period and cause wherever the unit could not deliver its reserve.
 
-        Output plus reserve must respect the ramp-up, start-up and shut-down limits. Wind and solar
-        can hold no reserve.
+        Output plus reserve must respect the ramp-up, start-up and shut-down limits, the last of
+        which it may exceed by `shutdown_reserve_mw`. Wind and solar can hold no reserve.
         """
         up, _, startup_mw, shutdown_mw = self._ramp_limits()
+        shutdown_mw += shutdown_reserve_mw
         was_on, before = self.initial_h > 0, self.initial_mw
         for t, (on, mw) in enumerate(zip(self.on, self.output_mw, strict=True)):
             stops = t + 1 < len(self.on) and not self.on[t + 1] and not self._is_out[t + 1]

@@ -63,10 +63,10 @@ def validate(
         by_unit, system = _profit(problem, schedule, units)
         by_unit += stored_value
     elif isinstance(problem, CostProblem):
-        for own in units if problem.reserve_within_ramp else ():
-            violations += [
-                Violation(t, f"{own.unit.name} {c}") for t, c in own.unreachable_reserve()
-            ]
+        extra_mw = problem.shutdown_reserve_mw
+        for k, own in enumerate(units if problem.reserve_within_ramp else ()):
+            causes = own.unreachable_reserve(0.0 if extra_mw is None else extra_mw[k])
+            violations += [Violation(t, f"{own.unit.name} {cause}") for t, cause in causes]
         by_unit, system = production_cost(units) - stored_value, np.zeros(problem.fleet.periods)
         if problem.is_firm:
             violations += _requirement_violations(undelivered_mw(problem, schedule), schedule)

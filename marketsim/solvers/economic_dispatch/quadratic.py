@@ -93,7 +93,12 @@ def _choose_store_directions(
     return limits._replace(low_mw=low_mw, high_mw=high_mw) if is_new else None
 
 
-def _output_limits(fleet: Fleet, arrays: CommitmentArrays, approximate: Schedule) -> _OutputLimits:
+def _output_limits(
+    fleet: Fleet,
+    arrays: CommitmentArrays,
+    approximate: Schedule,
+    above_shutdown_mw: Floats | float = 0.0,
+) -> _OutputLimits:
     """Return the output and ramp limits that a commitment implies, by unit and period."""
     units, unit_periods, on = arrays.units[:, None], arrays.unit_periods, approximate.on
     was_on = before(on, fleet.state.on)
@@ -103,7 +108,9 @@ def _output_limits(fleet: Fleet, arrays: CommitmentArrays, approximate: Schedule
         [~on[:, 1:] & ~unit_periods["out"][:, 1:], np.zeros(len(on), bool)]
     )
     high_mw = np.minimum(unit_periods["usable_mw"], np.where(was_on, np.inf, units["startup_mw"]))
-    high_mw = np.minimum(high_mw, np.where(stops_next, units["shutdown_mw"], np.inf))
+    high_mw = np.minimum(
+        high_mw, np.where(stops_next, units["shutdown_mw"] + above_shutdown_mw, np.inf)
+    )
     low_mw = np.where(forced, unit_periods["usable_mw"], units["p_min_mw"])
     rise_mw = np.where(on & was_on, units["ramp_up_mw"], np.inf)
     fall_mw = np.where(on & was_on & ~forced, units["ramp_down_mw"], np.inf)
@@ -153,6 +160,9 @@ class DispatchProgram:
             program, arrays, produces, weight, linear, *limits[:2]
         )
         top_mw: Floats = limits.high_mw if system.within_ramp else self._usable_mw
+        if (extra_mw := system.shutdown_reserve_mw[:, None]).any():
+            raised_mw = _output_limits(problem.fleet, arrays, near, extra_mw).high_mw
+            top_mw = np.where(extra_mw > 0, raised_mw, top_mw)
         self._top = top = _add_output_variables(
             program, arrays, holds, r * h * holds, 0 * lost, limits.low_mw, top_mw
         )
@@ -197,7 +207,7 @@ class DispatchProgram:
         program.constrain((k.sum(),), *change, lower=-limits.fall_mw[k], upper=limits.rise_mw[k])
         program.constrain((holds.sum(),), (1, top[holds]), (-1, output[holds]), lower=0)
         if self.system.within_ramp:
-            k = holds & (limits.rise_mw < span_mw)
+            k = holds & (limits.rise_mw < span_mw + self.system.shutdown_reserve_mw[:, None])
             program.constrain(
                 (k.sum(),), (1, top[k]), (-1, earlier(output)[k]), upper=limits.rise_mw[k]
             )

@@ -66,6 +66,9 @@ class SystemConstraints:
         if cost and cost.delivery_factor is not None:
             self.factor = cost.delivery_factor
         self.within_ramp = bool(cost and cost.reserve_within_ramp)
+        self.shutdown_reserve_mw: Floats = np.zeros(len(fleet.units))
+        if cost and self.within_ramp and cost.shutdown_reserve_mw is not None:
+            self.shutdown_reserve_mw = cost.shutdown_reserve_mw
         # If holding reserve costs nothing and needs only headroom, one constraint on total capacity
         # replaces the units' reserve variables.
         self.pools_reserve = not (self.within_ramp or arrays.call_probability or arrays.loss_b.size)

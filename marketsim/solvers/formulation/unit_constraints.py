@@ -48,11 +48,13 @@ def add_range_and_ramps(
     commitment: CommitmentVariables,
     above_min: Ints,
     reserve: Ints | None = None,
+    shutdown_reserve_mw: Floats | float = 0.0,
 ) -> None:
     """Add the capacity, start-up, shut-down and ramp limits.
 
     The limits apply to output above `p_min_mw`, a form that has a tighter linear relaxation. If
-    `reserve` is given, output plus reserve must also be within the upward limits.
+    `reserve` is given, output plus reserve must also be within the upward limits, but may exceed
+    the shut-down limit by `shutdown_reserve_mw`.
     """
     top = above_min[None] if reserve is None else np.array([above_min, reserve])
     limits, (is_on, starts, stops) = fleet.limits, commitment
@@ -61,11 +63,15 @@ def add_range_and_ramps(
     first = np.minimum(limits.startup_mw[:, None] - p_min, span)
     next_is_out = np.column_stack([fleet.out[:, 1:], np.zeros(len(span), bool)])
     last = np.where(next_is_out, span, np.minimum(limits.shutdown_mw[:, None] - p_min, span))
+    last_top = np.minimum(last + np.reshape(shutdown_reserve_mw, (-1, 1)), span)
+    if (k := np.flatnonzero((last_top > last).any(axis=1))).size:
+        stopping = (span - last)[k], earlier(stops, -1)[k]
+        program.constrain(span[k].shape, (1, above_min[k]), (-span[k], is_on[k]), stopping, upper=0)
 
     # A run of one period has a start and a stop together, so the start-up and shut-down limits can
     # both be subtracted in full only if the minimum up time is longer than one period.
     may_run_one_period = (limits.min_up == 1)[:, None]
-    start_cut, stop_cut = span - first, span - last
+    start_cut, stop_cut = span - first, span - last_top
     shared = np.minimum(start_cut, stop_cut) * may_run_one_period
     capacity = (1, top), (-span, is_on)
     # A unit that ramps slowly stays below its maximum for some periods after a start.

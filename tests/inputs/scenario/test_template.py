@@ -65,3 +65,6 @@ def test_rts_gmlc_converts_with_its_whole_year(shared, cli):
     assert [turbine.cost_per_h(8), turbine.cost_per_h(20), turbine.cost_to_start(5)] == approx(
         [1085.78, 2298.06, 51.75], abs=0.01
     )
+    # The nuclear unit's hot start and incremental heat rates are placeholders.
+    nuclear = next(unit for unit in scenario.system.units if unit.name == "121_NUCLEAR_1")
+    assert [nuclear.cost_to_start(48), nuclear.cost_per_h(400)] == approx([63999.82, 3241.4])

@@ -52,8 +52,11 @@ class CommitmentModel:
         self._reserve = reserve = program.variables_where(
             system.may_hold & (not system.pools_reserve)
         )
-        for add in (add_range_and_ramps, add_initial_state):
-            add(program, fleet, commitment, above_min, reserve if system.within_ramp else None)
+        ramped = reserve if system.within_ramp else None
+        add_range_and_ramps(
+            program, fleet, commitment, above_min, ramped, system.shutdown_reserve_mw
+        )
+        add_initial_state(program, fleet, commitment, above_min, ramped)
         add_start_costs(program, fleet, commitment)
         self._off_output = off_output = add_transitions(program, fleet, commitment)
         self._uncalled_cost.add_cost(program, is_on, [above_min], 1 - r)
