@@ -34,6 +34,7 @@ nav:
       - reference/command-line.md
       - Scenario reference: reference/scenario.md
       - reference/cases.md
+      - reference/grid-files.md
       - reference/results.md
       - reference/report.md
       - reference/benchmarks.md

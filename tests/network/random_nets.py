@@ -57,7 +57,8 @@ def random_net(seed):
         net.trafo["leakage_resistance_ratio_hv"] = uniform(0.2, 0.8)
         net.trafo["leakage_reactance_ratio_hv"] = uniform(0.2, 0.8)
     if rng.random() < 0.2:
-        columns = "id_characteristic step voltage_ratio angle_deg vk_percent vkr_percent".split()
+        columns = ["id_characteristic", "step", "voltage_ratio", "angle_deg"]
+        columns += ["vk_percent", "vkr_percent"]
         row = 0, net.trafo.tap_pos[0], 1.02, 0.5, 11.5, 0.3
         net["trafo_characteristic_table"] = pd.DataFrame([row], columns=columns)
         net.trafo.loc[0, ["tap_dependency_table", "id_characteristic_table"]] = True, 0

@@ -53,7 +53,11 @@ def test_the_flow_agrees_with_pandapowers(tmp_path, seed):
         for k, percent in loading_of_limit(net, kind).items():
             buses = net[kind].loc[k, ends.split()].tolist()
             is_branch = len({position[bus] for bus in buses if bus in position}) == 2
-            if is_branch and net[kind].in_service[k] and k not in set(opened.element[opened.et == mark]):
+            if (
+                is_branch
+                and net[kind].in_service[k]
+                and k not in set(opened.element[opened.et == mark])
+            ):
                 assert np.abs(loadings_at(*buses) - percent).min() < 1e-4
     stars = [bus for bus in grid.bus_numbers if bus > max(live)]
     for percent in loading_of_limit(net, "trafo3w"):

@@ -36,7 +36,9 @@ def _straightened(points: Points) -> Points:
     tolerance = _ROUNDING * max(abs(cost) for _, cost in points)
     if max(heights(points), default=0) <= 1e-9:
         return points
-    while straight := [(abs(h), k) for k, h in enumerate(heights(points), 1) if abs(h) <= tolerance]:
+    while straight := [
+        (abs(h), k) for k, h in enumerate(heights(points), 1) if abs(h) <= tolerance
+    ]:
         k = min(straight)[1]
         points = points[:k] + points[k + 1 :]
     return points

@@ -93,7 +93,9 @@ def _add_generators(grid: GridFile, matrices: Matrices, kinds: dict[float, float
         load_mvar = -(row.at("QMIN") or row.at("QMAX"))
         grid.add_generator(generator, load_mvar if abs(load_mvar) < _NO_LIMIT_MVAR else 0.0)
         if kinds[bus] == _PQ:
-            grid.add_power("sgen", bus, complex(row.at("PG"), row.at("QG") * (not generator.is_load)))
+            grid.add_power(
+                "sgen", bus, complex(row.at("PG"), row.at("QG") * (not generator.is_load))
+            )
         else:
             grid.add("gen", bus, p_mw=row.at("PG"), vm_pu=row.at("VG"))
 
@@ -157,6 +159,9 @@ def _note_omissions(grid: GridFile, case: CaseText) -> None:
         grid.omissions.append(f"these are not modelled: {'; '.join(parts)}")
     if fields := [f"mpc.{name}" for name in case.other_fields if name not in _LABELS]:
         grid.omissions.append(f"these fields are left out: {', '.join(fields)}")
+    if case.skipped_lines:
+        lines = listed(dict.fromkeys(case.skipped_lines))
+        grid.omissions.append(f"these lines are not data, and are not run: {lines}")
     if ramps := used(gens, "RAMP_AGC RAMP_10 RAMP_30", is_set):
         grid.fleet_omissions.append(
             f"ramp rates for reserve are left out ({', '.join(ramps)}); give the units "

@@ -36,8 +36,9 @@ _OPERATORS: dict[type, Callable[..., float]] = {
     ast.UAdd: operator.pos,
 }
 _FUNCTIONS = {name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "acos")}
-_HARMLESS = re.compile(r"(end|endfunction|define_constants|clc|clear|disp|fprintf|warning)\b")
-_CONTROL = re.compile(r"(if|for|while|switch|try|return|function)\b")
+_HARMLESS = re.compile(r"(end|endfunction|else|define_constants|clc|clear|disp|fprintf|warning)\b")
+_CONTROL = re.compile(r"(if|elseif|for|while|switch|try|return|function)\b")
+_RUNS_CODE = re.compile(r"(eval|evalin|assignin|run|load|source)\b")
 _NAMED_COLUMNS = r"\(\s*:\s*,\s*\[?([A-Z][A-Z_\d, ]*)]?\s*\)"
 
 
@@ -53,11 +54,12 @@ class Row(NamedTuple):
 
 
 class CaseText:
-    """The matrices of a MATPOWER case, and the names of its other fields."""
+    """The matrices of a MATPOWER case, its other fields' names, and the lines that are not run."""
 
     def __init__(self, text: str, path: Path) -> None:
         self.matrices: dict[str, list[Row]] = {}
         self.other_fields: list[str] = []
+        self.skipped_lines: list[int] = []
         self._path, self._variables = path, {"pi": math.pi}
         text = _without_comments(text)
         struct = re.search(r"(\w+)\.baseMVA\b", text)
@@ -66,18 +68,24 @@ class CaseText:
         if not re.search(r"\bbaseMVA\s*=", text):
             return
         is_conditional = False
-        for count, (line, statement) in enumerate(_statements(text, path)):
+        for line, statement in _statements(text, path):
             if _CONTROL.match(statement):
-                is_conditional |= not (count == 0 and statement.startswith("function"))
-            elif not (_HARMLESS.match(statement) or statement.startswith("else")):
+                is_conditional |= bool(self.matrices) or not statement.startswith("function")
+            elif _RUNS_CODE.match(statement):
+                raise self._refusal(line, "may change the case")
+            elif _HARMLESS.match(statement):
+                continue
+            elif "=" in statement:
                 self._assign(line, statement, is_conditional)
+            else:
+                self.skipped_lines.append(line)
 
     def _assign(self, line: int, statement: str, is_conditional: bool) -> None:
-        target, equals, value = statement.partition("=")
+        target, _, value = statement.partition("=")
         line, target, value = line + target.count("\n"), target.strip(), value.strip(" \t")
         field = re.fullmatch(rf"(?s){re.escape(self._prefix)}(\w+)(.*)", target)
         name = field[1] if field else ""
-        if not equals or (self._prefix and re.search(rf"\b{self._prefix[:-1]}\b(?!\.\w)", target)):
+        if self._prefix and re.search(rf"\b{self._prefix[:-1]}\b(?!\.\w)", target):
             raise self._refusal(line, "may change the case")
         if field and name in COLUMNS:
             is_first = not field[2] and name not in self.matrices
@@ -105,7 +113,7 @@ class CaseText:
         )
 
     def _convert_units(self, name: str, selection: str, value: str) -> bool:
-        """Apply a statement that sets named columns to a multiple of named columns, if it is one."""
+        """If a statement sets named columns to a multiple of named columns, apply it."""
         matrix = re.escape(self._prefix + name)
         left = re.fullmatch(_NAMED_COLUMNS, selection)
         right = re.fullmatch(rf"(?s){matrix}{_NAMED_COLUMNS}\s*\.?([*/].*)", value)
@@ -186,7 +194,7 @@ def _without_comments(text: str) -> str:
     text = re.sub(
         r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}", lambda found: "\n" * found[0].count("\n"), text
     )
-    pattern = r"""(?<![\w\])}.])'[^'\n]*'|"[^"\n]*"|[%#].*|\.\.\..*"""
+    pattern = r"""(?<![\w\])}.])'[^'\n]*'|"[^"\n]*"|(?:[%#]|//).*|\.\.\..*"""
     kept = {"'": "''", '"': "''", ".": "..."}
     return re.sub(pattern, lambda found: kept.get(found[0][0], ""), text)
 

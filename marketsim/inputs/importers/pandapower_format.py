@@ -10,9 +10,11 @@ from typing import Any
 REQUIRED = object()
 
 
-def _columns(required: str, optional: str = "", **defaults: Any) -> dict[str, Any]:
+def _columns(required: str, optional: str = "", /, **defaults: Any) -> dict[str, Any]:
     """Return each column's value for an empty cell, which also gives the column's type."""
-    return dict.fromkeys(required.split(), REQUIRED) | dict.fromkeys(optional.split(), nan) | defaults
+    return (
+        dict.fromkeys(required.split(), REQUIRED) | dict.fromkeys(optional.split(), nan) | defaults
+    )
 
 
 _TAP = "tap_pos tap_neutral tap_step_percent tap_step_degree id_characteristic_table"
@@ -21,7 +23,9 @@ _WINDINGS = " ".join(
     f"{side}_bus sn_{side}_mva vn_{side}_kv vk_{side}_percent vkr_{side}_percent"
     for side in ("hv", "mv", "lv")
 )
-_PHASES = {f"{p}_{phase}_{unit}": 0.0 for phase in "abc" for p, unit in (("p", "mw"), ("q", "mvar"))}
+_PHASES = {
+    f"{p}_{phase}_{unit}": 0.0 for phase in "abc" for p, unit in (("p", "mw"), ("q", "mvar"))
+}
 _WARD = dict.fromkeys(("ps_mw", "qs_mvar", "pz_mw", "qz_mvar"), 0.0)
 _RANGE = "min_p_mw max_p_mw"
 _NO_LOAD = {"pfe_kw": 0.0, "i0_percent": 0.0}

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -117,7 +118,9 @@ class _Reduction:
             grid.add("gen", numbers[gen.bus], p_mw=gen.p_mw * gen.scaling, vm_pu=gen.vm_pu)
         sgens = self._sgens[self._sgens.bus.isin(numbers)]
         for sgen in sgens.itertuples():
-            grid.add_power("sgen", numbers[sgen.bus], complex(sgen.p_mw, sgen.q_mvar) * sgen.scaling)
+            grid.add_power(
+                "sgen", numbers[sgen.bus], complex(sgen.p_mw, sgen.q_mvar) * sgen.scaling
+            )
         if len(producing := sgens.index[sgens.p_mw * sgens.scaling > 0]):
             grid.omissions.append(
                 "static generators give active power only as units of the scenario, so their p_mw "
@@ -169,7 +172,9 @@ class _Reduction:
                 series = complex(row[column.BR_R], row[column.BR_X])
                 turns = row[column.TAP], row[column.SHIFT]
                 ends = terminals[0], terminals[1]
-                grid.add_branch(Branch(ends, series, (shunt, shunt + excess), mva, *turns, rated_kv))
+                grid.add_branch(
+                    Branch(ends, series, (shunt, shunt + excess), mva, *turns, rated_kv)
+                )
                 unlimited += [f"{kind} {element.Index}"] * bool(mva <= 0)
                 continue
             # A branch that is open at one end, or has both ends on one bus, acts as a shunt.
@@ -220,7 +225,11 @@ class _Reduction:
             # The star point is rated to match the terminal, where pandapower measures the loading.
             turns = tap * from_kv / to_kv
             if side == "hv":
-                return [*numbers(terminal), self._inner_bus(nodes[1])], mva * share, (kv, kv / turns)
+                return (
+                    [*numbers(terminal), self._inner_bus(nodes[1])],
+                    mva * share,
+                    (kv, kv / turns),
+                )
             return [self._inner_bus(nodes[0]), *numbers(terminal)], mva * share, (kv * turns, kv)
         share *= element.df * element.parallel
         if kind == "trafo":
@@ -296,15 +305,14 @@ def _check(path: Path, net: Any, numbers: dict[int, int], flow: Flow, scale: flo
     voltage_at = dict(zip(grid.bus_numbers.tolist(), flow.voltage_pu, strict=True))
     live = {k: bus for k, bus in numbers.items() if grid.merged_number(bus) in voltage_at}
     ours = np.array([voltage_at[grid.merged_number(bus)] for bus in live.values()])
-    start = np.ones(len(net.bus), complex)
-    start[net.bus.index.get_indexer(list(live))] = ours
-    near = {"init_vm_pu": np.abs(start), "init_va_degree": np.angle(start, deg=True)}
-    # pandapower compares its tolerance with a mismatch in per unit.
-    tolerance, error_pu = {"tolerance_mva": 1e-5 / net.sn_mva}, None
-    for options in ({}, near):
+    error_pu = None
+    # A weak grid needs the tight tolerance, and a very short line cannot meet it.
+    for tolerance_mva, start in product((1e-8, 1e-5), ("auto", "flat")):
         # pandapower's default start is a DC flow, which fails if a branch has no reactance.
         with suppress(FloatingPointError):
-            if run_flow(net, max_iteration=20, **tolerance, **options):
+            # pandapower compares its tolerance with a mismatch in per unit.
+            tolerance_pu = tolerance_mva / net.sn_mva
+            if run_flow(net, init=start, max_iteration=20, tolerance_mva=tolerance_pu):
                 own = net.res_bus.loc[list(live)]
                 error_pu = np.abs(own.vm_pu * np.exp(1j * np.radians(own.va_degree)) - ours)
                 if error_pu.max(skipna=False) < _TOLERANCE_PU:

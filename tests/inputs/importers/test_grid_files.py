@@ -10,7 +10,10 @@ from pytest import approx
 
 import marketsim
 from marketsim.network.flow import PowerFlow
+from tests.network.test_grids import standard_injection
 from tests.scenarios import audited
+
+pytestmark = pytest.mark.filterwarnings("ignore::marketsim.InputWarning")
 
 # Bus numbers with gaps, no base voltages, parallel and idle branches, a rating of 0, a tap with
 # charging, a shunt's losses, two units on a bus, one on a load bus, and an isolated bus.
@@ -72,7 +75,7 @@ def test_a_published_matpower_grid_runs_a_day(shared, name):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", ["case14", "example_simple", "create_cigre_network_mv"])
+@pytest.mark.parametrize("name", ["case14", "example_simple", "example_multivoltage"])
 def test_pandapower_json_gives_pandapowers_own_flow(tmp_path, name):
     net = getattr(pandapower.networks, name)()
     net.sgen["in_service"] = False
@@ -83,12 +86,10 @@ def test_pandapower_json_gives_pandapowers_own_flow(tmp_path, name):
         {"grid": tmp_path / "net.json", "gencos": {"g": {"units": [unit]}}}
     ).system.grid
     pp.runpp(net, numba=False)
-    generation_mw = np.bincount(net.gen.bus.astype(int), net.gen.p_mw, len(net.bus))
-    flow = PowerFlow(grid).solve(generation_mw - grid.load_mva)
-    # A line that is open at one end still charges in pandapower, and is left out here.
-    assert flow.vm_pu == approx(
-        net.res_bus.vm_pu.to_numpy(), abs=1e-6 if name == "case14" else 0.01
-    )
+    flow = PowerFlow(grid).solve(standard_injection(grid))
+    numbers = [grid.merged_number(k + (name == "case14")) for k in net.bus.index]
+    vm_pu = dict(zip(grid.bus_numbers, flow.vm_pu, strict=True))
+    assert [vm_pu[bus] for bus in numbers] == approx(net.res_bus.vm_pu.to_numpy(), abs=1e-6)
 
 
 def test_a_grid_file_cannot_run_code(tmp_path):
