@@ -1,19 +1,21 @@
 """Reading the unit tables and time series that a scenario or case refers to."""
 
 import hashlib
+import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from marketsim.inputs.config.document import Document, Keys
 from marketsim.inputs.config.file_reference import SeriesFile
 from marketsim.inputs.config.validation import ErrorFactory, validated
-from marketsim.inputs.tables.table import Table
-from marketsim.inputs.tables.unit_table import unit_rows
+from marketsim.inputs.tables.unit_columns import SHARE_KEYS
+from marketsim.inputs.tables.unit_table import UnitTable
+from marketsim.inputs.text import file_in
 from marketsim.inputs.timeseries.alignment import (
     file_by_day,
     file_by_period,
@@ -24,7 +26,7 @@ from marketsim.inputs.timeseries.files import SeriesFiles, convert_units
 from marketsim.inputs.timeseries.series import TimeSeries
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputError
-from marketsim.model.schema import Name, Schema, Series
+from marketsim.model.schema import Fraction, Name, Schema, Series
 from marketsim.model.time.calendar import Calendar
 from marketsim.model.units.kinds import KINDS, UNIT_KEYS, kind_of
 from marketsim.model.units.unit import Unit
@@ -35,6 +37,10 @@ MAX_UNITS = 2000
 
 class _Values(Schema):
     values: Series
+
+
+class _Efficiency(Schema):
+    efficiency: Annotated[Fraction, Field(gt=0)]
 
 
 class _TableFile(Schema):
@@ -51,6 +57,7 @@ class Reader:
         self.hashes: dict[str, str] = {}  # SHA-256 of every file read, by absolute path
         self.paths: dict[Keys, Any] = {}  # values of keys that name files, with absolute paths
         self.modules: dict[Path, ModuleType] = {}  # plug-in files already imported
+        self.empty_costs: set[str] = set()  # units whose cost_linear is an empty cell of a table
         self._series_files = SeriesFiles()
 
     def validate(self, schema: type[Model], data: Any, keys: Keys = ()) -> Model:
@@ -95,10 +102,12 @@ class Reader:
             )
             path = self.document.path((*keys, "file"), source.file)
             with self.errors_at(keys):
-                rows = unit_rows(Table.read(path, known, source.sheet, source.encoding), known)
+                table = UnitTable.read(path, known, source.sheet, source.encoding)
+                rows = table.units()
+            self.empty_costs |= table.names_without("cost_linear")
             self.record_hash(path)
             found = [
-                (_with_absolute_paths(unit, lambda _, name: path.parent / name), make_error)
+                (_with_absolute_paths(unit, lambda _, name: file_in(path.parent, name)), make_error)
                 for unit, make_error in rows
             ]
         else:
@@ -121,12 +130,15 @@ class Reader:
         path must already be absolute. `zone` is the time zone of timestamps that state none.
         """
         source = validated(SeriesFile, data, make_error)
-        path = Path(source.file) if keys is None else self.path((*keys, "file"), source.file)
+        table: Path | str = source.csv or ""
+        if source.file:
+            table = Path(source.file) if keys is None else self.path((*keys, "file"), source.file)
         try:
-            series = convert_units(self._series_files.read(path, source, zone), source, is_power)
+            series = convert_units(self._series_files.read(table, source, zone), source, is_power)
         except InputError as error:
-            raise make_error(("file",), str(error)) from None
-        self.record_hash(path)
+            raise make_error(("file",) if source.file else (), str(error)) from None
+        if isinstance(table, Path):
+            self.record_hash(table)
         return series
 
     def series_at(self, data: Any, keys: Keys, zone: str) -> TimeSeries:
@@ -183,6 +195,19 @@ def _with_absolute_paths(unit: Any, locate: Callable[[str, str], Path]) -> Any:
     return unit
 
 
+def _with_plain_shares(keys: dict[str, Any], is_thermal: bool, make_error: ErrorFactory) -> Any:
+    """Convert percentages to shares, and a thermal unit's efficiency to its heat rate."""
+    for key in SHARE_KEYS:
+        if found := re.fullmatch(r"(\d+(?:\.\d+)?) ?%", str(keys.get(key))):
+            keys = keys | {key: float(found[1]) / 100}
+    if not (is_thermal and "efficiency" in keys and keys.get("fuel")):
+        return keys
+    if "fuel_per_mwh" in keys:
+        raise make_error(("efficiency",), "give efficiency or fuel_per_mwh, not both")
+    efficiency = validated(_Efficiency, {"efficiency": keys["efficiency"]}, make_error).efficiency
+    return {k: v for k, v in keys.items() if k != "efficiency"} | {"fuel_per_mwh": 1 / efficiency}
+
+
 def unit_of(keys: Any, make_error: ErrorFactory) -> Unit:
     """Validate a unit's keys against the schema of its `kind`, and return the unit."""
     if isinstance(keys, dict) and isinstance(keys.get("kind"), str):
@@ -191,9 +216,12 @@ def unit_of(keys: Any, make_error: ErrorFactory) -> Unit:
         kind = kind_of(keys)
     except LookupError as error:
         raise make_error(("kind",), str(error)) from None
+    if isinstance(keys, dict):
+        keys = _with_plain_shares(keys, kind is Unit, make_error)
     for key in sorted(
         keys.keys() & UNIT_KEYS - kind.model_fields.keys() if isinstance(keys, dict) else ()
     ):
         kinds = " or ".join(name for name, other in KINDS.items() if key in other.model_fields)
-        raise make_error((key,), f"this key needs kind: {kinds}")
+        or_fuel = ", or a fuel" * (key == "efficiency" and kind is Unit)
+        raise make_error((key,), f"this key needs kind: {kinds}{or_fuel}")
     return validated(kind, keys, make_error)

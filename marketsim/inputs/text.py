@@ -1,7 +1,9 @@
 """Reading text files, with detection of their encoding."""
 
 import codecs
+import os
 import re
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -51,6 +53,19 @@ def text_of(raw: bytes, path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}: this is not a text file; if it is compressed, unpack it")
     text = _decode(raw, path, encoding).lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def composed(text: str) -> str:
+    """Join each letter to its accents (Unicode NFC), so that names that look equal are equal."""
+    return unicodedata.normalize("NFC", text)
+
+
+def file_in(folder: Path, name: str) -> Path:
+    """Return a named file's path, allowing for Windows separators and for decomposed accents."""
+    spellings: tuple[str, ...] = (name, name.replace("\\", "/"))
+    spellings += tuple(unicodedata.normalize("NFD", spelling) for spelling in spellings)
+    paths = [folder / Path(spelling).expanduser() for spelling in spellings]
+    return next((path for path in paths if os.path.lexists(path)), paths[1])
 
 
 def _decode(raw: bytes, path: Path, encoding: str | None) -> str:

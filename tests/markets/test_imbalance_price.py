@@ -63,7 +63,7 @@ def test_the_replacement_price_is_that_of_the_dearest_priced_mwh():
 @pytest.mark.parametrize(
     ("actions", "message"),
     [
-        ([{"unit": "a", "price": 1, "volume": 1}], "no column 'volume_mwh'"),
+        ([{"unit": "a", "price": 1, "size": 1}], "no column 'volume_mwh'"),
         ([{"unit": "a", "price": None, "volume_mwh": 1}], "row 0: price is None"),
         (
             [{"unit": "a", "price": 1, "volume_mwh": 1, "start": t} for t in "xy"],

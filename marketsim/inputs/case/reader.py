@@ -7,6 +7,7 @@ from typing import Any
 from marketsim.inputs.case.series import CaseSeries
 from marketsim.inputs.config.document import Document, Keys
 from marketsim.inputs.config.validation import ErrorFactory
+from marketsim.inputs.costs import warn_of_missing_costs
 from marketsim.inputs.reader import Reader, unit_of
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.redispatch import RedispatchProblem
@@ -64,4 +65,5 @@ def with_reservoirs(
                 make_error,
             )
         )
+    warn_of_missing_costs(found, reader.empty_costs)
     return found

@@ -59,12 +59,12 @@ class CaseSeries:
         """Return `data` with file references replaced by lists, except within units."""
         if keys in (("units",), ("reservoirs",)):
             return data
-        if isinstance(data, dict) and "file" in data and keys:
+        if isinstance(data, dict) and data.keys() & {"file", "csv"} and keys:
             series = self._reader.series_at(data, keys, self._span.timezone)
             return self._values(series, self._reader.error_factory(keys))
         if isinstance(data, dict):
             return {key: self.resolved(value, (*keys, key)) for key, value in data.items()}
-        if keys == ("groups",) and isinstance(data, list):
+        if isinstance(data, list) and any(isinstance(value, dict) for value in data):
             return [self.resolved(value, (*keys, k)) for k, value in enumerate(data)]
         return data
 

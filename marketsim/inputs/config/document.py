@@ -8,7 +8,7 @@ from typing import Any
 
 from marketsim.inputs.config.merging import Keys, expand, merge, walk
 from marketsim.inputs.config.yaml_text import line_of, parse_yaml, plain_copy
-from marketsim.inputs.text import read_text
+from marketsim.inputs.text import composed, file_in, read_text
 from marketsim.model.errors import InputError, argument
 from marketsim.model.schema import as_spelt
 from marketsim.plugins.registry import bundled_path
@@ -86,7 +86,7 @@ class Document:
         """
         label = f"{argument(override.given_in)} {override.key}"
         value = plain_copy(override.value, override.key)
-        for keys in list(expand(self.data, override.key.split("."), label)):
+        for keys in list(expand(self.data, composed(override.key).split("."), label)):
             patch = value
             for key in reversed(keys):
                 patch = {key: patch}
@@ -110,10 +110,7 @@ class Document:
         if (keys, name) not in self.resolved_paths:
             source, _ = self._origin(keys)
             folder = source.folder if source.cwd == Path.cwd() else source.cwd / source.folder
-            path = bundled_path(name) or folder / Path(name).expanduser()
-            if not path.exists() and "\\" in name:
-                path = self.path(keys, name.replace("\\", "/"))
-            self.resolved_paths[keys, name] = path
+            self.resolved_paths[keys, name] = bundled_path(name) or file_in(folder, name)
         return self.resolved_paths[keys, name]
 
     def _origin(self, keys: Keys) -> tuple[_Source, int]:

@@ -2,10 +2,10 @@
 
 import re
 from datetime import timedelta, timezone, tzinfo
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from marketsim.model.errors import suggest
 from marketsim.model.schema import Name, Number, Schema
@@ -101,6 +101,14 @@ class SeriesOptions(Schema):
         None,
         description="How to fill missing values. By default, a gap within the run is an error.",
     )
+    missing: Name | None = Field(
+        None, description="A number or a word that stands for a missing value, such as `-9999`."
+    )
+    skipped: Literal["drop"] | None = Field(
+        None,
+        description="Set to `drop` if the file has filler for the times that the clocks skip. "
+        "By default, a value at such a time is an error.",
+    )
     unit: Annotated[Name, AfterValidator(_checked_unit)] | None = Field(
         None,
         description="The unit of a power series: `kW`, `MW` or `GW`; "
@@ -110,9 +118,40 @@ class SeriesOptions(Schema):
     scale: Number | None = Field(None, description="A factor that multiplies every value.")
 
 
-class SeriesFile(SeriesOptions):
+class SeriesSource(SeriesOptions):
+    """A time series in a file, or in CSV text. A pandas object is held as CSV text."""
+
+    file: Name | None = Field(
+        None,
+        description="The path of the data file, relative to the file that contains this reference.",
+    )
+    csv: str | None = Field(
+        None,
+        description="The table itself, as comma-separated text, instead of `file`. "
+        "A pandas Series or DataFrame with a time index is stored in this form.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lift_csv(cls, data: Any) -> Any:
+        """Accept a pandas object that was given in place of a file's name or of demand's list."""
+        for key in ("file", "mw") if isinstance(data, dict) else ():
+            if key in cls.model_fields and isinstance(data.get(key), dict) and "csv" in data[key]:
+                data = data | {key: None} | data[key]
+        return data
+
+    @model_validator(mode="after")
+    def _check_one_source(self) -> Self:
+        if self.file and self.csv:
+            raise ValueError("give file or csv, not both")
+        return self
+
+
+class SeriesFile(SeriesSource):
     """A reference to a time series in a file."""
 
-    file: Name = Field(
-        description="The path of the data file, relative to the file that contains this reference."
-    )
+    @model_validator(mode="after")
+    def _check_has_source(self) -> Self:
+        if not (self.file or self.csv):
+            raise ValueError("the key `file` is required")
+        return self

@@ -11,8 +11,12 @@ from marketsim.plugins.roles import ROLES
 
 Keys = tuple[str | int, ...]
 
-# Setting demand by `file` or by `mw` drops the inherited keys of the other form.
-_DEMAND_FORMS = (("file", ("mw",)), ("mw", (*SeriesFile.model_fields, "peak_mw")))
+# Setting demand by `file`, `csv` or `mw` drops the inherited keys of the other forms.
+_DEMAND_FORMS = (
+    ("file", ("mw",)),
+    ("csv", ("mw",)),
+    ("mw", (*SeriesFile.model_fields, "peak_mw")),
+)
 
 
 def merge(base: Any, top: Any, under: str | int = "") -> Any:
@@ -37,6 +41,11 @@ def merge(base: Any, top: Any, under: str | int = "") -> Any:
         for key in others
         if under == "demand"
     ]
+    if "csv" in top:
+        # The options that suited the inherited file, such as its unit, do not suit this table.
+        outdated += SeriesFile.model_fields
+    elif "file" in top:
+        outdated.append("csv")
     kept = base if isinstance(base, dict) else {}
     merged = {key: value for key, value in kept.items() if key not in outdated}
     merged |= {key: merge(merged.get(key), value, key) for key, value in top.items()}

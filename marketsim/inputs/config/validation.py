@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from marketsim.inputs.config.document import Keys
+from marketsim.inputs.config.usual_names import usual_key
 from marketsim.model.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -74,7 +75,9 @@ def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:
         for parent in parents:
             if field := schema.model_fields.get(str(parent)):
                 schema = next(_models_in(field.annotation), schema)
-        known = (field.alias or name for name, field in schema.model_fields.items())
+        known = [field.alias or name for name, field in schema.model_fields.items()]
+        if "p_max_mw" in known and (usual := usual_key(str(key))) in known:
+            return f"unknown key; did you mean '{usual}'?"
         return f"unknown key; {suggest(key, known)}"
     if kind == "value_error":
         return str(error["ctx"]["error"])

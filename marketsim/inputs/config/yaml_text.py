@@ -7,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from ruamel.yaml import YAML
 from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import YAMLError
@@ -15,6 +14,8 @@ from ruamel.yaml.nodes import MappingNode, SequenceNode
 from ruamel.yaml.representer import SafeRepresenter
 
 from marketsim.inputs.config.merging import Keys
+from marketsim.inputs.config.pandas_values import from_pandas
+from marketsim.inputs.text import composed
 from marketsim.model.errors import InputError
 from marketsim.model.schema import SpeltFloat, SpeltInt, as_spelt
 
@@ -44,7 +45,14 @@ def _preserve_spelling(construct: Any) -> Any:
 
 
 class _Representer(SafeRepresenter):
-    """Writes numbers as they were spelt in the source."""
+    """Writes numbers as they were spelt in the source, and text of several lines as a block."""
+
+    def represent_text(self, text: str) -> Any:
+        """Return the node of a string."""
+        return self.represent_scalar("tag:yaml.org,2002:str", text, "|" if "\n" in text else None)
+
+
+_Representer.add_representer(str, _Representer.represent_text)
 
 
 for _name, _spelt in (("int", SpeltInt), ("float", SpeltFloat)):
@@ -96,44 +104,40 @@ def parse_yaml(text: str, label: str) -> Any:
 def plain_copy(data: Any, label: str) -> Any:
     """Return a deep copy with string keys, plain containers and no shared objects.
 
+    `label` names the data in error messages. For an override, it is the dotted key.
     Size and depth are limited, because YAML aliases can form loops or expand exponentially.
     """
     budget = MAX_VALUES
 
-    def copied(value: Any, depth: int) -> Any:
+    def copied(value: Any, depth: int, under: str) -> Any:
         nonlocal budget
         if depth > MAX_DEPTH:
             raise InputError(f"{label}: the data is nested deeper than {MAX_DEPTH} levels")
         if (budget := budget - 1) < 0:
             raise InputError(f"{label}: the data expands to more than {MAX_VALUES:,} values")
-        value = _from_pandas(value, label)
+        value = from_pandas(value, under)
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, Mapping):
             # YAML reads {a:1} as the key "a:1" with no value, which would be silently ignored.
             for key in (key for key in value if value[key] is None and ":" in str(key)):
                 raise InputError(f"{label}: '{key}' needs a space after its colon")
-            return {str(as_spelt(key)): copied(item, depth + 1) for key, item in value.items()}
+            return {
+                _composed(str(as_spelt(key))): copied(item, depth + 1, key)
+                for key, item in value.items()
+            }
         if isinstance(value, list | tuple):
-            return [copied(item, depth + 1) for item in value]
+            return [copied(item, depth + 1, under) for item in value]
+        if isinstance(value, str):
+            return _composed(value)
         return str(value) if isinstance(value, Path) else value
 
-    return copied(data, 0)
+    return copied(data, 0, label.rpartition(".")[2])
 
 
-def _from_pandas(value: Any, label: str) -> Any:
-    """Convert a DataFrame to one mapping for each row, omitting empty cells."""
-    if not isinstance(value, pd.Series | pd.DataFrame):
-        return value
-    if isinstance(value.index, pd.DatetimeIndex | pd.PeriodIndex):
-        raise InputError(
-            f"{label}: a time index would be ignored here. Save the series with to_csv and give "
-            "{file: ..., column: ...}, or give its to_numpy() for one value a period"
-        )
-    if isinstance(value, pd.Series):
-        return value
-    table = value.reset_index() if value.index.name else value
-    return [row.dropna().to_dict() for _, row in table.astype(object).iterrows()]
+def _composed(text: str) -> str:
+    """Normalise the accents of a name. A full path must stay as the file system spells it."""
+    return text if text.isascii() or Path(text).is_absolute() else composed(text)
 
 
 def line_of(text: str, keys: Keys) -> int | None:

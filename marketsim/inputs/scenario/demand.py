@@ -29,7 +29,7 @@ _BY_WEEKDAY = np.array([0.99, 1.0, 1.0, 0.99, 0.96, 0.88, 0.86])
 def read_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reader) -> Floats:
     """Return demand in MW for each planned period, scaled to `peak_mw` if that is given."""
     keys = ("demand",)
-    if demand.file:
+    if demand.file or demand.csv:
         series = reader.series_at(
             demand.model_dump(include=set(SeriesFile.model_fields)), keys, calendar.zone.key
         )

@@ -9,6 +9,7 @@ import numpy as np
 from marketsim.inputs.cascades import check_cascades
 from marketsim.inputs.config.file_reference import SeriesFile
 from marketsim.inputs.config.validation import ErrorFactory, under_key, validated
+from marketsim.inputs.costs import warn_of_missing_costs
 from marketsim.inputs.grids import placed_on
 from marketsim.inputs.reader import MAX_UNITS, Reader, unit_of
 from marketsim.inputs.scenario.error_report import ErrorReport
@@ -66,6 +67,7 @@ class FleetReader:
         }
         self._check_size(sum(map(len, listed.values())))
         units, owners, given, series = list[Unit](), [], [], []
+        valid: list[tuple[Unit, ErrorFactory]] = []
         for owner, entries in listed.items():
             own = []
             for keys, make_error in entries:
@@ -89,6 +91,10 @@ class FleetReader:
                 owners.append(owner)
                 given.append(as_given)
             attempt(partial(check_cascades, own, f"of {owner} "), None, "gencos")
+            valid += own
+        # A stored scenario omits a unit's default values, even a cost that was given as zero.
+        if "input_sha256" not in self.spec.model_fields_set:
+            warn_of_missing_costs(valid, self.reader.empty_costs)
         available_mw, must_run, inflow_mw = np.reshape(series, (-1, 3, len(zeros))).swapaxes(0, 1)
         return OwnedUnits(
             tuple(units), tuple(owners), tuple(given), available_mw, must_run > 0, inflow_mw

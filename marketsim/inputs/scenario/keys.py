@@ -10,7 +10,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from marketsim.inputs.config.file_reference import SeriesOptions, known_zone
+from marketsim.inputs.config.file_reference import SeriesOptions, SeriesSource, known_zone
+from marketsim.inputs.timeseries.stamps import typed_moment
 from marketsim.model.rules import MarketRules
 from marketsim.model.schema import (
     Count,
@@ -36,9 +37,9 @@ AnySeries = Any
 
 
 def _written_as_a_date(value: Any) -> Any:
-    if not isinstance(value, date) and not re.match(r"\d{4}-\d\d-\d\d", str(value)):
-        raise ValueError(f"write a date like 2024-01-15, not {value!r}")
-    return value
+    if isinstance(value, date) or re.match(r"\d{4}-\d\d-\d\d($|.\d\d)", str(value)):
+        return value
+    return typed_moment(str(value))
 
 
 _DATED = BeforeValidator(_written_as_a_date)
@@ -48,7 +49,7 @@ Zone = Annotated[str, AfterValidator(known_zone)]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1)), _DATED]
 
 
-class Demand(SeriesOptions):
+class Demand(SeriesSource):
     """The `demand` section: true demand, its forecast error and its response to price."""
 
     file: Name | None = Field(
@@ -80,9 +81,9 @@ class Demand(SeriesOptions):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.file and self.mw:
+        if (self.file or self.csv) and self.mw:
             raise ValueError("give file or mw, not both")
-        for key in SeriesOptions.model_fields if self.file is None else ():
+        for key in SeriesOptions.model_fields if not (self.file or self.csv) else ():
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} needs file")
         if sum(share for share, _ in self.price_response) > 1 + 1e-9:
@@ -309,7 +310,10 @@ class Settings(Schema):
     """The top level of a scenario file."""
 
     format: Format = Field(1, description="The version of the scenario file format.")
-    start: Day = Field(date(2024, 1, 15), description="The first settlement day.")
+    start: Day = Field(
+        date(2024, 1, 15),
+        description="The first settlement day, such as `2024-02-23` or `23 February 2024`.",
+    )
     days: Annotated[Count, Field(le=MAX_DAYS)] = Field(
         1, description="The number of days to simulate."
     )

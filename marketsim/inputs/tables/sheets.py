@@ -3,22 +3,18 @@
 import csv
 import io
 import math
-import re
-import zipfile
-import zlib
 from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from marketsim.inputs.text import MAX_BYTES, read_bytes, text_of
+from marketsim.inputs.tables.markup import is_markup, read_tables
+from marketsim.inputs.tables.workbooks import read_workbook
+from marketsim.inputs.text import composed, read_bytes, text_of
 from marketsim.model.errors import InputError
 
 MAX_CELLS = 50_000_000
 _DELIMITERS = ",;\t|"
-_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c [^<>]*?\bt=)"e"')
-# A workbook's XML is several times as long as the same table as text.
-_MAX_UNPACKED_BYTES = 5 * MAX_BYTES
 
 
 class Row(NamedTuple):
@@ -37,14 +33,26 @@ class Sheet(NamedTuple):
 
 
 def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
-    """Return every candidate reading of a Parquet file, workbook or delimited text file."""
+    """Return every candidate reading of a Parquet file, workbook, web page or text file."""
     raw = read_bytes(path)
     if raw.startswith(b"PAR1"):
         return [Sheet(None, ",", _as_rows(_parquet(raw, path)))]
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return [Sheet(name, ",", _as_rows(cells)) for name, cells in _workbook(raw, path).items()]
-    text = text_of(raw, path, encoding)
+        sheets = read_workbook(raw, path)
+        return [Sheet(name, ",", _as_rows(cells)) for name, cells in sheets.items()]
+    text = composed(text_of(raw, path, encoding))
+    if is_markup(text):
+        # As in a file with tabs, nothing shows whether a comma in a number marks decimals.
+        return [
+            Sheet(str(k), "\t", (Row(*row) for row in rows if any(row[1])))
+            for k, rows in enumerate(read_tables(text), start=1)
+        ]
     return [Sheet(None, delimiter, _split(text, delimiter, path)) for delimiter in _DELIMITERS]
+
+
+def csv_sheet(text: str, label: Path) -> Sheet:
+    """Return the reading of comma-separated text. `label` names the text in error messages."""
+    return Sheet(None, ",", _split(text, ",", label))
 
 
 def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
@@ -55,39 +63,6 @@ def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-
-
-def _workbook(raw: bytes, path: Path) -> dict[str, list[Any]]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if raw.startswith(b"PK"):
-            archive = zipfile.ZipFile(io.BytesIO(raw))
-            if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path}: the file unpacks to more than {_MAX_UNPACKED_BYTES / 1e6:g} MB"
-                )
-            raw = _with_errors_as_text(archive)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        return {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in book.sheet_names
-        }
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        cause = f"the file cannot be read as a workbook ({error}); if it is an archive, unpack it"
-        raise InputError(f"{path}: {cause}") from None
-
-
-def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes:
-    """Return the workbook with error cells, such as #DIV/0!, changed to text.
-
-    Calamine reads an error cell as empty, and an empty cell could silently take a default.
-    """
-    with zipfile.ZipFile(copy := io.BytesIO(), "w") as marked:
-        for name in dict.fromkeys(archive.namelist()):
-            part = archive.read(name)
-            marked.writestr(name, _ERROR_CELL.sub(rb'\1"str"', part) if b'"e"' in part else part)
-    return copy.getvalue()
 
 
 def _parquet(raw: bytes, path: Path) -> list[Any]:
@@ -131,4 +106,4 @@ def _as_text(value: Any) -> str:
         )
     if isinstance(value, timedelta):
         return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    return "" if value is None else str(value).replace("\xa0", " ").strip()
+    return "" if value is None else composed(str(value)).replace("\xa0", " ").strip()

@@ -2,13 +2,15 @@
 
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from statistics import median_high
 
-from marketsim.inputs.tables.sheets import Row, read_sheets
+from marketsim.inputs.tables.sheets import Row, Sheet, read_sheets
+from marketsim.inputs.text import composed
 from marketsim.model.errors import InputError, InputWarning, suggest
 
 _HEADER_SEARCH_ROWS = 50
@@ -19,13 +21,40 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 def plain_name(header: str) -> str:
     """Normalise a header for matching, by removing letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", header.casefold())
+    return re.sub(r"[\W_]+", "", composed(header).casefold())
 
 
 def split_unit(header: str) -> tuple[str, str]:
     """Split a header such as "Load [MW]" into its name and the text in its last brackets."""
     units = re.findall(r"\[([^]]*)]", header) or re.findall(r"\(([^)]*)\)", header)
     return re.split(r"[\[(]", header)[0].strip(), units[-1].strip() if units else ""
+
+
+def count_of(expected: Collection[str]) -> Callable[[Row], int]:
+    """Return a function that counts the `expected` column names in a row."""
+    wanted = {plain_name(name) for name in expected}
+    return lambda row: len(
+        wanted & {plain_name(name) for cell in row.cells for name in (cell, split_unit(cell)[0])}
+    )
+
+
+def _best_header(
+    head: list[Row], count_known: Callable[[Row], int]
+) -> tuple[tuple[int, float, int], int]:
+    """Return the score and the index of the row that is most like a header.
+
+    That row has the most known names, and then the most words above the columns that hold data.
+    """
+    widths = [max(k for k, cell in enumerate(row.cells) if cell) + 1 for row in head]
+    width = median_high(widths[len(head) // 2 :])
+
+    def score(row: Row) -> tuple[int, float, int]:
+        has_words = [bool(re.search(r"[^\W\d]", cell)) for cell in row.cells]
+        is_comment = row.cells[0].startswith("#")
+        return count_known(row), sum(has_words[:width]) - is_comment / 2, sum(has_words)
+
+    scores = list(map(score, head))
+    return max(scores), scores.index(max(scores))
 
 
 def _with_units(header: Row, units: Row) -> Row:
@@ -45,7 +74,7 @@ class Table:
     delimiter: str
     header: Row
     rows: list[Row]
-    title: str  # the text above the header
+    title: str  # the lines above the header
     _warned: list[Row] = field(default_factory=list)
 
     @classmethod
@@ -57,11 +86,23 @@ class Table:
         encoding: str | None = None,
         warn_of_short_rows: bool = True,
     ) -> "Table":
-        """Read a table, taking as its header the first row with the most `expected` columns.
+        """Read a table, taking as its header the first row with the most `expected` columns."""
+        sheets = read_sheets(path, encoding)
+        return cls.of(path, sheets, count_of(expected), sheet, warn_of_short_rows)
+
+    @classmethod
+    def of(
+        cls,
+        path: Path,
+        sheets: list[Sheet],
+        count_known: Callable[[Row], int],
+        sheet: str | None = None,
+        warn_of_short_rows: bool = True,
+    ) -> "Table":
+        """Find the table in a file's sheets. `count_known` counts a row's known column names.
 
         Repeated headers and a final row of totals are dropped, and short rows are padded.
         """
-        sheets = read_sheets(path, encoding)
         if sheet is not None:
             names = [own.name for own in sheets if own.name]
             if not (
@@ -71,38 +112,24 @@ class Table:
                     f"{path}: the file has no sheet '{sheet}'; {suggest(sheet, names)}"
                 )
         heads = [list(islice(own.rows, _HEADER_SEARCH_ROWS)) for own in sheets]
-        wanted = {plain_name(name) for name in expected}
-
-        def header_score(row: Row) -> tuple[int, int]:
-            names = {plain_name(name) for cell in row.cells for name in (cell, split_unit(cell)[0])}
-            return len(wanted & names), sum(bool(re.search(r"[^\W\d]", cell)) for cell in row.cells)
-
-        candidates = [(max(head, key=header_score), k) for k, head in enumerate(heads) if head]
+        candidates = [(*_best_header(head, count_known), k) for k, head in enumerate(heads) if head]
         if not candidates:
             raise InputError(f"{path}: the file is empty")
-        header, k = max(candidates, key=lambda candidate: header_score(candidate[0]))
-        tied = [
-            sheets[j].name
-            for row, j in candidates
-            if header_score(row)[0] == header_score(header)[0] > 0
-        ]
+        best, at, k = max(candidates, key=lambda candidate: candidate[0])
+        header = heads[k][at]
+        tied = [sheets[j].name for score, _, j in candidates if score[0] == best[0] > 0]
         if len(tied) > 1 and sheets[k].name:
             raise InputError(
                 f"{path}: these sheets all have the columns: {', '.join(map(str, tied))}; "
                 "name one with `sheet`"
             )
-        rows = [
-            row
-            for row in (*heads[k], *sheets[k].rows)
-            if row.line > header.line and row.cells != header.cells
-        ]
+        below = (*heads[k][at + 1 :], *sheets[k].rows)
+        rows = [row for row in below if row.cells != header.cells]
         if len(rows) > 1 and not any(re.match(r"\W*\d", cell) for cell in rows[0].cells):
             header = _with_units(header, rows.pop(0))
         if rows and plain_name(rows[-1].cells[0]) in _TOTALS:
             del rows[-1]
-        title = " ".join(
-            cell for row in heads[k] if row.line < header.line for cell in row.cells if cell
-        )
+        title = "\n".join(", ".join(filter(None, row.cells)) for row in heads[k][:at])
         table = cls(path, sheets[k].delimiter, header, rows, title)
         for row in rows:
             if any(row.cells[len(header.cells) :]):
@@ -168,6 +195,10 @@ class Table:
             raise self.error(row, f"{name}: '{cell}' is not a number")
         return float(text)
 
+    def number_in(self, text: str, row: Row, column: int) -> float:
+        """Parse `text`, which is part of a cell, as that cell's number."""
+        return self.number(Row(row.line, [text] * (column + 1)), column)
+
     def error(self, row: Row, cause: str) -> InputError:
         """Return an error that gives the file and the row's line."""
         return InputError(f"{self.path}, line {row.line}: {cause}")
@@ -188,7 +219,7 @@ class Table:
         for row in self.rows:
             for cell in row.cells:
                 found = re.fullmatch(
-                    r"[+-]?([\d '\u2019]*(?:([.,])\d{3})*)([.,])(\d+)([eE][+-]?\d+)?", cell
+                    r"[+-]?([\d '\u2019]*(?:([.,])\d{3})*)([.,])(\d+)([eE][+-]?\d+)? ?%?", cell
                 )
                 if found and found[2] != found[3]:
                     could_group = re.fullmatch(r"[1-9]\d{0,2}", found[1]) and len(found[4]) == 3

@@ -5,64 +5,106 @@ import io
 import json
 import re
 from collections.abc import Collection
-from difflib import get_close_matches
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from marketsim.inputs.config.usual_names import usual_key
 from marketsim.inputs.config.validation import ErrorFactory
 from marketsim.inputs.config.yaml_text import parse_yaml
 from marketsim.inputs.tables.formulas import escape_formula, unescape_formula
-from marketsim.inputs.tables.sheets import Row
-from marketsim.inputs.tables.table import Table, plain_name, split_unit
+from marketsim.inputs.tables.sheets import Row, read_sheets
+from marketsim.inputs.tables.table import Table, count_of, split_unit
+from marketsim.inputs.tables.unit_columns import PERCENT, SHARE_KEYS, unit_columns
 from marketsim.model.schema import as_spelt
 from marketsim.model.units.kinds import UNIT_KEYS
 
 _TEXT_KEYS = ("name", "kind", "fuel", "downstream")
-_NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _BOOLEANS = ("true", "false", "yes", "no")
 _BLANKS = ("", "-", "n/a", "na", "nan", "none", "null")
-# For each key suffix, the ways in which a header may spell that unit of measure.
-_MEASURES = {
-    "_mw_per_h": r"mw ?(/|per) ?(h|hr|hour)",
-    "_per_mwh": r"(?!k\W).*(/|per) ?mwh",
-    "_mwh": "mwh",
-    "_mw": "mw",
-    "_h": "h|hrs?|hours?",
-}
 
 
-def unit_rows(table: Table, keys: Collection[str]) -> list[tuple[dict[str, Any], ErrorFactory]]:
-    """Return each row as a unit's keys, with a factory for errors that point to the row."""
-    columns, rows = _columns(table, keys), list(table.rows)
-    while len(rows) > 1 and not any(rows[-1].cells[1:]):
-        table.warn(rows.pop(), "this row has only one cell, so it is ignored as a footer")
+@dataclass
+class UnitTable:
+    """A table of units, with the column of each unit key."""
 
-    def value(row: Row, key: str) -> Any:
-        cell = row.cells[columns[key]]
+    table: Table
+    columns: dict[str, int]
+
+    @classmethod
+    def read(
+        cls, path: Path, keys: Collection[str], sheet: str | None, encoding: str | None
+    ) -> "UnitTable":
+        """Read a table whose columns are among `keys`, under those names or their usual ones."""
+        count_keys = count_of(keys)
+
+        def count_known(row: Row) -> int:
+            names = [usual_key(split_unit(cell)[0]) or cell for cell in row.cells]
+            return count_keys(Row(row.line, names))
+
+        table = Table.of(path, read_sheets(path, encoding), count_known, sheet)
+        columns, rows = unit_columns(table, keys), table.rows
+        while len(rows) > 1 and not any(rows[-1].cells[1:]):
+            table.warn(rows.pop(), "this row has only one cell, so it is ignored as a footer")
+        for row in [row for row in rows if "name" in columns]:
+            if re.fullmatch(r"(?i)(sub|grand)[- ]?total\b.*|totals?", row.cells[columns["name"]]):
+                table.warn(row, "this row is ignored as a total")
+                rows.remove(row)
+        return cls(table, columns)
+
+    def units(self) -> list[tuple[dict[str, Any], ErrorFactory]]:
+        """Return each row as a unit's keys, with a factory for errors that point to the row."""
+        return [(self._keys(row), self._error_factory(row)) for row in self.table.rows]
+
+    def names_without(self, key: str) -> set[str]:
+        """Return the names of the units whose cell in the column of `key` is empty."""
+        rows = self.table.rows if {key, "name"} <= self.columns.keys() else ()
+        return {self._value(row, "name") for row in rows if not self._is_given(row, key)}
+
+    def _keys(self, row: Row) -> dict[str, Any]:
+        keys = {key: self._value(row, key) for key in self.columns if self._is_given(row, key)}
+        is_thermal = keys.get("kind", "thermal").lower() == "thermal"
+        may_use_it = keys.keys() & {"fuel", "level_max_mwh", "technology"}
+        if "efficiency" in keys and is_thermal and not may_use_it:
+            self.table.warn(row, "a thermal unit's efficiency is left out unless it has a fuel")
+            del keys["efficiency"]
+        return keys
+
+    def _is_given(self, row: Row, key: str) -> bool:
+        return row.cells[self.columns[key]].lower() not in (("",) if key == "name" else _BLANKS)
+
+    def _value(self, row: Row, key: str) -> Any:
+        cell = row.cells[self.columns[key]]
         if key in _TEXT_KEYS:
             return unescape_formula(cell)
         if cell.lower() in _BOOLEANS:
             return cell
         if cell.startswith(("[", "{")):
-            return parse_yaml(cell, f"{table.path}, line {row.line}: {key}")
-        return table.number(row, columns[key])
+            return parse_yaml(cell, f"{self.table.path}, line {row.line}: {key}")
+        if key in SHARE_KEYS:
+            return self._share(row, key)
+        return self.table.number(row, self.columns[key])
 
-    def is_given(row: Row, key: str) -> bool:
-        return row.cells[columns[key]].lower() not in (("",) if key == "name" else _BLANKS)
+    def _share(self, row: Row, key: str) -> float:
+        """Read a share, which its cell or its header may mark as a percentage."""
+        column = self.columns[key]
+        cell = row.cells[column]
+        number = self.table.number_in(cell.removesuffix("%"), row, column)
+        is_percent = bool(PERCENT.search(self.table.header.cells[column]))
+        if key == "efficiency":
+            # No plant is as inefficient as 2%, so the size tells. A workbook holds 85% as 0.85.
+            is_percent = number > 2
+        return round(number / 100, 12) if is_percent or cell.endswith("%") else number
 
-    def error_factory(row: Row) -> ErrorFactory:
-        name = row.cells[columns["name"]] if "name" in columns else ""
-        return lambda keys, cause: table.error(
+    def _error_factory(self, row: Row) -> ErrorFactory:
+        name = row.cells[self.columns["name"]] if "name" in self.columns else ""
+        return lambda keys, cause: self.table.error(
             row, f"{'.'.join(str(part) for part in (name, *keys) if part != '')}: {cause}"
         )
 
-    return [
-        ({key: value(row, key) for key in columns if is_given(row, key)}, error_factory(row))
-        for row in rows
-    ]
-
 
 def units_as_csv(units: list[dict[str, Any]]) -> bytes:
-    """Return units as a CSV file that `unit_rows` can read back."""
+    """Return units as a CSV file that `UnitTable` can read back."""
 
     def cell(unit: dict[str, Any], key: str) -> str:
         value = as_spelt(unit.get(key)) if key in _TEXT_KEYS else unit.get(key)
@@ -75,53 +117,3 @@ def units_as_csv(units: list[dict[str, Any]]) -> bytes:
     csv.writer(text, lineterminator="\n").writerows([keys, *rows])
     # Excel needs a byte order mark to open the file as UTF-8.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
-
-
-def _columns(table: Table, keys: Collection[str]) -> dict[str, int]:
-    """Map unit keys to column indices.
-
-    An unknown header that resembles a missing key is an error, and any other gives a warning.
-    """
-    columns, unknown = dict[str, int](), []
-    for position, header in enumerate(table.header.cells):
-        if key := _key_of(table, header, keys):
-            if columns.setdefault(key, position) != position:
-                raise table.error(table.header, f"more than one column is named '{key}'")
-        elif header and plain_name(header) not in _NOTE_COLUMNS:
-            unknown.append(header)
-        elif not header and position and any(row.cells[position] for row in table.rows):
-            raise table.error(table.header, f"column {position + 1} has values, but no name")
-    missing = {plain_name(key): key for key in keys if key not in columns}
-    for header in unknown:
-        for near in get_close_matches(plain_name(split_unit(header)[0]), missing, 1, 0.7):
-            raise table.error(
-                table.header, f"unknown column '{header}'; did you mean '{missing[near]}'?"
-            )
-    if unknown:
-        table.warn(
-            table.header,
-            f"these columns are not unit keys, and are left out: {', '.join(unknown)}",
-        )
-    return columns
-
-
-def _key_of(table: Table, header: str, keys: Collection[str]) -> str | None:
-    """Return the unit key that a header names, after checking any unit of measure in the header."""
-    name, unit = split_unit(header)
-    for key in keys:
-        suffix = next((suffix for suffix in _MEASURES if key.endswith(suffix)), "")
-        stems = (key, key.removesuffix(suffix)) if unit else (key,)
-        if plain_name(name) in map(plain_name, stems):
-            suffix = "_per_mwh" if key == "cost_linear" and re.search("(?i)w", unit) else suffix
-            # Accept any currency, but not thousands or millions, percentages, or amounts per MW.
-            spelling = _MEASURES.get(suffix, r"(?!k\W|.*(w(?!h?[²^2])|000|million|%)).*")
-            if unit and not re.fullmatch(spelling, unit, re.IGNORECASE):
-                wanted = (
-                    suffix.replace("_", " ").strip().replace("mw", "MW")
-                    or "a plain amount, or a share"
-                )
-                raise table.error(
-                    table.header, f"'{header}' is in {unit}, but {key} must be {wanted}"
-                )
-            return key
-    return None

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from marketsim.inputs.config.file_reference import POWER_UNITS, SeriesOptions
-from marketsim.inputs.tables.sheets import Row
-from marketsim.inputs.tables.table import Table, plain_name, split_unit
+from marketsim.inputs.tables.sheets import Row, csv_sheet, read_sheets
+from marketsim.inputs.tables.table import Table, count_of, plain_name, split_unit
 from marketsim.inputs.timeseries.axis import HOUR_S, Axis, AxisReader
 from marketsim.inputs.timeseries.layout import layout_of
 from marketsim.inputs.timeseries.series import TimeSeries
@@ -18,23 +18,24 @@ from marketsim.model.errors import InputError, suggest
 from marketsim.model.schema import LARGEST_NUMBER
 
 _BLANKS = ("", "-", "\u2013", "n/a", "n/e", "na", "nan", "null", "none", "#n/a")
-_VALUE_OPTIONS = {"column", "duplicates", "fill", "unit", "scale"}
+_CSV_LABEL = Path("the table")
+_VALUE_OPTIONS = {"column", "duplicates", "fill", "missing", "skipped", "unit", "scale"}
 
 
 class SeriesFiles:
     """Reads time series, caching tables and time axes so that a file's columns share them."""
 
     def __init__(self) -> None:
-        self._tables: dict[tuple[Path, str | None], Table] = {}
+        self._tables: dict[tuple[Path | str, str | None], Table] = {}
         self._axes: dict[tuple[Table, str, str | None], Axis] = {}
 
-    def read(self, path: Path, options: SeriesOptions, local: str | None) -> TimeSeries:
-        """Read a series, in the file's own unit.
+    def read(self, source: Path | str, options: SeriesOptions, local: str | None) -> TimeSeries:
+        """Read a series from a file or from CSV text, in the table's own unit.
 
         `local` is the time zone of timestamps that state none.
         """
         names = [options.column] if isinstance(options.column, str) else list(options.column or ())
-        table = self._table(path, options, names)
+        table = self._table(source, options, names)
         columns = [_column(table, name) for name in names]
         if (
             key := (table, options.model_dump_json(exclude=_VALUE_OPTIONS), local)
@@ -43,15 +44,19 @@ class SeriesFiles:
             layout = layout_of(table, rows, columns, options.time_column)
             self._axes[key] = AxisReader(table, rows, layout, options, local).read()
             columns = columns or [_only_column(table, rows, layout.columns)]
-        series = _series(table, self._axes[key], columns, options.duplicates)
+        series = _series(table, self._axes[key], columns, options)
         return series if options.fill is None else series.filled(options.fill)
 
-    def _table(self, path: Path, options: SeriesOptions, names: list[str]) -> Table:
-        table = self._tables.get((path, options.sheet))
+    def _table(self, source: Path | str, options: SeriesOptions, names: list[str]) -> Table:
+        table = self._tables.get((source, options.sheet))
         if table is None or any(table.find(name) is None for name in names):
             expected = [*names, *(options.where or ()), *filter(None, [options.time_column])]
-            table = self._tables[path, options.sheet] = Table.read(
-                path, expected, options.sheet, options.encoding, warn_of_short_rows=False
+            if isinstance(source, Path):
+                path, sheets = source, read_sheets(source, options.encoding)
+            else:
+                path, sheets = _CSV_LABEL, [csv_sheet(source, _CSV_LABEL)]
+            table = self._tables[source, options.sheet] = Table.of(
+                path, sheets, count_of(expected), options.sheet, warn_of_short_rows=False
             )
         return table
 
@@ -140,13 +145,15 @@ def _selected(table: Table, options: SeriesOptions) -> list[Row]:
     return rows
 
 
-def _values(table: Table, rows: list[Row], column: int) -> Floats:
+def _values(table: Table, rows: list[Row], column: int, missing: str | None) -> Floats:
+    blanks = {*_BLANKS, (missing or "").lower()}
     values = np.array(
         [
-            np.nan if row.cells[column].lower() in _BLANKS else table.number(row, column)
+            np.nan if row.cells[column].lower() in blanks else table.number(row, column)
             for row in rows
         ]
     )
+    values[values == pd.to_numeric(missing or "", errors="coerce")] = np.nan
     for k in np.flatnonzero(np.abs(values) > LARGEST_NUMBER):
         raise table.error(
             rows[k], f"{table.header.cells[column]}: {values[k]:g} is beyond {LARGEST_NUMBER:g}"
@@ -154,16 +161,19 @@ def _values(table: Table, rows: list[Row], column: int) -> Floats:
     return values
 
 
-def _series(table: Table, axis: Axis, columns: list[int], duplicates: str | None) -> TimeSeries:
+def _series(table: Table, axis: Axis, columns: list[int], options: SeriesOptions) -> TimeSeries:
     """Sum the columns into a series, checking for skipped, duplicate and overlapping times."""
     headers = [table.header.cells[k] for k in columns]
     if len({(unit_in(header) or "").lower() for header in headers}) > 1:
         raise table.error(table.header, "columns that are summed must have one unit")
-    values = np.sum([_values(table, axis.rows, k) for k in columns], axis=0)
+    values = np.sum([_values(table, axis.rows, k, options.missing) for k in columns], axis=0)
+    duplicates = options.duplicates
+    if options.skipped:
+        values[axis.skipped] = np.nan
     for k in np.flatnonzero(axis.skipped & ~np.isnan(values)):
         cause = (
-            f"the clocks skip this time in {axis.zone}; set timezone to the file's, "
-            "such as UTC or UTC+1"
+            f"the clocks skip this time in {axis.zone}; if this row is filler, set skipped: drop; "
+            "if the file keeps one offset all year, set timezone to it, such as UTC or UTC+1"
         )
         raise table.error(axis.rows[k], cause)
     lines = [row.line for row in axis.rows]

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Collection
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta, timezone
 from typing import NamedTuple
 
 # Month names are always English. strptime would follow the machine's locale.
@@ -75,6 +75,21 @@ def _parse_stamp(text: str) -> Stamp | None:
     return Stamp(
         found["date"], seconds, None if offset_h is None else round(3600 * offset_h), found["zone"]
     )
+
+
+def typed_moment(text: str) -> date:
+    """Parse one date, with or without a time. Raise ValueError if it is invalid or ambiguous."""
+    stamp = _parse_stamp(text.strip()) if re.search(r"\d\d?\D+\w+\W+\d|^\d{8}$", text) else None
+    if stamp is None or stamp.day is None or (stamp.zone_label and stamp.offset_s is None):
+        raise ValueError(f"write a date like 2024-01-15, not {text!r}")
+    day, *others = sorted({own for k in (True, False) if (own := _parse_date(stamp.day, k))})
+    for other in others:
+        first, second = (f"{own.day} {_MONTHS[own.month - 1].title()}" for own in (day, other))
+        raise ValueError(f"{text} could be {first} or {second}; write {day} or {other}")
+    if stamp.seconds is None:
+        return day
+    zone = None if stamp.offset_s is None else timezone(timedelta(seconds=stamp.offset_s))
+    return datetime(day.year, day.month, day.day, tzinfo=zone) + timedelta(seconds=stamp.seconds)
 
 
 def read_days(

@@ -1,5 +1,9 @@
 """Tables of units and actions, in the formats that spreadsheets save."""
 
+import unicodedata
+import zipfile
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -28,7 +32,7 @@ def test_a_unit_table_reads_alike_however_it_is_saved(tmp_path):
     (tmp_path / "german.txt").write_bytes(text.encode("cp1252"))
     for name in ("units.data", "book.xlsx", "german.txt"):
         assert units_of(tmp_path / name) == units_of(tmp_path / "clean.csv"), name
-    for header in ("p_max (kW)", "Start cost ($/MW)", "cost_linear ($/kWh)", "Efficiency (%)"):
+    for header in ("p_max (kW)", "Start cost ($/MW)", "cost_linear ($/kWh)", "p_min (%)"):
         (tmp_path / "odd.csv").write_text(f"name,{header}\nA,5")
         with pytest.raises(marketsim.InputError, match=r"is in .* must be"):
             units_of(tmp_path / "odd.csv")
@@ -59,6 +63,76 @@ def test_a_formulas_error_in_a_workbook_is_not_taken_for_the_default(tmp_path):
     units.to_excel(path := tmp_path / "book.xlsx", index=False)
     with pytest.raises(marketsim.InputError, match="line 2: cost_linear: '#DIV/0!' is not a"):
         marketsim.load({"demand": {"mw": 50}, "gencos": {"a": {"units": str(path)}}})
+
+
+def test_an_error_cell_in_an_xls_or_ods_file_is_not_taken_for_the_default(tmp_path):
+    with pytest.raises(marketsim.InputError, match="line 2: cost_linear: '#ERROR!' is not a"):
+        units_of(Path(__file__).with_name("error_cell.xls"))
+
+    def row(*cells):
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    def cell(text, kind='office:value-type="string"'):
+        return f"<table:table-cell {kind}><text:p>{text}</text:p></table:table-cell>"
+
+    error = 'office:value-type="string" office:string-value="" calcext:value-type="error"'
+    rows = row(*map(cell, ("name", "p_max_mw", "cost_linear")))
+    rows += row(cell("A"), cell(5), cell("#DIV/0!", error))
+    with zipfile.ZipFile(path := tmp_path / "book.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="S">{rows}</table:table>')
+    with pytest.raises(marketsim.InputError, match="line 2: cost_linear: '#DIV/0!' is not a"):
+        units_of(path)
+
+
+@pytest.mark.parametrize("header", ["capacity", "Pmax", "p_nom", "Installed capacity (MW)"])
+def test_usual_headers_name_the_keys(tmp_path, header):
+    (path := tmp_path / "u.csv").write_text(f"Plant,{header},marginal_cost\nAlder,400,31\n")
+    (unit,) = units_of(path)
+    assert (unit["name"], unit["p_max_mw"], unit["cost_linear"]) == ("Alder", 400, 31)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("efficiency", "90%"), ("Efficiency (%)", "90"), ("efficiency", "90"), ("eff", "0.9")],
+)
+def test_an_efficiency_may_be_in_percent(tmp_path, header, cell):
+    text = f"name,kind,p_max_mw,level_max_mwh,{header}\nS,storage,5,10,{cell}\n"
+    (path := tmp_path / "u.csv").write_text(text)
+    assert units_of(path)[0]["efficiency"] == 0.9
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("name,capacity,energy_source\nAlder,400,Natural gas\nBirch,250,Coal\n", "s Alder, Birch,"),
+        ("name,p_max_mw,cost_linear,cost_fixed\nAlder,400,0,\nBirch,250,,9\n", " Birch,"),
+    ],
+)
+def test_a_thermal_unit_with_no_cost_gets_a_warning(tmp_path, text, named):
+    (path := tmp_path / "u.csv").write_text(text)
+    with pytest.warns(marketsim.InputWarning) as caught:
+        assert [unit["p_max_mw"] for unit in units_of(path)] == [400, 250]
+    assert f"no cost per MWh is given for the thermal unit{named}" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize(("in_file", "in_key"), [("NFD", "NFC"), ("NFC", "NFD")])
+def test_accents_match_however_they_are_encoded(tmp_path, in_file, in_key):
+    text = "Date,Prévision,Réel\n2024-01-15,5,6\n2024-01-16,5,6\n"
+    (path := tmp_path / "d.csv").write_text(unicodedata.normalize(in_file, text), "utf-8")
+    demand = {"file": path, "column": unicodedata.normalize(in_key, "Réel")}
+    assert marketsim.load(one_bus(demand=demand)).system.demand_mw[0] == 6
+
+
+@pytest.mark.parametrize("flag", ["soFlag", "SO Flag", "cadlFlag", "flagged"])
+def test_elexons_names_are_read_from_a_file_and_a_dataframe_alike(tmp_path, flag):
+    """The flagged offer at 500 is repriced at the dearest unflagged one."""
+    actions = pd.DataFrame(
+        {"id": ["A", "B"], "originalPrice": [80, 500], "volume": [10, 5], flag: [False, True]}
+    )
+    actions.to_csv(path := tmp_path / "stack.csv", index=False)
+    assert [marketsim.imbalance_price(own, 40).price for own in (actions, path)] == [80, 80]
 
 
 def test_a_scenario_with_no_gencos_is_told_so():
