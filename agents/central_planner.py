@@ -31,6 +31,7 @@ from .bidders.bid_offer_pairs import cost_based_pairs
 from .iso.balancing_problem import energy_limited_mw, penalties_at, required_headroom_mw
 from .iso.delivery import Deliverer, Instruction
 from .iso.network_constraints import NetworkConstraints
+from .start_times import StartNotices
 
 # All in periods: the time between regular commitments, the look-ahead beyond the next regular
 # commitment, and how near a new shortfall must be to force an early commitment.
@@ -56,6 +57,7 @@ class CentralPlanner:
         self._lost_load_price, self._rng = lost_load_price, keyed_rng(seed, "", "planner")
         self._network, self._demand_ratio = NetworkConstraints(), 1.0
         self._plan: Schedule | None = None
+        self._notices = StartNotices()
         # The shortfall that the last commitment already had. Its periods end with the horizon.
         self._shortfall_mw: Floats = np.zeros(0)
         # What the last commitment assumed: the units with their costs, and the ratio of true to
@@ -76,6 +78,8 @@ class CentralPlanner:
         the last commitment is no longer adequate. Returns the period's bid-offer pairs, which are
         at true cost, and which units are on.
         """
+        # The first plan, like the market's, is taken to have been made the day before.
+        fleet = self._notices.restrict(fleet, period, np.full(fleet.out.shape, self._plan is None))
         demand_mw, estimate = demand_mw * self._demand_ratio, self._shifted_plan(fleet)
         must_commit = period % _COMMITMENT_INTERVAL == 0 or self._conditions_changed(fleet)
         has_committed = False
@@ -83,15 +87,16 @@ class CentralPlanner:
             grid = self._network.linear(grids, fleet, demand_mw, estimate.output_mw)
             penalties = penalties_at(self._lost_load_price)
             reserve_mw = self._operator.reserve_mw[period:][: fleet.periods]
+            lost_mw = energy_limited_mw(fleet, estimate.output_mw)[1]
+            headroom_mw = required_headroom_mw(reserve_mw, lost_mw, grid)
+            standing_mw = (grid.delivery_factor * fleet.standing_mw * ~estimate.on).sum(axis=0)
             ones = np.ones(fleet.periods)
             problem = CostProblem(
                 fleet,
                 grid.live_mw + grid.fixed_losses_mw,
                 ones * penalties.mismatch,
                 ones * -penalties.mismatch,
-                required_headroom_mw(
-                    reserve_mw, energy_limited_mw(fleet, estimate.output_mw)[1], grid
-                ),
+                (headroom_mw - standing_mw).clip(0),
                 ones * penalties.reserve,
                 rows=grid.rows(self._network.rows),
                 row_price=penalties.row,
@@ -104,6 +109,7 @@ class CentralPlanner:
             after_outages = self._operator.security == "n-1"
             if not self._network.add_violated(grid, estimate.output_mw, after_outages):
                 break
+        self._notices.give(fleet, period, estimate.on, ends_short=False)
         self._plan, no_relief = estimate, np.zeros((2, len(fleet.units)), bool)
         self.instruction = Instruction(
             estimate, float(demand_mw[0]), no_relief, 0.0, fleet.usable_mw[:, 0]
@@ -113,10 +119,12 @@ class CentralPlanner:
 
     def deliver(self, view: DeliveryView, grid: Grid) -> Delivery:
         """Deliver the instructed period, with a re-dispatch if the system is under stress."""
-        deliverer = Deliverer(view, self.instruction, self._network.power_flow(grid))
+        deliverer = Deliverer(
+            view, self.instruction, self._network.power_flow(grid), self._lost_load_price
+        )
         point = deliverer.correct()
         if stressed := deliverer.is_stressed(point, self._operator.stress.trigger):
-            point = deliverer.redispatch(self._operator, self._lost_load_price, self._rng)[0].point
+            point = deliverer.redispatch(self._operator, self._rng)[0].point
         self._demand_ratio, self._has_new_outage = view.surprise, view.has_new_outage
         return deliverer.delivery(point, stressed, check_outages=False)
 

@@ -24,6 +24,8 @@ from marketsim.solvers.economic_dispatch.quadratic import dispatch_exactly
 from marketsim.solvers.formulation.commitment_arrays import commitment_arrays_of
 
 from . import planning, water_value
+from .start_times import first_true, with_no_start_before
+from .unit_status import UnitStatus
 
 _NOISE_CORRELATION = 0.8
 # Without rounding, the solvers' numerical noise would be traded as tiny acceptances.
@@ -50,6 +52,7 @@ class Genco:
         self.states: dict[int, FleetState] = {}  # just before each period, by its own plan
         self.traded_days: list[_TradedDay] = []  # those that have been notified
         self._bid: tuple[GencoView, _TradedDay] | None = None  # until it is notified
+        self._status = UnitStatus(gateway.units)
 
     @property
     def company(self) -> Company:
@@ -58,10 +61,7 @@ class Genco:
 
     def processes(self) -> list[Process]:
         """Return the processes that make and revise physical notifications."""
-        processes = [self._notify_days(), self._recover()]
-        if not all(unit.is_committed for unit in self.gateway.units):
-            processes.append(self._renotify())
-        return processes
+        return [self._notify_days(), self._recover(), self._renotify()]
 
     def orders(self, session: Session) -> Orders | None:
         """Return the company's day-ahead orders or its reserve offers."""
@@ -113,12 +113,18 @@ class Genco:
                     self._plan_delivery(traded, max(traded.day.first, now + GATE_PERIODS))
 
     def _renotify(self) -> Process:
-        """Before each gate closure, follow the new weather forecast and the stores' true levels."""
+        """Before each gate closure, follow the weather, the stores' levels and the true state.
+
+        Prices that would not change are left as they are.
+        """
+        has_variable_units = not all(unit.is_committed for unit in self.gateway.units)
         for now in count(max(self.clock.period, -GATE_PERIODS)):
             yield self.clock.until(now, Step.RENOTIFICATION)
-            gate = now + GATE_PERIODS
+            gate, state = now + GATE_PERIODS, self.gateway.true_state()
+            must_reprice = now >= 0 and self._status.observe(state, self.states[now + 1].on)
             for traded in self.traded_days:
-                if traded.day.first - _RENOTIFIED_PERIODS <= gate < traded.day.end:
+                is_near = traded.day.first - _RENOTIFIED_PERIODS <= gate
+                if gate < traded.day.end and (must_reprice or (has_variable_units and is_near)):
                     self._update_notification(traded, max(traded.day.first, gate))
 
     def _update_notification(self, traded: _TradedDay, first: int) -> None:
@@ -161,6 +167,10 @@ class Genco:
     def _plan_delivery(self, traded: _TradedDay, first: int) -> None:
         view = self.gateway.view(traded.day)
         fleet = self._fleet(view, first, traded.forecast)
+        # A start that was in the last plan has had its notice.
+        planned = first_true(traded.plan.schedule.on[:, -fleet.periods :])
+        earliest = np.minimum(planned, self.clock.period + fleet.start_notice - first)
+        fleet = with_no_start_before(fleet, earliest)
         problem, price = self._cost_problem(view, fleet, traded)
         earlier = tuple(on[:, -fleet.periods :] for on in traded.commitments)
         problem = replace(problem, earlier_plans=earlier)
@@ -177,10 +187,19 @@ class Genco:
         lowest_mw = fleet.limits.p_min_mw[:, None].clip(max=0)
         output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(lowest_mw, fleet.usable_mw)
         traded.plan = plan
-        plan = replace(plan, schedule=replace(schedule, output_mw=output_mw))
+        outlook = self._outlook(first, schedule.on)
+        plan = Plan(fleet, replace(schedule, output_mw=output_mw), plan.price, *outlook)
         # The look-ahead is not notified where the next day has a plan of its own.
         end = traded.day.end - first if traded is not self.traded_days[-1] else fleet.periods
         self.gateway.notify(first, self.company.bidder.ladders(view, plan)[:end], plan.schedule)
+
+    def _outlook(self, first: int, on: Bools) -> list[Floats]:
+        """The units' expected status under the commitment `on`, which begins in period `first`."""
+        until_then = (self.states[t].on for t in range(max(self.clock.period + 1, 0), first + 1))
+        outlook = self._status.outlook(
+            self.gateway.true_state(), np.column_stack([*until_then, on])
+        )
+        return [by_period[:, -on.shape[1] :] for by_period in outlook]
 
     def _solve(self, problem: CommitmentProblem, scheduler: GuardedScheduler) -> Solution:
         method, began = scheduler.name, time.perf_counter()

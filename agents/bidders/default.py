@@ -98,7 +98,7 @@ class DefaultBidder(Schema):
 
         Offers are above marginal cost, and bids below it, by the share `balancing_margin`. An idle
         unit's offers recover its start cost. The bid that shuts a unit down deducts the cost of
-        restarting the unit.
+        restarting the unit. Neither cost is charged again once it has been recovered.
 
         Args:
             view: What the GENCO knows when it submits its physical notifications.

@@ -5,13 +5,14 @@ from statistics import median
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
+from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.problems.balancing import BalancingProblem, Penalties
 from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.units.fleet import Fleet
 from marketsim.model.views import WindowView
 
-from .network_constraints import WindowGrid, congestion_relief
+from .network_constraints import MIN_RELIEF_FACTOR, WindowGrid, congestion_relief
 
 # Downward reserve, as a share of demand. In real time the operator can turn running units down but
 # cannot stop them, so some units must be above their minimum output.
@@ -43,15 +44,30 @@ def window_problem(
         grid.rows([]),
         grid.delivery_factor,
         *_end_of_window_costs(view),
-        penalties_at(lost_load_price),
+        penalties_at(lost_load_price, dearest_relief_price(view.ladders)),
+        standing_mw=view.fleet.standing_mw,
     )
 
 
-def penalties_at(lost_load_price: float) -> Penalties:
-    """The penalty prices per MWh of the soft constraints, scaled from the value of lost load."""
+def penalties_at(lost_load_price: float, relief_price: float = 0.0) -> Penalties:
+    """The penalty prices per MWh of the soft constraints, scaled from the value of lost load.
+
+    An overload costs at least `relief_price`.
+    """
+    row = max(lost_load_price / 2, relief_price)
     # An energy mismatch is located at no bus, so its penalty is high enough that a mismatch is
     # never a cheap way to relieve a branch.
-    return Penalties(20 * lost_load_price, lost_load_price / 10, lost_load_price / 2)
+    return Penalties(max(20 * lost_load_price, 10 * row), lost_load_price / 10, row)
+
+
+def dearest_relief_price(ladders: Ladders) -> float:
+    """The most that relieving a branch by a MWh can cost, at these bids and offers.
+
+    That is the spread of their prices, over the least sensitivity that counts as relief. With a
+    penalty this high, a branch is held within its rating whatever the bids cost.
+    """
+    prices = ladders.prices[ladders.step_mw > 0]
+    return float(prices.max(initial=0) - prices.min(initial=0)) / MIN_RELIEF_FACTOR
 
 
 def required_headroom_mw(reserve_mw: Floats, lost_headroom_mw: Floats, grid: WindowGrid) -> Floats:
@@ -85,10 +101,17 @@ def first_period_relief(rows: OutputRows, output_mw: Floats) -> Bools:
 
 
 def reserve_short_mw(problem: BalancingProblem, plan: Schedule) -> float:
-    """The MW by which the plan's headroom falls short of the requirement in the first period."""
-    headroom_mw = plan.on[:, 0] * problem.fleet.usable_mw[:, 0] - plan.output_mw[:, 0]
+    """The MW by which spinning and standing reserve fall short in the plan's first period."""
+    top_mw = np.where(plan.on, problem.fleet.usable_mw, problem.standing_mw)
+    headroom_mw = top_mw[:, 0] - plan.output_mw[:, 0]
     short_mw = float(problem.reserve_mw[0] - problem.delivery_factor[:, 0] @ headroom_mw)
     return short_mw if short_mw > _TOLERANCE_MW else 0.0
+
+
+def ends_short(problem: BalancingProblem, plan: Schedule) -> bool:
+    """Whether the plan's output falls short of demand in the window's last period."""
+    supply_mw = problem.delivery_factor[:, -1] @ plan.output_mw[:, -1]
+    return bool(supply_mw < problem.demand_mw[-1] - _TOLERANCE_MW)
 
 
 def _end_of_window_costs(view: WindowView) -> tuple[Floats, Floats]:

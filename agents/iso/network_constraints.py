@@ -22,7 +22,7 @@ _PLANNED_LOADING = 0.99
 # demand.
 _STALE_SHARE = 0.02
 _MAX_NEW_CONTINGENCY_ROWS = 3  # for each period, in each round
-_MIN_RELIEF_FACTOR = 0.02  # MW of flow relieved per MW of output
+MIN_RELIEF_FACTOR = 0.02  # MW of flow relieved per MW of output
 INTACT = -1
 
 # A flow constraint: the monitored branch, and the outaged branch or INTACT for the base case.
@@ -178,5 +178,5 @@ def congestion_relief(sensitivity: Floats, output_mw: Floats) -> Bools:
     generated_mw = output_mw.clip(0)
     relative = sensitivity - generated_mw @ sensitivity / max(generated_mw.sum(), 1e-9)
     return np.array(
-        [(relative < -_MIN_RELIEF_FACTOR).any(axis=1), (relative > _MIN_RELIEF_FACTOR).any(axis=1)]
+        [(relative < -MIN_RELIEF_FACTOR).any(axis=1), (relative > MIN_RELIEF_FACTOR).any(axis=1)]
     )

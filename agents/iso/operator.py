@@ -17,7 +17,8 @@ from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.time.clock import Clock, Process, Step
 from marketsim.solvers.redispatch.operating_point import OperatingPoint
 
-from .balancing_problem import first_period_relief, reserve_short_mw, window_problem
+from ..start_times import StartNotices
+from .balancing_problem import ends_short, first_period_relief, reserve_short_mw, window_problem
 from .delivery import Deliverer, Instruction
 from .network_constraints import NetworkConstraints
 
@@ -35,6 +36,7 @@ class SystemOperator:
         self.settings, self.rules, self.clock, self.gateway = settings, rules, clock, gateway
         self.surprise = 1.0  # true demand over the public forecast, when last seen
         self.expected_mw: Floats | None = None  # the last window's plan for its later periods
+        self._notices = StartNotices()
         self._forget_warm_state()
 
     def processes(self) -> list[Process]:
@@ -72,6 +74,8 @@ class SystemOperator:
         settings = self.settings
         view = self.gateway.window_view(first, settings.window)
         began = time.perf_counter()
+        fleet = self._notices.restrict(view.fleet, first, view.ladders.notified_mw > 0)
+        view = replace(view, fleet=fleet)
         # The operator is not told how long a surprise will last, so it expects it to go on.
         demand_mw = view.demand_mw * self.surprise
         near_mw = view.ladders.notified_mw.copy()
@@ -94,6 +98,7 @@ class SystemOperator:
             plan = solution.schedule
             if not self._network.add_violated(grid, plan.output_mw, settings.security == "n-1"):
                 break
+        self._notices.give(fleet, first, plan.on, ends_short=ends_short(problem, plan))
         relieves = first_period_relief(problem.rows, plan.output_mw[:, 0])
         self.instruction = Instruction(
             plan,
@@ -108,7 +113,9 @@ class SystemOperator:
 
     def _deliver(self, period: int) -> None:
         view, grid = self.gateway.delivery_view(), self.gateway.grid_at(period)
-        deliverer = Deliverer(view, self.instruction, self._network.power_flow(grid))
+        deliverer = Deliverer(
+            view, self.instruction, self._network.power_flow(grid), self.rules.value_of_lost_load
+        )
         point = deliverer.correct(near=next(iter(self._network.expected), None))
         stressed = deliverer.is_stressed(point, self.settings.stress.trigger)
         if stressed:
@@ -119,7 +126,7 @@ class SystemOperator:
     def _redispatch(self, deliverer: Deliverer) -> OperatingPoint:
         settings, began = self.settings, time.perf_counter()
         rng = self.gateway.rng("redispatch")
-        result, cost_per_h = deliverer.redispatch(settings, self.rules.value_of_lost_load, rng)
+        result, cost_per_h = deliverer.redispatch(settings, rng)
         cost, saving_per_h = cost_per_h * PERIOD_H, result.most_saving_per_h
         bound = None if saving_per_h is None else cost - saving_per_h * PERIOD_H
         outcome = cost, bound, status_of(cost, bound), time.perf_counter() - began

@@ -21,10 +21,11 @@ class Accounts:
         unit_names: Sequence[str],
         owners: Sequence[str],
         suppliers: Mapping[str, Supplier],
+        demand_offers: Mapping[str, Floats],
         rules: MarketRules,
     ) -> None:
         self._unit_names, self._owners, self._rules = unit_names, owners, rules
-        self._suppliers, self._gencos = suppliers, list(dict.fromkeys(owners))
+        self._demand_offers, self._gencos = demand_offers, list(dict.fromkeys(owners))
         total = sum(supplier.share for supplier in suppliers.values())
         self.demand_shares = {name: supplier.share / total for name, supplier in suppliers.items()}
         self.cash: dict[str, float] = defaultdict(float)
@@ -58,7 +59,7 @@ class Accounts:
         shared_mw = float(delivery.bus_demand_mw.sum()) + sum(reduced_mw.values()) - unserved_mw
         acceptances = unit_acceptances(meters, self._unit_names, self._owners)
         for name, mw in reduced_mw.items():
-            acceptances += demand_acceptances(name, self._suppliers[name].offers, mw)
+            acceptances += demand_acceptances(name, self._demand_offers[name], mw)
         return Readings(
             generated_mwh=self._by_genco(meters.metered_mw * PERIOD_H),
             consumed_mwh={

@@ -26,6 +26,7 @@ from marketsim.model.problems.unit_commitment import ProfitProblem
 from marketsim.model.time.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, SettlementDay
 from marketsim.model.time.clock import Clock, Signal
 from marketsim.model.uncertainty.randomness import keyed_rng
+from marketsim.model.units.fleet import FleetState
 from marketsim.model.units.stores import Stores
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
 from marketsim.network.grid import Grid
@@ -147,6 +148,11 @@ class GencoGateway(_Gateway, interfaces.GencoInterface):
     @override
     def available_mw(self, span: slice) -> Floats:
         return self._system.available_mw(span, self._clock.period)[self._own]
+
+    @override
+    def true_state(self) -> FleetState:
+        state = self._system.state
+        return FleetState(state.hours[self._own], state.output_mw[self._own])
 
     @override
     def next_disruption(self) -> simpy.Event:

@@ -18,6 +18,8 @@ from marketsim.model.units.unit import Unit
 
 # A smaller volume would round to zero in the tables.
 _LEAST_MWH = 5e-7
+# Marginal losses alone can put an offer out of merit by this share of its price.
+_LOSSES_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,10 @@ def unit_acceptances(
 ) -> list[Acceptance]:
     """Return the accepted volume of each bid and offer, as it was delivered.
 
-    Where delivery reversed part of an instruction, only the net volume counts.
+    Where delivery reversed part of an instruction, only the net volume counts. A bid is flagged if
+    it relieves a line. Offers are flagged, dearest first, as far as cheaper spare output could have
+    replaced them: that volume was bought for a line, for reserve or for a later period, and not for
+    this period's energy.
     """
     delivery, ladders = meters.delivery, meters.ladders
     total_mw = ladders.accepted_mw(delivery.output_mw, meters.available_mw)
@@ -122,12 +127,14 @@ def unit_acceptances(
     columns = *where[:2], ladders.prices[where[1:]], by_stage_mwh[where]
     for is_late, i, price, mwh in zip(*(column.tolist() for column in columns), strict=True):
         volumes[i, late if is_late else "window", price, mwh > 0] += mwh
-    accepted, held_back_mwh = [], _held_back_mw(meters) * PERIOD_H
+    accepted, spare_mwh, replaced_mwh = [], _spare_mw(meters) * PERIOD_H, 0.0
     for (i, stage, price, is_offer), mwh in sorted(volumes.items(), key=lambda item: -item[0][2]):
-        flagged_mwh = mwh if delivery.relieves[1 - is_offer, i] else 0.0
+        relieves = delivery.relieves[1 - is_offer, i]
+        flagged_mwh = mwh if relieves else 0.0
         if is_offer:
-            flagged_mwh = min(flagged_mwh, held_back_mwh)
-            held_back_mwh -= flagged_mwh
+            is_cheaper = ladders.prices < price - (0 if relieves else _LOSSES_SHARE * abs(price))
+            flagged_mwh = min(max(float(spare_mwh[is_cheaper].sum()) - replaced_mwh, 0.0), mwh)
+            replaced_mwh += flagged_mwh
         accepted += [
             Acceptance(owners[i], names[i], stage, price, round(part, 6), flagged)
             for part, flagged in ((flagged_mwh, True), (mwh - flagged_mwh, False))
@@ -136,25 +143,20 @@ def unit_acceptances(
     return accepted
 
 
-def _held_back_mw(meters: Meters) -> float:
-    """The output that units behind a binding line could have added.
+def _spare_mw(meters: Meters) -> Floats:
+    """The unused MW of each price step that units could have reached, by unit and step.
 
-    Only this volume of offers is flagged. The rest were needed for energy with or without the line,
-    and so may set the imbalance price.
+    A unit that is below its notification could have been left there.
     """
-    delivery = meters.delivery
-    in_use = delivery.on | (meters.ladders.notified_mw > 0)
-    return float(
-        (meters.available_mw - delivery.output_mw).clip(0) @ (in_use & ~delivery.relieves[0])
-    )
+    delivery, ladders = meters.delivery, meters.ladders
+    top_mw = np.maximum(delivery.reach_mw, np.minimum(ladders.notified_mw, meters.available_mw))
+    return (ladders.filled_mw(top_mw) - ladders.filled_mw(delivery.output_mw)).clip(0)
 
 
-def demand_acceptances(
-    supplier: str, offers: tuple[tuple[float, float], ...], mw: float
-) -> list[Acceptance]:
+def demand_acceptances(supplier: str, offers: Floats, mw: float) -> list[Acceptance]:
     """Split a supplier's reduction of demand among its offers, cheapest first."""
     accepted = []
-    for step_mw, price in offers:
+    for step_mw, price in offers.tolist():
         if (mwh := min(step_mw, mw) * PERIOD_H) >= _LEAST_MWH:
             accepted.append(
                 Acceptance(supplier, supplier, "redispatch", price, round(mwh, 6), False)

@@ -43,7 +43,9 @@ class Simulation:
         self._public = PublicInformation(
             self.system, rules, scenario.operator.reserve_mw, scenario.opening_price
         )
-        self._accounts = Accounts(names, data.owners, scenario.spec.suppliers, rules)
+        self._accounts = Accounts(
+            names, data.owners, scenario.spec.suppliers, scenario.demand_offers, rules
+        )
         self._scores = StrategyScores(scenario.spec.regret)
         self._recorder = Recorder(self.calendar, names, self._public.history)
         self._records_orders = scenario.spec.record_orders

@@ -15,6 +15,7 @@ from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import ProfitProblem
 from marketsim.model.time.calendar import SettlementDay
 from marketsim.model.time.clock import Process
+from marketsim.model.units.fleet import FleetState
 from marketsim.model.units.stores import Stores
 from marketsim.model.units.unit import Unit
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
@@ -51,6 +52,7 @@ class Delivery:
     on: Bools
     instructed_mw: Floats
     output_mw: Floats
+    reach_mw: Floats  # the most that each unit could have given with no further start
     relieves: Bools  # whether raising, and whether lowering, each unit relieves a binding line
     spilled_mw: float
     reduced_mw: dict[str, float]  # by supplier
@@ -114,6 +116,9 @@ class GencoInterface(Interface, Protocol):
 
     def available_mw(self, span: slice) -> Floats:
         """Return the latest forecast of its units' availability, by unit and period."""
+
+    def true_state(self) -> FleetState:
+        """Return its units' state after the last period to have been delivered."""
 
     def next_disruption(self) -> simpy.Event:
         """Return the event of its next forced outage or unannounced change in a fuel price."""

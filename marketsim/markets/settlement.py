@@ -21,7 +21,7 @@ class Acceptance(NamedTuple):
     stage: str
     price: float
     volume_mwh: float  # offers are positive
-    flagged: bool  # it relieved a line, so it may not set the imbalance price
+    flagged: bool  # it was taken for the system and not for energy, so it may not set the price
 
 
 @dataclass(frozen=True)

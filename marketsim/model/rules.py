@@ -32,6 +32,8 @@ class MarketRules(Schema):
         reserve_payment: `allocated` if reserve is paid per MW held, or `delivered` if per MWh
             called.
         reserve_call_probability: Probability of a call on reserve that planners assume.
+        balancing_cap: Highest price of a bid or an offer, per MWh, or None for the default.
+        balancing_floor: Lowest price of a bid or an offer, per MWh, or None for the default.
     """
 
     price_floor: Number = Field(-500.0, description="Lowest price in the auctions, per MWh.")
@@ -62,6 +64,22 @@ class MarketRules(Schema):
     reserve_call_probability: Annotated[Fraction, Field(gt=0)] = Field(
         0.05, description="Probability that reserve is called, as assumed in planning."
     )
+    balancing_cap: Positive | None = Field(
+        None,
+        description="Highest price of a bid or an offer in the balancing mechanism, per MWh. The "
+        "default, and the most that has effect, is `value_of_lost_load`.",
+    )
+    balancing_floor: Number | None = Field(
+        None,
+        description="Lowest price of a bid or an offer in the balancing mechanism, per MWh. The "
+        "default is the negative of the cap.",
+    )
+
+    @property
+    def balancing_price_range(self) -> tuple[float, float]:
+        """The floor and the cap that apply to bids and offers, per MWh."""
+        cap = min(self.balancing_cap or self.value_of_lost_load, self.value_of_lost_load)
+        return -cap if self.balancing_floor is None else self.balancing_floor, cap
 
     @property
     def reserve_paid_share(self) -> float:
@@ -78,6 +96,9 @@ class MarketRules(Schema):
                 f"price_cap ({self.price_cap:g}): "
                 "raise value_of_lost_load or lower price_cap"
             )
+        floor, cap = self.balancing_price_range
+        if floor >= cap:
+            raise ValueError(f"balancing_floor ({floor:g}) must be below the cap ({cap:g})")
         return self
 
 

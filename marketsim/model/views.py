@@ -151,11 +151,19 @@ class Plan:
         fleet: The company's units over those periods.
         schedule: The planned commitment and dispatch.
         price: Expected energy price per MWh, shape (periods,).
+        status_h: Hours for which each unit is expected to have been on (positive) or off
+            (negative) as each period begins, shape (units, periods). It follows from the units'
+            true state: a unit that the system operator has started or stopped is expected to stay
+            so until the schedule agrees. It is given only to `ladders`, and is otherwise None.
+        run_mwh: The least energy that each unit will by then have generated since it last started,
+            shape (units, periods). It is given together with `status_h`.
     """
 
     fleet: Fleet
     schedule: Schedule
     price: Floats
+    status_h: Floats | None = None
+    run_mwh: Floats | None = None
 
 
 @dataclass(frozen=True)

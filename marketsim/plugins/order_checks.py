@@ -45,7 +45,7 @@ def checked_reserve(offers: Iterable[Curve], view: GencoView, award: Award) -> t
 
 
 def checked_ladders(ladders: Ladders, view: GencoView, notified_mw: Floats) -> Ladders:
-    """Check the bid-offer pairs' ranges and order, and pad them with empty steps."""
+    """Check the bid-offer pairs' ranges and order, clip their prices, and add empty steps."""
     expect(ladders, Ladders)
     shape, limits = notified_mw.shape, Limits.of(view.units, PERIOD_H)
     prices = numbers(ladders.prices, (*shape, None), "ladder prices", by_period=1)
@@ -72,7 +72,7 @@ def checked_ladders(ladders: Ladders, view: GencoView, notified_mw: Floats) -> L
     edges_mw, prices = (
         a.take(k, -1, mode="clip") for a, k in ((edges_mw, filled), (prices, filled[:-1]))
     )
-    return Ladders(notified_mw, edges_mw, prices)
+    return Ladders(notified_mw, edges_mw, prices.clip(*view.rules.balancing_price_range))
 
 
 def _listed(items: Any, kind: type) -> list[Any]:

@@ -62,8 +62,16 @@ class Scenario:
 
     @property
     def demand_offers(self) -> dict[str, Floats]:
-        """Each supplier's steps of MW and price, at which it would reduce its demand."""
-        return {name: np.array(s.offers) for name, s in self.spec.suppliers.items() if s.offers}
+        """Each supplier's steps of MW and price, at which it would reduce its demand.
+
+        The prices are clipped to the balancing mechanism's floor and cap.
+        """
+        floor, cap = self.rules.balancing_price_range
+        return {
+            name: np.clip(supplier.offers, (0, floor), (np.inf, cap))
+            for name, supplier in self.spec.suppliers.items()
+            if supplier.offers
+        }
 
 
 def load(
@@ -198,6 +206,8 @@ def _warn_of_idle_keys(spec: Settings, system: PowerSystem, reader: Reader) -> N
         idle["market", "par_mwh"] = (
             "dual pricing averages all accepted offers and all accepted bids"
         )
+    if (spec.market.balancing_cap or 0) > spec.market.value_of_lost_load:
+        idle["market", "balancing_cap"] = "nothing is bought above value_of_lost_load"
     for keys, cause in idle.items():
         message = str(reader.document.error(keys, f"{cause}, so this has no effect"))
         warnings.warn(message, InputWarning, stacklevel=1)

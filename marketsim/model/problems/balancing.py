@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from marketsim.model.arrays import Floats
 from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.problems.output_rows import OutputRows
@@ -46,6 +48,8 @@ class BalancingProblem:
         first_period: Index of the window's first period, counted from the start of the run.
         memory: A dictionary in which a method may keep data, such as a warm start. The same
             dictionary comes with each later window until the day ends.
+        standing_mw: Upward reserve that a unit gives while it is off, because it can start within
+            the period. It is one number, or has the shape (units, periods).
     """
 
     name: ClassVar[str] = "balancing"
@@ -61,6 +65,7 @@ class BalancingProblem:
     penalties: Penalties | None = None
     first_period: int = 0
     memory: dict[str, Any] = field(default_factory=dict)
+    standing_mw: Floats | float = 0.0
 
     def window(self, periods: slice, state: FleetState) -> "BalancingProblem":
         """Return the problem over a slice of its periods, starting from the units' `state`."""
@@ -72,6 +77,7 @@ class BalancingProblem:
             fleet=self.fleet.window(periods, state),
             ladders=self.ladders[periods],
             first_period=self.first_period + periods.start,
+            standing_mw=np.broadcast_to(self.standing_mw, self.start_penalty.shape)[:, periods],
             rows=OutputRows(
                 rows.names, *(a[..., periods] for a in (rows.weights, rows.min_mw, rows.max_mw))
             ),

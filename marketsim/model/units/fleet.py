@@ -278,6 +278,21 @@ class Fleet:
         before_mw = before(self.usable_mw, self.state.output_mw)
         return np.maximum(self.limits.ramp_down_mw[:, None], before_mw - self.usable_mw)
 
+    @cached_property
+    def start_notice(self) -> Ints:
+        """The periods of notice that each unit needs for an unplanned start, shape (units,)."""
+        return np.array([unit.start_notice(self.period_h) for unit in self.units])
+
+    @cached_property
+    def standing_mw(self) -> Floats:
+        """The output that an idle unit can reach within the period, shape (units, periods).
+
+        This is the start-up limit of a quick-start unit that is free to start, and otherwise zero.
+        """
+        is_quick = self.limits.is_committed & (self.start_notice == 0)
+        can_start = is_quick[:, None] & ~self.must_off
+        return np.minimum(self.limits.startup_mw[:, None], self.usable_mw) * can_start
+
     def least_mw(self, on: Bools) -> Floats:
         """Return the minimum output under the commitment `on`. Both are (units, periods)."""
         on_since_start = np.logical_and.accumulate(on, axis=1)

@@ -22,6 +22,8 @@ from marketsim.model.schema import (
 
 # Longer than any minimum up or down time and any cooling time.
 LONG_H = 100_000.0
+# By default, a unit starts quickly if neither of its minimum times is longer than this.
+_QUICK_MINIMUM_H = 1.0
 
 _QUADRATIC_KEYS = ("cost_quadratic", "cost_linear", "cost_fixed")
 _START_KEYS = ("start_cost", "cold_start_cost")
@@ -118,6 +120,7 @@ class Unit(Schema):
         co2_t_per_mwh: Tonnes of CO2 emitted per MWh of output.
         failures_per_year: Mean number of random forced outages a year.
         repair_h: Duration of each random forced outage.
+        start_time_h: Notice that the unit needs for an unplanned start, or None for the default.
         is_committed: Whether the on/off status is a decision. Other units are on whenever
             available.
         series_keys: The keys that may hold a time series.
@@ -127,7 +130,7 @@ class Unit(Schema):
 
     is_committed: ClassVar[bool] = True
     series_keys: ClassVar[tuple[str, ...]] = ("available_mw", "must_run")
-    scenario_keys: ClassVar[tuple[str, ...]] = (*FUEL_KEYS, *FAILURE_KEYS)
+    scenario_keys: ClassVar[tuple[str, ...]] = (*FUEL_KEYS, *FAILURE_KEYS, "start_time_h")
     case_keys: ClassVar[tuple[str, ...]] = ("slow_start",)
 
     name: Name = Field(description="Name of the unit, unique among all units.")
@@ -231,6 +234,12 @@ class Unit(Schema):
         0.0, description="Mean number of seeded random forced outages a year."
     )
     repair_h: NonNegative = Field(0.0, description="Duration of each random forced outage.")
+    start_time_h: NonNegative | None = Field(
+        None,
+        description="Notice that the unit needs for a start that was not planned. With less than "
+        "0.5, it is a quick-start unit, which starts within the period. The default is 0 if "
+        "neither minimum time is above an hour, and otherwise 0.5.",
+    )
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -310,6 +319,14 @@ class Unit(Schema):
         if self.initial_mw is None:
             return hours, max(self.lowest_mw, 0.0) if hours > 0 else 0.0
         return hours, self.initial_mw
+
+    def start_notice(self, period_h: float) -> int:
+        """Return the periods of notice that a start needs. A quick-start unit needs none."""
+        hours = self.start_time_h
+        if hours is None:
+            hours = 0.0 if max(self.min_up_h, self.min_down_h) <= _QUICK_MINIMUM_H else period_h
+        periods = 0 if hours < period_h else math.ceil(hours / period_h - 1e-9)
+        return max(periods, int(self.slow_start))
 
     def cost_pieces(self) -> list[CostPiece]:
         """Return the running-cost curve from `lowest_mw` to `p_max_mw` as segments.

@@ -222,9 +222,8 @@ def _balancing_cost(problem: BalancingProblem, schedule: Schedule) -> Floats:
 def _missed_mw(problem: BalancingProblem, schedule: Schedule) -> dict[str, Floats]:
     """The MW by which demand, reserve and then each row are missed, by name and period."""
     fleet, rows, output_mw = problem.fleet, problem.rows, schedule.output_mw
-    headroom_mw = (problem.delivery_factor * (schedule.on * fleet.usable_mw - output_mw)).sum(
-        axis=0
-    )
+    top_mw = np.where(schedule.on, fleet.usable_mw, problem.standing_mw)
+    headroom_mw = (problem.delivery_factor * (top_mw - output_mw)).sum(axis=0)
     footroom_mw = (output_mw - schedule.on * fleet.limits.p_min_mw[:, None]).sum(axis=0)
     short_mw = (problem.reserve_mw - headroom_mw).clip(0) + (
         problem.footroom_mw - footroom_mw

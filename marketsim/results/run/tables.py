@@ -33,7 +33,7 @@ LATER_COLUMNS: dict[str, dict[str, Any]] = {
     "periods": {"priced_out_mw": None, "priced_out_cost": None},
 }
 # Keys that units gained after format 1 was released, which older folders lack.
-LATER_UNIT_KEYS: tuple[str, ...] = ()
+LATER_UNIT_KEYS: tuple[str, ...] = ("start_time_h",)
 _COLUMNS = {
     "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
     "demand_reduced_mw losses_mw unserved_mw spilled_mw day_ahead_price reserve_price "
@@ -46,7 +46,7 @@ _COLUMNS = {
     "start_cost_steps:text stop_cost initial_h initial_mw must_run:flag available_mw fuel:text "
     "fuel_per_mwh co2_t_per_mwh failures_per_year repair_h level_min_mwh level_max_mwh "
     "initial_mwh final_mwh inflow_mw downstream:text delay_h water_value forecast_error "
-    "capacity_factor latitude charge_max_mw efficiency",
+    "capacity_factor latitude charge_max_mw efficiency start_time_h",
     "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
     "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
     "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "

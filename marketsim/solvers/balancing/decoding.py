@@ -41,6 +41,7 @@ class WindowArrays(NamedTuple):
     required_mw: Floats  # demand, reserve and footroom
     switch_penalties: Floats  # for a start and a stop
     fixed_mw: Floats  # NaN for a unit that is free to move
+    standing_mw: Floats
     period_h: float
 
 
@@ -63,8 +64,9 @@ def window_arrays(problem: BalancingProblem, wanted_mw: Floats) -> WindowArrays:
         np.array([problem.demand_mw, problem.reserve_mw, problem.footroom_mw]).T,
         np.array([problem.start_penalty, problem.stop_penalty]).T,
         fixed_mw.T,
+        np.broadcast_to(problem.standing_mw, fixed_mw.shape).T,
     )
-    edges, prices, factor, weights, low, high, required, switches, fixed = (
+    edges, prices, factor, weights, low, high, required, switches, fixed, standing = (
         np.array(array, dtype=float, order="C") for array in arrays
     )
     records = unit_records(fleet), unit_period_records(fleet)
@@ -79,6 +81,7 @@ def window_arrays(problem: BalancingProblem, wanted_mw: Floats) -> WindowArrays:
         required,
         switches,
         fixed,
+        standing,
         float(fleet.period_h),
     )
 
@@ -129,7 +132,8 @@ def _decode(w: WindowArrays, genome: Floats, row_price: float, score: Floats) ->
         score[ROWS] += excess_mw(m, mw)
         for i in range(units):
             genome[t, i, REAL] = mw[i]
-            headroom_mw += w.factor[t, i] * (genome[t, i, BIT] * w.slots[i, t].usable_mw - mw[i])
+            top_mw = w.slots[i, t].usable_mw if genome[t, i, BIT] > 0 else w.standing_mw[t, i]
+            headroom_mw += w.factor[t, i] * (top_mw - mw[i])
         score[RESERVE] += max(w.required_mw[t, 1] - headroom_mw, 0.0)
 
 

@@ -16,6 +16,7 @@ from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.solvers.backends.kernel import kernel, light_kernel
 from marketsim.solvers.balancing.decoding import WindowArrays
+from marketsim.solvers.balancing.window_program import least_capacity_mw
 from marketsim.solvers.formulation.commitment_repair import repair_all
 
 _MAX_PATTERNS = 3000
@@ -66,7 +67,7 @@ def candidates_of(
         np.ascontiguousarray(np.take_along_axis(sequences, order[..., None], axis=1)),
         np.ascontiguousarray(np.take_along_axis(costs, order, axis=1)),
         np.ascontiguousarray(problem.delivery_factor * fleet.usable_mw),
-        problem.demand_mw + problem.reserve_mw,
+        least_capacity_mw(problem),
         float(shortfall_price),
     )
 

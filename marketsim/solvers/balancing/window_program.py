@@ -159,12 +159,13 @@ class WindowProgram:
             by_period, *delivered, lower=problem.demand_mw, upper=problem.demand_mw
         )
         up, down = slack((2, *by_period), reserve)
-        capacity_mw, needed_mw = factor * fleet.usable_mw, problem.demand_mw + problem.reserve_mw
-        headroom = (capacity_mw, is_on), (1, short), (-1, over), (1, up)
+        capacity_mw, standing_mw = factor * fleet.usable_mw, factor * problem.standing_mw
+        headroom = (capacity_mw - standing_mw, is_on), (1, short), (-1, over), (1, up)
+        needed_mw = problem.demand_mw + problem.reserve_mw - standing_mw.sum(axis=0)
         program.constrain(by_period, *headroom, lower=needed_mw)
         # A valid inequality that stops the relaxation from committing a sliver of a large unit.
         idle = problem.ladders.notified_mw == 0
-        shortfall_mw = (needed_mw - (capacity_mw * ~idle).sum(axis=0)).clip(0)
+        shortfall_mw = (least_capacity_mw(problem) - (capacity_mw * ~idle).sum(axis=0)).clip(0)
         capacity_cut = (np.minimum(capacity_mw, shortfall_mw) * idle, is_on), (1, short), (1, up)
         program.constrain(by_period, *capacity_cut, lower=shortfall_mw)
         program.constrain(by_period, (1, above_min), (1, down), lower=problem.footroom_mw)
@@ -173,6 +174,12 @@ class WindowProgram:
             program, rows, output, row * fleet.period_h if problem.penalties else None
         )
         add_stores(program, fleet, output, "cautious")
+
+
+def least_capacity_mw(problem: BalancingProblem) -> Floats:
+    """Return a lower bound on the capacity that must be on for demand and reserve, by period."""
+    standing_mw = (problem.delivery_factor * problem.standing_mw).sum(axis=0)
+    return problem.demand_mw + (problem.reserve_mw - standing_mw).clip(0)
 
 
 def _merit_order_price(problem: BalancingProblem) -> Floats:
