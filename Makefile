@@ -4,7 +4,7 @@ BIN := .venv/bin
 NEWEST_PYTHON ?= python3.14
 VERSIONS_DIR ?= build/versions
 
-.PHONY: demo test test-lowest test-newest lint docs bench bench-quality
+.PHONY: demo test test-lowest test-newest lint docs bench bench-quality bench-imbalance
 
 demo: .venv/.installed
 	$(BIN)/marketsim run demo
@@ -36,6 +36,9 @@ bench-quality: .venv/.installed
 	$(BIN)/python -m benchmarks.operator
 	$(BIN)/python -m benchmarks.cost
 	$(BIN)/python -m benchmarks.central
+
+bench-imbalance: .venv/.installed
+	$(BIN)/python -m benchmarks.imbalance
 
 # Where Python lacks ensurepip, venv fails after making bin/python, so pip marks success.
 $(BIN)/pip:

@@ -191,7 +191,9 @@ class Genco:
         plan = Plan(fleet, replace(schedule, output_mw=output_mw), plan.price, *outlook)
         # The look-ahead is not notified where the next day has a plan of its own.
         end = traded.day.end - first if traded is not self.traded_days[-1] else fleet.periods
-        self.gateway.notify(first, self.company.bidder.ladders(view, plan)[:end], plan.schedule)
+        held_mw = planning.held_reserve_mw(view, plan, self.gateway.award(RESERVE, view.day))
+        ladders = self.company.bidder.ladders(view, plan)[:end]
+        self.gateway.notify(first, ladders, replace(plan.schedule, reserve_mw=held_mw))
 
     def _outlook(self, first: int, on: Bools) -> list[Floats]:
         """The units' expected status under the commitment `on`, which begins in period `first`."""

@@ -14,6 +14,7 @@ from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem, ReserveMarket
 from marketsim.model.units.bases import Weathered
 from marketsim.model.units.fleet import Fleet
+from marketsim.model.units.reserve import by_unit, deliverable_mw
 from marketsim.model.views import GencoView, Plan
 
 from .contracts import closing_orders
@@ -70,16 +71,39 @@ def cost_problem(
     least_size = _LEAST_PRICE_SHARE * (view.rules.price_cap - view.rules.price_floor)
     shortfall_premium = padded(high + premium * np.abs(high).clip(least_size) - energy.price)
     surplus_discount = padded(energy.price - low + premium * np.abs(low).clip(least_size))
+    # Reserve that is not held forgoes its payment, and is charged for.
     reserve_value = reserve.price.clip(0) * view.rules.reserve_paid_share
+    reserve_value += view.rules.reserve_shortfall_price(reserve.price, energy.price)
+    energy_mw, reserve_mw = (
+        by_unit(fleet, award.sold_mw, len(forecast))[:, -fleet.periods :]
+        for award in (energy, reserve)
+    )
+    is_idle = energy_mw < fleet.limits.p_min_mw[:, None] - 1e-6
+    spinning_mw = reserve_mw - np.minimum(reserve_mw, fleet.standing_mw) * is_idle
     problem = CostProblem(
         fleet,
         demand_mw=padded(energy.net_sold_mw + view.contract_mw) / factor,
         shortfall_price=price + shortfall_premium,
         surplus_price=price - surplus_discount,
-        reserve_mw=padded(reserve.net_sold_mw),
+        reserve_mw=spinning_mw.sum(axis=0),
         reserve_shortfall_price=padded((1 + premium) * reserve_value + _RESERVE_TIE_BREAK_PRICE),
     )
     return problem, price
+
+
+def held_reserve_mw(view: GencoView, plan: Plan, reserve: Award) -> Floats:
+    """The reserve that each unit holds under a plan, by period.
+
+    A unit holds what it sold, as far as it can. The company's other units share the rest.
+    """
+    fleet, schedule = plan.fleet, plan.schedule
+    sold_mw = by_unit(fleet, reserve.sold_mw, view.available_mw.shape[1])[:, -fleet.periods :]
+    if not sold_mw.any():
+        return sold_mw
+    most_mw = deliverable_mw(fleet, schedule.on, schedule.output_mw)
+    own_mw = np.minimum(sold_mw, most_mw)
+    lacking_mw, spare_mw = (sold_mw - own_mw).sum(axis=0), most_mw - own_mw
+    return own_mw + spare_mw * (lacking_mw / spare_mw.sum(axis=0).clip(1e-12)).clip(max=1)
 
 
 def with_latest_weather(plan: Plan, fleet: Fleet) -> Schedule:

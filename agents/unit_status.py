@@ -15,7 +15,8 @@ def status_h(state: FleetState, on: Bools) -> Floats:
     was_on, periods = before(on, state.on), np.arange(on.shape[1])
     has_switched = was_on != before(was_on, state.on)
     since = np.where(has_switched, periods - 1, -np.abs(state.hours)[:, None] / PERIOD_H)
-    return (periods - np.maximum.accumulate(since, axis=1)) * np.where(was_on, PERIOD_H, -PERIOD_H)
+    hours: Floats = PERIOD_H * (periods - np.maximum.accumulate(since, axis=1))
+    return np.where(was_on, hours, -hours)
 
 
 class UnitStatus:

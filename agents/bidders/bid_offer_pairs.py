@@ -23,11 +23,11 @@ def cost_based_pairs(plan: Plan, margin: float, surplus_share: float = 0.0) -> L
     of the expected price.
     """
     stores, units = StorageBids(plan), enumerate(plan.fleet.units)
-    cycling = _cycling_costs(plan)
+    start_cost, restart_cost = _cycling_costs(plan)
     ladders = (
         stores.bid_offer_pairs(i, margin)
         if u.store
-        else _unit_pairs(plan, i, *cycling[:, i], margin, surplus_share)
+        else _unit_pairs(plan, i, start_cost[i], restart_cost[i], margin, surplus_share)
         for i, u in units
     )
     edges_mw, prices = zip(*ladders, strict=True)

@@ -11,6 +11,7 @@ from marketsim.model.views import GencoView, Plan
 
 from . import costs
 from .bid_offer_pairs import cost_based_pairs
+from .reserve_offers import cost_based_reserve
 from .storage_orders import storage_orders
 from .stores import StorageBids
 from .supply_curves import supply_curve
@@ -67,11 +68,12 @@ class DefaultBidder(Schema):
         return orders_up_to(view, plan, plan.fleet.usable_mw)
 
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
-        """Offer each running unit's headroom in the reserve auction.
+        """Offer spinning and standing reserve in the reserve auction.
 
-        The volume is the capacity left unsold in the day-ahead auction, up to the unit's ramp limit
-        for one period. The price is the no-load cost per MW of capacity. If reserve is paid only
-        when called, the price is divided by the probability of a call.
+        A running unit offers its unsold capacity, up to its ramp limit for one period, at its
+        no-load cost per MW of capacity. An idle quick-start unit offers its start-up limit, at the
+        expected cost of the starts that calls would cause. If reserve is paid only when called,
+        the price is divided by the probability of a call.
 
         Args:
             view: What the GENCO knew when its day-ahead orders were due.
@@ -81,17 +83,7 @@ class DefaultBidder(Schema):
         Returns:
             A curve for each unit, with one step in each period of the day.
         """
-        rules, fleet, offers = view.rules, plan.fleet, []
-        stores = StorageBids(plan)
-        for i, unit in enumerate(view.units):
-            sold_mw = award.sold_mw.get(unit.name, 0 * award.price)
-            max_mw = stores.max_output_mw(i) if unit.store else fleet.usable_mw[i]
-            headroom_mw = max_mw[: view.day.periods] - sold_mw
-            runs = (sold_mw >= max(unit.p_min_mw - 1e-6, 1e-6)) | costs.needs_no_commitment(unit)
-            mw = runs * headroom_mw.clip(0, fleet.limits.ramp_up_mw[i])
-            price = max(unit.cost_pieces()[0].fixed, 0) / unit.p_max_mw / rules.reserve_paid_share
-            offers.append(Curve(unit.name, mw[:, None], np.full((len(mw), 1), price)))
-        return tuple(offers)
+        return cost_based_reserve(view, plan, award)
 
     def ladders(self, view: GencoView, plan: Plan) -> Ladders:
         """Build the GENCO's bid-offer pairs for the balancing mechanism.

@@ -33,12 +33,9 @@ class Accounts:
         self._profit_today = dict.fromkeys(self._gencos, 0.0)
         self._owner_index = np.array([self._gencos.index(owner) for owner in owners])
 
-    def settle(
-        self, day: SettlementDay, trades: Trades, meters: Meters
-    ) -> tuple[Settlement, Readings]:
+    def settle(self, day: SettlementDay, trades: Trades, meters: Meters) -> Settlement:
         """Settle one delivered period."""
-        readings = self._readings(meters)
-        settlement = settle(trades, readings, self._rules)
+        settlement = settle(trades, self._readings(meters), self._rules)
         for (party, _), amount in settlement.ledger.entries.items():
             self.cash[party] += amount
         for genco, cost in self._by_genco(meters.cost).items():
@@ -46,7 +43,7 @@ class Accounts:
             if meters.period == day.end - 1:
                 self.daily_profit[genco].append(self._profit_today[genco])
                 self._profit_today[genco] = 0.0
-        return settlement, readings
+        return settlement
 
     def _by_genco(self, by_unit: Floats) -> dict[str, float]:
         totals = np.bincount(self._owner_index, by_unit).tolist()

@@ -14,6 +14,7 @@ from marketsim.model.arrays import Bools, Floats
 from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.fleet import FleetState
+from marketsim.model.units.reserve import deliverable_mw
 from marketsim.model.units.unit import Unit
 
 # A smaller volume would round to zero in the tables.
@@ -62,8 +63,11 @@ def meter_delivery(
     """Advance the system by the delivered period, and read the meters."""
     period = system.delivered
     span, ladders = slice(period, period + 1), notifications.ladders_at(period)
-    usable_mw = system.limits.usable_mw(system.available_mw(span, period))[:, 0]
     priced = system.conditions.priced_units(span)
+    fleet, held_mw = system.fleet(priced, span.stop, period), notifications.reserve_mw(period)
+    if held_mw.any():
+        notified = notifications.is_on(period)[:, None], ladders.notified_mw[:, None]
+        held_mw = np.minimum(held_mw, deliverable_mw(fleet, *notified)[:, 0])
     fuel_cost_per_mwh = [
         0.0 if a is b else a.full_load_cost_per_mwh - b.full_load_cost_per_mwh
         for a, b in zip(priced, system.data.units, strict=True)
@@ -76,14 +80,13 @@ def meter_delivery(
         system.data.inflow_mw[k, period],
         course.spilled_mwh[:, 0],
     )
-    free_mw = (usable_mw - ladders.notified_mw).clip(0)
     return Meters(
         period,
         delivery,
         ladders,
-        usable_mw,
+        fleet.usable_mw[:, 0],
         must_run=system.data.must_run[:, period],
-        reserve_sold_mw=np.minimum(notifications.reserve_mw(period), free_mw),
+        reserve_sold_mw=held_mw,
         cost=cost,
         fuel_cost_per_mwh=np.array(fuel_cost_per_mwh),
         level_mwh=level_mwh,

@@ -48,7 +48,6 @@ class Recorder:
         meters: Meters,
         trades: Trades,
         settlement: Settlement,
-        acceptances: Sequence[Acceptance],
         scores: dict[str, Floats],
     ) -> None:
         """Record a settled period. `scores` are by period of the day."""
@@ -68,7 +67,7 @@ class Recorder:
             row for row in (*trades.energy, *trades.reserve) if row.volume_mw or row.side_payment
         ]
         self._add_rows("trades", t, " ".join(PeriodTrade._fields), made)
-        self._add_rows("acceptances", t, " ".join(Acceptance._fields), acceptances)
+        self._add_rows("acceptances", t, " ".join(Acceptance._fields), settlement.acceptances)
         entries = [(*key, amount) for key, amount in settlement.ledger.entries.items()]
         self._add_rows("ledger", t, "party kind amount", entries)
 

@@ -151,10 +151,10 @@ class Simulation:
             reserve=in_period(self._exchange.trades(day, "reserve"), period),
             market_price=float(day_ahead.price[period - day.first]),
         )
-        settlement, readings = self._accounts.settle(day, trades, meters)
+        settlement = self._accounts.settle(day, trades, meters)
         self._public.publish_settlement(period, settlement)
         scores = self._scores.of_day(day, day_ahead.price)
-        self._recorder.period(day, meters, trades, settlement, readings.acceptances, scores)
+        self._recorder.period(day, meters, trades, settlement, scores)
 
     def _let_events_happen(self, period: int) -> None:
         due, disrupted = self.system.begin(period)

@@ -12,6 +12,8 @@ from marketsim.model.arrays import Floats
 from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import PERIOD_H
 
+_LEAST_MWH = 1e-3
+
 
 class Acceptance(NamedTuple):
     """A bid or an offer that the system operator accepted in the balancing mechanism."""
@@ -22,6 +24,7 @@ class Acceptance(NamedTuple):
     price: float
     volume_mwh: float  # offers are positive
     flagged: bool  # it was taken for the system and not for energy, so it may not set the price
+    loss_multiplier: float = 1.0  # as on the party's meter. Settlement fills it in
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Readings:
     demand_shares: Mapping[str, float]
     unserved_mwh: float
     acceptances: Sequence[Acceptance]
-    reserve_held_mw: Mapping[str, float]  # sold, and kept free in the physical notification
+    reserve_held_mw: Mapping[str, float]  # sold, and deliverable from the notification
     reserve_called_mwh: Mapping[str, float]
 
 
@@ -65,6 +68,7 @@ class Settlement:
     balancing_cost: float
     reserve_cost: float
     positions: dict[str, Position]
+    acceptances: list[Acceptance]
     ledger: Ledger
 
 
@@ -80,12 +84,15 @@ def settle(trades: Trades, readings: Readings, rules: MarketRules) -> Settlement
     for trade in trades.energy:
         amount = trade.volume_mw * PERIOD_H * trade.price + trade.side_payment
         ledger.pay(trade.counterparty, trade.party, trade.market, amount)
-    _pay_for_reserve(ledger, trades.reserve, readings, rules)
-    for step in readings.acceptances:
-        ledger.pay(OPERATOR, step.party, "balancing", step.volume_mwh * step.price)
+    _pay_for_reserve(ledger, trades, readings, rules)
+    metered_mwh, multipliers = _loss_adjusted_meters(readings, rules.generation_share)
+    acceptances = [a._replace(loss_multiplier=multipliers[a.party]) for a in readings.acceptances]
+    for step in acceptances:
+        amount = step.volume_mwh * step.loss_multiplier * step.price
+        ledger.pay(OPERATOR, step.party, "balancing", amount)
 
     buy_price, sell_price, net_mwh = _imbalance_prices(trades.market_price, readings, rules)
-    positions = _positions(trades.energy, readings, rules.generation_share)
+    positions = _positions(trades.energy, metered_mwh, acceptances)
     for party, position in positions.items():
         price = sell_price if position.imbalance_mwh > 0 else buy_price
         ledger.pay(OPERATOR, party, "imbalance", position.imbalance_mwh * price)
@@ -97,22 +104,28 @@ def settle(trades: Trades, readings: Readings, rules: MarketRules) -> Settlement
         ledger.pay(OPERATOR, supplier, "residual", share * left_over)
         ledger.pay(OPERATOR, supplier, "market_surplus", share * surplus)
     return Settlement(
-        buy_price, sell_price, net_mwh, balancing_cost, reserve_cost, positions, ledger
+        buy_price, sell_price, net_mwh, balancing_cost, reserve_cost, positions, acceptances, ledger
     )
 
 
 def _pay_for_reserve(
-    ledger: Ledger, trades: Sequence[PeriodTrade], readings: Readings, rules: MarketRules
+    ledger: Ledger, trades: Trades, readings: Readings, rules: MarketRules
 ) -> None:
-    """A party is paid for what it held, or for what was called, at the prices that it sold at."""
+    """A party is paid for what it held, or for what was called, at the prices that it sold at.
+
+    It is charged for what it sold and did not hold.
+    """
     for party, held_mw in readings.reserve_held_mw.items():
-        own = [trade for trade in trades if trade.party == party]
+        own = [trade for trade in trades.reserve if trade.party == party]
         allocated = rules.reserve_payment == "allocated"
         mwh = held_mw * PERIOD_H if allocated else readings.reserve_called_mwh[party]
         sold_mw = sum(trade.volume_mw for trade in own)
+        short_mwh = max(sold_mw - held_mw, 0.0) * PERIOD_H
         for trade in own:
             share = trade.volume_mw / sold_mw if sold_mw else 0.0
-            ledger.pay(OPERATOR, party, "reserve", share * mwh * trade.price + trade.side_payment)
+            charge = float(rules.reserve_shortfall_price(trade.price, trades.market_price))
+            amount = share * (mwh * trade.price - short_mwh * charge) + trade.side_payment
+            ledger.pay(OPERATOR, party, "reserve", amount)
 
 
 def _market_surplus(trades: Trades) -> float:
@@ -140,25 +153,41 @@ def _imbalance_prices(
     return single.price, single.price, single.net_imbalance_mwh
 
 
-def _positions(
-    trades: Sequence[PeriodTrade], readings: Readings, generation_share: float
-) -> dict[str, Position]:
-    generated_mwh = sum(readings.generated_mwh.values())
-    losses_mwh = generated_mwh - sum(readings.consumed_mwh.values())
-    borne_mwh = generation_share * losses_mwh if generated_mwh > 0 else 0.0
-    metered = {
-        genco: mwh - (borne_mwh * mwh / generated_mwh if borne_mwh else 0.0)
-        for genco, mwh in readings.generated_mwh.items()
-    }
+def _loss_adjusted_meters(
+    readings: Readings, generation_share: float
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Each party's metered energy after its share of the losses, and its loss multiplier.
+
+    As in Section T of the Balancing and Settlement Code, the same multiplier scales a party's
+    acceptances, so that following an instruction leaves no imbalance.
+    """
+    generated_mwh, consumed_mwh = (
+        sum(mwh.values()) for mwh in (readings.generated_mwh, readings.consumed_mwh)
+    )
+    losses_mwh = generated_mwh - consumed_mwh
+    borne_mwh = generation_share * losses_mwh if generated_mwh > _LEAST_MWH else 0.0
+    delivering = 1 - borne_mwh / max(generated_mwh, _LEAST_MWH)
+    offtaking = 1 + (losses_mwh - borne_mwh) / consumed_mwh if consumed_mwh > _LEAST_MWH else 1.0
+    # If nothing is consumed, no multiplier can recover the losses.
+    left_mwh = generated_mwh * delivering - consumed_mwh * offtaking
+    metered = {genco: mwh * delivering for genco, mwh in readings.generated_mwh.items()}
+    multipliers = dict.fromkeys(metered, round(delivering, 6))
     for supplier, mwh in readings.consumed_mwh.items():
-        metered[supplier] = -mwh - (losses_mwh - borne_mwh) * readings.demand_shares[supplier]
+        metered[supplier] = -mwh * offtaking - left_mwh * readings.demand_shares[supplier]
+        multipliers[supplier] = round(offtaking, 6)
+    return metered, multipliers
+
+
+def _positions(
+    trades: Sequence[PeriodTrade], metered: Mapping[str, float], acceptances: Sequence[Acceptance]
+) -> dict[str, Position]:
     contracted: dict[str, float] = defaultdict(float)
     for trade in trades:
         contracted[trade.party] += trade.volume_mw * PERIOD_H
         contracted[trade.counterparty] -= trade.volume_mw * PERIOD_H
     accepted: dict[str, float] = defaultdict(float)
-    for step in readings.acceptances:
-        accepted[step.party] += step.volume_mwh
+    for step in acceptances:
+        accepted[step.party] += step.volume_mwh * step.loss_multiplier
     return {
         party: Position(
             contracted[party], mwh, accepted[party], mwh - contracted[party] - accepted[party]

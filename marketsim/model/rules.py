@@ -2,8 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from marketsim.model.arrays import Floats
 from marketsim.model.problems.unit_commitment import ReservePayment
 from marketsim.model.schema import (
     Band,
@@ -85,6 +87,20 @@ class MarketRules(Schema):
     def reserve_paid_share(self) -> float:
         """The share of the hours for which reserve can expect to be paid."""
         return self.reserve_call_probability if self.reserve_payment == "delivered" else 1.0
+
+    def reserve_shortfall_price(
+        self, reserve_price: Floats | float, energy_price: Floats | float
+    ) -> Floats:
+        """Return the charge per MWh for reserve that was sold and not held.
+
+        Reserve is often nearly free, so the charge is at least the price of the energy that a
+        seller could gain by not holding it.
+
+        Args:
+            reserve_price: The price at which the reserve was sold.
+            energy_price: The day-ahead price.
+        """
+        return np.maximum(np.maximum(reserve_price * self.reserve_paid_share, energy_price), 0.0)
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

@@ -104,10 +104,10 @@ class GuardedBidder(Guard):
         return self._call("day_ahead_orders", (view, lend(plan)), check, view.day.first)
 
     def reserve_offers(self, view: GencoView, plan: Plan, award: Award) -> tuple[Curve, ...]:
-        """Return reserve offers that lie within the units' unsold capacities."""
+        """Return reserve offers cut to what the units could deliver."""
 
         def check(offers: tuple[Curve, ...]) -> tuple[Curve, ...]:
-            return order_checks.checked_reserve(offers, view, award)
+            return order_checks.checked_reserve(offers, view, plan.fleet, award)
 
         return self._call("reserve_offers", (view, lend(plan), lend(award)), check, view.day.first)
 

@@ -11,7 +11,8 @@ from marketsim.model.bid_offer_pairs import STEPS_A_SIDE, Ladders
 from marketsim.model.errors import suggest
 from marketsim.model.orders import Award, Block, Curve, Orders
 from marketsim.model.time.calendar import PERIOD_H
-from marketsim.model.units.fleet import Limits
+from marketsim.model.units.fleet import Fleet, Limits
+from marketsim.model.units.reserve import sellable_mw
 from marketsim.model.validation.unit_constraints import TOLERANCE_MW
 from marketsim.model.views import GencoView
 from marketsim.plugins.order_terms import check_placement, checked_terms
@@ -35,13 +36,19 @@ def checked_orders(orders: Orders, view: GencoView) -> Orders:
     return Orders(sell, blocks, buy)
 
 
-def checked_reserve(offers: Iterable[Curve], view: GencoView, award: Award) -> tuple[Curve, ...]:
-    """Check that reserve offers lie within the capacity that the award left unsold."""
+def checked_reserve(
+    offers: Iterable[Curve], view: GencoView, fleet: Fleet, award: Award
+) -> tuple[Curve, ...]:
+    """Check that reserve offers lie within unsold capacity, and scale them to what can deliver."""
     curves, left_mw = tuple(_curves(offers, view)), _capacity_mw(view)
     for own_mw, unit in zip(left_mw, view.units, strict=True):
         own_mw -= award.sold_mw.get(unit.name, 0.0)
-    _within(_total_mw(curves, view), left_mw.clip(0), view, "hold", "its unsold capacity")
-    return curves
+    offered_mw = _total_mw(curves, view)
+    _within(offered_mw, left_mw.clip(0), view, "hold", "its unsold capacity")
+    share = (sellable_mw(fleet, award)[0] / offered_mw.clip(1e-12)).clip(max=1)
+    return tuple(
+        Curve(c.name, c.mw * share[_place(c.name, view), :, None], c.price) for c in curves
+    )
 
 
 def checked_ladders(ladders: Ladders, view: GencoView, notified_mw: Floats) -> Ladders:

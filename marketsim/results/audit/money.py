@@ -28,16 +28,41 @@ def acceptances(results: RunTables) -> Findings:
     yield from differences(
         "the accepted fall in demand", reduced_mw, periods.demand_reduced_mw, TOLERANCE_MW
     )
-    cost = (accepted.price * accepted.volume_mwh).groupby(accepted.start).sum()
+    cost = (accepted.price * _settled_mwh(results)).groupby(accepted.start).sum()
     yield from differences(
         "balancing_cost", periods.balancing_cost, cost, tolerance_of_payments(results)
     )
 
 
+def loss_multipliers(results: RunTables) -> Findings:
+    """Check that each acceptance has the multiplier of its party's meter. Format 1 had none."""
+    if results.summary["format"] == 1:
+        return
+    accepted, periods = results.acceptances, results.periods.set_index("start")
+    consumed_mw = periods.demand_mw - periods.unserved_mw
+    generated_mw = consumed_mw + periods.losses_mw
+    lost_mw = results.scenario["market"].get("generation_share", 0) * periods.losses_mw
+    of_units = accepted.unit.isin(results.units.name)
+    for rows, total_mw, added_mw in (
+        (accepted[of_units], generated_mw, -lost_mw),
+        (accepted[~of_units], consumed_mw, periods.losses_mw - lost_mw),
+    ):
+        rows = rows.set_index("start")
+        # Below a MW, the tables have too few digits to give the ratio.
+        expected = (1 + added_mw / total_mw.where(total_mw > 1)).reindex(rows.index)
+        error = (rows.loss_multiplier - expected.to_numpy()).abs().groupby("start").max()
+        yield from differences("the error in loss_multiplier", error.dropna(), 0.0, TOLERANCE_MW)
+
+
+def _settled_mwh(results: RunTables) -> pd.Series:
+    return results.acceptances.volume_mwh * results.acceptances.loss_multiplier
+
+
 def positions(results: RunTables) -> Findings:
     """Check each party's metered, accepted and imbalance volumes."""
     positions = results.positions.set_index(["start", "party"])
-    accepted_mwh = results.acceptances.groupby(["start", "party"]).volume_mwh.sum()
+    accepted = results.acceptances
+    accepted_mwh = _settled_mwh(results).groupby([accepted.start, accepted.party]).sum()
     left_mwh = positions.metered_mwh - positions.contract_mwh - positions.accepted_mwh
     totals = positions.groupby("start")
     for what, found, expected in (
@@ -75,7 +100,9 @@ def ledger(results: RunTables) -> Findings:
     long = positions.imbalance_mwh > 0
     price = at_each_position("system_sell_price").where(long, at_each_position("system_buy_price"))
     by_position = pd.MultiIndex.from_frame(positions[keys])
-    as_bid = (accepted.price * accepted.volume_mwh).groupby([accepted.start, accepted.party]).sum()
+    as_bid = (
+        (accepted.price * _settled_mwh(results)).groupby([accepted.start, accepted.party]).sum()
+    )
     checks = [
         ("the sum of all entries", ledger.groupby("start").amount.sum(), 0.0),
         ("what the operator keeps", of_parties.groupby("start").amount.sum(), 0.0),

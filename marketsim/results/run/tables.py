@@ -31,6 +31,7 @@ LIST_KEYS = ("cost_points", "start_cost_steps")
 LATER_COLUMNS: dict[str, dict[str, Any]] = {
     "buses": {"served_mvar": None},
     "periods": {"priced_out_mw": None, "priced_out_cost": None},
+    "acceptances": {"loss_multiplier": 1.0},
 }
 # Keys that units gained after format 1 was released, which older folders lack.
 LATER_UNIT_KEYS: tuple[str, ...] = ("start_time_h",)
@@ -51,7 +52,8 @@ _COLUMNS = {
     "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
     "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
     "imbalance_mwh markup regret",
-    "acceptances": "start:at party:text unit:text stage:text price volume_mwh flagged:flag",
+    "acceptances": "start:at party:text unit:text stage:text price volume_mwh flagged:flag "
+    "loss_multiplier",
     "ledger": "start:at party:text kind:text amount",
     "flows": "start:at branch:text from_bus:int to_bus:int in_service:flag p_mw loss_mw "
     "loading_percent rating_mva",
