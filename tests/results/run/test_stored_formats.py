@@ -43,7 +43,7 @@ def test_a_key_that_came_later_is_read_as_its_default(path, tmp_path, monkeypatc
     with pytest.raises(marketsim.InputError, match="slow_start"):
         marketsim.Results.open(folder).audit()
 
-    monkeypatch.setattr("marketsim.results.run.tables.LATER_UNIT_KEYS", later)
+    monkeypatch.setattr("marketsim.results.run.tables.LATER_UNIT_KEYS", (*later, "start_time_h"))
     results = marketsim.Results.open(folder)
     assert results.units.equals(whole) and results.audit() == []
 
