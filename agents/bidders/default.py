@@ -1,6 +1,5 @@
 """The default bidder, which offers all available capacity at cost."""
 
-import numpy as np
 from pydantic import Field
 
 from marketsim.model.arrays import Floats
@@ -9,11 +8,9 @@ from marketsim.model.orders import Award, Curve, Orders
 from marketsim.model.schema import Fraction, Schema
 from marketsim.model.views import GencoView, Plan
 
-from . import costs
 from .bid_offer_pairs import cost_based_pairs
 from .reserve_offers import cost_based_reserve
 from .storage_orders import storage_orders
-from .stores import StorageBids
 from .supply_curves import supply_curve
 
 

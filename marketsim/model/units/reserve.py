@@ -23,7 +23,7 @@ def deliverable_mw(fleet: Fleet, on: Bools, output_mw: Floats) -> Floats:
     was_on = np.where(before(on, fleet.state.on), periods, -np.inf)
     periods_off = periods - np.maximum.accumulate(was_on, axis=1)
     is_resting = (periods_off > 0) & (periods_off < limits.min_down[:, None])
-    return np.where(on, spinning_mw, fleet.standing_mw * ~is_resting)
+    return np.where(on, spinning_mw, (fleet.standing_mw - output_mw).clip(0) * ~is_resting)
 
 
 def by_unit(fleet: Fleet, mw: Mapping[str, Floats], periods: int) -> Floats:
