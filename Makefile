@@ -4,13 +4,17 @@ BIN := .venv/bin
 NEWEST_PYTHON ?= python3.14
 VERSIONS_DIR ?= build/versions
 
-.PHONY: demo test test-lowest test-newest lint docs bench bench-quality bench-imbalance
+.PHONY: demo test test-theory test-lowest test-newest lint docs bench bench-quality bench-imbalance
 
 demo: .venv/.installed
 	$(BIN)/marketsim run demo
 
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+SEEDS ?= 500
+test-theory: .venv/.installed-dev
+	$(BIN)/python -m pytest -n auto tests/theory --seeds $(SEEDS)
 
 test-lowest: | $(VERSIONS_DIR)/lowest/bin/uv
 	$(call test-versions,$(abspath $(VERSIONS_DIR)/lowest),lowest-direct)

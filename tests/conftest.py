@@ -73,3 +73,12 @@ def one_worker(tmp_path_factory, monkeypatch):
             "marketsim.experiments.sweep.execution.local_cluster", lambda _: address
         )
         yield
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seeds", type=int, default=1, help="markets for each test in tests/theory")
+
+
+def pytest_generate_tests(metafunc):
+    if "market_seed" in metafunc.fixturenames:
+        metafunc.parametrize("market_seed", range(metafunc.config.getoption("seeds")))

@@ -42,7 +42,7 @@ def checked_reserve(
     """Check that reserve offers lie within unsold capacity, and scale them to what can deliver."""
     curves, left_mw = tuple(_curves(offers, view)), _capacity_mw(view)
     for own_mw, unit in zip(left_mw, view.units, strict=True):
-        own_mw -= award.sold_mw.get(unit.name, 0.0)
+        own_mw -= award.sold_mw.get(unit.name, 0.0) - award.bought_mw.get(unit.name, 0.0)
     offered_mw = _total_mw(curves, view)
     _within(offered_mw, left_mw.clip(0), view, "hold", "its unsold capacity")
     share = (sellable_mw(fleet, award)[0] / offered_mw.clip(1e-12)).clip(max=1)

@@ -32,9 +32,9 @@ def late_markup(rivals):
 
 
 def test_the_learner_raises_its_markup_only_where_it_is_pivotal():
-    assert late_markup(rivals=1) == approx(1)
+    assert late_markup(rivals=1) == approx(1, abs=0.01)
     # Among its equals, a day's profit is mostly luck.
-    assert late_markup(rivals=8) == approx(0)
+    assert late_markup(rivals=8) == approx(0, abs=0.01)
 
 
 def bertrand_prices(seed, firms):

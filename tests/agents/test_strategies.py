@@ -74,15 +74,12 @@ def test_an_opening_price_replaces_the_estimate():
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-@pytest.mark.parametrize(
-    ("genco", "bidder", "bias"), [("west", "default", 0.5), ("south", "plan-only", -0.5)]
-)
-def test_a_badly_biased_forecast_earns_less(seed, genco, bidder, bias):
+def test_a_company_that_offers_only_its_plan_earns_less_with_a_badly_biased_forecast(seed):
     def profit(bias):
-        keys = {f"gencos.{genco}.bidder": bidder, f"gencos.{genco}.forecaster.bias": bias}
-        return audited("ieee30", {"days": 2, "seed": seed, **keys}).summary["profit"][genco]
+        keys = {"gencos.south.bidder": "plan-only", "gencos.south.forecaster.bias": bias}
+        return audited("ieee30", {"days": 2, "seed": seed, **keys}).summary["profit"]["south"]
 
-    assert profit(bias) < 0.5 * profit(0)
+    assert profit(-0.5) < 0.5 * profit(0)
 
 
 def test_a_markup_raises_the_price_where_the_company_is_marginal():

@@ -216,10 +216,10 @@ def test_a_high_price_does_not_tempt_a_company_to_notify_more_than_it_sold():
     assert by_name(results.dispatch, "unit", "notified_mw", "03:00") == {"A": 80, "B": 20}
 
 
-def test_the_lift_for_a_block_is_published_apart():
-    # A's 80 MW cannot meet 100, so B's block of 40 MW at 50 is taken, and A is marginal at 20.
+def test_a_unit_that_cannot_run_part_loaded_breaks_even_with_no_uplift():
+    # A's 80 MW cannot meet 100, so B runs at 40 MW, and the operator turns A down.
     overrides = {"gencos.dear.units.B": {"p_min_mw": 40, "p_max_mw": 40, "initial_h": -5}}
-    periods = audited(one_bus(market={"opening_price": 20}), overrides).periods
-    assert periods.day_ahead_price.tolist() == approx([50] * 48)
-    assert periods.day_ahead_uplift.tolist() == approx([30] * 48)
-    assert not audited(one_bus()).periods.day_ahead_uplift.any()
+    results = audited(one_bus(record_orders=True), overrides)
+    assert by_name(results.dispatch, "unit", "output_mw", "03:00") == approx({"A": 60, "B": 40})
+    assert results.summary["profit"]["dear"] >= 0
+    assert not results.periods.day_ahead_uplift.any()

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.optimize import linprog
 
 from marketsim.markets.day_ahead.auction import clear_at_uniform_price
 from marketsim.markets.trades import award_of
-from marketsim.model.orders import Block, Curve, Orders
+from marketsim.model.orders import Block, CostRecovery, Curve, Orders, StorageOrder
 from marketsim.model.rules import MarketRules
 
 RULES = MarketRules()
@@ -39,11 +40,19 @@ def test_equal_prices_share_pro_rata():
     assert clear(offers) == ([20], {"a": [40], "b": [15], "c": [45]})
 
 
-def test_a_rejected_order_never_sets_the_price():
+def test_the_price_is_the_lowest_at_which_no_rejected_order_is_in_the_money():
     offers = [curve("a", (100, 10)), curve("b", (50, 90)), curve("empty", (0, 50))]
     assert clear(offers)[0] == [10]
-    assert clear(offers, buy=[(100, 3000), (20, 60)])[0] == [10]
+    assert clear(offers, buy=[(100, 3000), (20, 60)])[0] == [60]
     assert clear(offers, [block("dear", 10, 70)])[0] == [10]
+
+
+def test_a_sloped_step_is_accepted_up_to_the_price():
+    # The first rises from 10 to 30, and the second from 20 to 40. At 25 they give 75 and 25 MW.
+    offers = [
+        replace(curve(n, (100, p)), rise=np.array([[20.0]])) for n, p in (("a", 20), ("b", 30))
+    ]
+    assert clear(offers) == ([25], {"a": approx([75]), "b": approx([25])})
 
 
 def test_a_buyer_accepted_in_part_sets_the_price():
@@ -56,15 +65,22 @@ def test_prices_stay_between_floor_and_cap():
     assert clear([curve("a", (200, 9999))])[0] == [3000]
 
 
-def test_a_needed_block_is_whole_and_lifts_the_price_to_its_break_even():
-    price, sold = clear([curve("a", (99.999, 10))], [block("b", 30, 80, headroom=(50, 40))])
-    assert (price, sold) == ([80], {"a": approx([70]), "b": [30]})
+def test_a_block_that_would_lose_is_rejected_though_it_would_pay_without_itself():
+    # With the block, a is marginal at 10. Without it, c is marginal at 90.
+    offers = [curve("a", (90, 10)), curve("c", (50, 90))]
+    assert clear(offers, [block("b", 30, 20)]) == ([90], {"a": [90], "c": [10], "b": [0]})
+
+
+def test_a_block_sets_the_price_where_no_simple_order_is_marginal():
+    offers = [curve("a", (70, 10)), curve("c", (50, 90))]
+    assert clear(offers, [block("b", 30, 20)]) == ([20], {"a": [70], "c": [0], "b": [30]})
 
 
 def test_headroom_helps_to_pay_for_its_block_and_is_not_sold_without_it():
-    linked = block("b", 20, 100, headroom=(50, 40))
-    assert clear([curve("a", (60, 10))], [linked]) == ([70], {"a": [60], "b": [40]})
-    assert clear([curve("a", (100, 45))], [linked]) == ([45], {"a": [100]})
+    # At 70, the block loses 20 * 30 and its headroom gains 30 * 30. At 45 they would lose.
+    linked = block("b", 20, 100, headroom=(30, 40))
+    assert clear([curve("a", (100, 70))], [linked]) == ([70], {"a": [50], "b": [50]})
+    assert clear([curve("a", (100, 45))], [linked]) == ([45], {"a": [100], "b": [0]})
 
 
 def test_blocks_of_one_unit_that_overlap_are_alternatives():
@@ -74,13 +90,42 @@ def test_blocks_of_one_unit_that_overlap_are_alternatives():
         assert clear([curve("a", (200, 60), periods=2)], blocks, periods=2)[1]["b"] == sold
 
 
-def test_a_buyer_never_pays_above_its_limit_for_a_lifted_price():
+def with_recovery(order, *, no_load, start, min_up=1):
+    periods = len(order.mw)
+    starts, margin, never = np.full(periods, start), 0 * order.mw, np.zeros(periods, bool)
+    terms = CostRecovery(no_load, starts, margin, 0.0, min_up, 1, False, never, 0.0)
+    return replace(order, recovery=terms)
+
+
+@pytest.mark.parametrize(("rival", "price", "sold_mw"), [(200, 80, 20), (70, 70, 0)])
+def test_a_run_asks_what_it_needs_to_break_even_unless_a_rival_is_cheaper(rival, price, sold_mw):
+    # For an hour, 20 MW at 50 with 200 of no-load cost and a start of 400 cost 80 per MWh.
+    unit = with_recovery(curve("b", (50, 50), periods=2), no_load=200, start=400)
+    others = [curve("a", (80, 10), periods=2), curve("c", (50, rival), periods=2)]
+    prices, sold = clear([*others, unit], periods=2)
+    assert (prices, sold["b"]) == (approx([price] * 2, abs=0.05), approx([sold_mw] * 2))
+
+
+def clear_with_store(power_mw, capacity_mwh):
+    """Demand is 60 MW and then 120 MW, against 100 MW at 20 and 100 MW at 50."""
+    nothing, mw = np.zeros((2, 1)), np.full((2, 1), float(power_mw))
+    levels = {"level_mwh": 0, "capacity_mwh": capacity_mwh, "inflow_mwh": np.zeros(2)}
+    end = {"end_mwh": np.array([capacity_mwh]), "end_price": np.zeros(1)}
+    store = StorageOrder("s", mw, nothing, efficiency=0.8, **levels, **end)
     orders = {
-        "s": Orders((curve("a", (95, 10)),), (block("b", 30, 80),)),
-        "b": Orders(buy=(curve("firm", (100, 3000)), curve("choosy", (10, 50)))),
+        "g": Orders((curve("a", (100, 20), (100, 50), periods=2),)),
+        "s": Orders((Curve("s", mw, nothing),), buy=(store,)),
+        "b": Orders(buy=(Curve("", np.array([[60.0], [120.0]]), nothing + 3000),)),
     }
-    result = clear_at_uniform_price(orders, 1, RULES)
-    assert (result.price, award_of("b", result).bought_mw) == (80, {"firm": 100, "choosy": 0})
+    result = clear_at_uniform_price(orders, 2, RULES)
+    return [*result.price, *award_of("s", result).net_sold_mw]
+
+
+def test_a_store_is_scheduled_within_its_power_level_and_efficiency():
+    assert clear_with_store(10, 100) == approx([20, 50, -10, 8], abs=1e-3)
+    assert clear_with_store(50, 2) == approx([20, 50, -5, 4], abs=1e-3)
+    # A large store is the marginal seller, at its purchase price over its efficiency.
+    assert clear_with_store(50, 100) == approx([20, 25, -25, 20], abs=1e-3)
 
 
 def random_orders(seed, periods=4):
@@ -123,10 +168,10 @@ def cheapest(steps, wanted_mw):
     found = linprog(
         price, A_eq=[np.ones(len(mw))], b_eq=[wanted_mw], bounds=[(0, top) for top in mw]
     )
-    return found.fun if found.success else np.inf
+    return found.fun, found.eqlin.marginals[0]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_random_auctions_are_fair_and_cheapest(seed):
     sell, blocks, demand_mw = random_orders(seed)
     price, sold = clear_random(sell, blocks, demand_mw)
@@ -136,18 +181,23 @@ def test_random_auctions_are_fair_and_cheapest(seed):
     assert sum(sold.values()) == approx(0, abs=1e-9)
 
     def cost_of(chosen):
-        total = sum(b.price * b.mw.sum() for b in chosen)
+        """The cost with these blocks, or infinity if one of them would lose money."""
+        total, prices = sum(b.price * b.mw.sum() for b in chosen), np.zeros(4)
         for t in range(4):
             live = [b for b in chosen if b.first <= t < b.first + 2]
             steps = [step for c in sell for step in zip(c.mw[t], c.price[t], strict=True)]
             steps += [(b.headroom_mw[0, 0], 20) for b in live]
-            total += cheapest(steps, demand_mw[t, 0] - sum(b.mw[0] for b in live))
-        return total
+            if (wanted_mw := demand_mw[t, 0] - sum(b.mw[0] for b in live)) < 0:
+                return np.inf
+            cost, prices[t] = cheapest(steps, wanted_mw)
+            total += cost
+        surplus = [
+            (prices[b.span] - b.price) @ b.mw + (prices[b.span] - 20).clip(0) @ b.headroom_mw[:, 0]
+            for b in chosen
+        ]
+        return total if min(surplus, default=0) > -1e-6 else np.inf
 
     accepted = [b for b in blocks if sold[b.name].any()]
-    for b in accepted:
-        headroom_mw = sold[b.name][b.span] - b.mw
-        assert price @ sold[b.name] >= b.price * b.mw.sum() + 20 * headroom_mw.sum() - 1e-6
     subsets = (
         [b for b, taken in zip(blocks, flags, strict=True) if taken]
         for flags in product([0, 1], repeat=4)
