@@ -182,7 +182,7 @@ class Genco:
         fleet, schedule = plan.fleet, plan.schedule
         first = traded.day.with_look_ahead.stop - fleet.periods
         for k, period in enumerate(range(first, traded.day.end)):
-            now = schedule.on[:, k], schedule.output_mw[:, k]
+            now = schedule.on[:, k], schedule.output_mw[:, k] * schedule.on[:, k]
             self.states[period + 1] = self.states[period].after(*now, PERIOD_H)
         lowest_mw = fleet.limits.p_min_mw[:, None].clip(max=0)
         output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(lowest_mw, fleet.usable_mw)

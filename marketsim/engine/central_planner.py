@@ -40,8 +40,9 @@ def run_central(scenario: Scenario, forgone_mw: Floats, holdings_mwh: Floats) ->
         ladders, on = planner.instruct(period, replace(fleet, stores=stores), demand_mw, grids)
         system.begin(period)
         units = system.conditions.priced_units(slice(period, period + 1))
+        fleet = system.fleet(units, period + 1, period)
         delivery = planner.deliver(
-            system.delivery_view(units, ladders, on, scenario.demand_offers, None),
+            system.delivery_view(fleet, ladders, on, scenario.demand_offers, None),
             system.conditions.grid_at(period),
         )
         cost += true_costs(units, system.state, delivery).sum()

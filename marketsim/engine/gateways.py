@@ -13,6 +13,7 @@ from marketsim.engine.physical_notifications import PhysicalNotifications
 from marketsim.engine.physical_system import PhysicalSystem
 from marketsim.engine.public_information import PublicInformation
 from marketsim.engine.recorder import Recorder
+from marketsim.engine.slow_starts import SlowStarts
 from marketsim.engine.strategy_scores import StrategyScores
 from marketsim.markets import agent_interfaces as interfaces
 from marketsim.markets.agent_interfaces import Delivery, SolveRecord
@@ -44,6 +45,7 @@ class Services:
     accounts: Accounts
     scores: StrategyScores
     recorder: Recorder
+    slow_starts: SlowStarts
 
 
 class _Gateway:
@@ -176,7 +178,6 @@ class OperatorGateway(_Gateway, interfaces.OperatorInterface):
         costs_are_declared: bool,
     ) -> None:
         super().__init__(OPERATOR, services)
-        self._units = tuple(unit.without_costs() for unit in self._system.data.units)
         self._demand_offers, self._on_delivery = demand_offers, on_delivery
         self._costs_are_declared = costs_are_declared
 
@@ -196,9 +197,10 @@ class OperatorGateway(_Gateway, interfaces.OperatorInterface):
     @override
     def window_view(self, first: int, periods: int) -> WindowView:
         span, notifications = slice(first, first + periods), self._services.notifications
+        fleet, ladders, _ = self._services.slow_starts.for_operator(span.stop, self._clock.period)
         return WindowView(
-            self._system.fleet(self._units, span.stop, self._clock.period),
-            notifications.ladders(first, periods),
+            fleet,
+            ladders,
             demand_mw=self._system.net_forecast_mw(span, self._clock.period),
             later_notified_mw=notifications.notified_mw(span.stop, LOOK_AHEAD_PERIODS),
         )
@@ -207,10 +209,11 @@ class OperatorGateway(_Gateway, interfaces.OperatorInterface):
     def delivery_view(self) -> DeliveryView:
         period, notifications = self._clock.period, self._services.notifications
         span, conditions = slice(period, period + 1), self._system.conditions
+        fleet, ladders, _ = self._services.slow_starts.for_operator(span.stop, period)
         return self._system.delivery_view(
-            self._units,
-            notifications.ladders_at(period),
-            notifications.is_on(period),
+            fleet,
+            ladders[0],
+            notifications.commitment(period, 1)[:, 0],
             self._demand_offers,
             conditions.priced_units(span) if self._costs_are_declared else None,
         )

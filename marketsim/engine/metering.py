@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from marketsim.engine.physical_notifications import PhysicalNotifications
 from marketsim.engine.physical_system import PhysicalSystem
+from marketsim.engine.slow_starts import SlowStarts
 from marketsim.markets.agent_interfaces import Delivery
 from marketsim.markets.settlement import Acceptance, after_spill_mw
 from marketsim.model.arrays import Bools, Floats
@@ -58,15 +59,23 @@ class Meters:
 
 
 def meter_delivery(
-    system: PhysicalSystem, notifications: PhysicalNotifications, delivery: Delivery
+    system: PhysicalSystem,
+    notifications: PhysicalNotifications,
+    slow_starts: SlowStarts,
+    delivery: Delivery,
 ) -> Meters:
     """Advance the system by the delivered period, and read the meters."""
     period = system.delivered
-    span, ladders = slice(period, period + 1), notifications.ladders_at(period)
+    span = slice(period, period + 1)
+    fleet, ladders, slow_on = slow_starts.for_operator(span.stop, period)
+    on = delivery.on.copy()
+    on[slow_starts.units] = slow_on
+    delivery = replace(delivery, on=on)
+    usable_mw = system.limits.usable_mw(system.available_mw(span, period))[:, 0]
     priced = system.conditions.priced_units(span)
-    fleet, held_mw = system.fleet(priced, span.stop, period), notifications.reserve_mw(period)
+    held_mw = notifications.reserve_mw(period)
     if held_mw.any():
-        notified = notifications.is_on(period)[:, None], ladders.notified_mw[:, None]
+        notified = notifications.commitment(period, 1), ladders.notified_mw
         held_mw = np.minimum(held_mw, deliverable_mw(fleet, *notified)[:, 0])
     fuel_cost_per_mwh = [
         0.0 if a is b else a.full_load_cost_per_mwh - b.full_load_cost_per_mwh
@@ -83,8 +92,8 @@ def meter_delivery(
     return Meters(
         period,
         delivery,
-        ladders,
-        fleet.usable_mw[:, 0],
+        ladders[0],
+        usable_mw,
         must_run=system.data.must_run[:, period],
         reserve_sold_mw=held_mw,
         cost=cost,
@@ -105,7 +114,8 @@ def true_costs(units: tuple[Unit, ...], before: FleetState, delivery: Delivery) 
             start = unit.cost_to_start(-hours) if hours < 0 else 0.0
             costs.append(unit.cost_per_h(mw) * PERIOD_H + start)
         else:
-            costs.append(unit.stop_cost if hours > 0 else 0.0)
+            on_trajectory = mw * PERIOD_H * unit.transition_cost_per_mwh if unit.slow_start else 0.0
+            costs.append(on_trajectory + (unit.stop_cost if hours > 0 else 0.0))
     return np.array(costs)
 
 

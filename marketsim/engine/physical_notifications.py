@@ -41,20 +41,13 @@ class PhysicalNotifications:
 
     def ladders(self, first: int, periods: int) -> Ladders:
         """Return the bid-offer pairs of some periods."""
-        return self._ladders(np.arange(first, first + periods))
+        arrays, places = (self._notified_mw, self._edges_mw, self._prices), np.arange(periods)
+        return Ladders(*(array.take((first + places) % _RING, axis=1) for array in arrays))
 
-    def ladders_at(self, period: int) -> Ladders:
-        """Return the bid-offer pairs of one period."""
-        return self._ladders(period)
-
-    def is_on(self, period: int) -> Bools:
-        """Return which units are notified to be on in a period."""
-        return self._on[:, period % _RING].copy()
+    def commitment(self, first: int, periods: int) -> Bools:
+        """Return which units are notified to be on in some periods."""
+        return self._on.take(np.arange(first, first + periods) % _RING, axis=1)
 
     def reserve_mw(self, period: int) -> Floats:
         """Return the reserve that each unit's owner plans to hold in a period."""
         return self._reserve_mw[:, period % _RING].copy()
-
-    def _ladders(self, periods: Ints | int) -> Ladders:
-        arrays = self._notified_mw, self._edges_mw, self._prices
-        return Ladders(*(array.take(periods % _RING, axis=1) for array in arrays))

@@ -111,7 +111,7 @@ class PhysicalSystem:
 
     def delivery_view(
         self,
-        units: tuple[Unit, ...],
+        fleet: Fleet,
         ladders: Ladders,
         notified_on: Bools,
         demand_offers: Mapping[str, Floats],
@@ -122,7 +122,7 @@ class PhysicalSystem:
         expected_mw = self.conditions.expected_demand_mw[period]
         forgone_mw = self.forgone_mw[period]
         return DeliveryView(
-            self.fleet(units, period + 1, period),
+            fleet,
             ladders,
             notified_on,
             demand_mw=max(float(self.conditions.true_demand_mw[period] - forgone_mw), 0.0),

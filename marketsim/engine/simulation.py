@@ -14,6 +14,7 @@ from marketsim.engine.physical_notifications import PhysicalNotifications
 from marketsim.engine.physical_system import PhysicalSystem
 from marketsim.engine.public_information import PublicInformation
 from marketsim.engine.recorder import Recorder
+from marketsim.engine.slow_starts import SlowStarts
 from marketsim.engine.strategy_scores import StrategyScores
 from marketsim.inputs.scenario.loading import Scenario
 from marketsim.markets.agent_interfaces import Agent, Delivery
@@ -37,6 +38,7 @@ class Simulation:
         self.calendar, self.system = data.calendar, PhysicalSystem(data)
         self._clock = Clock(self.calendar.day(0).orders_due)
         self._notifications = PhysicalNotifications(len(names))
+        self._slow_starts = SlowStarts(self.system, self._notifications)
         # Markets and strategies may learn, so each run has its own copies.
         markets = copy.deepcopy(scenario.markets)
         self._exchange = Exchange(markets, scenario.contracts, rules, self.calendar, self.system)
@@ -62,6 +64,7 @@ class Simulation:
             self._accounts,
             self._scores,
             self._recorder,
+            self._slow_starts,
         )
         self.genco_gateways = [GencoGateway(c.name, services) for c in scenario.companies]
         self._agents = dict(self._new_agents(scenario, services))
@@ -138,7 +141,8 @@ class Simulation:
                 self._settle(self._unsettled.pop())
 
     def _meter(self, delivery: Delivery) -> None:
-        self._unsettled.append(meter_delivery(self.system, self._notifications, delivery))
+        meters = meter_delivery(self.system, self._notifications, self._slow_starts, delivery)
+        self._unsettled.append(meters)
         if self.holdings_mwh is not None:
             self.holdings_mwh.append(self.system.stores.holdings_mwh)
         self._public.observe_losses(delivery)

@@ -73,7 +73,7 @@ def random_scenario(seed):
                 **pick(*actions),
             }
         )
-    return {
+    scenario = {
         "start": start,
         "days": pick(1, 1, 2),
         "seed": seed,
@@ -99,3 +99,12 @@ def random_scenario(seed):
         "fuel_prices": {"gas": 10},
         "benchmark": bool(rng.random() < 0.1),
     }
+    for unit in (unit for unit in units if "kind" not in unit or unit["kind"] == "thermal"):
+        if rng.random() < 0.3:
+            unit["start_time_h"] = pick(0, 0.25, 1, 5)
+        if not scenario["benchmark"] and rng.random() < 0.2:
+            ramps = dict.fromkeys(
+                ("ramp_up_mw_per_h", "ramp_down_mw_per_h"), 0.25 * unit["p_max_mw"]
+            )
+            unit |= {"slow_start": True, **ramps}
+    return scenario

@@ -150,7 +150,6 @@ def test_availability_comes_from_a_file_beside_the_unit_table(tmp_path):
         ({"kind": "hydro", "level_max_mwh": 5, "downstream": "X"}, "in a circle"),
         ({"kind": "hydro", "level_max_mwh": 5, "downstream": "A"}, "no reservoir of green"),
         ({"kind": "hydro", "level_max_mwh": 5, "final_mwh": 1}, "only in a case"),
-        ({"slow_start": True, "ramp_up_mw_per_h": 1}, "only in a case"),
     ],
 )
 def test_a_key_that_cannot_apply_is_refused(keys, message):

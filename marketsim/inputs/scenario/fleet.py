@@ -18,9 +18,10 @@ from marketsim.inputs.timeseries.alignment import list_by_period, non_negative
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.errors import suggest
 from marketsim.model.schema import as_spelt
-from marketsim.model.time.calendar import Calendar
+from marketsim.model.time.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, Calendar
 from marketsim.model.uncertainty.weather import weather_of
 from marketsim.model.units.bases import Weathered
+from marketsim.model.units.fleet import Limits
 from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 
@@ -127,8 +128,23 @@ class FleetReader:
                 raise make_error(
                     (key,), "this key has a meaning only in a case, for `marketsim solve`"
                 )
+        if unit.slow_start:
+            self._check_slow_start(unit, make_error)
         lists = unit.model_dump(mode="json", include=set(_SERIES_KEYS), exclude_defaults=True)
         return unit, lists | files
+
+    def _check_slow_start(self, unit: Unit, make_error: ErrorFactory) -> None:
+        if self.spec.benchmark:
+            raise make_error(
+                ("slow_start",), "the central planner takes no such unit: set benchmark to false"
+            )
+        climb_h = Limits.of([unit], PERIOD_H).climb[0] * PERIOD_H
+        if climb_h > (most_h := LOOK_AHEAD_PERIODS * PERIOD_H):
+            raise make_error(
+                ("slow_start",),
+                f"the start-up trajectory takes {climb_h:g} h, and a scenario allows {most_h:g}: "
+                "raise ramp_up_mw_per_h",
+            )
 
     def _check_fuel(self, unit: Unit, make_error: ErrorFactory) -> None:
         if unit.fuel and unit.fuel not in self.spec.fuel_prices:

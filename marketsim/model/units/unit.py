@@ -131,7 +131,7 @@ class Unit(Schema):
     is_committed: ClassVar[bool] = True
     series_keys: ClassVar[tuple[str, ...]] = ("available_mw", "must_run")
     scenario_keys: ClassVar[tuple[str, ...]] = (*FUEL_KEYS, *FAILURE_KEYS, "start_time_h")
-    case_keys: ClassVar[tuple[str, ...]] = ("slow_start",)
+    case_keys: ClassVar[tuple[str, ...]] = ()
 
     name: Name = Field(description="Name of the unit, unique among all units.")
     kind: Name = Field(

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -57,13 +58,31 @@ def units(results: RunTables) -> Findings:
             for key in ("on", "output_mw", "reserve_mw", "available_mw", "must_run")
         )
         run = UnitSchedule(unit, PERIOD_H, *unit.initial_state, *series)
+        if unit.slow_start:
+            run = replace(run, output_mw=_without_unfinished_starts(run))
         for t, cause in run.violations():
             yield rows.start.iloc[t], f"{run.unit.name} {cause}"
-        running = np.array([run.unit.cost_per_h(mw) for mw in run.output_mw])
-        running = (running + rows.fuel_cost_per_mwh * rows.output_mw) * rows.on * PERIOD_H
+        running = np.array([run.unit.cost_per_h(mw) for mw in run.output_mw]) * rows.on
+        if unit.slow_start:
+            running += unit.transition_cost_per_mwh * rows.output_mw * ~rows.on
+        running = (running + rows.fuel_cost_per_mwh * rows.output_mw) * PERIOD_H
         expected = (running + run.start_stop_costs()).set_axis(rows.start)
         found = rows.cost.set_axis(rows.start)
         yield from differences(f"the cost of {run.unit.name}", found, expected, tolerance)
+
+
+def _without_unfinished_starts(run: UnitSchedule) -> list[float]:
+    """The output, less any start-up trajectory that an outage or the end of the run cut short."""
+    unit, output_mw, steps = run.unit, list(run.output_mw), 0
+    step_mw = (unit.ramp_up_mw_per_h or np.inf) * PERIOD_H
+    is_cut = [mw < unit.p_min_mw for mw in run.available_mw[1:]] + [True]
+    for t, mw in enumerate(run.output_mw):
+        follows = steps > 0 or t == 0 or run.output_mw[t - 1] == 0
+        is_step = not run.on[t] and mw < unit.p_min_mw and abs(mw - (steps + 1) * step_mw) < 1e-4
+        steps = steps + 1 if follows and is_step else 0
+        if is_cut[t]:
+            output_mw[t + 1 - steps : t + 1] = [0.0] * steps
+    return output_mw
 
 
 def stores(results: RunTables) -> Findings:
