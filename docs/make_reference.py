@@ -30,6 +30,7 @@ This page lists every key of a scenario, and [Scenarios](../how-to/scenarios.md)
 """
 _SECTIONS: dict[str, type[BaseModel]] = {
     "demand": settings.Demand,
+    "dc_links": settings.DcLink,
     "market": settings.Market,
     "iso": settings.Iso,
     "gencos.NAME": settings.Genco,

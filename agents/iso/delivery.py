@@ -195,13 +195,13 @@ class Deliverer:
         unserved_mw = demand_mw - served_mw
 
         binding = np.flatnonzero((flow.loading_percent > _BINDING_PERCENT) & redispatched)
-        sensitivity = grid.ptdf[binding][:, self.buses].T * np.sign(
+        sensitivity = grid.dc.factors(binding)[:, self.buses].T * np.sign(
             flow.branch_mva[0, binding].real
         )
         insecure = False
         if check_outages:
             post_contingency_mw = np.abs(grid.flows_after_outages_mw(point.injection_mva.real))[
-                :, grid.contingencies
+                :, grid.dc.contingencies
             ]
             insecure = bool((post_contingency_mw > grid.dc_rating_mw[:, None]).any())
         return Delivery(

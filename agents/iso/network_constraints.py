@@ -12,6 +12,7 @@ import numpy as np
 from marketsim.model.arrays import Bools, Complexes, Floats, Ints
 from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.units.fleet import Fleet
+from marketsim.network.dc_model import DcModel
 from marketsim.network.flow import Flow, PowerFlow
 from marketsim.network.grid import Grid
 
@@ -35,13 +36,13 @@ class NetworkConstraints:
     def __init__(self) -> None:
         self.rows: list[Row] = []
         self.expected: list[Flow] = []  # the AC power flow in each period of the last window
-        self._power_flows: dict[Grid, PowerFlow] = {}
+        self._power_flows: dict[DcModel, PowerFlow] = {}
 
     def power_flow(self, grid: Grid) -> PowerFlow:
         """The AC power flow solver for a grid, which is built once and then reused."""
-        if grid not in self._power_flows:
-            self._power_flows[grid] = PowerFlow(grid)
-        return self._power_flows[grid]
+        if grid.dc not in self._power_flows:
+            self._power_flows[grid.dc] = PowerFlow(grid)
+        return self._power_flows[grid.dc].on(grid)
 
     def linear(
         self, grids: Sequence[Grid], fleet: Fleet, demand_mw: Floats, expected_mw: Floats
@@ -68,7 +69,8 @@ class NetworkConstraints:
             if not (
                 t
                 and flow
-                and flow.grid is grid
+                and flow.grid.dc is grid.dc
+                and np.array_equal(flow.grid.dc_link_mw, grid.dc_link_mw)
                 and _is_still_accurate(flow, injection_mva, live_mw[t])
             ):
                 flow = self.power_flow(grid).solve(injection_mva, near=flow)
@@ -124,10 +126,10 @@ class WindowGrid:
         losses_mw = np.array([flow.losses_mw for flow in flows])
         # The losses that remain after each unit is charged its marginal losses.
         self.fixed_losses_mw = losses_mw + (factors.clip(max=0.95) * change_mw).sum(axis=1)
-        at_units = {grid: grid.ptdf[:, buses] for grid in {flow.grid for flow in flows}}
+        at_units = {grid: grid.dc.ptdf[:, buses] for grid in {flow.grid for flow in flows}}
         self._ptdf = np.array([at_units[flow.grid] for flow in flows]).T  # by unit, branch, period
         offset_mw = np.array([flow.branch_mva[0].real for flow in flows])
-        offset_mw += [flow.grid.ptdf @ mw for flow, mw in zip(flows, change_mw, strict=True)]
+        offset_mw += [flow.grid.dc.ptdf @ mw for flow, mw in zip(flows, change_mw, strict=True)]
         self._min_mw, self._max_mw = ((mw - offset_mw).T for mw in _flow_limits_mw(flows))
 
     def rows(self, rows: Sequence[Row]) -> OutputRows:
@@ -139,9 +141,16 @@ class WindowGrid:
         for k, (branch, outaged) in enumerate(rows):
             for t, flow in enumerate(self._flows if outaged != INTACT else ()):
                 grid = flow.grid
-                ptdf = grid.ptdf[branch] + grid.outage_factors[branch, outaged] * grid.ptdf[outaged]
+                ptdf = (
+                    grid.dc.ptdf[branch]
+                    + grid.dc.outage_factors[branch, outaged] * grid.dc.ptdf[outaged]
+                )
                 rating_mw = _PLANNED_LOADING * grid.dc_rating_mw[branch]
-                offset_mw = ptdf @ self._load_mw[t]
+                load_flow_mw = grid.dc_flows_mw(-self._load_mw[t])
+                offset_mw = -load_flow_mw[[branch, outaged]] @ [
+                    1,
+                    grid.dc.outage_factors[branch, outaged],
+                ]
                 weights[:, k, t] = ptdf[self._buses]
                 min_mw[k, t], max_mw[k, t] = offset_mw - rating_mw, offset_mw + rating_mw
         return OutputRows(tuple(map(str, rows)), weights, min_mw, max_mw)
@@ -157,7 +166,7 @@ class WindowGrid:
             grid, load_mw = flow.grid, self._load_mw[t]
             injection_mw = np.bincount(self._buses, output_mw[:, t], len(load_mw)) - load_mw
             loading = np.abs(grid.flows_after_outages_mw(injection_mw)) / grid.dc_rating_mw[:, None]
-            loading[:, np.setdiff1d(np.arange(len(loading)), grid.contingencies)] = 0
+            loading[:, np.setdiff1d(np.arange(len(loading)), grid.dc.contingencies)] = 0
             # Add only the worst few violations in each period, since relieving them often relieves
             # the rest.
             pairs = map(tuple, np.argwhere(loading > _PLANNED_LOADING + 1e-4).tolist())

@@ -54,7 +54,13 @@ class Conditions:
         active = tuple(e for e in self._known if (e.branches or e.bus is not None) and holds(e))
         if active not in self._grids:
             self._grids[active] = _changed(self._data.grid, active)
-        return self._grids[active]
+        grid, local, links = self._grids[active], self._data.local_demand, self._data.dc_links
+        if not (local or links):
+            return grid
+        load_mva = grid.load_mva
+        if local:
+            load_mva = local.load_mva(local.mw[:, period]) * _load_scale(grid, active)
+        return grid.with_injections(load_mva, links.injection_mw(period, grid.live) if links else 0)
 
     def priced_units(self, span: slice) -> tuple[Unit, ...]:
         """Return the units with their costs at the mean fuel prices of some periods of one day."""
@@ -81,23 +87,33 @@ class Conditions:
             self.left_mw[~self.grid_at(period).live[self.unit_buses], period] = 0
 
     def _demand_mw(self, events: list[Event]) -> Floats:
-        demand_mw, share = self._data.demand_mw, self._data.grid.load_share.real
-        scales: dict[int | None, Floats] = defaultdict(lambda: np.ones(len(demand_mw)))
+        data, periods = self._data, len(self._data.demand_mw)
+        scales: dict[int | None, Floats] = defaultdict(lambda: np.ones(periods))
         for event in events:
             scales[event.bus][event.span] *= event.demand_scale
-        by_buses = sum(share[bus] * (scale - 1) for bus, scale in scales.items() if bus is not None)
-        return (demand_mw * scales[None] * (1 + by_buses)).clip(0)
+        added_mw = sum(
+            data.bus_demand_mw(bus) * (scale - 1)
+            for bus, scale in scales.items()
+            if bus is not None
+        )
+        return ((data.demand_mw + added_mw) * scales[None]).clip(0)
 
 
 def _changed(grid: Grid, events: tuple[Event, ...]) -> Grid:
     in_service, rating_mva = grid.in_service.copy(), grid.rating_mva.copy()
-    load_scale = np.ones(len(grid.bus_numbers))
     for event in events:
         branches = list(event.branches)
-        if event.bus is not None:
-            load_scale[event.bus] *= event.demand_scale
-        elif event.left_mva:
+        if event.left_mva:
             rating_mva[branches] = rating_mva[branches].clip(max=event.left_mva)
         else:
             in_service[branches] = False
-    return grid.with_branches(in_service).with_ratings(rating_mva).with_loads(load_scale)
+    grid = grid.with_injections(grid.load_mva * _load_scale(grid, events))
+    return grid.with_branches(in_service).with_ratings(rating_mva)
+
+
+def _load_scale(grid: Grid, events: tuple[Event, ...]) -> Floats:
+    scale = np.ones(len(grid.bus_numbers))
+    for event in events:
+        if event.bus is not None:
+            scale[event.bus] *= event.demand_scale
+    return scale

@@ -194,6 +194,7 @@ class Recorder:
             unserved_mw=delivery.bus_unserved_mw,
             shunt_mw=flow.shunt_mw,
             served_mvar=flow.load_mvar,
+            dc_link_mw=grid.dc_link_mw + np.zeros(len(grid.bus_numbers)),
         )
 
     def _add_block(self, table: str, period: int, /, **columns: Any) -> None:

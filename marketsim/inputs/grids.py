@@ -63,7 +63,7 @@ def load_grid(name: str | None) -> Grid:
 @functools.lru_cache(maxsize=1)
 def parse_grid(text: str, path: Path) -> GridFile:
     """Parse the text of a grid file. A scenario reads its file for the grid and for the units."""
-    if not text.lstrip().startswith("{"):
+    if not (text.lstrip().startswith("{") or '"pandapowerNet"' in text):
         return read_matpower(text, path)
     from marketsim.inputs.importers.pandapower_model import read_pandapower
 

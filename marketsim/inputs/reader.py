@@ -146,6 +146,17 @@ class Reader:
         is_power = str(keys[-1]).endswith("mw") or keys == ("demand",)
         return self.series(data, self.error_factory(keys), zone, is_power, keys)
 
+    def value_headers(self, data: Any, keys: Keys) -> list[str]:
+        """Return the headers that a file reference lists, or else all but the time columns'."""
+        source = self.validate(SeriesFile, data, keys)
+        table = self.path((*keys, "file"), source.file) if source.file else source.csv or ""
+        try:
+            return self._series_files.value_headers(table, source)
+        except InputError as error:
+            raise self.document.error(
+                (*keys, "file") if source.file else keys, str(error)
+            ) from None
+
     def by_period(self, data: Any, keys: Keys, calendar: Calendar, needed: int = 0) -> Floats:
         """Return a number, list or file reference as one value for each planned period.
 

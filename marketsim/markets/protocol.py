@@ -102,7 +102,7 @@ class MarketNetwork:
             By branch and bus, the MW that flow per MW injected at the bus and withdrawn at the
             slack bus.
         """
-        return self._grids[period].ptdf.copy()
+        return self._grids[period].dc.ptdf.copy()
 
 
 class Market(Protocol):

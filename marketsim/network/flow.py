@@ -1,5 +1,6 @@
 """AC power flow, by lightsim2grid's Newton-Raphson solver."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +27,7 @@ class Flow:
         grid: The grid that was solved.
         converged: Whether this is an AC solution. If not, it is a lossless DC power flow.
         voltage_pu: Complex voltage by bus. In a DC power flow it is NaN at energised buses.
-        injection_mw: Net injection by bus. The slack bus's includes the balance of the losses.
+        injection_mw: Generation less load, by bus. The slack bus's includes the losses.
         load_mvar: Reactive power drawn by each bus's load.
         branch_mva: Complex power into the branch, by end (from, to) and branch.
     """
@@ -73,7 +74,7 @@ class Flow:
         """Approximate marginal loss factors: MW lost per MW sent from each bus to the slack bus."""
         grid = self.grid
         flow_pu = (self.branch_mva[0].real - self.branch_mva[1].real) / 2 / grid.base_mva
-        return (2 * self.converged * grid.impedance_pu.real * flow_pu) @ grid.ptdf
+        return grid.dc.weighted_factors(2 * self.converged * grid.impedance_pu.real * flow_pu)
 
 
 class PowerFlow:
@@ -91,12 +92,18 @@ class PowerFlow:
         self._admittance = grid.bus_admittance[live][:, live].tocsc()
         self._branch_admittance = grid.admittance_pu * grid.carrying
         self._flat_start = np.nan_to_num(grid.set_vm_pu[live], nan=1.0) * np.exp(
-            1j * grid.no_load_radians[live]
+            1j * grid.dc.no_load_radians[live]
         )
         # A very short branch has so large an admittance that rounding alone exceeds the tolerance.
         largest_pu = np.abs(self._admittance.data).max(initial=0)
         self._tolerance_pu = max(_TOLERANCE_PU, _ROUNDING * largest_pu)
         self._solver = NRSing_KLU()
+
+    def on(self, grid: Grid) -> "PowerFlow":
+        """Return this solver for a grid that differs only in its injections."""
+        other = copy.copy(self)
+        other.grid = grid
+        return other
 
     def solve(
         self, injection_mva: Complexes, *, near: Flow | None = None, dc: bool = False
@@ -104,15 +111,15 @@ class PowerFlow:
         """Solve the power flow. If Newton-Raphson fails to converge, return a DC power flow.
 
         Args:
-            injection_mva: Net complex injection by bus, without the grid's `fixed_mvar`. The slack
-                bus's is ignored, because the slack bus makes up the balance.
+            injection_mva: Net complex injection by bus, without the grid's `fixed_mvar` and DC
+                links. The slack bus's is ignored, because the slack bus makes up the balance.
             near: An earlier solution to use as a warm start.
             dc: Whether to solve only the lossless DC power flow.
         """
         grid, injection_mw = self.grid, injection_mva.real * self.grid.live
         injection_mw[grid.slack_bus] = 0
         load_mvar = 0.0 - injection_mva.imag * grid.live
-        voltage = None if dc else self._newton(injection_mva + 1j * grid.fixed_mvar, near)
+        voltage = None if dc else self._newton(self._with_fixed(injection_mva), near)
         if voltage is None:
             flow_mw = grid.dc_flows_mw(injection_mw)
             injection_mw[grid.slack_bus] = -injection_mw.sum()
@@ -128,8 +135,11 @@ class PowerFlow:
 
     def converges_from_flat_start(self, injection_mva: Complexes, flow: Flow) -> bool:
         """Whether a flat start leads to `flow`, which is the solution for `injection_mva`."""
-        voltage = self._iterate(injection_mva + 1j * self.grid.fixed_mvar, self._flat_start)
+        voltage = self._iterate(self._with_fixed(injection_mva), self._flat_start)
         return voltage is not None and np.allclose(voltage, flow.voltage_pu, atol=1e-4)
+
+    def _with_fixed(self, injection_mva: Complexes) -> Complexes:
+        return injection_mva + self.grid.dc_link_mw + 1j * self.grid.fixed_mvar
 
     def _newton(self, injection_mva: Complexes, near: Flow | None) -> Complexes | None:
         for start in self._starts(injection_mva.real, near):
@@ -139,7 +149,7 @@ class PowerFlow:
 
     def _starts(self, injection_mw: Floats, near: Flow | None) -> Iterator[Complexes]:
         """Yield the starting voltages to try, in order."""
-        if near and near.converged and near.grid is self.grid:
+        if near and near.converged and near.grid.dc is self.grid.dc:
             yield near.voltage_pu[self._live]
         if self.grid.starts_flat:
             yield self._flat_start
@@ -147,7 +157,7 @@ class PowerFlow:
         # whose branches may be too weak for that, so they are spread over the other buses.
         weights = np.abs(injection_mw) * self.grid.live
         surplus_mw = (injection_mw @ self.grid.live) * weights / max(weights.sum(), 1e-9)
-        radians = self.grid.dc_radians(injection_mw - surplus_mw)[self._live]
+        radians = self.grid.dc.radians(injection_mw - surplus_mw)[self._live]
         yield self._no_load_vm_pu * np.exp(1j * radians)
         if not self.grid.starts_flat:
             yield self._flat_start

@@ -1,4 +1,4 @@
-"""The transmission grid as arrays, with its topology and DC sensitivity factors."""
+"""The transmission grid as arrays, with its topology."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -8,10 +8,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from marketsim.model.arrays import Bools, Complexes, Floats, Ints
 from marketsim.model.units.unit import Unit
+from marketsim.network.dc_model import DcModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,7 @@ class Grid:
         rating_mva: The limit at nominal voltage, by branch, with all its circuits and derating.
         in_service: Whether each branch is in service.
         tables: The pandapower tables from which the grid was built, as plain data.
+        dc_link_mw: Net power that DC links inject at each bus. It adds up to zero.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Grid:
     rating_mva: Floats
     in_service: Bools
     tables: dict[str, Any]
+    dc_link_mw: Floats | float = 0.0
 
     @classmethod
     def single_bus(cls) -> "Grid":
@@ -105,12 +107,16 @@ class Grid:
         )
         return replace(self, rating_mva=mva, max_current_pu=current_pu)
 
-    def with_loads(self, scale: Floats) -> "Grid":
-        """Return the grid with each bus's load scaled.
+    def with_injections(self, load_mva: Complexes, dc_link_mw: Floats | float = 0.0) -> "Grid":
+        """Return the grid with other loads and DC transfers. The two share their matrices.
 
-        If no load would be left, the shares of demand would be undefined, so the grid is unchanged.
+        With no load at all, the shares of demand would be undefined, so the loads are kept.
         """
-        return replace(self, load_mva=self.load_mva * scale) if self.load_mva.real @ scale else self
+        load_mva = load_mva if load_mva.real.sum() > 0 else self.load_mva
+        other = replace(self, load_mva=load_mva, dc_link_mw=dc_link_mw)
+        shared = "live", "carrying", "slack_bus", "bus_admittance", "dc", "dc_rating_mw"
+        vars(other).update({name: getattr(self, name) for name in shared})
+        return other
 
     def merged_number(self, bus: int) -> int:
         """Return the number that a bus has once closed switches have merged buses."""
@@ -118,10 +124,10 @@ class Grid:
 
     def positions_of(self, units: Iterable[Unit]) -> Ints:
         """Return the position of each unit's bus. A unit with no bus is at the reference bus."""
-        numbers = self.bus_numbers.tolist()
-        return np.array(
-            [self.reference_bus if u.bus is None else numbers.index(u.bus) for u in units]
-        )
+        positions = {None: self.reference_bus} | {
+            number: k for k, number in enumerate(self.bus_numbers.tolist())
+        }
+        return np.array([positions[unit.bus] for unit in units])
 
     def branches_between(self, one: int, other: int) -> Ints:
         """Return the positions of the branches that join two bus numbers, or raise LookupError."""
@@ -158,7 +164,9 @@ class Grid:
         def rank(island: list[int]) -> tuple[bool, float]:
             return bool(np.isfinite(self.set_vm_pu[island]).any()), self.load_mva[island].real.sum()
 
-        islands = [sorted(island) for island in nx.connected_components(self._graph)]
+        graph = nx.Graph(self.ends.T[self.in_service].tolist())
+        graph.add_nodes_from(range(len(self.bus_numbers)))
+        islands = [sorted(island) for island in nx.connected_components(graph)]
         return np.isin(np.arange(len(self.bus_numbers)), max(islands, key=rank))
 
     @cached_property
@@ -182,69 +190,15 @@ class Grid:
         return (sparse.coo_matrix(entries, (size, size)) + sparse.diags(self.shunt_pu)).tocsc()
 
     @cached_property
-    def ptdf(self) -> Floats:
-        """Power transfer distribution factors, shape (branches, buses).
-
-        Each is the DC flow on the branch per MW injected at the bus and withdrawn at the slack bus.
-        """
-        incidence = np.zeros((len(self.branch_names), len(self.bus_numbers)))
-        branches = np.arange(len(incidence))
-        incidence[branches, self.ends[0]], incidence[branches, self.ends[1]] = 1, -1
-        flow_per_angle = incidence * self._dc_susceptance_pu[:, None]
-        free = self.live & (np.arange(len(self.live)) != self.slack_bus)
-        susceptance = incidence[:, free].T @ flow_per_angle[:, free]
-        ptdf = np.zeros(incidence.shape)
-        ptdf[:, free] = np.linalg.solve(susceptance, flow_per_angle[:, free].T).T
-        return np.where(np.abs(ptdf) < 1e-10, 0.0, ptdf)
-
-    def dc_flows_mw(self, injection_mw: Floats) -> Floats:
-        """Return each branch's flow in a lossless DC power flow, given the injections by bus."""
-        return self.ptdf @ injection_mw + self.circulating_mw
-
-    @cached_property
-    def circulating_mw(self) -> Floats:
-        """The DC flow on each branch that phase shifters drive when nothing is injected."""
-        from_radians, to_radians = self.no_load_radians[self.ends]
-        across = from_radians - to_radians - self.shift_radians
-        return across * self._dc_susceptance_pu * self.base_mva
-
-    @cached_property
-    def no_load_radians(self) -> Floats:
-        """The voltage angle that phase shifters give each bus when nothing is injected."""
-        no_load = np.zeros(len(self.bus_numbers))
-        return self.dc_radians(no_load) if self.shift_radians.any() else no_load
-
-    def dc_radians(self, injection_mw: Floats) -> Floats:
-        """Return each bus's voltage angle in a DC power flow, given the injections by bus."""
-        size, susceptance = len(self.bus_numbers), self._dc_susceptance_pu
-        from_end, to_end = (sparse.identity(size, format="csr")[end] for end in self.ends)
-        incidence = from_end - to_end
-        matrix = (incidence.T @ sparse.diags(susceptance) @ incidence).tocsc()
-        power_pu = injection_mw / self.base_mva + incidence.T @ (susceptance * self.shift_radians)
-        free, radians = self.live & (np.arange(size) != self.slack_bus), np.zeros(size)
-        if free.any():
-            radians[free] = spsolve(matrix[free][:, free], power_pu[free])
-        return radians
-
-    @cached_property
-    def contingencies(self) -> Ints:
-        """The positions of the N-1 contingencies: branches whose loss does not split the grid."""
-        bridges = {frozenset(pair) for pair in nx.bridges(self._graph)}
-        is_meshed = [frozenset(pair) not in bridges for pair in self.ends.T.tolist()]
-        return np.flatnonzero(self.carrying & np.array(is_meshed, dtype=bool))
-
-    @cached_property
-    def outage_factors(self) -> Floats:
-        """Line outage distribution factors (LODFs), by monitored branch and outaged branch.
-
-        Each is the share of the outaged branch's flow that moves to the monitored branch. It is
-        zero for an outage that would split the grid.
-        """
-        lost, factors = self.contingencies, np.zeros((len(self.ptdf), len(self.ptdf)))
-        transfer = self.ptdf[:, self.ends[0, lost]] - self.ptdf[:, self.ends[1, lost]]
-        factors[:, lost] = transfer / (1 - transfer[lost, np.arange(len(lost))])
-        factors[lost, lost] = -1
-        return factors
+    def dc(self) -> DcModel:
+        """The DC model. Grids that differ only in their injections have the same one."""
+        impedance = self.impedance_pu
+        # A branch with no reactance is given its resistance.
+        susceptance = self.carrying / np.where(impedance.imag != 0, impedance.imag, impedance.real)
+        is_free = self.live & (np.arange(len(self.live)) != self.slack_bus)
+        return DcModel(
+            self.ends, susceptance, impedance.real, self.shift_radians, is_free, self.base_mva
+        )
 
     @cached_property
     def dc_rating_mw(self) -> Floats:
@@ -252,19 +206,11 @@ class Grid:
         vm_pu = np.fmin(self.set_vm_pu[self.ends], 1)
         return (self.max_current_pu * vm_pu).min(axis=0) * self.base_mva
 
+    def dc_flows_mw(self, injection_mw: Floats) -> Floats:
+        """Return each branch's flow in a lossless DC power flow, given the injections by bus."""
+        return self.dc.flows_mw(injection_mw + self.dc_link_mw)
+
     def flows_after_outages_mw(self, injection_mw: Floats) -> Floats:
         """Return post-contingency DC flows, by monitored branch and outaged branch."""
         flow_mw = self.dc_flows_mw(injection_mw)
-        return flow_mw[:, None] + self.outage_factors * flow_mw
-
-    @cached_property
-    def _dc_susceptance_pu(self) -> Floats:
-        """One over each branch's reactance, or over its resistance if it has no reactance."""
-        impedance = self.impedance_pu
-        return self.carrying / np.where(impedance.imag != 0, impedance.imag, impedance.real)
-
-    @cached_property
-    def _graph(self) -> Any:
-        graph = nx.MultiGraph(self.ends.T[self.in_service].tolist())
-        graph.add_nodes_from(range(len(self.bus_numbers)))
-        return graph
+        return flow_mw[:, None] + self.dc.outage_factors * flow_mw

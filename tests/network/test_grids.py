@@ -44,7 +44,7 @@ def test_ratings():
 
 def test_flows_after_an_outage_match_pandapowers_dc_flow():
     grid = load_grid("ieee30")
-    split = set(range(41)) - set(grid.contingencies)
+    split = set(range(41)) - set(grid.dc.contingencies)
     assert {frozenset(grid.bus_numbers[grid.ends[:, k]]) for k in split} == {
         frozenset(pair) for pair in ((9, 11), (12, 13), (25, 26))
     }

@@ -15,7 +15,7 @@ Keys = tuple[str | int, ...]
 _DEMAND_FORMS = (
     ("file", ("mw",)),
     ("csv", ("mw",)),
-    ("mw", (*SeriesFile.model_fields, "peak_mw")),
+    ("mw", (*SeriesFile.model_fields, "by", "peak_mw")),
 )
 
 

@@ -40,9 +40,11 @@ def read_net(text: str, path: Path) -> tuple[Any, list[str]]:
 def _net(data: Record, path: Path) -> tuple[Any, list[str]]:
     if "sn_kva" in data:
         raise InputError(f"{path}: this net is in kW; save it again with pandapower 2 or later")
-    net = pp.create_empty_network(f_hz=_plain(data["f_hz"]), sn_mva=_plain(data["sn_mva"]))
-    if not (net.f_hz > 0 and net.sn_mva > 0):
-        raise InputError(f"{path}: f_hz and sn_mva must be above 0")
+    bases = {key: _plain(data[key]) for key in ("f_hz", "sn_mva")}
+    for key, value in bases.items():
+        if not (isinstance(value, int | float) and 0 < value < float("inf")):
+            raise InputError(f"{path}: {key} must be a number above 0, not {value!r}")
+    net = pp.create_empty_network(**bases)
     options = {key: _plain(value) for key, value in data.get("user_pf_options", {}).items()}
     net.user_pf_options = {key: options[key] for key in form.MODEL_OPTIONS if key in options}
     tables = {name: _rows(data[name]) if name in data else {} for name in form.HONOURED}

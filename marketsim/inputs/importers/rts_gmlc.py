@@ -1,25 +1,25 @@
 """Conversion of the RTS-GMLC test system to a scenario."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from marketsim.inputs.importers.cost_curves import cost_points
 from marketsim.inputs.tables.table import Table
 from marketsim.model.errors import InputError
 
+Value = TypeVar("Value")
 _WEATHERED = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "CSP": "solar"}
 _BUS_TYPES = {"pq": 1, "pv": 2, "ref": 3}
 _TONNES_A_POUND = 0.000453592
 # RTS-GMLC's placeholder for a start-up time or heat that does not apply.
 _NOT_APPLICABLE = 9999
 LEFT_OUT = (
-    "The DC line.",
+    "The control and the losses of the DC line. It carries its scheduled power at all times.",
     "Real-time series. The day-ahead series are taken as actual values, "
     "and forecasts have seeded errors.",
-    "The regions' own load profiles: "
-    "their sum is shared among the buses in proportion to their base loads.",
     "Every reserve product but spinning reserve, whose fixed regional requirements are summed.",
     "Hydro reservoirs and the CSP plant's storage. These units follow their series.",
     "The minimum output, ramp limits, minimum times and costs of units that follow a series, "
@@ -48,11 +48,29 @@ class _Record:
         """Return a cell as text."""
         return self._row.cells[self._table.column(column)]
 
-    def __getitem__(self, column: str) -> float:
+    def label(self, column: str) -> str:
+        """Return a cell that names something, without the decimals that a spreadsheet may add."""
+        return re.sub(r"^(\d+)[.,]0+$", r"\1", self.text(column))
+
+    def optional(self, column: str) -> float:
         """Return a cell as a number, or NaN if the column or the value is missing."""
-        if self._table.find(column) is None or self.text(column) in ("", "NA"):
-            return math.nan
+        is_missing = self._table.find(column) is None or self.text(column) in ("", "NA")
+        return math.nan if is_missing else self[column]
+
+    def __getitem__(self, column: str) -> float:
+        if not self.text(column):
+            raise self.error(column, "the cell is empty")
         return self._table.number(self._row, self._table.column(column))
+
+    def among(self, column: str, known: Mapping[str, Value], cause: str) -> Value:
+        """Return what `known` has for a cell's label."""
+        if (label := self.label(column)) not in known:
+            raise self.error(column, f"{cause} {label}")
+        return known[label]
+
+    def error(self, column: str, cause: str) -> InputError:
+        """Return an error that points to a cell."""
+        return self._table.error(self._row, f"{column}: {cause}")
 
 
 def source_folder(folder: Path) -> Path | None:
@@ -79,7 +97,7 @@ def convert(source: Path) -> Converted:
         raise InputError(f"{source / 'timeseries_pointers.csv'}: MW Load must be in one file")
     if not loads:
         raise InputError(f"{source / 'timeseries_pointers.csv'}: it has no day-ahead MW Load")
-    area = {bus.text("Bus ID"): bus.text("Area") for bus in buses}
+    area = {bus.label("Bus ID"): bus.label("Area") for bus in buses}
     stores = {
         s.text("GEN UID"): s
         for s in _records(source, "storage", "GEN UID")
@@ -98,22 +116,26 @@ def convert(source: Path) -> Converted:
                 else {"kind": "hydro", "level_max_mwh": 0, "inflow_mw": own}
             )
         elif kind == "STORAGE":
+            store = gen.among("GEN UID", stores, "storage.csv has no head storage for")
             unit |= {
                 "kind": "storage",
                 "charge_max_mw": gen["Pump Load MW"],
                 "efficiency": gen["Storage Roundtrip Efficiency"] / 100,
             }
             unit |= {
-                "level_max_mwh": 1000 * stores[name]["Max Volume GWh"],
-                "initial_mwh": 1000 * stores[name]["Initial Volume GWh"],
+                "level_max_mwh": 1000 * store["Max Volume GWh"],
+                "initial_mwh": 1000 * store["Initial Volume GWh"],
             }
         else:
             unit |= _thermal(gen)
-        owner = f"{'green' if 'kind' in unit else 'thermal'}-{area[gen.text('Bus ID')]}"
+        region = gen.among("Bus ID", area, "bus.csv has no bus")
+        owner = f"{'green' if 'kind' in unit else 'thermal'}-{region}"
         gencos.setdefault(owner, {"units": []})["units"].append(unit)
     load_file = _resolve_pointer(source, loads[0].text("Data File"))
     first = _records(load_file.parent, load_file.stem, "Period")[0]
     reserves = _records(source, "reserves", "Reserve Product")
+    has_links = (source / "dc_branch.csv").exists()
+    links = _records(source, "dc_branch", "From Bus") if has_links else []
     scenario = {
         "format": 1,
         "start": "{:.0f}-{:02.0f}-{:02.0f}".format(first["Year"], first["Month"], first["Day"]),
@@ -121,7 +143,15 @@ def convert(source: Path) -> Converted:
         "timezone": "America/Phoenix",  # the buses' location, which has no clock change
         "currency": "USD",
         "grid": "grid.m",
-        "demand": {"file": load_file, "column": [load.text("Object") for load in loads]},
+        "zones": {
+            zone: [int(bus) for bus in area if area[bus] == zone]
+            for zone in sorted({*area.values()})
+        },
+        "dc_links": [
+            {"from": int(link["From Bus"]), "to": int(link["To Bus"]), "flow_mw": link["MW Load"]}
+            for link in links
+        ],
+        "demand": {"file": load_file, "by": "zone", "column": [p.label("Object") for p in loads]},
         "iso": {
             "reserve_mw": round(
                 sum(
@@ -144,6 +174,8 @@ def convert(source: Path) -> Converted:
 
 def _records(folder: Path, name: str, column: str) -> list[_Record]:
     table = Table.read(folder / f"{name}.csv", [column])
+    if not table.rows and name in ("bus", "branch", "gen"):
+        raise table.error(table.header, "there are no rows below the header")
     return [_Record(table, row) for row in table.rows]
 
 
@@ -168,7 +200,7 @@ def _thermal(gen: _Record) -> dict[str, Any]:
     Source heat rates are in Btu/kWh, and fuel prices in $/MMBtu.
     """
     price, low_mw, high_mw = gen["Fuel Price $/MMBTU"], gen["PMin MW"], gen["PMax MW"]
-    shares = [share for k in range(10) if not math.isnan(share := gen[f"Output_pct_{k}"])]
+    shares = [share for k in range(10) if not math.isnan(share := gen.optional(f"Output_pct_{k}"))]
     points_mw = [low_mw, *(round(share * high_mw, 3) for share in shares[1:-1]), high_mw]
     heat = [gen["HR_avg_0"] / 1000 * low_mw]
     for k in range(1, len(points_mw)):
@@ -199,7 +231,7 @@ def _start_cost_steps(gen: _Record) -> list[list[float]]:
     """Return (hours off, cost) for each of the hot, warm and cold starts that applies."""
     starts: dict[float, float] = {}
     for state in ("Hot", "Warm", "Cold"):
-        hours, heat = gen[f"Start Time {state} Hr"], gen[f"Start Heat {state} MBTU"]
+        hours, heat = map(gen.optional, (f"Start Time {state} Hr", f"Start Heat {state} MBTU"))
         # A unit with no warmer start always starts cold, whatever its cold start's time.
         is_only_start = state == "Cold" and not starts
         has_heat = not math.isnan(heat) and heat != _NOT_APPLICABLE
@@ -207,6 +239,12 @@ def _start_cost_steps(gen: _Record) -> list[list[float]]:
             cost = round(heat * gen["Fuel Price $/MMBTU"] + gen["Non Fuel Start Cost $"], 2)
             starts[hours if starts else 0.0] = max([cost, *starts.values()])
     return sorted(map(list, starts.items())) or [[0.0, gen["Non Fuel Start Cost $"]]]
+
+
+def _bus_type(bus: _Record) -> int:
+    if (kind := bus.text("Bus Type").lower()) not in _BUS_TYPES:
+        raise bus.error("Bus Type", f"write PQ, PV or Ref, not '{kind}'")
+    return _BUS_TYPES[kind]
 
 
 def _matpower(buses: list[_Record], gens: list[_Record], branches: list[_Record]) -> Iterator[str]:
@@ -237,7 +275,7 @@ def _matpower(buses: list[_Record], gens: list[_Record], branches: list[_Record]
         [
             [
                 b["Bus ID"],
-                _BUS_TYPES[b.text("Bus Type").lower()],
+                _bus_type(b),
                 *(b[key] for key in powers),
                 1.1,
                 0.9,

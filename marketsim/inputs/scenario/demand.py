@@ -1,14 +1,18 @@
 """Actual demand before any event, from a file, a list or a synthetic profile."""
 
+from typing import Any
+
 import numpy as np
 
 from marketsim.inputs.config.file_reference import SeriesFile
 from marketsim.inputs.reader import Reader
 from marketsim.inputs.scenario.keys import Demand
-from marketsim.inputs.timeseries.alignment import list_by_period, non_negative
+from marketsim.inputs.scenario.locations import Zones, buses_of_columns, local_demand
+from marketsim.inputs.timeseries.alignment import file_by_period, list_by_period, non_negative
 from marketsim.model.arrays import Floats
 from marketsim.model.time.calendar import Calendar
 from marketsim.network.grid import Grid
+from marketsim.network.injections import LocalDemand
 
 # Demand as a share of the peak, by local hour, on a winter working day at northern latitudes.
 _SHAPE = {
@@ -26,13 +30,49 @@ _SHAPE = {
 _BY_WEEKDAY = np.array([0.99, 1.0, 1.0, 0.99, 0.96, 0.88, 0.86])
 
 
-def read_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reader) -> Floats:
+def read_demand(
+    demand: Demand, calendar: Calendar, grid: Grid, zones: Zones, reader: Reader
+) -> tuple[Floats, LocalDemand | None]:
+    """Return demand in MW for each planned period, and its parts if it is by bus or by zone."""
+    if demand.by is None:
+        return _system_demand(demand, calendar, grid, reader), None
+    local = _local_demand(demand, calendar, grid, zones if demand.by == "zone" else None, reader)
+    return local.mw.sum(axis=0).clip(0), local
+
+
+def _local_demand(
+    demand: Demand, calendar: Calendar, grid: Grid, zones: Zones | None, reader: Reader
+) -> LocalDemand:
+    """Read a column for each bus or zone. One may be negative, if it is net of local generation."""
+    keys, reference = ("demand",), _file_reference(demand)
+    headers = reader.value_headers(reference, keys)
+    with reader.errors_at((*keys, "by")):
+        buses = buses_of_columns(headers, grid, zones)
+    columns = [
+        reader.series_at(reference | {"column": header}, keys, calendar.zone.key)
+        for header in headers
+    ]
+    with reader.errors_at((*keys, "file")):
+        mw = np.array([file_by_period(series, calendar, calendar.periods) for series in columns])
+        for t in np.flatnonzero(mw[:, : calendar.periods].sum(axis=0) < 0):
+            moment = calendar.start_of(int(t)).astimezone(calendar.zone)
+            raise ValueError(f"the columns add up to less than zero at {moment:%Y-%m-%d %H:%M}")
+    if demand.peak_mw:
+        _, instants = np.unique(np.concatenate([s.start_s for s in columns]), return_inverse=True)
+        peak_mw = np.bincount(instants, np.concatenate([s.values for s in columns])).max()
+        mw *= demand.peak_mw / peak_mw if peak_mw > 0 else 1
+    return local_demand(mw, buses, grid, reader)
+
+
+def _file_reference(demand: Demand) -> dict[str, Any]:
+    return demand.model_dump(include=set(SeriesFile.model_fields))
+
+
+def _system_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reader) -> Floats:
     """Return demand in MW for each planned period, scaled to `peak_mw` if that is given."""
     keys = ("demand",)
     if demand.file or demand.csv:
-        series = reader.series_at(
-            demand.model_dump(include=set(SeriesFile.model_fields)), keys, calendar.zone.key
-        )
+        series = reader.series_at(_file_reference(demand), keys, calendar.zone.key)
         with reader.errors_at((*keys, "file")):
             demand_mw, peak_mw = non_negative(series, calendar), float(series.values.max())
     elif demand.mw:

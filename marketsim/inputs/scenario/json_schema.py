@@ -35,6 +35,7 @@ def scenario_schema() -> dict[str, Any]:
             elif key in _SERIES_KEYS.split():
                 _retype(section, key, series)
     _retype(parts["Contract"], "price", series)
+    _retype(parts["DcLink"], "flow_mw", series)
     units = {"type": "array", "items": {"$ref": "#/$defs/Unit"}}
     _retype(parts["Genco"], "units", {"anyOf": [{"type": ["string", "object"]}, units]})
     _retype(schema, "fuel_prices", {"type": "object", "additionalProperties": series})

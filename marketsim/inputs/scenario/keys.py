@@ -62,6 +62,12 @@ class Demand(SeriesSource):
         description="True demand in MW, as a number or a list, instead of `file`. Setting `mw` "
         "discards a `peak_mw` inherited through `extends`.",
     )
+    by: Literal["bus", "zone"] | None = Field(
+        None,
+        description="Read `file` as a table with a column for each bus, headed by its number, or "
+        "for each of `zones`, headed by its name. A zone's demand is split among its buses in "
+        "proportion to the grid's loads. `column` may list the columns to read.",
+    )
     peak_mw: Positive | None = Field(
         None,
         description="Peak demand in MW, to which the whole file or list is scaled. Without `file` "
@@ -83,12 +89,23 @@ class Demand(SeriesSource):
     def _check(self) -> Self:
         if (self.file or self.csv) and self.mw:
             raise ValueError("give file or mw, not both")
-        for key in SeriesOptions.model_fields if not (self.file or self.csv) else ():
+        for key in (*SeriesOptions.model_fields, "by") if not (self.file or self.csv) else ():
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} needs file")
         if sum(share for share, _ in self.price_response) > 1 + 1e-9:
             raise ValueError("the shares in price_response add up to more than 1")
         return self
+
+
+class DcLink(Schema):
+    """An entry of `dc_links`: a lossless DC link that follows a schedule."""
+
+    from_bus: Whole = Field(alias="from", description="The bus from which the link takes power.")
+    to_bus: Whole = Field(alias="to", description="The bus to which the link delivers power.")
+    flow_mw: AnySeries = Field(
+        description="The scheduled transfer in each period, in MW. A negative value reverses it. "
+        "The system operator does not change the schedule."
+    )
 
 
 class Market(MarketRules):
@@ -335,11 +352,18 @@ class Settings(Schema):
         description="Branch ratings that replace the grid's own, as `[[bus, bus, MVA], …]`. Each "
         "applies to the branches between its two buses.",
     )
+    zones: dict[Name, Annotated[tuple[Whole, ...], Field(min_length=1)]] = Field(
+        default_factory=dict,
+        description="Named sets of buses, such as `{north: [1, 4, 5]}`, for demand `by: zone`.",
+    )
+    dc_links: tuple[DcLink, ...] = Field(
+        (), description="DC links between buses of the grid, each with a scheduled transfer."
+    )
     demand: Demand = Field(
         Demand(),
         description="True system demand, from a `file`, from `mw`, or as a synthetic week. Demand "
-        "is split among the buses in proportion to the grid's loads. Use `marketsim "
-        "series` to check how a file is read.",
+        "is split among the buses in proportion to the grid's loads, unless the file gives it "
+        "`by` bus or zone. Use `marketsim series` to check how a file is read.",
     )
     market: Market = Field(Market(), description="The rules of the auctions and of settlement.")
     iso: Iso = Field(

@@ -21,6 +21,7 @@ from marketsim.inputs.scenario.expectations import Expected, read_expectations
 from marketsim.inputs.scenario.fleet import FleetReader
 from marketsim.inputs.scenario.initial_state import with_initial_state
 from marketsim.inputs.scenario.keys import CALENDAR_KEYS, Settings
+from marketsim.inputs.scenario.locations import Zones, read_dc_links, read_zones
 from marketsim.inputs.scenario.power_system import PowerSystem
 from marketsim.inputs.scenario.source import ScenarioSource, read_source
 from marketsim.inputs.strategies import read_strategy
@@ -114,6 +115,13 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
     def read(function: Callable[..., Any], *arguments: Any, needs: tuple[str, ...] = ()) -> Any:
         return attempt(partial(function, *arguments), None, *CALENDAR_KEYS, *needs)
 
+    zones = attempt(partial(read_zones, spec, grid, reader), Zones(), "grid", invalidates="zones")
+    dc_links = read(read_dc_links, spec, grid, calendar, reader, needs=("grid",))
+    demand_mw, local = read(
+        read_demand, spec.demand, calendar, grid, zones, reader, needs=("grid", "zones", "demand")
+    ) or (np.zeros(0), None)
+    if local:
+        grid = grid.with_injections(local.load_mva(local.mw.mean(axis=1)))
     scripted = [
         read(
             events.scripted_event,
@@ -136,7 +144,6 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
     if opening is not None:
         opening = read(reader.by_period, opening, ("market", "opening_price"), calendar, first_day)
     day_ahead = read(read_strategy, spec.market.day_ahead, ("market", "day_ahead"), reader, "")
-    demand_mw = read(read_demand, spec.demand, calendar, grid, reader, needs=("grid", "demand"))
     fuel_prices = {
         fuel: read(reader.by_day, prices, ("fuel_prices", fuel), calendar)
         for fuel, prices in spec.fuel_prices.items()
@@ -159,6 +166,8 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
         fuel_prices,
         carbon_price,
         events=[*scripted, *events.random_outages(units, calendar, spec.seed)],
+        local_demand=local,
+        dc_links=dc_links,
     )
     steady_mw = steady_output_mw(units, fleet.available_mw[:, :1], fleet.inflow_mw[:, :1])
     first = steady_mw[:, 0], fleet.must_run[:, 0], demand_mw[0], operator[0].reserve_mw[0]
@@ -199,6 +208,8 @@ def _warn_of_idle_keys(spec: Settings, system: PowerSystem, reader: Reader) -> N
     }
     if system.carbon_price.any() and not any(unit.co2_t_per_mwh for unit in units):
         idle["carbon_price",] = "no unit has co2_t_per_mwh"
+    if spec.zones and spec.demand.by != "zone":
+        idle["zones",] = "demand is not by zone"
     if spec.iso.security == "n-1" and not spec.grid:
         idle["iso", "security"] = "there is no grid"
     # Stored scenarios spell out every default, so only another value is a sign of intent.

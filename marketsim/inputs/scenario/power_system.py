@@ -8,6 +8,7 @@ from marketsim.model.arrays import Bools, Floats
 from marketsim.model.time.calendar import Calendar
 from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
+from marketsim.network.injections import DcLinks, LocalDemand
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,6 +28,14 @@ class PowerSystem:
     fuel_prices: dict[str, Floats]
     carbon_price: Floats
     events: list[Event]
+    local_demand: LocalDemand | None  # if the buses' shares of demand change with time
+    dc_links: DcLinks | None
+
+    def bus_demand_mw(self, bus: int) -> Floats:
+        """Return the demand at a bus's position before any event, by period."""
+        if self.local_demand:
+            return self.local_demand.bus_mw(bus)
+        return self.grid.load_share[bus].real * self.demand_mw
 
     def priced_units(
         self, day: int, changed: Mapping[str, float] | None = None

@@ -29,6 +29,8 @@ _EXAMPLES = {
     "seed": "1",
     "grid": "ieee9",
     "ratings_mva": "[[1, 4, 150]]",
+    "zones": "{north: [1, 4, 5], south: [2, 3, 6, 7, 8, 9]}",
+    "dc_links": "[{from: 4, to: 8, flow_mw: 50}]",
     "demand": "{file: demand.csv, column: load}",
     "market": "{imbalance_pricing: dual, price_cap: 3000}",
     "iso": "{balancing: bnb, reserve_mw: 20}",

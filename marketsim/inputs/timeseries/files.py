@@ -47,6 +47,16 @@ class SeriesFiles:
         series = _series(table, self._axes[key], columns, options)
         return series if options.fill is None else series.filled(options.fill)
 
+    def value_headers(self, source: Path | str, options: SeriesOptions) -> list[str]:
+        """Return the headers that `column` lists, or else those of every column of values."""
+        names = [options.column] if isinstance(options.column, str) else list(options.column or ())
+        table = self._table(source, options, names)
+        if names:
+            return [table.header.cells[_column(table, name)] for name in names]
+        others = layout_of(table, _selected(table, options), [], options.time_column).columns
+        others += [_column(table, name) for name in options.where or ()]
+        return [name for k, name in enumerate(table.header.cells) if name and k not in others]
+
     def _table(self, source: Path | str, options: SeriesOptions, names: list[str]) -> Table:
         table = self._tables.get((source, options.sheet))
         if table is None or any(table.find(name) is None for name in names):

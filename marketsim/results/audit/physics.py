@@ -162,6 +162,7 @@ def _bus_mismatch_mw(results: RunTables) -> pd.Series:
     parts = (
         (metered_mw(results), dispatch.start, dispatch.unit.map(unit_bus)),
         (buses.unserved_mw - buses.demand_mw - buses.shunt_mw, buses.start, buses.bus),
+        (buses.dc_link_mw, buses.start, buses.bus),
         (-flows.p_mw, flows.start, flows.from_bus),
         (flows.p_mw - flows.loss_mw, flows.start, flows.to_bus),
     )

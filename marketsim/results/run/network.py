@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 
@@ -39,6 +40,11 @@ def delivered_net(results: RunTables, grid: dict[str, Any], start: Any) -> Any:
     net.bus["in_service"] = (buses.vm_pu != 0).to_numpy()
 
     _set_loads(net.load, buses)
+    # Demand by bus can lie where the grid has no load.
+    unplaced_mw = (buses.demand_mw - buses.unserved_mw).to_numpy(copy=True)
+    unplaced_mw[net.load.bus[net.load.p_mw != 0]] = 0
+    for bus in np.flatnonzero(unplaced_mw):
+        pp.create_load(net, bus, unplaced_mw[bus])
 
     _move_slack(net, position[int(period.slack_bus.iloc[0])])
     net.gen["p_mw"] = net.sgen["p_mw"] = 0.0
@@ -46,6 +52,8 @@ def delivered_net(results: RunTables, grid: dict[str, Any], start: Any) -> Any:
     bus_of = results.units.set_index("name").bus
     for name, output_mw in zip(dispatch.unit, metered_mw, strict=True):
         _assign_unit(net, name, position[int(bus_of[name])], output_mw)
+    for bus in np.flatnonzero(buses.dc_link_mw):
+        pp.create_sgen(net, bus, buses.dc_link_mw.iloc[bus], name="DC links")
     return net
 
 

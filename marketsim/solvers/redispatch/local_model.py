@@ -114,7 +114,7 @@ def local_problem(
     room_mw = np.tile(radius_mva, 2) - (np.tile(flow_mva, 2) * normals).real
     rows = weights, np.full(len(normals), -np.inf), room_mw + point.mw @ weights
 
-    shift_factors = grid.ptdf @ sources.injection.real.T
+    shift_factors = grid.dc.added_mw(sources.injection.real.T)
     loss_b = (
         flow.converged * (shift_factors.T * grid.impedance_pu.real) @ shift_factors / grid.base_mva
     )

@@ -1,13 +1,17 @@
 """The scenario and the schema that `marketsim new` writes."""
 
 import json
+import shutil
+from contextlib import nullcontext
 
 import jsonschema
 import pandas as pd
+import pytest
 from pytest import approx
 
 import marketsim
 from marketsim.inputs.config.document import Document
+from marketsim.inputs.importers import rts_gmlc
 from marketsim.inputs.scenario.json_schema import scenario_schema
 from tests.paths import ROOT
 from tests.scenarios import one_bus
@@ -51,7 +55,7 @@ def test_the_json_schema_takes_every_bundled_scenario_and_no_typo():
 
 
 def test_rts_gmlc_converts_with_its_whole_year(shared, cli):
-    assert "The DC line" in cli(["new", "rts", "--from", str(shared / "data/rts-gmlc")]).stdout
+    assert "of the DC line" in cli(["new", "rts", "--from", str(shared / "data/rts-gmlc")]).stdout
     scenario = marketsim.load("rts/scenario.yaml", {"start": "2020-12-30"})
     loads = pd.read_csv(
         shared / "data/rts-gmlc/timeseries_data_files/Load/DAY_AHEAD_regional_Load.csv"
@@ -65,6 +69,29 @@ def test_rts_gmlc_converts_with_its_whole_year(shared, cli):
     assert [turbine.cost_per_h(8), turbine.cost_per_h(20), turbine.cost_to_start(5)] == approx(
         [1085.78, 2298.06, 51.75], abs=0.01
     )
+    # Bus 101 has 108 MW of its region's 2,850, and the DC line's set point is 100 MW.
+    assert scenario.system.bus_demand_mw(0)[0] == approx(loads["1"].iloc[-48] * 108 / 2850)
+    assert scenario.settings["dc_links"] == [{"from": 113, "to": 316, "flow_mw": 100}]
     # The nuclear unit's hot start and incremental heat rates are placeholders.
     nuclear = next(unit for unit in scenario.system.units if unit.name == "121_NUCLEAR_1")
     assert [nuclear.cost_to_start(48), nuclear.cost_per_h(400)] == approx([63999.82, 3241.4])
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "message"),
+    [
+        ("101_CT_1,101,", "101_CT_1,101.0,", None),
+        ("101_CT_1,101,", "101_CT_1,999,", "gen.csv, line 2: Bus ID: bus.csv has no bus 999"),
+        (",1.0468,20,8,", ",1.0468,,8,", "gen.csv, line 2: PMax MW: the cell is empty"),
+    ],
+)
+def test_an_edited_rts_gmlc_table_is_read_or_refused(shared, tmp_path, before, after, message):
+    source = tmp_path / "SourceData"
+    shutil.copytree(shared / "data/rts-gmlc/SourceData", source, copy_function=shutil.copyfile)
+    (load := tmp_path / "timeseries_data_files/Load").mkdir(parents=True)
+    (load / "DAY_AHEAD_regional_Load.csv").write_text("Year,Month,Day,Period,1\n2020,1,1,1,9\n")
+    text = (source / "gen.csv").read_text()
+    assert before in text
+    (source / "gen.csv").write_text(text.replace(before, after, 1))
+    with pytest.raises(marketsim.InputError, match=message) if message else nullcontext():
+        assert rts_gmlc.convert(source).scenario["gencos"]["thermal-1"]["units"][0]["bus"] == 101

@@ -1,0 +1,104 @@
+"""Zones, demand by bus or zone, and DC links: the keys that name buses of the grid."""
+
+import re
+import warnings
+
+import numpy as np
+
+from marketsim.inputs.importers.grid_file import listed
+from marketsim.inputs.reader import Reader
+from marketsim.inputs.scenario.keys import Settings
+from marketsim.inputs.tables.table import split_unit
+from marketsim.model.arrays import Floats, Ints
+from marketsim.model.errors import InputWarning, suggest
+from marketsim.model.time.calendar import Calendar
+from marketsim.network.grid import Grid
+from marketsim.network.injections import DcLinks, LocalDemand
+
+Zones = dict[str, Ints]  # the positions of each zone's buses
+
+
+def read_zones(spec: Settings, grid: Grid, reader: Reader) -> Zones:
+    """Return the positions of each zone's buses. No bus may be in two zones."""
+    owners: dict[int, str] = {}
+    for zone, buses in spec.zones.items():
+        with reader.errors_at(("zones", zone)):
+            for bus in buses:
+                if (owner := owners.setdefault(_position(bus, grid), zone)) != zone:
+                    raise ValueError(f"bus {bus} is already in the zone '{owner}'")
+    return {zone: np.array([k for k in owners if owners[k] == zone]) for zone in spec.zones}
+
+
+def read_dc_links(spec: Settings, grid: Grid, calendar: Calendar, reader: Reader) -> DcLinks | None:
+    """Return the buses and the schedule of each DC link, or None if there is no link."""
+    ends, flows_mw = [], []
+    for k, link in enumerate(spec.dc_links):
+        with reader.errors_at(("dc_links", k)):
+            ends.append([_position(bus, grid) for bus in (link.from_bus, link.to_bus)])
+            if len(set(ends[-1])) == 1:
+                raise ValueError("a link needs two different buses")
+        flows_mw.append(reader.by_period(link.flow_mw, ("dc_links", k, "flow_mw"), calendar))
+    return DcLinks(np.array(ends).T, np.array(flows_mw)) if ends else None
+
+
+def buses_of_columns(headers: list[str], grid: Grid, zones: Zones | None) -> list[Ints]:
+    """Return the buses that each header of a demand table names: a zone's, or else one bus."""
+    if not grid.branch_names:
+        raise ValueError("demand by bus or by zone needs a grid")
+    if zones == {}:
+        raise ValueError("demand by zone needs `zones`, such as zones: {north: [1, 4, 5]}")
+    found: dict[str, tuple[str, Ints]] = {}
+    for header in headers:
+        place, buses = _zone_in(header, zones) if zones else _bus_in(header, grid)
+        if (other := found.setdefault(place, (header, buses))[0]) != header:
+            raise ValueError(f"the columns '{other}' and '{header}' are both for {place}")
+        if zones and not grid.load_mva[buses].real.sum() > 0:
+            raise ValueError(f"the grid has no load in {place}, so its demand cannot be shared")
+    return [buses for _, buses in found.values()]
+
+
+def local_demand(mw: Floats, buses: list[Ints], grid: Grid, reader: Reader) -> LocalDemand:
+    """Spread each row of `mw` over its buses, in proportion to the grid's own loads."""
+    load_mva = np.where(grid.load_mva.real != 0, grid.load_mva, 0)
+    part, mva_per_mw = np.zeros(len(load_mva), int), np.zeros(len(load_mva), complex)
+    # Columns of buses that closed switches join are added up.
+    places = sorted({tuple(own) for own in buses})
+    parts_mw, index = np.zeros((len(places), mw.shape[1])), {p: k for k, p in enumerate(places)}
+    for own, own_mw in zip(buses, mw, strict=True):
+        total_mw, part[own] = load_mva[own].real.sum(), index[tuple(own)]
+        mva_per_mw[own] = load_mva[own] / total_mw if total_mw else 1
+        parts_mw[part[own[0]]] += own_mw
+    if len(unlisted := grid.bus_numbers[(load_mva != 0) & (mva_per_mw == 0)]):
+        names = listed([str(bus) for bus in unlisted])
+        cause = f"no column covers these buses, so their loads in the grid are left out: {names}"
+        warnings.warn(str(reader.document.error(("demand", "by"), cause)), InputWarning, 1)
+    return LocalDemand(parts_mw, part, mva_per_mw, grid.load_share.imag * (load_mva == 0))
+
+
+def _bus_in(header: str, grid: Grid) -> tuple[str, Ints]:
+    found = re.fullmatch(r"(?i)(?:bus|node)?[ _#-]*(\d+)(?:[ _][kmg]wh?)?", split_unit(header)[0])
+    if not found:
+        raise ValueError(
+            f"the column '{header}' names no bus; head it like '4' or 'bus 4', "
+            "or list the columns to read in `column`"
+        )
+    return f"bus {int(found[1])}", np.array([_position(int(found[1]), grid)])
+
+
+def _zone_in(header: str, zones: Zones) -> tuple[str, Ints]:
+    plain = re.sub(r"(?i)[ _][kmg]wh?$", "", split_unit(header)[0]).casefold()
+    alike = (zone for zone in zones if zone.casefold() == plain)
+    if (zone := header if header in zones else next(alike, None)) is None:
+        raise ValueError(
+            f"the column '{header}' names no zone, and `column` does not leave it out; "
+            f"{suggest(header, zones)}"
+        )
+    return f"the zone '{zone}'", zones[zone]
+
+
+def _position(bus: int, grid: Grid) -> int:
+    if not grid.branch_names:
+        raise ValueError("there is no grid, and so no bus to name")
+    for position in np.flatnonzero(grid.bus_numbers == grid.merged_number(bus)):
+        return int(position)
+    raise LookupError(f"{grid.name} has no bus {bus}")
