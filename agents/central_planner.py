@@ -28,7 +28,7 @@ from marketsim.solvers.redispatch.interior_point import ExactRedispatch
 from marketsim.solvers.unit_commitment.milp.exact import Exact
 
 from .bidders.bid_offer_pairs import cost_based_pairs
-from .iso.balancing_problem import energy_limited_mw, penalties_at, required_headroom_mw
+from .iso.balancing_problem import penalties_at, required_headroom_mw
 from .iso.delivery import Deliverer, Instruction
 from .iso.network_constraints import NetworkConstraints
 from .start_times import StartNotices
@@ -87,8 +87,7 @@ class CentralPlanner:
             grid = self._network.linear(grids, fleet, demand_mw, estimate.output_mw)
             penalties = penalties_at(self._lost_load_price)
             reserve_mw = self._operator.reserve_mw[period:][: fleet.periods]
-            lost_mw = energy_limited_mw(fleet, estimate.output_mw)[1]
-            headroom_mw = required_headroom_mw(reserve_mw, lost_mw, grid)
+            headroom_mw = required_headroom_mw(reserve_mw, fleet, estimate.output_mw, grid)
             standing_mw = (grid.delivery_factor * fleet.standing_mw * ~estimate.on).sum(axis=0)
             ones = np.ones(fleet.periods)
             problem = CostProblem(

@@ -33,12 +33,12 @@ def window_problem(
     constraint with a penalty price, so the problem is always feasible.
     """
     demand_mw = grid.live_mw
-    lost_footroom_mw, lost_headroom_mw = energy_limited_mw(view.fleet, expected_mw)
+    lost_footroom_mw = _energy_limited_mw(view.fleet, expected_mw)[0]
     return BalancingProblem(
         view.fleet,
         view.ladders,
         demand_mw + grid.fixed_losses_mw,
-        required_headroom_mw(reserve_mw, lost_headroom_mw, grid),
+        required_headroom_mw(reserve_mw, view.fleet, expected_mw, grid),
         np.minimum(_FOOTROOM_SHARE * demand_mw, reserve_mw)
         + lost_footroom_mw.sum(axis=0) * (reserve_mw > 0),
         grid.rows([]),
@@ -70,12 +70,21 @@ def dearest_relief_price(ladders: Ladders) -> float:
     return float(prices.max(initial=0) - prices.min(initial=0)) / MIN_RELIEF_FACTOR
 
 
-def required_headroom_mw(reserve_mw: Floats, lost_headroom_mw: Floats, grid: WindowGrid) -> Floats:
-    """The reserve requirement, plus the headroom that storage lacks the energy to deliver."""
-    return reserve_mw + (grid.delivery_factor * lost_headroom_mw).sum(axis=0) * (reserve_mw > 0)
+def required_headroom_mw(
+    reserve_mw: Floats, fleet: Fleet, expected_mw: Floats, grid: WindowGrid
+) -> Floats:
+    """The reserve requirement, plus the headroom that is beyond a unit's ramp or a store's energy.
+
+    A unit that can ramp by the whole requirement needs no such allowance.
+    """
+    ramp_mw = fleet.limits.ramp_up_mw[:, None]
+    is_slow = (expected_mw > _TOLERANCE_MW) & (ramp_mw < reserve_mw)
+    lost_mw = (fleet.usable_mw - expected_mw - ramp_mw).clip(0) * is_slow
+    lost_mw += _energy_limited_mw(fleet, expected_mw)[1]
+    return reserve_mw + (grid.delivery_factor * lost_mw).sum(axis=0) * (reserve_mw > 0)
 
 
-def energy_limited_mw(fleet: Fleet, expected_mw: Floats) -> tuple[Floats, Floats]:
+def _energy_limited_mw(fleet: Fleet, expected_mw: Floats) -> tuple[Floats, Floats]:
     """The footroom and the headroom that storage levels make unusable, by unit and period.
 
     This capacity cannot serve as reserve, so the reserve requirements are raised by the same

@@ -132,7 +132,7 @@ class Iso(Schema):
         None, description="The method that re-dispatches units when the system is under stress."
     )
     reserve_mw: AnySeries = Field(
-        0.0, description="The spinning reserve that the system operator buys and holds, in MW."
+        0.0, description="The upward reserve that the system operator buys and holds, in MW."
     )
     security: Literal["none", "n-1"] = Field(
         "none",
