@@ -55,7 +55,8 @@ def command(
     with common.reporting_failures(as_json):
         from marketsim.inputs.config.file_reference import SeriesOptions
         from marketsim.inputs.config.validation import validated
-        from marketsim.inputs.timeseries.files import SeriesFiles, convert_units, unit_in
+        from marketsim.inputs.timeseries.files import SeriesFiles
+        from marketsim.inputs.timeseries.measures import convert_units, unit_in
 
         if any("=" not in condition for condition in where or ()):
             raise InputError("--where: write it as COLUMN=VALUE")

@@ -22,7 +22,8 @@ from marketsim.inputs.timeseries.alignment import (
     list_by_day,
     list_by_period,
 )
-from marketsim.inputs.timeseries.files import SeriesFiles, convert_units
+from marketsim.inputs.timeseries.files import SeriesFiles
+from marketsim.inputs.timeseries.measures import convert_units
 from marketsim.inputs.timeseries.series import TimeSeries
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputError

@@ -1,5 +1,6 @@
 """The schema of a file reference: a time series column, and options for reading it."""
 
+import functools
 import re
 from datetime import timedelta, timezone, tzinfo
 from typing import Annotated, Any, Literal, Self
@@ -22,6 +23,7 @@ def zone_of(name: str) -> tzinfo:
     return ZoneInfo(known_zone(name))
 
 
+@functools.cache
 def known_zone(name: str) -> str:
     """Return `name` if it is an IANA time zone, and otherwise raise ValueError with a hint."""
     if name not in (zones := available_timezones()):

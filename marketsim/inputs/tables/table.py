@@ -39,8 +39,8 @@ def count_of(expected: Collection[str]) -> Callable[[Row], int]:
 
 
 def _best_header(
-    head: list[Row], count_known: Callable[[Row], int]
-) -> tuple[tuple[int, float, int], int]:
+    head: list[Row], count_known: Callable[[Row], float]
+) -> tuple[tuple[float, float, int], int]:
     """Return the score and the index of the row that is most like a header.
 
     That row has the most known names, and then the most words above the columns that hold data.
@@ -48,13 +48,24 @@ def _best_header(
     widths = [max(k for k, cell in enumerate(row.cells) if cell) + 1 for row in head]
     width = median_high(widths[len(head) // 2 :])
 
-    def score(row: Row) -> tuple[int, float, int]:
+    def score(row: Row) -> tuple[float, float, int]:
         has_words = [bool(re.search(r"[^\W\d]", cell)) for cell in row.cells]
-        is_comment = row.cells[0].startswith("#")
+        is_comment = row.cells[0].startswith("#") or row.cells[0].endswith(":")
         return count_known(row), sum(has_words[:width]) - is_comment / 2, sum(has_words)
 
-    scores = list(map(score, head))
+    # A footer can have more words than the header, but it has no numbers below it.
+    with_numbers = [k for k, row in enumerate(head) if any(map(_is_numeric, row.cells))]
+    scores = list(map(score, head[: max(with_numbers, default=len(head)) + 1]))
     return max(scores), scores.index(max(scores))
+
+
+def _is_sentence(row: Row) -> bool:
+    """Whether a row is a note that its own commas have split, and not data."""
+    return " " in row.cells[0] and not any(map(_is_numeric, row.cells))
+
+
+def _is_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"\W*\d[\W\d]*", cell))
 
 
 def _with_units(header: Row, units: Row) -> Row:
@@ -74,7 +85,7 @@ class Table:
     delimiter: str
     header: Row
     rows: list[Row]
-    title: str  # the lines above the header
+    notes: str  # the text around the table, such as its title
     _warned: list[Row] = field(default_factory=list)
 
     @classmethod
@@ -95,7 +106,7 @@ class Table:
         cls,
         path: Path,
         sheets: list[Sheet],
-        count_known: Callable[[Row], int],
+        count_known: Callable[[Row], float],
         sheet: str | None = None,
         warn_of_short_rows: bool = True,
     ) -> "Table":
@@ -117,7 +128,7 @@ class Table:
             raise InputError(f"{path}: the file is empty")
         best, at, k = max(candidates, key=lambda candidate: candidate[0])
         header = heads[k][at]
-        tied = [sheets[j].name for score, _, j in candidates if score[0] == best[0] > 0]
+        tied = [sheets[j].name for score, _, j in candidates if score[0] == best[0] >= 1]
         if len(tied) > 1 and sheets[k].name:
             raise InputError(
                 f"{path}: these sheets all have the columns: {', '.join(map(str, tied))}; "
@@ -130,8 +141,10 @@ class Table:
         if rows and plain_name(rows[-1].cells[0]) in _TOTALS:
             del rows[-1]
         title = "\n".join(", ".join(filter(None, row.cells)) for row in heads[k][:at])
-        table = cls(path, sheets[k].delimiter, header, rows, title)
+        table = cls(path, sheets[k].delimiter, header, rows, f"{sheets[k].name or ''}\n{title}")
         for row in rows:
+            if any(row.cells[len(header.cells) :]) and _is_sentence(row):
+                row.cells[:] = [", ".join(filter(None, row.cells))]
             if any(row.cells[len(header.cells) :]):
                 hint = "a number or a name that holds the delimiter needs quotes"
                 raise table.error(row, f"this row has more cells than the header; {hint}")
@@ -203,9 +216,9 @@ class Table:
         """Return an error that gives the file and the row's line."""
         return InputError(f"{self.path}, line {row.line}: {cause}")
 
-    def warn(self, row: Row, cause: str) -> None:
-        """Warn about a row. Only a table's first warning is shown, to keep the output short."""
-        if not self._warned:
+    def warn(self, row: Row, cause: str, always: bool = False) -> None:
+        """Warn about a row. To keep the output short, later warnings show only with `always`."""
+        if always or not self._warned:
             self._warned.append(row)
             warnings.warn(str(self.error(row, cause)), InputWarning, stacklevel=1)
 

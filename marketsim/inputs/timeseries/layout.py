@@ -3,30 +3,34 @@
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
-from zoneinfo import available_timezones
 
 from marketsim.inputs.tables.sheets import Row
 from marketsim.inputs.tables.table import Table, plain_name, split_unit
+from marketsim.inputs.timeseries.clocks import DAY_S
 from marketsim.inputs.timeseries.stamps import Stamp, parse_interval
+from marketsim.inputs.timeseries.tidying import is_total
+from marketsim.inputs.timeseries.zone_signs import (
+    RECORD_METADATA,
+    general_signs,
+    says_local,
+    signs_of,
+)
 
 _SAMPLE_ROWS = 24
 _ENDS = re.compile(
     r"(?<![a-z])(end|ending|ende|to|bis|until|he)(?![a-z])|(time|hour|interval|period)end"
 )
-# Headers of columns that say when a record was published, not when its value applies.
-_RECORD_METADATA = re.compile("publish|creat|updat|modif|issue|retriev")
-_PERIOD = re.compile(
-    "(settlement|trading|half ?hour)?(period|interval)(id|no|number)?|sp|hh|halfhour"
+_PERIOD = (
+    "(settlement|trading|delivery|half ?hour)?(periodo?|interval)(id|no|number)?"
+    "|sp|hh|halfhour|quarterhour|qh|isp|ptu|mtu"
 )
-_HOUR = re.compile(
-    "(delivery|opr|trading)?(hours?|hr)(ending|beginning|ofday)?|he|time|stunde|heure|hora|ora"
+_HOUR = (
+    "(delivery|opr|trading)?(hours?|hr)(ending|beginning|ofday)?|he|time|stunde|heures?|hora|ora"
 )
-_ZONES = {
-    "CET": "Europe/Berlin",
-    "EET": "Europe/Helsinki",
-    "WET": "Europe/Lisbon",
-    "BST": "Europe/London",
-}
+_TIME = "date|datum|(date)?time(stamp)?|zeit|fecha|month|year"
+_YEAR = "(calendar|delivery)?year|yyyy|yr|jahr|année|año|anno"
+_ZONE_WORDS = "(?:utc|gmt|ces?t|ees?t|[ecmp][sdp]t|local)?"
+_ZONE_CELL = re.compile(r"(UTC|GMT)([+-][\d:]+)?|CES?T|BST|(Europe|America|Asia|Australia)/\w+")
 
 
 class Layout(NamedTuple):
@@ -38,63 +42,51 @@ class Layout(NamedTuple):
     period: int | None = None  # counted from 1 at midnight
     hour: int | None = None
     minute: int | None = None
+    zone: int | None = None  # each row's time zone or UTC offset
+    twins: tuple[int, ...] = ()  # columns that show the same times on another clock
+    values: tuple[int, ...] = ()  # the columns that may hold values
 
     @property
     def columns(self) -> list[int]:
-        """The indices of all the time columns."""
-        return [*self.days, *(k for k in self[1:] if isinstance(k, int))]
+        """The indices of the columns that are read as times."""
+        return [*self.days, *(k for k in self[1:6] if isinstance(k, int))]
+
+    @property
+    def stamp(self) -> int:
+        """The index of the column that holds the time of day, or else the date."""
+        return self.days[0] if self.clock is None else self.clock
 
 
-def layout_of(
-    table: Table, rows: Sequence[Row], values: Sequence[int], time_column: str | None
-) -> Layout:
+def layout_of(table: Table, values: Sequence[int], time_column: str | None) -> Layout:
     """Detect the time columns, ignoring the columns in `values`."""
-    headers, sample = (
-        table.header.cells,
-        [*rows[:_SAMPLE_ROWS], *rows[len(rows) // 2 :][:_SAMPLE_ROWS]],
-    )
+    headers, rows = table.header.cells, table.rows
     if any((parsed := parse_interval(cell)) and parsed[0].day for cell in headers):
         cause = (
             "the file has dates where column names should be; "
             "give it a header, and a row for each time"
         )
         raise table.error(table.header, cause)
-    others = [k for k in range(len(headers)) if k not in values]
-    stamps = {k: own for k in others if (own := _stamps_in(sample, k))}
-
-    def named(pattern: re.Pattern[str] | str) -> int | None:
-        found = (k for k in others if re.fullmatch(pattern, plain_name(split_unit(headers[k])[0])))
-        return next((k for k in found if k not in stamps), None)
-
-    dated = [
-        k
-        for k, own in stamps.items()
-        if own[0].day and not _RECORD_METADATA.search(headers[k].lower())
-    ]
-    if time_column:
-        dated = [table.column(time_column)]
-        if dated[0] not in stamps:
-            raise table.error(
-                rows[0], f"'{rows[0].cells[dated[0]]}' is not a date; write it like 2024-01-31"
-            )
-    instants = [k for k in dated if any(stamp.seconds for stamp in stamps[k])]
-    if instants:
-        return Layout(*_start_and_end(table, instants, stamps))
-    parts = [named(part) for part in ("year|yyyy|jahr", "month|mm|monat", "day|dd|tag")]
-    days = tuple(dated[:1]) or (
-        tuple(k for k in parts if k is not None) if None not in parts else ()
+    sample = [*rows[:_SAMPLE_ROWS], *rows[len(rows) // 2 :][:_SAMPLE_ROWS]]
+    sample = [
+        row for row in sample if sum(map(bool, row.cells)) > 1 and not is_total(row.cells[0])
+    ] or sample
+    finder = _Finder(table, sample, [k for k in range(len(headers)) if k not in values])
+    layout = finder.layout(None if time_column is None else table.column(time_column))
+    zone = finder.named("timezone|tz|zeitzone|(utc|gmt|timezone|tz)?offset(h|hours?|min|minutes)?")
+    if zone is None:
+        zone = next((k for k in finder.others if _ZONE_CELL.fullmatch(rows[0].cells[k])), None)
+    taken = {*layout.columns, *finder.stamps, zone, *finder.all_named(_HOUR)}
+    return layout._replace(
+        zone=zone, values=tuple(k for k in range(len(headers)) if k not in taken)
     )
-    if not days:
-        cause = (
-            "no column holds dates; write them like 2024-01-31 17:30, or name it with time_column"
-        )
-        raise table.error(table.header, cause)
-    if clocks := [k for k, own in stamps.items() if own[0].day is None]:
-        (clock,), _, end = _start_and_end(table, clocks, stamps)
-        return Layout(days, clock, end)
-    if (hour := named(_HOUR)) is not None:
-        return Layout(days, hour=hour, minute=named("minutes?|min"))
-    return Layout(days, period=named(_PERIOD))
+
+
+def names_a_time(row: Row) -> bool:
+    """Whether a row has the usual name of a time column, and no dates or numbers."""
+    names = (plain_name(split_unit(cell)[0]) for cell in row.cells)
+    is_named = any(re.fullmatch(f"{_ZONE_WORDS}(?:{_TIME}){_ZONE_WORDS}", name) for name in names)
+    is_data = any(cell[:1].isdigit() for cell in row.cells)
+    return is_named and not is_data and sum(map(bool, row.cells)) > 1
 
 
 def says_end(header: str) -> bool:
@@ -102,61 +94,151 @@ def says_end(header: str) -> bool:
     return bool(_ENDS.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower()))
 
 
-def hints_at_a_zone(headers: Sequence[str], time_headers: Sequence[str]) -> str | None:
-    """Return a header that suggests the file has its own time zone, without identifying it."""
-    marked = (
-        h
-        for h in time_headers
-        if re.search(r"\b[A-Z]{1,3}[DPS]?T\b", split_unit(h)[1])
-        or re.search("(?i)[_ ][aecmp]{1,2}[dps]t$", h)
-    )
-    columns = (h for h in headers if re.fullmatch("timezone|tz|(utc|gmt)?offset", plain_name(h)))
-    return next((h for h in (*marked, *columns)), None)
+class _Finder:
+    """Looks for time columns among `others`, in a sample of the rows."""
 
+    def __init__(self, table: Table, sample: list[Row], others: list[int]) -> None:
+        self.table, self.sample, self.others = table, sample, others
+        self.headers = table.header.cells
+        self.stamps = {k: own for k in others if (own := _stamps_in(sample, k))}
 
-def zone_in(header: str) -> str | None:
-    """Return the time zone or UTC offset that a header names, if any."""
-    if (found := re.search(r"[A-Z]\w+/[A-Z][\w/]+", header)) and found[0] in available_timezones():
-        return found[0]
-    for mark, zone in _ZONES.items():
-        if re.search(rf"(?<![a-z]){mark}(?![a-z])", header, re.IGNORECASE):
-            return zone
-    found = re.search(
-        r"(?<![a-z])(?:UTC|GMT)(?![a-z]) ?([+-][01]?\d(?::?[0-5]\d)?)?", header, re.IGNORECASE
-    )
-    return found and f"UTC{found[1] or ''}"
+    def layout(self, chosen: int | None) -> Layout:
+        """Return the time columns. `chosen` is the column that the user named, if any."""
+        dated = [
+            k
+            for k, own in self.stamps.items()
+            if own[0].day and not RECORD_METADATA.search(self.headers[k])
+        ]
+        instants = [k for k in dated if any(stamp.seconds for stamp in self.stamps[k])]
+        clocks = [k for k, own in self.stamps.items() if own[0].day is None]
+        if chosen in clocks:
+            clocks, dated = [chosen], [k for k in dated if k not in instants]
+        elif chosen in self.stamps and any(stamp.seconds for stamp in self.stamps[chosen]):
+            return Layout((chosen,), twins=self._twins(chosen, instants))
+        elif chosen is not None:
+            if chosen not in self.stamps and not self._holds_years(chosen):
+                cause = f"'{self.sample[0].cells[chosen]}' is not a date; write it like 2024-01-31"
+                raise self.table.error(self.sample[0], cause)
+            dated = [chosen]
+        elif instants and not (
+            len(dated) > len(instants)
+            and max(map(self._certainty, clocks), default=0) > max(map(self._certainty, instants))
+        ):
+            first, end = self._start_and_end(instants)
+            return Layout((first,), end=end, twins=self._twins(first, instants))
+        dated = [k for k in dated if k not in instants] or dated
+        if clocks:
+            clock, end = self._start_and_end(clocks)
+            return Layout(self._days(dated, clock), clock, end, twins=self._twins(clock, clocks))
+        if (hour := self.named(_HOUR)) is not None and not self._holds_years(hour):
+            return Layout(self._days(dated, hour), hour=hour, minute=self.named("minutes?|min"))
+        days, period = self._days(dated, None), self.named(_PERIOD)
+        return Layout(days, period=None if period in days else period)
+
+    def all_named(self, pattern: str) -> list[int]:
+        """Return the columns without timestamps whose names match, apart from any zone in them."""
+        return [
+            k
+            for k in self.others
+            if k not in self.stamps
+            and re.fullmatch(
+                f"{_ZONE_WORDS}(?:{pattern}){_ZONE_WORDS}",
+                plain_name(split_unit(self.headers[k])[0]),
+            )
+        ]
+
+    def named(self, pattern: str) -> int | None:
+        """Return the first of `all_named`, or None."""
+        return next(iter(self.all_named(pattern)), None)
+
+    def _days(self, dated: list[int], clock: int | None) -> tuple[int, ...]:
+        """Return the date column that is on the same clock as `clock`, or the date's parts."""
+        if dated:
+            alike = [k for k in dated if clock is not None and self._zones(k) == self._zones(clock)]
+            return (
+                min(alike or dated, key=lambda k: k in self.stamps and self.stamps[k][0].months),
+            )
+        year, month, day = map(
+            self.named, (_YEAR, "month|mm|monat|mois|mes", "day|dd|tag|jour|dia")
+        )
+        if year is None and month is None:
+            year = next((k for k in self.others[:1] if self._holds_years(k)), None)
+        parts = [year, month, day][: 3 if clock is not None or day is not None else 2]
+        if parts[1:] == [None] and self.named("week|wk|quarter|qtr|season|doy|dayofyear") is None:
+            parts = [year]
+        if None in parts:
+            cause = (
+                "no column holds dates; write them like 2024-01-31 17:30, "
+                "or name it with time_column"
+            )
+            raise self.table.error(self.table.header, cause)
+        return tuple(k for k in parts if k is not None)
+
+    def _holds_years(self, column: int) -> bool:
+        cells = [row.cells[column] for row in self.sample]
+        years = sorted({int(cell) for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)})
+        is_all = all(re.fullmatch(r"(19|20)\d\d|\D.*|", cell) for cell in cells)
+        return is_all and bool(years) and years[-1] - years[0] <= 10 * len(years)
+
+    def _zones(self, column: int) -> tuple[set[str | None], bool]:
+        """Return what the table says of a column's zone, for comparison with another column."""
+        signs = signs_of(self.table, column)
+        return {sign.zone for sign in signs}, says_local(self.headers[column])
+
+    def _certainty(self, column: int) -> int:
+        """Rank a column by how surely its times can be converted to UTC."""
+        zones, is_local = self._zones(column)
+        if self.stamps[column][0].offset_s is not None:
+            return 4
+        if any(zone and zone.startswith("UTC") for zone in zones):
+            return 3
+        return 2 if any(zones) else int(not is_local)
+
+    def _twins(self, first: int, columns: list[int]) -> tuple[int, ...]:
+        """Return the columns whose clocks keep a steady distance from that of `first`."""
+
+        def is_steady(column: int) -> bool:
+            pairs = zip(self.stamps[first], self.stamps[column], strict=False)
+            return len({((a.seconds or 0) - (b.seconds or 0)) % DAY_S for a, b in pairs}) <= 2
+
+        is_end = says_end(self.headers[first])
+        return tuple(
+            k
+            for k in columns
+            if k != first
+            and says_end(self.headers[k]) == is_end
+            and (self._zones(k), self._certainty(k)) != (self._zones(first), self._certainty(first))
+            and is_steady(k)
+        )
+
+    def _start_and_end(self, columns: list[int]) -> tuple[int, int | None]:
+        """Choose the start column and any end column, preferring those with a known time zone."""
+        headers, stamps = self.headers, self.stamps
+        best = max(map(self._certainty, columns))
+        # A column beside a local one is in some other zone, which only a sign can tell.
+        if best > 1 or any(sign.zone for sign in general_signs(self.table, ())):
+            columns = [k for k in columns if self._certainty(k) == best]
+        first, *rest = [k for k in columns if not says_end(headers[k])] or columns[:1]
+        second = stamps[first][1][:2] if len(stamps[first]) > 1 else None
+        alike = [k for k in columns if k != first and self._zones(k) == self._zones(first)]
+        ends = [k for k in alike if says_end(headers[k]) and not says_end(headers[first])] or [
+            k for k in alike if stamps[k][0][:2] == second
+        ]
+        for k in rest:
+            differs_by_zone = best > 1 and (
+                k not in alike or stamps[k][0].offset_s != stamps[first][0].offset_s
+            )
+            if k not in ends and stamps[k] != stamps[first] and not differs_by_zone:
+                cause = (
+                    f"'{headers[first]}' and '{headers[k]}' both hold times; "
+                    "name one with time_column"
+                )
+                raise self.table.error(self.table.header, cause)
+        return first, next(iter(ends), None)
 
 
 def _stamps_in(sample: Sequence[Row], column: int) -> list[Stamp]:
     """Return a column's timestamps, or none if under half of the sampled cells are timestamps."""
-    found = [parsed[0] for row in sample if (parsed := parse_interval(row.cells[column]))]
-    return found if 2 * len(found) >= len(sample) else []
-
-
-def _start_and_end(
-    table: Table, columns: list[int], stamps: dict[int, list[Stamp]]
-) -> tuple[tuple[int], None, int | None]:
-    """Choose the start column and any end column, preferring those with a known time zone."""
-    headers = table.header.cells
-    columns = [
-        k for k in columns if stamps[k][0].offset_s is not None or zone_in(headers[k])
-    ] or columns
-    first, *rest = [k for k in columns if not says_end(headers[k])] or columns[:1]
-    ends = (
-        [k for k in columns if k != first and stamps[k][0][:2] == stamps[first][1:][0][:2]]
-        if len(stamps[first]) > 1
-        else []
-    )
-    ends = [k for k in columns if k != first and says_end(headers[k])] or ends
-    has_zone = stamps[first][0].offset_s is not None or zone_in(headers[first])
-    for k in rest:
-        clock_differs_by_zone = has_zone and (stamps[k][0].offset_s, zone_in(headers[k])) != (
-            stamps[first][0].offset_s,
-            zone_in(headers[first]),
-        )
-        if k not in ends and stamps[k] != stamps[first] and not clock_differs_by_zone:
-            cause = (
-                f"'{headers[first]}' and '{headers[k]}' both hold times; name one with time_column"
-            )
-            raise table.error(table.header, cause)
-    return (first,), None, next(iter(ends), None)
+    cells = [row.cells[column] for row in sample if not is_total(row.cells[column])]
+    found = [parsed[0] for cell in cells if (parsed := parse_interval(cell))]
+    return found if 2 * len(found) >= len(cells) else []

@@ -7,11 +7,23 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from typing import NamedTuple
 
 # Month names are always English. strptime would follow the machine's locale.
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMES: tuple[str, ...] = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+)
+_MONTH_NAMES += ("september", "october", "november", "december")
+_MONTHS = [name[:3] for name in _MONTH_NAMES]
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _STAMP = re.compile(
     r"(?:(?P<date>.*?[\w.]),?[T _]+)??(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
-    r" ?(?P<half>[AP]\.?M\.?)? ?\(?(?P<zone>[A-Z]{1,4})?(?P<offset>[+-]\d\d(?::?\d\d)?)?\)?\*?",
+    r" ?(?P<half>[AP]\.?M\.?)? ?\(?(?P<zone>[A-Z]{1,4})?"
+    r" ?(?P<offset>[+-](?:\d\d(?::?\d\d)?|(?<=[CT].)\d(?::\d\d)?))?\)?\*?",
     re.IGNORECASE,
 )
 _INTERVAL = re.compile(
@@ -35,8 +47,18 @@ _NORMALISATIONS = {
     r"^((?:19|20)\d{6}|\d{4}-\d\d-\d\d[T ])(\d\d)$": r"\1 \2:00",
     r"(?<=\d )(\d\d?)[h.](\d\d)$": r"\1:\2",
     r"(?<=\d )(\d\d?) ?([AP]M)$": r"\1:00 \2",
-    r"^(\d{4}-\d\d|[A-Za-z]{3,9})(?:[- ](\d{4}))?$": r"\1-01-\2",
+    r"^(\d\d?)h(\d\d)$": r"\1:\2",
+    r"^(\d\d?) ?([AP]M)$": r"\1:00 \2",
 }
+# The ways to write a year (y) with a month (m) or a quarter (q).
+_SPANS = (
+    r"(?P<y>\d{4})(?:[-/ ]|M)(?P<m>\d\d?|[a-z]{3,9})",
+    r"(?P<m>\d\d?)[-/.](?P<y>\d{4})",
+    r"(?P<m>[a-z]{3,9})\.?[-/ ']*(?P<y>\d{4}|\d\d)",
+    r"(?P<y>\d{4})[-/ ]?Q(?P<q>[1-4])",
+    r"Q(?P<q>[1-4])[-/ ']+(?P<y>\d{4}|\d\d)",
+    r"(?:Cal|CY)[- ]?(?P<y>\d{4}|\d\d)",
+)
 
 
 class Stamp(NamedTuple):
@@ -46,10 +68,13 @@ class Stamp(NamedTuple):
     seconds: int | None  # clock time since midnight
     offset_s: int | None = None
     zone_label: str | None = None  # such as CET
+    months: int = 0  # the length of a month, a quarter or a year, whose first day is `day`
 
 
-def parse_interval(text: str) -> tuple[Stamp, Stamp | None] | None:
+def parse_interval(text: str, may_be_year: bool = False) -> tuple[Stamp, Stamp | None] | None:
     """Parse a timestamp or interval into (start, end or None). Return None for other text."""
+    if may_be_year and len(text) == 4:
+        text = f"Cal {text}"
     first, *rest = _INTERVAL.split(text, maxsplit=1)
     start = _parse_stamp(first)
     return start and (start, _parse_stamp(rest[0]) if rest else None)
@@ -57,30 +82,60 @@ def parse_interval(text: str) -> tuple[Stamp, Stamp | None] | None:
 
 def _parse_stamp(text: str) -> Stamp | None:
     text = _WEEKDAY.sub("", text.replace("\u202f", " "))
+    text = re.sub(r"(?<=\d)[AB](?=:\d\d)|(?<=:\d\d) ?(?:[AB]|Uhr|h)$", "", text)
     if re.fullmatch(r"1\d{9}(000)?", text):
         text = f"{datetime.fromtimestamp(int(text[:10]), UTC):%Y-%m-%d %H:%M:%S}Z"
     for rare, usual in _NORMALISATIONS.items() if not re.search(r"\d:\d\d(?!\d)", text) else ():
-        text = re.sub(rare, usual, text).removesuffix("-")
+        text = re.sub(rare, usual, text)
     if not (found := _STAMP.fullmatch(text)):
-        return Stamp(text, None) if _is_date(text) else None
+        return Stamp(text, None) if _is_date(text) else _parse_span(text)
     hour, minute = int(found["h"]), int(found["m"])
     if (found["date"] and not _is_date(found["date"])) or hour > 24 or minute > 59:
         return None
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"][0] in "Pp")
-    offset_h: float | None = _OFFSETS_H.get((found["zone"] or "").upper())
-    if digits := (found["offset"] or "").replace(":", ""):
-        offset_h = (int(digits[1:3]) + int(digits[3:] or 0) / 60) * (-1 if digits[0] == "-" else 1)
     seconds = 3600 * hour + 60 * minute + round(float((found["s"] or "0").replace(",", ".")))
-    return Stamp(
-        found["date"], seconds, None if offset_h is None else round(3600 * offset_h), found["zone"]
-    )
+    offset_s = written_offset_s(found["offset"] or found["zone"] or "")
+    return Stamp(found["date"], seconds, offset_s, found["zone"])
+
+
+def _parse_span(text: str) -> Stamp | None:
+    """Parse a month, a quarter or a year, such as Jan-24, 2024 Q1 or Cal-24."""
+    for found in filter(None, (re.fullmatch(span, text, re.IGNORECASE) for span in _SPANS)):
+        month, quarter = (found.groupdict().get(part) for part in "mq")
+        if month and month.isalpha() and not is_month(month):
+            continue
+        year = found["y"] if len(found["y"]) == 4 else f"{19 + (found['y'] < '70')}{found['y']}"
+        day = f"{year}-{month or 3 * int(quarter or 1) - 2}-01"
+        if _is_date(day):
+            return Stamp(day, None, months=1 if month else 3 if quarter else 12)
+    return None
+
+
+def is_month(text: str) -> bool:
+    """Whether the text is the English name of a month, in full or shortened."""
+    word = text.lower().rstrip(".")
+    return len(word) >= 3 and any(month.startswith(word) for month in _MONTH_NAMES)
+
+
+def written_offset_s(text: str) -> int | None:
+    """Parse a UTC offset such as +01:00, -5 or CEST. Return None for other text."""
+    if found := re.fullmatch(
+        r"(?![+-]?\d{3}$)(?:UTC|GMT)? ?([+-]?)(0?\d|1[0-4])(?::?([03]0|45)|\.0)?", text
+    ):
+        return (3600 * int(found[2]) + 60 * int(found[3] or 0)) * (-1 if found[1] == "-" else 1)
+    return 3600 * _OFFSETS_H[text.upper()] if text.upper() in _OFFSETS_H else None
 
 
 def typed_moment(text: str) -> date:
     """Parse one date, with or without a time. Raise ValueError if it is invalid or ambiguous."""
-    stamp = _parse_stamp(text.strip()) if re.search(r"\d\d?\D+\w+\W+\d|^\d{8}$", text) else None
-    if stamp is None or stamp.day is None or (stamp.zone_label and stamp.offset_s is None):
+    stamp = _parse_stamp(text.strip())
+    if (
+        stamp is None
+        or stamp.day is None
+        or stamp.months
+        or (stamp.zone_label and stamp.offset_s is None)
+    ):
         raise ValueError(f"write a date like 2024-01-15, not {text!r}")
     day, *others = sorted({own for k in (True, False) if (own := _parse_date(stamp.day, k))})
     for other in others:
