@@ -15,6 +15,7 @@ nav:
   - How-to guides:
       - how-to/scenarios.md
       - how-to/your-own-data.md
+      - how-to/real-fleets.md
       - how-to/experiments.md
       - how-to/plugins.md
       - how-to/market-designs.md

@@ -3,7 +3,7 @@
 The planner knows every unit's true costs, but has only the forecasts that the market has.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -70,17 +70,24 @@ class CentralPlanner:
         return (period // _COMMITMENT_INTERVAL + 1) * _COMMITMENT_INTERVAL + _LOOK_AHEAD
 
     def instruct(
-        self, period: int, fleet: Fleet, demand_mw: Floats, grids: Sequence[Grid]
+        self,
+        period: int,
+        fleet: Fleet,
+        demand_mw: Floats,
+        grids: Sequence[Grid],
+        flows_mw: Mapping[int, Floats],
     ) -> tuple[Ladders, Bools]:
         """Plan from `period` to the end of the horizon, and set the instruction for `period`.
 
         The commitment is solved again at regular intervals, when conditions have changed, and when
         the last commitment is no longer adequate. Returns the period's bid-offer pairs, which are
-        at true cost, and which units are on.
+        at true cost, and which units are on. `flows_mw` are the interconnectors' flows, by place.
         """
         # The first plan, like the market's, is taken to have been made the day before.
         fleet = self._notices.restrict(fleet, period, np.full(fleet.out.shape, self._plan is None))
         demand_mw, estimate = demand_mw * self._demand_ratio, self._shifted_plan(fleet)
+        for i, flow_mw in flows_mw.items():
+            estimate.output_mw[i] = flow_mw
         must_commit = period % _COMMITMENT_INTERVAL == 0 or self._conditions_changed(fleet)
         has_committed = False
         for _ in range(_MAX_CONSTRAINT_ROUNDS):
@@ -89,7 +96,9 @@ class CentralPlanner:
             reserve_mw = self._operator.reserve_mw[period:][: fleet.periods]
             headroom_mw = required_headroom_mw(reserve_mw, fleet, estimate.output_mw, grid)
             standing_mw = (grid.delivery_factor * fleet.standing_mw * ~estimate.on).sum(axis=0)
-            ones = np.ones(fleet.periods)
+            ones, rows = np.ones(fleet.periods), grid.rows(self._network.rows)
+            for i, flow_mw in flows_mw.items():
+                rows = rows.holding(i, fleet.units[i].name, flow_mw)
             problem = CostProblem(
                 fleet,
                 grid.live_mw + grid.fixed_losses_mw,
@@ -97,7 +106,7 @@ class CentralPlanner:
                 ones * -penalties.mismatch,
                 (headroom_mw - standing_mw).clip(0),
                 ones * penalties.reserve,
-                rows=grid.rows(self._network.rows),
+                rows=rows,
                 row_price=penalties.row,
                 delivery_factor=grid.delivery_factor,
             )

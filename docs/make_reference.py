@@ -135,6 +135,8 @@ def _takes(form: dict[str, Any]) -> str:
         return "series" if form["$ref"].endswith("/Series") else "keys"
     if "enum" in form:
         return ", ".join(f"`{value}`" for value in form["enum"])
+    if form.get("pattern") == "%$":
+        return ""
     kind = form["type"][0]
     if kind in ("number", "integer"):
         limits = {

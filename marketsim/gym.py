@@ -66,16 +66,14 @@ class GencoEnv(gymnasium.Env[Any, Any]):
         loaded = load(scenario, overrides)
         if genco not in (gencos := list(loaded.spec.gencos)):
             raise InputError(f"no GENCO is named '{genco}'; {suggest(genco, gencos)}")
+        if not (own := loaded.system.dispatched_by(genco)):
+            raise InputError(f"{genco} has only interconnectors, and so makes no bids of its own")
         if not 0 < max_markup <= 1000:
             raise InputError(f"max_markup is {max_markup}; it must be above 0, and at most 1000")
         if any(event.genco == genco and event.bidder for event in loaded.spec.events):
             raise InputError(f"an event changes the bidder of {genco}, which is the learner")
         self._place, self._max_markup = gencos.index(genco), max_markup
-        self._units = [
-            u.name
-            for u, o in zip(loaded.system.units, loaded.system.owners, strict=True)
-            if o == genco
-        ]
+        self._genco, self._units = genco, [loaded.system.units[i].name for i in own]
         self._day: int | None = None  # the next to be traded
         self._results: Results | None = None
         rules = loaded.spec.market
@@ -153,7 +151,7 @@ class GencoEnv(gymnasium.Env[Any, Any]):
         day = simulation.calendar.day(self._day or 0)
         pause = day if day.index < simulation.calendar.days else None
         self._tables += [tables for _, tables in simulation.run_days(pause)]
-        return simulation.genco_gateways[self._place].view(day)
+        return simulation.genco_gateways[self._genco].view(day)
 
 
 @dataclass

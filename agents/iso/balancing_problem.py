@@ -10,6 +10,7 @@ from marketsim.model.problems.balancing import BalancingProblem, Penalties
 from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.units.fleet import Fleet
+from marketsim.model.units.interconnector import Interconnector
 from marketsim.model.views import WindowView
 
 from .network_constraints import MIN_RELIEF_FACTOR, WindowGrid, congestion_relief
@@ -85,7 +86,7 @@ def required_headroom_mw(
 
 
 def _energy_limited_mw(fleet: Fleet, expected_mw: Floats) -> tuple[Floats, Floats]:
-    """The footroom and the headroom that storage levels make unusable, by unit and period.
+    """The footroom and the headroom that storage levels and firm flows make unusable.
 
     This capacity cannot serve as reserve, so the reserve requirements are raised by the same
     amount.
@@ -97,6 +98,9 @@ def _energy_limited_mw(fleet: Fleet, expected_mw: Floats) -> tuple[Floats, Float
         low_mw, high_mw = stores.reach_mw(stores.follow(expected_mw[k], usable_mw), usable_mw)
         bottom_mw[k] = (low_mw - fleet.limits.p_min_mw[k, None]) * (usable_mw > 0)
         top_mw[k] = usable_mw - high_mw
+    links = [isinstance(unit, Interconnector) for unit in fleet.units]
+    bottom_mw[links] = ((expected_mw - fleet.limits.p_min_mw[:, None]) * ~fleet.out)[links]
+    top_mw[links] = (fleet.usable_mw - expected_mw)[links]
     return bottom_mw, top_mw
 
 

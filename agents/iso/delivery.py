@@ -79,9 +79,10 @@ class Deliverer:
         self._is_flexible &= (limits.min_up == 1) & (limits.min_down == 1)
         self.on = (instruction.plan.on[:, 0] | self._is_flexible) & ~fleet.must_off[:, 0]
         self._range_mw = np.array(fleet.first_range_mw())  # while on
-        # A unit cannot be turned down past its lowest bid.
+        # A unit cannot be turned down past its lowest bid, or up past its highest offer.
         lowest_bid_mw = np.minimum(view.ladders.edges_mw[:, 0], self._range_mw[1])
         self._range_mw[0] = np.maximum(self._range_mw[0], lowest_bid_mw)
+        self._range_mw[1] = view.ladders.edges_mw[:, -1].clip(*self._range_mw)
         self.instructed_mw = instruction.plan.output_mw[:, 0] * self.on
         # Wind and solar units that were not curtailed produce all that is actually available.
         uncurtailed = ~limits.is_committed & (self.instructed_mw > instruction.usable_mw - 1e-4)

@@ -13,14 +13,16 @@ from marketsim.model.units.stores import Valuation
 from marketsim.plugins import registry
 
 
-def run_central(scenario: Scenario, forgone_mw: Floats, holdings_mwh: Floats) -> dict[str, float]:
+def run_central(
+    scenario: Scenario, market: PhysicalSystem, holdings_mwh: Floats
+) -> dict[str, float]:
     """Run the planner, and return its metrics.
 
-    It serves the demand that the market did, and its stores must reach the market's
-    `holdings_mwh`, which are by period and store.
+    It serves the demand that the `market` did, with the same interconnector flows, and its stores
+    must reach the market's `holdings_mwh`, which are by period and store.
     """
     system, calendar = PhysicalSystem(scenario.system), scenario.system.calendar
-    system.forgone_mw = forgone_mw
+    system.forgone_mw, system.scheduled_flow_mw = market.forgone_mw, market.scheduled_flow_mw
     lost_load_price = scenario.rules.value_of_lost_load
     planner = registry.find("agents", "planner")(
         scenario.operator, lost_load_price, scenario.system.seed
@@ -37,8 +39,12 @@ def run_central(scenario: Scenario, forgone_mw: Floats, holdings_mwh: Floats) ->
         stores = replace(fleet.stores, valuations=tuple(targets) if len(fleet.stores) else ())
         grids = [system.conditions.grid_at(t) for t in range(period, end)]
         demand_mw = system.net_forecast_mw(span, period - 1)
-        ladders, on = planner.instruct(period, replace(fleet, stores=stores), demand_mw, grids)
+        ladders, on = planner.instruct(
+            period, replace(fleet, stores=stores), demand_mw, grids, system.flows_mw(span)
+        )
         system.begin(period)
+        for i, (flow_mw,) in system.flows_mw(slice(period, period + 1)).items():
+            ladders.edges_mw[i] = ladders.notified_mw[i] = flow_mw
         units = system.conditions.priced_units(slice(period, period + 1))
         fleet = system.fleet(units, period + 1, period)
         delivery = planner.deliver(

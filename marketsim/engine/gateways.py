@@ -85,7 +85,7 @@ class GencoGateway(_Gateway, interfaces.GencoInterface):
     def __init__(self, party: str, services: Services) -> None:
         super().__init__(party, services)
         data = self._system.data
-        self._own = np.flatnonzero([owner == party for owner in data.owners])
+        self._own = np.array(data.dispatched_by(party))
         self._key = int(keyed_rng(data.seed, party, "strategies").integers(2**62))
         self._disruption = Signal(self._clock)
         self._own_stores = np.isin(self._system.stores.units, self._own)
@@ -141,7 +141,11 @@ class GencoGateway(_Gateway, interfaces.GencoInterface):
 
     @override
     def award(self, market: str, day: SettlementDay) -> Award:
-        return award_of(self._party, self._services.exchange.clearing(market, day))
+        award = award_of(self._party, self._services.exchange.clearing(market, day))
+        for link in self._system.data.interconnectors.values():
+            award.sold_mw.pop(link.name, None)
+            award.bought_mw.pop(link.name, None)
+        return award
 
     @override
     def notify(self, first: int, ladders: Ladders, plan: Schedule) -> None:

@@ -82,6 +82,9 @@ def meter_delivery(
         for a, b in zip(priced, system.data.units, strict=True)
     ]
     cost = true_costs(priced, system.state, delivery)
+    for i, price in system.border_price.items():
+        fuel_cost_per_mwh[i] = price[period]
+        cost[i] = price[period] * delivery.output_mw[i] * PERIOD_H
     course, k = system.advance(delivery.on, delivery.output_mw), system.stores.units
     level_mwh, inflow_mw, water_spilled_mwh = by_unit = np.full((3, len(cost)), np.nan)
     by_unit[:, k] = (

@@ -35,6 +35,12 @@ class PhysicalNotifications:
         self._reserve_mw[where] = plan.reserve_mw[:, closed:end]
         self._on[where] = plan.on[:, closed:end]
 
+    def fix(self, unit: int, first: int, mw: Floats, price: Floats) -> None:
+        """Hold a unit at an output from period `first` on, with no bid or offer to move it."""
+        periods = np.arange(first, first + len(mw)) % _RING
+        self._notified_mw[unit, periods], self._on[unit, periods] = mw, True
+        self._edges_mw[unit, periods], self._prices[unit, periods] = mw[:, None], price[:, None]
+
     def notified_mw(self, first: int, periods: int) -> Floats:
         """Return the notified outputs of some periods."""
         return self._notified_mw.take(np.arange(first, first + periods) % _RING, axis=1)

@@ -22,7 +22,10 @@ from marketsim.model.views import DeliveryView
 class PhysicalSystem:
     """Holds the units' states and the stores' levels after the periods delivered so far."""
 
-    _SAVED = ("state", "stores", "delivered", "forgone_mw", "forgone_cost")
+    _SAVED = (
+        *("state", "stores", "delivered", "forgone_mw", "forgone_cost"),
+        *("scheduled_flow_mw", "border_price"),
+    )
 
     def __init__(self, data: PowerSystem) -> None:
         self.data, calendar, seed = data, data.calendar, data.seed
@@ -35,6 +38,11 @@ class PhysicalSystem:
         self.delivered = 0  # periods
         self.forgone_mw: Floats = np.zeros(calendar.planned_periods)  # unbought demand
         self.forgone_cost: Floats = np.zeros(calendar.planned_periods)  # its worth
+        # By interconnector and period: the flow, and what its owner pays abroad for each MWh of it.
+        self.border_price = dict.fromkeys(data.interconnectors, 0 * self.forgone_mw)
+        self.scheduled_flow_mw = {
+            i: data.fixed_flow_mw.get(i, 0 * self.forgone_mw) for i in data.interconnectors
+        }
         self.has_new_outage = False
         self._ever_must_run = data.must_run.any(axis=1)
         self._weathered = {i: u for i, u in enumerate(data.units) if isinstance(u, Weathered)}
@@ -84,6 +92,22 @@ class PhysicalSystem:
             for (i, unit), error in zip(self._weathered.items(), errors, strict=True):
                 available_mw[i] = unit.forecast_mw(available_mw[i], error)
         return np.minimum(available_mw, self.conditions.left_mw[:, span])
+
+    def capacity_mw(self, span: slice, now: int) -> Floats:
+        """Return the forecast supply of all units by period. A fixed flow counts as it is."""
+        available_mw = self.available_mw(span, now)
+        for i, flow_mw in self.flows_mw(span).items():
+            if i in self.data.fixed_flow_mw:
+                available_mw[i] = flow_mw
+        return available_mw.sum(axis=0)
+
+    def flows_mw(self, span: slice) -> dict[int, Floats]:
+        """Return each interconnector's scheduled flow, as far as the known outages allow it."""
+        flows_mw = {}
+        for i, link in self.data.interconnectors.items():
+            left_mw = np.minimum(self.data.available_mw[i, span], self.conditions.left_mw[i, span])
+            flows_mw[i] = self.scheduled_flow_mw[i][span].clip(*link.range_mw(left_mw))
+        return flows_mw
 
     def fleet(self, units: tuple[Unit, ...], end: int, now: int) -> Fleet:
         """Return the fleet from the next period to be delivered until `end`, as forecast `now`."""

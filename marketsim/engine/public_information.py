@@ -12,7 +12,6 @@ from marketsim.markets.trades import Clearing
 from marketsim.model.arrays import Floats, frozen
 from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import PERIODS_A_DAY, SettlementDay
-from marketsim.model.units.stores import steady_output_mw
 from marketsim.model.views import History, MarketView
 from marketsim.network.flow import PowerFlow
 
@@ -56,7 +55,7 @@ class PublicInformation:
             demand_forecast_mw=frozen(forecast_mw),
             losses_forecast_mw=frozen(losses_mw),
             reserve_mw=frozen(self._reserve_mw[span]),
-            capacity_mw=frozen(system.available_mw(span, day.orders_due).sum(axis=0)),
+            capacity_mw=frozen(system.capacity_mw(span, day.orders_due)),
             opening_price=opening,
         )
 
@@ -96,6 +95,6 @@ class PublicInformation:
         average = np.array([unit.full_load_cost_per_mwh for unit in units])
         order = np.argsort(average, kind="stable")
         available_mw = self._system.available_mw(span, day.orders_due)
-        steady_mw = steady_output_mw(units, available_mw, data.inflow_mw[:, span])
+        steady_mw = data.steady_mw(available_mw, span)
         passed = (steady_mw[order].cumsum(axis=0) < demand_mw).sum(axis=0)
         return average[order].take(passed, mode="clip")

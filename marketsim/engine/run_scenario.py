@@ -102,16 +102,14 @@ def prepare(scenario: Scenario) -> None:
 
 def start(scenario: Scenario) -> Progress:
     """Return a new run of a scenario, before its first orders."""
-    system = scenario.system
-    owners = dict(zip((unit.name for unit in system.units), system.owners, strict=True))
     return Progress(
-        scenario, Simulation(scenario), Totals(scenario.name, scenario.settings, owners)
+        scenario, Simulation(scenario), Totals(scenario.name, scenario.settings, scenario.system)
     )
 
 
 def _summary(progress: Progress) -> dict[str, Any]:
     scenario, simulation, totals = progress
     if scenario.spec.benchmark:
-        market = simulation.system.forgone_mw, np.array(simulation.holdings_mwh)
+        market = simulation.system, np.array(simulation.holdings_mwh)
         totals.central = run_central(scenario, *market)
     return totals.summary()

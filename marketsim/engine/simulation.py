@@ -3,12 +3,14 @@
 import copy
 from collections.abc import Iterator
 from itertools import count
+from typing import Any
 
 import pyarrow as pa
 
 from marketsim.engine.accounts import Accounts
 from marketsim.engine.exchange import Exchange
 from marketsim.engine.gateways import GencoGateway, OperatorGateway, Services, SupplierGateway
+from marketsim.engine.interconnectors import Coupling, WithInterconnectors
 from marketsim.engine.metering import Meters, meter_delivery
 from marketsim.engine.physical_notifications import PhysicalNotifications
 from marketsim.engine.physical_system import PhysicalSystem
@@ -48,6 +50,7 @@ class Simulation:
         self._accounts = Accounts(
             names, data.owners, scenario.spec.suppliers, scenario.demand_offers, rules
         )
+        self._coupling = Coupling(self.system, self._notifications, self._public)
         self._scores = StrategyScores(scenario.spec.regret)
         self._recorder = Recorder(self.calendar, names, self._public.history)
         self._records_orders = scenario.spec.record_orders
@@ -66,7 +69,11 @@ class Simulation:
             self._recorder,
             self._slow_starts,
         )
-        self.genco_gateways = [GencoGateway(c.name, services) for c in scenario.companies]
+        self.genco_gateways = {
+            c.name: GencoGateway(c.name, services)
+            for c in scenario.companies
+            if data.dispatched_by(c.name)
+        }
         self._agents = dict(self._new_agents(scenario, services))
 
     def run_days(
@@ -109,8 +116,13 @@ class Simulation:
         genco, supplier, iso = (
             registry.find("agents", name) for name in ("genco", "supplier", "iso")
         )
-        for company, gateway in zip(scenario.companies, self.genco_gateways, strict=True):
-            yield company.name, genco(copy.deepcopy(company), self._clock, gateway)
+        data = scenario.system
+        for company in scenario.companies:
+            gateway = self.genco_gateways.get(company.name)
+            agent: Any = gateway and genco(copy.deepcopy(company), self._clock, gateway)
+            if any(data.owners[i] == company.name for i in data.interconnectors):
+                agent = WithInterconnectors(company.name, agent, self._coupling)
+            yield company.name, agent
         price_response = scenario.spec.demand.price_response
         for name in scenario.spec.suppliers:
             yield name, supplier(SupplierGateway(name, services, price_response))
@@ -128,6 +140,7 @@ class Simulation:
                 self.system.forgone_mw[session.span] += unbought_demand_mw(orders, clearing)
                 self.system.forgone_cost[session.span] += unbought_demand_cost(orders, clearing)
                 self._public.publish_clearing(session, clearing)
+                self._coupling.schedule(session, clearing)
 
     def _keep_time(self) -> Process:
         for period in count(max(self._clock.period, -GATE_PERIODS)):
@@ -168,5 +181,7 @@ class Simulation:
         if any(event.branches for event in due) and not grid.live.all():
             dark = ", ".join(map(str, grid.bus_numbers[~grid.live]))
             self._recorder.notice(period, "island", f"these buses are cut off and go dark: {dark}")
-        for gateway in self.genco_gateways:
+        if due:
+            self._coupling.notify()
+        for gateway in self.genco_gateways.values():
             gateway.tell_of_disruption(disrupted)

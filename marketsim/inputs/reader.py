@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -60,6 +60,7 @@ class Reader:
         self.modules: dict[Path, ModuleType] = {}  # plug-in files already imported
         self.empty_costs: set[str] = set()  # units whose cost_linear is an empty cell of a table
         self._series_files = SeriesFiles()
+        self._unit_tables: dict[object, tuple[UnitTable, list[tuple[Any, ErrorFactory]]]] = {}
 
     def validate(self, schema: type[Model], data: Any, keys: Keys = ()) -> Model:
         """Validate `data`, which is at `keys` in the document, against a schema."""
@@ -96,15 +97,17 @@ class Reader:
         Each unit's keys are paired with a factory for errors that point to that unit.
         """
         if isinstance(data, list):
-            found = [self._listed_unit(unit, (*keys, k)) for k, unit in enumerate(data)]
+            found = [self.listed_unit(unit, (*keys, k)) for k, unit in enumerate(data)]
         elif isinstance(data, str) or (isinstance(data, dict) and "file" in data):
             source = self.validate(
                 _TableFile, {"file": data} if isinstance(data, str) else data, keys
             )
             path = self.document.path((*keys, "file"), source.file)
-            with self.errors_at(keys):
-                table = UnitTable.read(path, known, source.sheet, source.encoding)
-                rows = table.units()
+            if (read := (path, source, tuple(known))) not in self._unit_tables:
+                with self.errors_at(keys):
+                    table = UnitTable.read(path, known, source.sheet, source.encoding)
+                    self._unit_tables[read] = table, table.units()
+            table, rows = self._unit_tables[read]
             self.empty_costs |= table.names_without("cost_linear")
             self.record_hash(path)
             found = [
@@ -158,6 +161,24 @@ class Reader:
                 (*keys, "file") if source.file else keys, str(error)
             ) from None
 
+    def columns_at(
+        self, data: Any, keys: Keys, zone: str, names: Sequence[str]
+    ) -> tuple[dict[str, TimeSeries], list[str]]:
+        """Read each of `names` that is a column of the table at `keys`.
+
+        Returns the series by name, and the headers of the table's other columns of values.
+        """
+        source = self.validate(SeriesFile, data, keys)
+        if source.column:
+            raise self.document.error((*keys, "column"), "every column is read, so leave this out")
+        table = self.path((*keys, "file"), source.file) if source.file else source.csv or ""
+        with self.errors_at(keys):
+            found, others = self._series_files.read_columns(table, source, zone, names)
+            found = {name: convert_units(own, source, False) for name, own in found.items()}
+        if isinstance(table, Path):
+            self.record_hash(table)
+        return found, others
+
     def by_period(self, data: Any, keys: Keys, calendar: Calendar, needed: int = 0) -> Floats:
         """Return a number, list or file reference as one value for each planned period.
 
@@ -192,7 +213,8 @@ class Reader:
 
         return validated(_Values, {"values": data}, make_error).values
 
-    def _listed_unit(self, unit: Any, under: Keys) -> tuple[Any, ErrorFactory]:
+    def listed_unit(self, unit: Any, under: Keys) -> tuple[Any, ErrorFactory]:
+        """Return the unit keys at `under` with absolute paths, and a factory for their errors."""
         resolved = _with_absolute_paths(
             unit, lambda key, name: self.document.path((*under, key, "file"), name)
         )

@@ -20,6 +20,7 @@ def verify(scenario: Scenario) -> None:
         "genco": list(spec.gencos),
         "party": [*spec.gencos, *spec.suppliers],
         "unit": [unit.name for unit in scenario.system.units],
+        "technology": sorted({unit.group for unit in scenario.system.units}),
         "branch": list(scenario.system.grid.branch_names),
     }
     for expected in scenario.expectations:

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from marketsim.inputs.config.document import Document, Keys
 from marketsim.inputs.scenario.loading import Scenario, build
-from marketsim.inputs.scenario.source import ScenarioSource, inline_unit_tables
+from marketsim.inputs.scenario.source import ScenarioSource, inline_unit_tables, unit_lists
 from marketsim.model.errors import InputError, InputWarning
 
 
@@ -41,8 +41,7 @@ class PackedScenario:
         # A unit table names files relative to itself. Inlining the table makes every file name
         # resolve through `Document.path`.
         inline_unit_tables(reader)
-        for owner, genco in reader.document.data["gencos"].items():
-            reader.unit_keys(genco["units"], ("gencos", owner, "units"))
+        list(unit_lists(reader))
         files = {}
         for path, digest in reader.hashes.items():
             if digest not in contents:

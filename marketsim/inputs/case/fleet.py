@@ -12,6 +12,7 @@ from marketsim.inputs.reader import Reader
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.units.fleet import Fleet
+from marketsim.model.units.interconnector import Interconnector
 from marketsim.model.units.unit import Unit
 
 # A month of half hours. A unit's dynamic program grows with the square of the horizon.
@@ -50,6 +51,8 @@ def fleet_of(units: Sequence[tuple[Unit, ErrorFactory]], period_h: float, period
         for key in _UNIT_SERIES:
             if (length := len(getattr(unit, key, None) or ())) not in (0, 1, periods):
                 raise make_error((key,), _wrong_length(length, periods))
+        if isinstance(unit, Interconnector):
+            raise make_error(("kind",), "an interconnector has a meaning only in a scenario")
         for key in unit.scenario_keys:
             if getattr(unit, key) not in (type(unit).model_fields[key].default, 0):
                 raise make_error((key,), "this key has a meaning only in a scenario")

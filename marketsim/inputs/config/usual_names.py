@@ -5,6 +5,7 @@ import re
 # Each pattern matches a whole name in lower case, without spaces or punctuation.
 _NAMES = {
     "name": "(unit|plant|powerplant|station|powerstation|generator|gen|asset)(name|id)?",
+    "owner": "(unit)?operator|company(name)?|genco",
     "p_max_mw": "((installed|net|rated|nameplate|nominal|max|maximum|registered|electrical)?"
     "capacity(net)?|(max|maximum|rated|nominal)(power|output)|p?max|pnom|maxp)(mwe?)?|mwe?",
     "p_min_mw": "((min|minimum)(stable)?(power|output|generation|load|level)|p?min|minp)(mwe?)?",

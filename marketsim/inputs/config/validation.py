@@ -81,8 +81,6 @@ def _cause(schema: type[BaseModel], error: ErrorDetails) -> str:
         return f"unknown key; {suggest(key, known)}"
     if kind == "value_error":
         return str(error["ctx"]["error"])
-    if kind == "missing" and error["loc"][:1] == ("gencos",) and len(error["loc"]) > 1:
-        return "this key is required for a new GENCO; to change one that exists, check its name"
     if kind in _MESSAGES:
         return _MESSAGES[kind]
     message = error["msg"].replace("Input should be", "should be").replace("Tuple", "the list")

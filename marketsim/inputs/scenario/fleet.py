@@ -14,19 +14,19 @@ from marketsim.inputs.grids import placed_on
 from marketsim.inputs.reader import MAX_UNITS, Reader, unit_of
 from marketsim.inputs.scenario.error_report import ErrorReport
 from marketsim.inputs.scenario.keys import CALENDAR_KEYS, Settings
-from marketsim.inputs.timeseries.alignment import list_by_period, non_negative
-from marketsim.model.arrays import Bools, Floats
+from marketsim.inputs.scenario.unit_lists import listed_units
+from marketsim.inputs.scenario.unit_series import UnitSeriesReader
+from marketsim.model.arrays import Floats
 from marketsim.model.errors import suggest
 from marketsim.model.schema import as_spelt
 from marketsim.model.time.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, Calendar
-from marketsim.model.uncertainty.weather import weather_of
-from marketsim.model.units.bases import Weathered
 from marketsim.model.units.fleet import Limits
+from marketsim.model.units.kinds import KINDS
 from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 
 MAX_UNIT_DAYS = 1_000_000
-_SERIES_KEYS = ("available_mw", "must_run", "inflow_mw")
+_SERIES_KEYS = tuple({key: None for kind in KINDS.values() for key in kind.series_keys})
 
 
 class OwnedUnits(NamedTuple):
@@ -39,9 +39,18 @@ class OwnedUnits(NamedTuple):
     units: tuple[Unit, ...]
     owners: tuple[str, ...]
     series_as_given: tuple[dict[str, Any], ...]
-    available_mw: Floats  # this array and the next two are indexed by unit and period
-    must_run: Bools
-    inflow_mw: Floats
+    series: tuple[dict[str, Floats], ...]  # by unit and key
+
+    def of_all(self, key: str) -> Floats:
+        """Return a series by unit and period, with zeros for the units that lack it."""
+        values = np.zeros((len(self.series), len(self.series[0]["available_mw"])))
+        for i, own in self.of_some(key).items():
+            values[i] = own
+        return values
+
+    def of_some(self, key: str) -> dict[int, Floats]:
+        """Return a series for each unit that has it, by the unit's place."""
+        return {i: own[key] for i, own in enumerate(self.series) if key in own}
 
 
 @dataclass
@@ -56,18 +65,9 @@ class FleetReader:
 
     def read(self) -> OwnedUnits:
         """Return the units of all GENCOs. The result is valid only if no error was recorded."""
-        attempt = self.errors.attempt
-        zeros: Floats = np.zeros(self.calendar.planned_periods)
-        listed: dict[str, list[tuple[Any, ErrorFactory]]] = {
-            owner: attempt(
-                partial(self.reader.unit_keys, genco.units, ("gencos", owner, "units")),
-                [],
-                invalidates="gencos",
-            )
-            for owner, genco in self.spec.gencos.items()
-        }
+        attempt, listed = self.errors.attempt, listed_units(self.spec, self.reader, self.errors)
         self._check_size(sum(map(len, listed.values())))
-        units, owners, given, series = list[Unit](), [], [], []
+        units, owners, given = list[Unit](), [], []
         valid: list[tuple[Unit, ErrorFactory]] = []
         for owner, entries in listed.items():
             own = []
@@ -81,11 +81,6 @@ class FleetReader:
                 unit, as_given = found
                 unit = attempt(partial(placed_on, self.grid, unit, make_error), unit, "grid")
                 attempt(partial(self._check_fuel, unit, make_error), None, "fuel_prices")
-                readers = (
-                    partial(self._series, unit, key, as_given.get(key), make_error)
-                    for key in _SERIES_KEYS
-                )
-                series.append([attempt(read, zeros, *CALENDAR_KEYS) for read in readers])
                 defaults = {key: type(unit).model_fields[key].default for key in as_given}
                 units.append(unit.model_copy(update=defaults))
                 own.append((unit, make_error))
@@ -96,10 +91,21 @@ class FleetReader:
         # A stored scenario omits a unit's default values, even a cost that was given as zero.
         if "input_sha256" not in self.spec.model_fields_set:
             warn_of_missing_costs(valid, self.reader.empty_costs)
-        available_mw, must_run, inflow_mw = np.reshape(series, (-1, 3, len(zeros))).swapaxes(0, 1)
-        return OwnedUnits(
-            tuple(units), tuple(owners), tuple(given), available_mw, must_run > 0, inflow_mw
+        return OwnedUnits(tuple(units), tuple(owners), tuple(given), self._series(valid, given))
+
+    def _series(
+        self, units: list[tuple[Unit, ErrorFactory]], given: list[dict[str, Any]]
+    ) -> tuple[dict[str, Floats], ...]:
+        reader = UnitSeriesReader(self.calendar, self.spec.seed, self.reader)
+        shares: dict[str, Floats] = {}
+        if (table := self.spec.availability) and "gencos" not in self.errors.invalid_keys:
+            read_shares = partial(reader.shares, table.model_dump(), [unit for unit, _ in units])
+            shares = self.errors.attempt(read_shares, {}, *CALENDAR_KEYS)
+        readers = (
+            partial(reader.read, unit, own, shares, make_error)
+            for (unit, make_error), own in zip(units, given, strict=True)
         )
+        return tuple(self.errors.attempt(read, {}, *CALENDAR_KEYS) for read in readers)
 
     def _check_size(self, units: int) -> None:
         if units > MAX_UNITS or units * self.spec.days > MAX_UNIT_DAYS:
@@ -150,20 +156,3 @@ class FleetReader:
         if unit.fuel and unit.fuel not in self.spec.fuel_prices:
             hint = suggest(unit.fuel, self.spec.fuel_prices)
             raise make_error(("fuel",), f"fuel_prices has no '{unit.fuel}'; {hint}")
-
-    def _series(self, unit: Unit, key: str, given: Any, make_error: ErrorFactory) -> Floats:
-        calendar = self.calendar
-        if given is None and key == "available_mw" and isinstance(unit, Weathered):
-            return unit.modelled_mw(weather_of(unit, calendar, self.spec.seed), calendar).round(6)
-        if given is None:
-            return np.full(calendar.planned_periods, unit.p_max_mw * (key == "available_mw"))
-        if isinstance(given, dict):
-            given = self.reader.series(
-                given, under_key(make_error, key), calendar.zone.key, key.endswith("_mw")
-            )
-        try:
-            if isinstance(given, list):
-                return list_by_period(given, calendar)
-            return non_negative(given, calendar)
-        except ValueError as error:
-            raise make_error((key,), str(error)) from None

@@ -11,8 +11,10 @@ from marketsim.plugins import registry
 from marketsim.plugins.roles import ROLES, Role
 
 _SERIES_KEYS = "mw available_mw inflow_mw must_run reserve_mw volume_mw opening_price carbon_price"
+_SERIES_KEYS += " flow_mw"
 # pydantic leaves a limit that narrows another under its own name, which is no keyword.
 _LIMITS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+_PERCENTAGE = {"type": "string", "pattern": "%$"}
 _EXTENDS = "A scenario to start from: a file, or a bundled name."
 
 
@@ -34,16 +36,25 @@ def scenario_schema() -> dict[str, Any]:
                 _retype(section, key, _strategy(ROLES[key]))
             elif key in _SERIES_KEYS.split():
                 _retype(section, key, series)
-    _retype(parts["Contract"], "price", series)
-    _retype(parts["DcLink"], "flow_mw", series)
+    for name in ("Contract", "Unit"):
+        _retype(parts[name], "price", series)
+    for key, form in parts["Unit"]["properties"].items():
+        if key != "p_max_mw" and key.endswith(("_mw", "_mw_per_h")):
+            words = _words(form, "default")
+            parts["Unit"]["properties"][key] = {"anyOf": [form, _PERCENTAGE], **words}
+    owned = keys_of() | {"properties": parts["Unit"]["properties"] | {"owner": {"type": "string"}}}
+    table = {"type": ["string", "object"]}
+    _retype(schema, "units", {"anyOf": [table, {"type": "array", "items": owned}]})
+    defaults = {"type": "object", "additionalProperties": {"$ref": "#/$defs/Unit"}}
+    _retype(schema, "technologies", defaults)
     units = {"type": "array", "items": {"$ref": "#/$defs/Unit"}}
-    _retype(parts["Genco"], "units", {"anyOf": [{"type": ["string", "object"]}, units]})
+    _retype(parts["Genco"], "units", {"anyOf": [table, units]})
     _retype(schema, "fuel_prices", {"type": "object", "additionalProperties": series})
     schema["properties"] = {"extends": {"type": "string", "description": _EXTENDS}} | schema[
         "properties"
     ]
     # A file that extends another may leave these out.
-    del schema["required"], parts["Genco"]["required"]
+    del schema["required"]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **_lenient(schema),

@@ -10,7 +10,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from marketsim.inputs.config.file_reference import SeriesOptions, SeriesSource, known_zone
+from marketsim.inputs.config.file_reference import (
+    SeriesFile,
+    SeriesOptions,
+    SeriesSource,
+    known_zone,
+)
 from marketsim.inputs.timeseries.stamps import typed_moment
 from marketsim.model.rules import MarketRules
 from marketsim.model.schema import (
@@ -145,7 +150,9 @@ class Genco(Schema):
     """An entry of `gencos`: a generating company's units and strategies."""
 
     units: Any = Field(
-        description="The GENCO's units: a list, or the name of a file with a table of units."
+        None,
+        description="The GENCO's units: a list, or the name of a file with a table of units. "
+        "Required, unless the GENCO owns some of the scenario's top-level `units`.",
     )
     scheduler: Any = Field(None, description="The method that solves the GENCO's unit commitment.")
     forecaster: Any = Field(
@@ -370,6 +377,21 @@ class Settings(Schema):
         Iso(),
         description="The system operator's balancing and re-dispatch methods, reserve requirement "
         "and security standard.",
+    )
+    technologies: dict[Name, dict[str, Any]] = Field(
+        default_factory=dict,
+        description="Default keys for the units of each technology, by its name. A unit's own "
+        "keys take precedence. A power or a ramp may be a percentage of `p_max_mw`, such as `40%`.",
+    )
+    units: Any = Field(
+        None,
+        description="The units of several companies, each with an `owner`: a list, or the name of "
+        "a file with a table of units. Each owner is a GENCO, and needs no entry in `gencos`.",
+    )
+    availability: SeriesFile | None = Field(
+        None,
+        description="A table of available capacity as a share of `p_max_mw`, with a column named "
+        "for each unit or technology that it covers. A unit's own `available_mw` takes precedence.",
     )
     gencos: Annotated[dict[Name, Genco], Field(min_length=1)] = Field(
         description="The generating companies (GENCOs), by name. Each has `units`, and may name a "

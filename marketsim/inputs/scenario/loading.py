@@ -31,7 +31,6 @@ from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputWarning
 from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import Calendar
-from marketsim.model.units.stores import steady_output_mw
 from marketsim.network.grid import Grid
 from marketsim.plugins.registry import portable_name
 
@@ -158,9 +157,9 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
         grid,
         units,
         owners,
-        fleet.available_mw,
-        fleet.must_run,
-        fleet.inflow_mw,
+        fleet.of_all("available_mw"),
+        fleet.of_all("must_run") > 0,
+        fleet.of_all("inflow_mw"),
         demand_mw,
         spec.demand.forecast_error,
         fuel_prices,
@@ -168,12 +167,16 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
         events=[*scripted, *events.random_outages(units, calendar, spec.seed)],
         local_demand=local,
         dc_links=dc_links,
+        fixed_flow_mw=fleet.of_some("flow_mw"),
+        neighbour_price=fleet.of_some("price"),
     )
-    steady_mw = steady_output_mw(units, fleet.available_mw[:, :1], fleet.inflow_mw[:, :1])
-    first = steady_mw[:, 0], fleet.must_run[:, 0], demand_mw[0], operator[0].reserve_mw[0]
+    steady_mw = system.steady_mw(system.available_mw[:, :1], slice(1))
+    first = steady_mw[:, 0], system.must_run[:, 0], demand_mw[0], operator[0].reserve_mw[0]
     units = tuple(with_initial_state(units, system.priced_units(0), *first))
 
     settings = spec.model_dump(mode="json", exclude_none=True, by_alias=True)
+    # Each unit is written out in full under its owner.
+    settings = {key: v for key, v in settings.items() if key not in ("units", "technologies")}
     settings["iso"] |= operator[1]
     settings["market"]["day_ahead"] = day_ahead[2]
     for company, strategies in companies:
@@ -206,6 +209,9 @@ def _warn_of_idle_keys(spec: Settings, system: PowerSystem, reader: Reader) -> N
     idle: dict[Keys, str] = {
         ("fuel_prices", f): "no unit has this fuel" for f in system.fuel_prices if f not in fuels
     }
+    for name in spec.technologies:
+        if name not in {unit.technology for unit in units}:
+            idle["technologies", name] = "no unit has this technology"
     if system.carbon_price.any() and not any(unit.co2_t_per_mwh for unit in units):
         idle["carbon_price",] = "no unit has co2_t_per_mwh"
     if spec.zones and spec.demand.by != "zone":

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from marketsim.inputs.scenario.events import Event
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.time.calendar import Calendar
+from marketsim.model.units.interconnector import Interconnector
+from marketsim.model.units.stores import steady_output_mw
 from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 from marketsim.network.injections import DcLinks, LocalDemand
@@ -30,6 +33,26 @@ class PowerSystem:
     events: list[Event]
     local_demand: LocalDemand | None  # if the buses' shares of demand change with time
     dc_links: DcLinks | None
+    fixed_flow_mw: dict[int, Floats]  # these two are for the interconnectors that have them
+    neighbour_price: dict[int, Floats]
+
+    @cached_property
+    def interconnectors(self) -> dict[int, Interconnector]:
+        """The interconnectors, by their places among the units."""
+        return {i: u for i, u in enumerate(self.units) if isinstance(u, Interconnector)}
+
+    def dispatched_by(self, owner: str) -> list[int]:
+        """Return the places of the units that a company runs: all but its interconnectors."""
+        return [
+            i for i, o in enumerate(self.owners) if o == owner and i not in self.interconnectors
+        ]
+
+    def steady_mw(self, available_mw: Floats, span: slice) -> Floats:
+        """Return the output that each unit can sustain. Only a fixed flow counts as an import."""
+        steady_mw = steady_output_mw(self.units, available_mw, self.inflow_mw[:, span])
+        for i in self.interconnectors:
+            steady_mw[i] = self.fixed_flow_mw[i][span] if i in self.fixed_flow_mw else 0.0
+        return steady_mw
 
     def bus_demand_mw(self, bus: int) -> Floats:
         """Return the demand at a bus's position before any event, by period."""

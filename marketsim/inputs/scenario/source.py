@@ -1,6 +1,6 @@
 """A scenario as written: its files merged through `extends`, and the overrides to apply."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,10 @@ from marketsim.inputs.config.document import Document, Override
 from marketsim.inputs.config.yaml_text import plain_copy
 from marketsim.inputs.grids import add_grid_defaults
 from marketsim.inputs.reader import Reader
+from marketsim.inputs.scenario.unit_lists import units_by_owner
 from marketsim.model.errors import InputError
+from marketsim.model.schema import as_spelt
+from marketsim.model.units.kinds import OWNED_UNIT_KEYS
 from marketsim.plugins import registry
 
 
@@ -37,11 +40,15 @@ class ScenarioSource:
         reader = Reader(self.document.copy())
         for override in self.overrides:
             if override.key.startswith("gencos."):
-                _add_grid_gencos(reader)
-            if ".units." in override.key:
+                _add_gencos(reader)
+            if ".units." in f".{override.key}":
                 inline_unit_tables(reader)
             reader.document.apply(override)
-        _add_grid_gencos(reader)
+        _add_gencos(reader)
+        # An override may have taken a company's last unit from it.
+        if owners := units_by_owner(reader):
+            for name in [n for n, g in _gencos(reader).items() if g == {} and n not in owners]:
+                del reader.document.data["gencos"][name]
         return reader
 
 
@@ -58,20 +65,37 @@ def read_source(scenario: str | Path | Mapping[str, Any]) -> ScenarioSource:
     return ScenarioSource(name, document)
 
 
+def unit_lists(reader: Reader) -> Iterator[tuple[dict[str, Any], list[Any]]]:
+    """Yield each section of the document that has `units`, with the keys of those units."""
+    data = reader.document.data
+    if "units" in data:
+        yield data, [k for k, _ in reader.unit_keys(data["units"], ("units",), OWNED_UNIT_KEYS)]
+    for owner, genco in _gencos(reader).items():
+        if isinstance(genco, dict) and "units" in genco:
+            listed = reader.unit_keys(genco["units"], ("gencos", owner, "units"))
+            yield genco, [keys for keys, _ in listed]
+
+
 def inline_unit_tables(reader: Reader) -> None:
     """Replace each unit table with a list, so that an override can address a single unit."""
+    for section, units in unit_lists(reader):
+        if not isinstance(section["units"], list):
+            section["units"] = units
+
+
+def _gencos(reader: Reader) -> dict[str, Any]:
     gencos = reader.document.data.get("gencos")
-    for owner, genco in gencos.items() if isinstance(gencos, dict) else ():
-        if isinstance(genco, dict) and isinstance(table := genco.get("units"), str | dict):
-            genco["units"] = [
-                keys for keys, _ in reader.unit_keys(table, ("gencos", owner, "units"))
-            ]
+    return gencos if isinstance(gencos, dict) else {}
 
 
-def _add_grid_gencos(reader: Reader) -> None:
-    """Take the GENCOs from the grid file's generators, if the scenario lists none."""
+def _add_gencos(reader: Reader) -> None:
+    """Add the owners of `units` as GENCOs. With no units at all, take the grid file's."""
     data = reader.document.data
-    if "gencos" not in data and isinstance(data.get("grid"), str):
+    if "units" in data:
+        if isinstance(named := data.get("gencos", {}), dict):
+            named = {str(as_spelt(owner)): genco for owner, genco in named.items()}
+            data["gencos"] = {owner: {} for owner in units_by_owner(reader)} | named
+    elif "gencos" not in data and isinstance(data.get("grid"), str):
         add_grid_defaults(data, reader)
 
 

@@ -13,6 +13,7 @@ from marketsim.inputs.importers import rts_gmlc
 from marketsim.inputs.scenario.json_schema import scenario_schema
 from marketsim.inputs.scenario.keys import Settings
 from marketsim.inputs.scenario.loading import load
+from marketsim.inputs.scenario.source import unit_lists
 from marketsim.inputs.tables.unit_table import units_as_csv
 from marketsim.inputs.text import read_text
 from marketsim.model.errors import InputError
@@ -61,8 +62,9 @@ def write_new(folder: Path, source: str) -> Sequence[str]:
         data, files = _merged({"grid": source} if _is_grid(Path(source)) else source), {}
     files |= {SCENARIO: b"", SCHEMA: json.dumps(scenario_schema(), indent=1).encode()}
     data = _with_copies(data, files, dict[str, str]())
-    for owner, genco in data["gencos"].items():
-        genco["units"] = _add_file(files, f"{owner}.csv", units_as_csv(genco["units"]))
+    for name, section in (("units", data), *data.get("gencos", {}).items()):
+        if "units" in section:
+            section["units"] = _add_file(files, f"{name}.csv", units_as_csv(section["units"]))
     files[SCENARIO] = _commented(data, left_out).encode()
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
@@ -79,10 +81,10 @@ def _merged(source: Any) -> dict[str, Any]:
     scenario = load(source)
     settings, reader = scenario.settings, scenario.source.reader()
     data = reader.document.data
-    for owner, genco in data["gencos"].items():
-        genco["units"] = [
-            unit for unit, _ in reader.unit_keys(genco["units"], ("gencos", owner, "units"))
-        ]
+    for section, units in unit_lists(reader):
+        section["units"] = units
+    if named := {owner: genco for owner, genco in data.pop("gencos").items() if genco}:
+        data["gencos"] = named
 
     def with_absolute_paths(part: Any, keys: Keys) -> Any:
         if isinstance(part, str) and (

@@ -17,9 +17,9 @@ from marketsim.inputs.tables.sheets import Row, read_sheets
 from marketsim.inputs.tables.table import Table, count_of, split_unit
 from marketsim.inputs.tables.unit_columns import PERCENT, SHARE_KEYS, unit_columns
 from marketsim.model.schema import as_spelt
-from marketsim.model.units.kinds import UNIT_KEYS
+from marketsim.model.units.kinds import OWNED_UNIT_KEYS
 
-_TEXT_KEYS = ("name", "kind", "fuel", "downstream")
+_TEXT_KEYS = ("name", "owner", "kind", "technology", "fuel", "downstream")
 _BOOLEANS = ("true", "false", "yes", "no")
 _BLANKS = ("", "-", "n/a", "na", "nan", "none", "null")
 
@@ -83,6 +83,8 @@ class UnitTable:
             return parse_yaml(cell, f"{self.table.path}, line {row.line}: {key}")
         if key in SHARE_KEYS:
             return self._share(row, key)
+        if cell.endswith("%") and key.endswith(("_mw", "_mw_per_h")):
+            return f"{self.table.number_in(cell[:-1], row, self.columns[key]):f}%"
         return self.table.number(row, self.columns[key])
 
     def _share(self, row: Row, key: str) -> float:
@@ -112,7 +114,10 @@ def units_as_csv(units: list[dict[str, Any]]) -> bytes:
             return escape_formula(value)
         return "" if value is None else json.dumps(value, ensure_ascii=False).removesuffix(".0")
 
-    keys, text = [key for key in UNIT_KEYS if any(key in unit for unit in units)], io.StringIO()
+    keys, text = (
+        [key for key in OWNED_UNIT_KEYS if any(key in unit for unit in units)],
+        io.StringIO(),
+    )
     rows = ([cell(unit, key) for key in keys] for unit in units)
     csv.writer(text, lineterminator="\n").writerows([keys, *rows])
     # Excel needs a byte order mark to open the file as UTF-8.

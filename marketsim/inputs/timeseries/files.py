@@ -1,6 +1,7 @@
 """Reading the time series that a file reference names."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -63,6 +64,28 @@ class SeriesFiles:
         others = layout_of(table, _selected(table, options), [], options.time_column).columns
         others += [_column(table, name) for name in options.where or ()]
         return [name for k, name in enumerate(table.header.cells) if name and k not in others]
+
+    def read_columns(
+        self, source: Path | str, options: SeriesOptions, local: str | None, names: Sequence[str]
+    ) -> tuple[dict[str, TimeSeries], list[str]]:
+        """Read each of `names` that heads a column, and list the headers of the other values."""
+        table = self._table(source, options, list(names))
+        headers = table.header.cells
+        # Names that differ only in case or punctuation must not share one column.
+        columns = {name: table.column(name) for name in names if name in headers}
+        for name in (name for name in names if name not in headers):
+            if (k := table.find(name)) is not None and headers[k] not in names:
+                columns[name] = k
+        if not columns:
+            raise table.error(table.header, f"no column is named, for example, '{names[0]}'")
+        rows = _selected(table, options)
+        layout = layout_of(table, rows, list(columns.values()), options.time_column)
+        axis, found = AxisReader(table, rows, layout, options, local).read(), {}
+        for name, k in columns.items():
+            series = _series(table, axis, [k], options)
+            found[name] = series if options.fill is None else series.filled(options.fill)
+        used = {*columns.values(), *layout.columns, *map(table.find, options.where or ())}
+        return found, [header for k, header in enumerate(headers) if header and k not in used]
 
     def _table(self, source: Path | str, options: SeriesOptions, names: list[str]) -> Table:
         table = self._tables.get((source, options.sheet))

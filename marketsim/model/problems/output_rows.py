@@ -32,3 +32,10 @@ class OutputRows:
         """Return an empty set of constraints, shaped for `fleet`."""
         bounds = np.zeros((0, fleet.periods))
         return cls((), np.zeros((len(fleet.units), *bounds.shape)), bounds, bounds)
+
+    def holding(self, unit: int, name: str, mw: Floats) -> "OutputRows":
+        """Return these constraints and one more, which holds a unit at `mw` in each period."""
+        weights = np.zeros((len(self.weights), 1, len(mw)))
+        weights[unit] = 1
+        bounds = (np.vstack([own, mw]) for own in (self.min_mw, self.max_mw))
+        return OutputRows((*self.names, name), np.hstack([self.weights, weights]), *bounds)

@@ -9,7 +9,7 @@ from marketsim.model.schema import Fraction, Name, NonNegative
 from marketsim.model.time.calendar import Calendar
 from marketsim.model.units.unit import FAILURE_KEYS, Store, Unit
 
-_FOR_EVERY_KIND = ("name", "kind", "bus", "p_max_mw", "available_mw", *FAILURE_KEYS)
+_FOR_EVERY_KIND = ("name", "kind", "technology", "bus", "p_max_mw", "available_mw", *FAILURE_KEYS)
 
 
 class Uncommitted(Unit):

@@ -1,13 +1,14 @@
 """The registry of unit kinds. To add a kind, write a module here and list it in `KINDS`.
 
-A kind declares its keys, and provides either a `store` or a weather model. No other code refers to
-a kind by name.
+A kind declares its keys, and may provide a `store` or a weather model. No other code refers to a
+kind by name, except to the interconnector, whose flow no solver chooses.
 """
 
 from typing import Any
 
 from marketsim.model.errors import suggest
 from marketsim.model.units.hydro import Hydro
+from marketsim.model.units.interconnector import Interconnector
 from marketsim.model.units.solar import Solar
 from marketsim.model.units.storage import Storage
 from marketsim.model.units.unit import Unit
@@ -19,8 +20,10 @@ KINDS: dict[str, type[Unit]] = {
     "wind": Wind,
     "solar": Solar,
     "storage": Storage,
+    "interconnector": Interconnector,
 }
 UNIT_KEYS = {key: field for kind in KINDS.values() for key, field in kind.model_fields.items()}
+OWNED_UNIT_KEYS = ("name", "owner", *list(UNIT_KEYS)[1:])  # of a table for several companies
 
 
 def kind_of(keys: Any) -> type[Unit]:

@@ -91,7 +91,8 @@ class Unit(Schema):
 
     Attributes:
         name: Name, unique among all units.
-        kind: `thermal`, `hydro`, `wind`, `solar` or `storage`.
+        kind: `thermal`, `hydro`, `wind`, `solar`, `storage` or `interconnector`.
+        technology: The group under which results list the unit, or None for its fuel or kind.
         bus: Bus number in the grid, or None without a grid.
         p_min_mw: Minimum stable generation. For hydro, the minimum release.
         p_max_mw: Capacity.
@@ -136,6 +137,12 @@ class Unit(Schema):
     name: Name = Field(description="Name of the unit, unique among all units.")
     kind: Name = Field(
         "thermal", description="Kind of unit, which decides what other keys the unit takes."
+    )
+    technology: Name | None = Field(
+        None,
+        description="A name of your choice, such as `lignite`. Results are grouped by it, and the "
+        "unit takes its default keys from `technologies`. Without it, results group the unit "
+        "by its fuel, or else by its kind.",
     )
     bus: Whole | None = Field(
         None, description="Number of the unit's bus in the grid. Required on a grid."
@@ -296,6 +303,11 @@ class Unit(Schema):
         if not steps or any(a[0] >= b[0] or a[1] > b[1] for a, b in pairwise(steps)):
             raise ValueError("start_cost_steps must rise in hours off, and not fall in cost")
         return self
+
+    @property
+    def group(self) -> str:
+        """The technology under which results list the unit: its own, or else its fuel or kind."""
+        return self.technology or self.fuel or self.kind
 
     @property
     def store(self) -> Store | None:

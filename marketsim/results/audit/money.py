@@ -126,12 +126,14 @@ def ledger(results: RunTables) -> Findings:
 
 def summary(results: RunTables) -> Findings:
     """Check each metric of the summary against the tables."""
+    technologies = results.units.technology.unique()
+    members = {None: [""], "genco": results.scenario["gencos"], "technology": technologies}
     for key, metric in metrics.SUMMARY_METRICS.items():
         if key == "regret." and not results.scenario.get("regret"):
             continue
         if key in metrics.LATER_METRICS and results.summary["format"] == 1:
             continue
-        for name in results.scenario["gencos"] if metric.of else [""]:
+        for name in members[metric.of]:
             stated = results.summary.get(key.removesuffix("."))
             stated = stated.get(name) if isinstance(stated, dict) else stated
             value = metric.by_period(results, name).agg(metric.over_time)

@@ -59,7 +59,6 @@ class GencoTotals:
         """Return the market-wide costs and the mean Herfindahl-Hirschman index (HHI)."""
         return {
             "genco_imbalance_charges": -self._received(self._gencos, ["imbalance"]),
-            "production_cost": self._sums["generation_cost"][0].sum(),
             "consumer_cost": -self._received(self._suppliers, {kind for _, kind in self._cash}),
             "hhi": self._mean("hhi")[0],
         }

@@ -26,7 +26,7 @@ class Metric(NamedTuple):
 
     by_period: Callable[[RunTables, str], pd.Series]  # takes the name after the dot
     over_time: str  # sum, mean, min or max; or EACH, if periods are not aggregated
-    of: str | None = None  # what the name after the dot is: a genco, party, unit or branch
+    of: str | None = None  # what the name after the dot is: a genco, party, unit, and so on
 
 
 def _periods(values: Callable[[pd.DataFrame], pd.Series], over_time: str = "sum") -> Metric:
@@ -57,6 +57,28 @@ def _dispatch_total(column: str) -> Metric:
     return Metric(lambda results, _: _dispatch(results, results.dispatch[column]), "sum")
 
 
+def _of_interconnectors(column: str, scale: float = 1.0, wanted: bool = True) -> Metric:
+    """Sum a column of dispatch over the interconnectors, or over all the other units."""
+
+    def by_period(results: RunTables, _: str) -> pd.Series:
+        is_link = results.units.kind == "interconnector"
+        return _dispatch(results, results.dispatch[column] * scale, is_link == wanted)
+
+    return Metric(by_period, "sum")
+
+
+def _generation_mwh(results: RunTables, technology: str) -> pd.Series:
+    units = results.units.technology == technology
+    return _dispatch(results, results.dispatch.output_mw * PERIOD_H, units)
+
+
+def _co2_t(results: RunTables, technology: str) -> pd.Series:
+    dispatch, units = results.dispatch, results.units
+    per_mwh = dispatch.unit.map(units.set_index("name").co2_t_per_mwh)
+    own = units.technology == technology if technology else None
+    return _dispatch(results, dispatch.output_mw * PERIOD_H * per_mwh, own)
+
+
 def _profit(results: RunTables, genco: str) -> pd.Series:
     cost = _dispatch(results, results.dispatch.cost, results.units.genco == genco)
     return _cash(results, [genco]) - cost
@@ -78,9 +100,9 @@ def _demand_response_cost(results: RunTables, _: str) -> pd.Series:
     return by_period(results, "priced_out_cost") + _sum_by_period(results, accepted, worth)
 
 
-def _with_lost_demand(cost: str, sign: int) -> Metric:
-    """The sum of a cost and the worth of all demand that was not served, times `sign`."""
-    parts = cost, "lost_load_cost", "demand_response_cost"
+def _with_lost_demand(*costs: str, sign: int) -> Metric:
+    """The sum of some costs and the worth of all demand that was not served, times `sign`."""
+    parts = *costs, "lost_load_cost", "demand_response_cost"
     return Metric(lambda results, _: sign * sum(by_period(results, p) for p in parts), "sum")
 
 
@@ -134,9 +156,14 @@ def _numeric_columns(table: str) -> list[str]:
 LATER_METRICS: dict[str, Metric] = {
     "lost_load_cost": Metric(_lost_load_cost, "sum"),
     "demand_response_cost": Metric(_demand_response_cost, "sum"),
-    "total_cost": _with_lost_demand("production_cost", 1),
-    "consumer_surplus": _with_lost_demand("consumer_cost", -1),
+    "total_cost": _with_lost_demand("production_cost", "net_import_cost", sign=1),
+    "consumer_surplus": _with_lost_demand("consumer_cost", sign=-1),
     "producer_surplus.": Metric(_profit, "sum", "genco"),
+    "net_import_cost": _of_interconnectors("cost"),
+    "net_import_mwh": _of_interconnectors("output_mw", PERIOD_H),
+    "co2_t": Metric(_co2_t, "sum"),
+    "co2_t_by_technology.": Metric(_co2_t, "sum", "technology"),
+    "generation_mwh_by_technology.": Metric(_generation_mwh, "sum", "technology"),
 }
 SUMMARY_METRICS: dict[str, Metric] = {
     **LATER_METRICS,
@@ -159,7 +186,7 @@ SUMMARY_METRICS: dict[str, Metric] = {
     "capped_periods": Metric(_capped, "sum"),
     "curtailed_mwh": Metric(_curtailed_mwh, "sum"),
     "water_spilled_mwh": _dispatch_total("water_spilled_mwh"),
-    "production_cost": _dispatch_total("cost"),
+    "production_cost": _of_interconnectors("cost", wanted=False),
     "consumer_cost": Metric(_consumer_cost, "sum"),
     "genco_imbalance_charges": Metric(
         lambda r, _: -_cash(r, list(r.scenario["gencos"]), "imbalance"), "sum"

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from marketsim.inputs.scenario.power_system import PowerSystem
 from marketsim.model.arrays import Floats
 from marketsim.model.time.calendar import PERIOD_H, UTC_STAMP
 from marketsim.model.units.bases import Weathered
-from marketsim.model.units.kinds import kind_of
 from marketsim.results.run.genco_totals import GencoTotals
 from marketsim.results.run.tables import DECIMALS, FORMAT
+from marketsim.results.run.technology_totals import TechnologyTotals
 
 _LIBRARIES = ("marketsim", "numpy", "numba", "highspy", "piqp", "pandapower", "lightsim2grid")
 # Ratings are enforced only to within a tolerance, so an overload starts just above 100%.
@@ -31,7 +32,8 @@ def versions() -> dict[str, str]:
 class Totals:
     """Running totals of a run, from which `summary.json` is made."""
 
-    def __init__(self, name: str, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
+    def __init__(self, name: str, settings: Mapping[str, Any], system: PowerSystem) -> None:
+        owners = {u.name: owner for u, owner in zip(system.units, system.owners, strict=True)}
         self._name, self._settings = name, settings
         self._sums: dict[str, float] = defaultdict(float)
         self._counts: dict[str, int] = defaultdict(int)
@@ -40,10 +42,8 @@ class Totals:
         self._worst: dict[str, Any] | None = None
         self._notices: list[dict[str, str]] = []
         self.central: dict[str, float] = {}  # the central planner's metrics, if it is run
-        units = (unit for genco in settings["gencos"].values() for unit in genco["units"])
-        self._wind_and_solar = [
-            unit["name"] for unit in units if issubclass(kind_of(unit), Weathered)
-        ]
+        self._technologies = TechnologyTotals(system.units)
+        self._wind_and_solar = [unit.name for unit in system.units if isinstance(unit, Weathered)]
 
     def add(self, tables: Mapping[str, pa.Table]) -> None:
         """Add one day's tables to the totals."""
@@ -73,6 +73,7 @@ class Totals:
             self._counts[name] += int(flags.sum())
         self._gencos.add(tables)
         dispatch = tables["dispatch"]
+        self._technologies.add(dispatch)
         self._sums["water_spilled_mwh"] += np.nansum(dispatch["water_spilled_mwh"].to_numpy())
         unused_mw = dispatch["available_mw"].to_numpy() - dispatch["output_mw"].to_numpy()
         is_wind_or_solar = np.isin(dispatch["unit"].to_pylist(), self._wind_and_solar)
@@ -87,6 +88,7 @@ class Totals:
         price_sum = sums.pop("price")
         metrics = {
             **sums,
+            **self._technologies.market_metrics(),
             **self._gencos.market_metrics(),
             "mean_day_ahead_price": price_sum / self._counts["periods"],
             "min_day_ahead_price": self._lowest_price,
@@ -94,7 +96,9 @@ class Totals:
             "max_loading_percent": self._worst["loading_percent"] if self._worst else 0.0,
         }
         lost_demand_cost = sums["lost_load_cost"] + sums["demand_response_cost"]
-        metrics["total_cost"] = metrics["production_cost"] + lost_demand_cost
+        metrics["total_cost"] = (
+            metrics["production_cost"] + metrics["net_import_cost"] + lost_demand_cost
+        )
         metrics["consumer_surplus"] = -metrics["consumer_cost"] - lost_demand_cost
         if self.central:
             excess = metrics["production_cost"] - self.central["central_cost"]
@@ -111,6 +115,7 @@ class Totals:
             **_rounded(metrics),
             **self._counts,
             **{key: _rounded(values) for key, values in self._gencos.by_genco().items()},
+            **{key: _rounded(values) for key, values in self._technologies.by_technology().items()},
             "worst_branch": self._worst,
             "notices": self._notices,
         }

@@ -34,7 +34,9 @@ LATER_COLUMNS: dict[str, dict[str, Any]] = {
     "acceptances": {"loss_multiplier": 1.0},
 }
 # Keys that units gained after format 1 was released, which older folders lack.
-LATER_UNIT_KEYS: tuple[str, ...] = ("start_time_h",)
+LATER_UNIT_KEYS: tuple[str, ...] = (
+    *("start_time_h", "technology", "flow_mw", "price", "export_max_mw", "losses"),
+)
 _COLUMNS = {
     "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
     "demand_reduced_mw losses_mw unserved_mw spilled_mw day_ahead_price reserve_price "
@@ -47,7 +49,8 @@ _COLUMNS = {
     "start_cost_steps:text stop_cost initial_h initial_mw must_run:flag available_mw fuel:text "
     "fuel_per_mwh co2_t_per_mwh failures_per_year repair_h level_min_mwh level_max_mwh "
     "initial_mwh final_mwh inflow_mw downstream:text delay_h water_value forecast_error "
-    "capacity_factor latitude charge_max_mw efficiency start_time_h",
+    "capacity_factor latitude charge_max_mw efficiency start_time_h technology:text flow_mw "
+    "price export_max_mw losses",
     "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
     "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
     "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
@@ -114,8 +117,12 @@ def units_table(system: PowerSystem) -> pa.Table:
         ]
 
     limits, stores = Limits.of(units, PERIOD_H), [unit.store for unit in units]
+    for key, given in (("flow_mw", system.fixed_flow_mw), ("price", system.neighbour_price)):
+        for i, series in given.items():
+            columns[key][i] = constant(series[None], [True])[0]
     resolved = {
         "genco": system.owners,
+        "technology": [unit.group for unit in units],
         "startup_limit_mw": np.where(limits.is_committed, limits.startup_mw, np.nan),
         "shutdown_limit_mw": np.where(limits.is_committed, limits.shutdown_mw, np.nan),
         "must_run": system.must_run[:, run].all(axis=1),

@@ -9,7 +9,7 @@ import pytest
 import marketsim
 from marketsim.inputs.config.document import Document
 from marketsim.model.units.kinds import UNIT_KEYS
-from marketsim.results.run.tables import LATER_TABLES, SCHEMAS
+from marketsim.results.run.tables import LATER_TABLES, LATER_UNIT_KEYS, SCHEMAS
 from tests.paths import STORED
 
 
@@ -43,7 +43,7 @@ def test_a_key_that_came_later_is_read_as_its_default(path, tmp_path, monkeypatc
     with pytest.raises(marketsim.InputError, match="slow_start"):
         marketsim.Results.open(folder).audit()
 
-    monkeypatch.setattr("marketsim.results.run.tables.LATER_UNIT_KEYS", (*later, "start_time_h"))
+    monkeypatch.setattr("marketsim.results.run.tables.LATER_UNIT_KEYS", (*later, *LATER_UNIT_KEYS))
     results = marketsim.Results.open(folder)
     assert results.units.equals(whole) and results.audit() == []
 
