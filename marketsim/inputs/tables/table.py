@@ -2,15 +2,20 @@
 
 import re
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from statistics import median_high
 
+import numpy as np
+
+from marketsim.inputs.tables.formulas import unescape_formula
 from marketsim.inputs.tables.sheets import Row, Sheet, read_sheets
 from marketsim.inputs.text import composed
+from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputError, InputWarning, suggest
 
 _HEADER_SEARCH_ROWS = 50
@@ -180,6 +185,31 @@ class Table:
             hint = suggest(name, filter(None, self.header.cells))
             raise self.error(self.header, f"there is no column '{name}'; {hint}")
         return position
+
+    def columns_named(self, names: Collection[str]) -> dict[str, int]:
+        """Return the index of each of `names` that is a column.
+
+        A header that is exactly one of the names serves no other, such as the same in capitals.
+        """
+        headers, columns = list(map(unescape_formula, self.header.cells)), {}
+        for name in names:
+            if headers.count(name) == 1:
+                columns[name] = headers.index(name)
+            elif name in headers or (
+                (k := self.find(name)) is not None and headers[k] not in names
+            ):
+                columns[name] = self.column(name)
+        return columns
+
+    def plain_numbers(self, rows: Sequence[Row], column: int) -> Floats | None:
+        """Parse a whole column at once, or return None if any cell needs `number` to read it."""
+        cells = [row.cells[column] for row in rows]
+        if re.fullmatch(r"[-+.\deE]*", text := "".join(cells)) and (
+            "." not in text or self._decimal_mark == "."
+        ):
+            with suppress(ValueError):
+                return np.array(cells, float)
+        return None
 
     def number(self, row: Row, column: int) -> float:
         """Parse a cell as a number, allowing for decimal commas, separators and currency signs."""

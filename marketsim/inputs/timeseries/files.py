@@ -43,9 +43,7 @@ class SeriesFiles:
         columns = [_column(table, name) for name in names]
         key = (table, options.model_dump_json(exclude=_VALUE_OPTIONS), local)
         if key not in self._axes or not columns:
-            own = _selected(with_plain_dates(table, columns, options.time_column), options)
-            layout = layout_of(own, columns, options.time_column)
-            own = without_notes(own, layout.columns, layout.values)
+            own, layout = _tidied(table, columns, options)
             self._axes[key] = own, AxisReader(own, layout, options, local).read()
             if across:
                 self._axes[key][1].notes.append(f"{len(across.labels)} columns across are times")
@@ -61,7 +59,7 @@ class SeriesFiles:
         table = self._table(source, options, names)
         if names:
             return [table.header.cells[_column(table, name)] for name in names]
-        others = layout_of(table, _selected(table, options), [], options.time_column).columns
+        others = layout_of(_selected(table, options), [], options.time_column).columns
         others += [_column(table, name) for name in options.where or ()]
         return [name for k, name in enumerate(table.header.cells) if name and k not in others]
 
@@ -71,18 +69,12 @@ class SeriesFiles:
         """Read each of `names` that heads a column, and list the headers of the other values."""
         table = self._table(source, options, list(names))
         headers = table.header.cells
-        # Names that differ only in case or punctuation must not share one column.
-        columns = {name: table.column(name) for name in names if name in headers}
-        for name in (name for name in names if name not in headers):
-            if (k := table.find(name)) is not None and headers[k] not in names:
-                columns[name] = k
-        if not columns:
+        if not (columns := table.columns_named(names)):
             raise table.error(table.header, f"no column is named, for example, '{names[0]}'")
-        rows = _selected(table, options)
-        layout = layout_of(table, rows, list(columns.values()), options.time_column)
-        axis, found = AxisReader(table, rows, layout, options, local).read(), {}
+        own, layout = _tidied(table, list(columns.values()), options)
+        axis, found = AxisReader(own, layout, options, local).read(), {}
         for name, k in columns.items():
-            series = _series(table, axis, [k], options)
+            series = series_of(own, axis, [k], options)
             found[name] = series if options.fill is None else series.filled(options.fill)
         used = {*columns.values(), *layout.columns, *map(table.find, options.where or ())}
         return found, [header for k, header in enumerate(headers) if header and k not in used]
@@ -104,6 +96,13 @@ class SeriesFiles:
                 path, sheets, count_known, options.sheet, warn_of_short_rows=False
             )
         return table
+
+
+def _tidied(table: Table, columns: list[int], options: SeriesOptions) -> tuple[Table, Layout]:
+    """Return the rows to be read, and the layout of their times."""
+    own = _selected(with_plain_dates(table, columns, options.time_column), options)
+    layout = layout_of(own, columns, options.time_column)
+    return without_notes(own, layout.columns, layout.values), layout
 
 
 def _across_to_read(table: Table, names: list[str]) -> Across | None:

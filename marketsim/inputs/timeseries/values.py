@@ -96,12 +96,13 @@ def series_of(table: Table, axis: Axis, columns: list[int], options: SeriesOptio
 
 def _values(table: Table, rows: list[Row], column: int, missing: str | None) -> Floats:
     blanks = {*_BLANKS, (missing or "").lower()}
-    values = np.array(
-        [
-            np.nan if row.cells[column].lower() in blanks else table.number(row, column)
-            for row in rows
-        ]
-    )
+    if (values := table.plain_numbers(rows, column)) is None:
+        values = np.array(
+            [
+                np.nan if row.cells[column].lower() in blanks else table.number(row, column)
+                for row in rows
+            ]
+        )
     values[values == pd.to_numeric(missing or "", errors="coerce")] = np.nan
     for k in np.flatnonzero(np.abs(values) > LARGEST_NUMBER):
         raise table.error(
