@@ -34,7 +34,7 @@ NOT_RUN = {
     r"python -m (benchmarks|docs)\.": "it is a benchmark, or writes in the checkout",
     r"\bHOST\b": "it needs a remote cluster",
     r"^--vary ": "it is part of a command",
-    r"case118\.m|RTS-GMLC": "it needs public data",
+    r"case118\.m|RTS-GMLC|ASSUME/|^marketsim run de ": "it needs public data",
     r"^marketsim check scenarios/regression$": "tests/experiments/test_check.py runs these",
 }
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```|(?<=\n\n)((?: {4}[^\n]*\n)+)", re.M | re.S)

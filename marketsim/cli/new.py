@@ -16,7 +16,7 @@ def command(
         typer.Option(
             "--from",
             metavar="SOURCE",
-            help="What to start from: a scenario, a grid file or an RTS-GMLC folder.",
+            help="What to start from: a scenario, a grid file, or an ASSUME or RTS-GMLC folder.",
         ),
     ] = "demo",
     as_json: common.AsJson = False,

@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
+from marketsim.inputs.importers.converted import Converted
 from marketsim.inputs.importers.cost_curves import cost_points
 from marketsim.inputs.tables.table import Table
 from marketsim.model.errors import InputError
@@ -31,13 +32,6 @@ LEFT_OUT = (
     "Add failures_per_year and repair_h to have outages.",
     "Start-up times, reactive limits, emergency ratings, and emissions other than CO2.",
 )
-
-
-class Converted(NamedTuple):
-    """A converted scenario, and the contents of the files to write beside it."""
-
-    scenario: dict[str, Any]  # with units as lists, and absolute paths to the time series
-    files: dict[str, bytes]
 
 
 class _Record:
@@ -169,7 +163,7 @@ def convert(source: Path) -> Converted:
     }
     for notice in source.resolve().parent.glob("NOTICE*"):
         files.setdefault(notice.name, notice.read_bytes())
-    return Converted(scenario, files)
+    return Converted(scenario, files, "RTS-GMLC (DOE/NREL/Alliance)", LEFT_OUT)
 
 
 def _records(folder: Path, name: str, column: str) -> list[_Record]:

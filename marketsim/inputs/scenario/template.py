@@ -9,7 +9,8 @@ from typing import Any
 
 from marketsim.inputs.config.document import Keys
 from marketsim.inputs.config.yaml_text import as_yaml
-from marketsim.inputs.importers import rts_gmlc
+from marketsim.inputs.importers import assume, rts_gmlc
+from marketsim.inputs.importers.converted import Converted
 from marketsim.inputs.scenario.json_schema import scenario_schema
 from marketsim.inputs.scenario.keys import Settings
 from marketsim.inputs.scenario.loading import load
@@ -47,7 +48,7 @@ _EXAMPLES = {
 
 
 def write_new(folder: Path, source: str) -> Sequence[str]:
-    """Write a scenario into an empty folder, from a scenario, grid file or RTS-GMLC folder.
+    """Write a scenario into an empty folder, from a scenario, grid file or another tool's folder.
 
     Returns a description of each feature of the source that the conversion omits.
     """
@@ -55,21 +56,25 @@ def write_new(folder: Path, source: str) -> Sequence[str]:
         raise InputError(
             f"{folder}: this path already exists, and is not an empty folder; name a new folder"
         )
-    left_out: Sequence[str] = ()
-    if rts := rts_gmlc.source_folder(Path(source)):
-        (data, files), left_out = rts_gmlc.convert(rts), rts_gmlc.LEFT_OUT
-    else:
-        data, files = _merged({"grid": source} if _is_grid(Path(source)) else source), {}
+    data, files, origin, left_out = _converted(source)
     files |= {SCENARIO: b"", SCHEMA: json.dumps(scenario_schema(), indent=1).encode()}
     data = _with_copies(data, files, dict[str, str]())
     for name, section in (("units", data), *data.get("gencos", {}).items()):
         if "units" in section:
             section["units"] = _add_file(files, f"{name}.csv", units_as_csv(section["units"]))
-    files[SCENARIO] = _commented(data, left_out).encode()
+    files[SCENARIO] = _commented(data, origin, left_out).encode()
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         (folder / name).write_bytes(content)
     return left_out
+
+
+def _converted(source: str) -> Converted:
+    if rts := rts_gmlc.source_folder(path := Path(source)):
+        return rts_gmlc.convert(rts)
+    if assume.is_folder(path):
+        return assume.convert(path)
+    return Converted(_merged({"grid": source} if _is_grid(path) else source), {})
 
 
 def _is_grid(path: Path) -> bool:
@@ -141,14 +146,15 @@ def _add_file(files: dict[str, bytes], wanted: str, content: bytes) -> str:
     return name
 
 
-def _commented(data: dict[str, Any], left_out: Sequence[str]) -> str:
+def _commented(data: dict[str, Any], origin: str, left_out: Sequence[str]) -> str:
     """Return the scenario as YAML, with each key's description as a comment."""
     lines = [f"# yaml-language-server: $schema={SCHEMA}"]
     if left_out:
-        lines += [
-            "# Converted from RTS-GMLC (DOE/NREL/Alliance), with its whole year of data. Left out:",
-            *(f"# - {item}" for item in left_out),
-        ]
+        notes = [f"Converted from {origin}, with all its days of data. Left out:"]
+        notes += (f"- {item}" for item in left_out)
+        lines += (
+            f"# {s}" for note in notes for s in textwrap.wrap(note, 98, subsequent_indent="  ")
+        )
     for key, field in Settings.model_fields.items():
         if (example := _EXAMPLES.get(key)) or key in data:
             lines += ["", *(f"# {line}" for line in textwrap.wrap(field.description or "", 98))]

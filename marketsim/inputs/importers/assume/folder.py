@@ -1,0 +1,191 @@
+"""Reading the files of an ASSUME scenario folder, as its first study case names them."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from marketsim.inputs.config.document import Document, Keys
+from marketsim.inputs.config.file_reference import SeriesOptions
+from marketsim.inputs.tables.sheets import Row
+from marketsim.inputs.tables.table import Table
+from marketsim.inputs.text import file_in
+from marketsim.inputs.timeseries.files import SeriesFiles
+from marketsim.inputs.timeseries.series import TimeSeries
+from marketsim.model.errors import InputError
+from marketsim.model.schema import LARGEST_NUMBER
+
+CONFIG = "config.yaml"
+_BLANKS = ("", "-", "n.a.", "n/a", "na", "#n/a", "nan", "none", "null")
+_MAX_NAMED = 6
+
+
+def listing(names: Iterable[str]) -> str:
+    """Join the first few of some names, and count the rest."""
+    own = list(dict.fromkeys(names))
+    return ", ".join(own[:_MAX_NAMED]) + f" and {len(own) - _MAX_NAMED} more" * (
+        len(own) > _MAX_NAMED
+    )
+
+
+@dataclass
+class Record:
+    """One row of a table. `used` collects the columns of that table that have been read."""
+
+    table: Table
+    row: Row
+    used: set[int]
+
+    @property
+    def name(self) -> str:
+        """The first cell, which names a unit whatever its column is called."""
+        return self.row.cells[self.table.find("name") or 0]
+
+    def text(self, column: str) -> str:
+        """Return a cell's text. It is empty if the cell is blank, or the column is missing."""
+        if (k := self.table.find(column)) is None:
+            return ""
+        self.used.add(k)
+        return "" if self.row.cells[k].lower() in _BLANKS else self.row.cells[k]
+
+    def number(self, column: str, default: float | None = 0.0, most: float = 0.0) -> float:
+        """Return a cell's number. As in ASSUME, a blank is zero, and only a missing column is not.
+
+        With no `default`, the cell is required. With `most`, the number must be from 0 to that.
+        """
+        if default is not None and self.table.find(column) is None:
+            return default
+        k = self.table.column(column)
+        if not self.text(column) and default is None:
+            raise self.error(column, "this cell is empty")
+        value = self.table.number(self.row, k) if self.text(column) else 0.0
+        low, high = (0.0, most) if most else (-LARGEST_NUMBER, LARGEST_NUMBER)
+        if not low <= value <= high:
+            raise self.error(column, f"{value:g} is not between {low:g} and {high:g}")
+        return value
+
+    def amount(self, column: str, default: float | None = 0.0) -> float:
+        """Return a cell's number, which cannot be negative."""
+        if (value := self.number(column, default)) < 0:
+            raise self.error(column, f"{value:g} is negative")
+        return value
+
+    def error(self, column: str, cause: str) -> InputError:
+        """Return an error that gives the file, the line, the unit and the column."""
+        return self.table.error(self.row, ": ".join(filter(None, (self.name, column, cause))))
+
+
+class Folder:
+    """An ASSUME scenario folder. It notes what has been read, so that the rest can be listed."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._config = path, Document.read(path / CONFIG)
+        self.cases = list(self._config.data)
+        if not self.cases:
+            raise self._config.error((), "there is no study case")
+        self.case = self.section()
+        self.left_out: list[str] = []
+        self.covered: list[TimeSeries] = []  # every series that has been read
+        self._files = {path / CONFIG}
+        self._unit_tables: list[tuple[Table, set[int]]] = []
+
+    def section(self, *keys: str) -> dict[str, Any]:
+        """Return a mapping within the study case, which must be there."""
+        data: Any = self._config.data
+        for depth, key in enumerate((self.cases[0], *keys)):
+            if not isinstance(data := data.get(key), dict) or not data:
+                raise self.error(keys[:depth], "expected keys here, as in an ASSUME study case")
+        return dict(data)
+
+    def error(self, keys: Keys, cause: str) -> InputError:
+        """Return an error at some keys of the study case."""
+        return self._config.error((self.cases[0], *keys), cause)
+
+    @property
+    def step_h(self) -> float:
+        """The study case's time step."""
+        text = str(self.case.get("time_step"))
+        found = re.fullmatch(r"(?i)(\d+\.?\d*)? ?(h|hours?|min|minutes?|t|d|days?)", text.strip())
+        if not found or not float(found[1] or 1):
+            raise self.error(("time_step",), f"expected a step such as 1h or 15min, not {text}")
+        return float(found[1] or 1) * {"h": 1, "d": 24}.get(found[2][0].lower(), 1 / 60)
+
+    def file(self, name: str, is_required: bool = False) -> Path | None:
+        """Return the path of a table. The study case may name another file for it, or none."""
+        if (given := self.case.get(name, f"{name}.csv")) is None:
+            if is_required:
+                raise self.error((name,), "this table is needed, so it cannot be null")
+            return None
+        path = file_in(self.path, str(given))
+        self._files.add(path)
+        return path if is_required or name in self.case or path.exists() else None
+
+    def units(self, name: str, is_required: bool = False) -> list[Record]:
+        """Return the rows of a table of units."""
+        if (path := self.file(name, is_required)) is None:
+            return []
+        table = Table.read(path, ("name", "technology", "unit_operator", "max_power"))
+        self._unit_tables.append((table, used := {table.find("name") or 0}))
+        if is_required and not table.rows:
+            raise table.error(table.header, "there are no units below the header")
+        return [Record(table, row, used) for row in table.rows]
+
+    def series(
+        self, name: str, columns: Collection[str], is_required: bool = False
+    ) -> dict[str, pd.Series]:
+        """Return those of `columns` that a table of series has, each indexed by time.
+
+        A table of fuel prices may have a single row, which holds at all times.
+        """
+        if not columns or (path := self.file(name, is_required)) is None:
+            return {}
+        table = Table.read(path, columns)
+        for column in columns if is_required else ():
+            table.column(column)
+        headers, places = table.header.cells, table.columns_named(columns)
+        if others := [h for k, h in enumerate(headers) if h and k and k not in places.values()]:
+            self.left_out.append(f"Columns of {path.name} that no unit needs: {listing(others)}.")
+        if len(table.rows) == 1 and name == "fuel_prices_df":
+            record = Record(table, table.rows[0], set())
+            return {column: pd.Series([record.number(column, None)]) for column in places}
+        # A row with only its first cell is a note, or else a gap that is found below.
+        for row in (row for row in table.rows if any(row.cells[1:])):
+            for column, k in places.items():
+                if (cell := row.cells[k]).lower() in _BLANKS:
+                    raise table.error(row, f"{column}: this cell is empty")
+                if cell[0] == "-" and name == "availability_df" and table.number(row, k):
+                    raise table.error(row, f"{column}: {cell} is negative")
+        if not places:
+            return {}
+        found, _ = SeriesFiles().read_columns(path, SeriesOptions(), "UTC", list(places))
+        self.covered.append(first := max(found.values(), key=lambda own: len(own.values)))
+        for column, own in found.items():
+            for gap in own.gaps():
+                raise InputError(f"{path}: no row covers {' to '.join(map(own.local, gap))}")
+            if len(own.values) < len(first.values):
+                raise InputError(f"{path}: {column} covers less time than {first.column}")
+        times = pd.to_datetime(first.start_s, unit="s")
+        return {column: pd.Series(own.values, times) for column, own in found.items()}
+
+    def unread(self) -> list[str]:
+        """Describe the files, and the columns of units, that hold something and were not read."""
+        notes = []
+        for table, used in self._unit_tables:
+            if headers := [
+                header
+                for k, header in enumerate(table.header.cells)
+                if k not in used
+                and not header.startswith("bidding_")
+                and any(_says_something(row.cells[k]) for row in table.rows)
+            ]:
+                notes.append(f"Columns of {table.path.name}: {', '.join(headers)}.")
+        if files := sorted(p.name for p in self.path.glob("*.csv") if p not in self._files):
+            notes.append(f"Files: {', '.join(files)}.")
+        return notes
+
+
+def _says_something(cell: str) -> bool:
+    return cell.lower() not in (*_BLANKS, "0", "0.0", "no", "false")
