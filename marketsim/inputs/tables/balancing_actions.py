@@ -89,6 +89,8 @@ def _read(path: Path) -> pd.DataFrame:
     table = Table.read(path, [*chain(*_COLUMNS.values()), *_FLAG_COLUMNS])
     headers, place = table.header.cells, f"{path}, line {table.header.line}: the table"
     numeric = [_column(headers, key, place) for key in _MEASURES]
+    while len(table.rows) > 1 and not any(table.rows[-1].cells[1:]):
+        table.warn(table.rows.pop(), "this row has only one cell, so it is ignored as a footer")
     cells = [
         [
             table.number(row, k) if k in numeric else row.cells[k] or None

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Iterator
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ from marketsim.inputs.text import composed, read_bytes, text_of
 from marketsim.model.errors import InputError
 
 MAX_CELLS = 50_000_000
+# A spreadsheet holds the time 24:00 as the number 1, which is also its first date.
+_DAY_ONE = ("1900-01-01", "1900-01-01 00:00:00")
 _DELIMITERS = ",;\t|"
 
 
@@ -93,6 +95,8 @@ def _as_rows(rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
 def _as_text(value: Any) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else repr(value).removesuffix(".0")
+    if str(value) in _DAY_ONE and isinstance(value, date):
+        return "24:00"
     # Spreadsheets store times as fractions of a day, so round to the nearest second.
     if isinstance(value, datetime):
         return (

@@ -20,6 +20,7 @@ from marketsim.model.errors import InputError, InputWarning, suggest
 
 _HEADER_SEARCH_ROWS = 50
 _TOTALS = ("total", "totals", "grandtotal", "sum")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # East Asian forms of ASCII
 _SPACES = re.compile(r"[\s'\u2019£€$]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -66,7 +67,8 @@ def _best_header(
 
 def _is_sentence(row: Row) -> bool:
     """Whether a row is a note that its own commas have split, and not data."""
-    return " " in row.cells[0] and not any(map(_is_numeric, row.cells))
+    is_marked = re.match(r"[#*©]|\D+:", row.cells[0])
+    return bool(is_marked) or (" " in row.cells[0] and not any(map(_is_numeric, row.cells)))
 
 
 def _is_numeric(cell: str) -> bool:
@@ -75,7 +77,8 @@ def _is_numeric(cell: str) -> bool:
 
 def _with_units(header: Row, units: Row) -> Row:
     """Merge a row of units of measure into the header above it."""
-    below = [cell.strip("[]()-") for cell in units.cells] + [""] * len(header.cells)
+    below = [re.sub(r"^[\[(](.*)[])]$", r"\1", cell).strip("-") for cell in units.cells]
+    below += [""] * len(header.cells)
     return Row(
         header.line,
         [f"{a} [{b}]" if a and b else a or b for a, b in zip(header.cells, below, strict=False)],
@@ -91,6 +94,7 @@ class Table:
     header: Row
     rows: list[Row]
     notes: str  # the text around the table, such as its title
+    _all_rows: list[Row]  # the decimal mark is the file's, whichever rows are then selected
     _warned: list[Row] = field(default_factory=list)
 
     @classmethod
@@ -146,7 +150,9 @@ class Table:
         if rows and plain_name(rows[-1].cells[0]) in _TOTALS:
             del rows[-1]
         title = "\n".join(", ".join(filter(None, row.cells)) for row in heads[k][:at])
-        table = cls(path, sheets[k].delimiter, header, rows, f"{sheets[k].name or ''}\n{title}")
+        table = cls(
+            path, sheets[k].delimiter, header, rows, f"{sheets[k].name or ''}\n{title}", rows
+        )
         for row in rows:
             if any(row.cells[len(header.cells) :]) and _is_sentence(row):
                 row.cells[:] = [", ".join(filter(None, row.cells))]
@@ -213,7 +219,8 @@ class Table:
 
     def number(self, row: Row, column: int) -> float:
         """Parse a cell as a number, allowing for decimal commas, separators and currency signs."""
-        cell = row.cells[column]
+        if not (cell := row.cells[column]).isascii():
+            cell = cell.translate(_FULL_WIDTH)
         if _NUMBER.fullmatch(cell) and ("." not in cell or self._decimal_mark == "."):
             return float(cell)
         text, mark = _SPACES.sub("", cell).replace("\u2212", "-"), self._decimal_mark
@@ -259,7 +266,7 @@ class Table:
     @cached_property
     def _unambiguous_mark(self) -> str | None:
         """The decimal mark of the first number whose mark cannot be a thousands separator."""
-        for row in self.rows:
+        for row in self._all_rows:
             for cell in row.cells:
                 found = re.fullmatch(
                     r"[+-]?([\d '\u2019]*(?:([.,])\d{3})*)([.,])(\d+)([eE][+-]?\d+)? ?%?", cell

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from marketsim.inputs.tables.sheets import Row
 from marketsim.inputs.tables.table import Table, split_unit
 from marketsim.inputs.timeseries.stamps import is_month, parse_interval
+from marketsim.inputs.timeseries.zone_signs import sign_in
 
 _UNIT = r"[kmg]wh?"
 _NUMBERED = re.compile(
@@ -54,13 +55,12 @@ def across_in(header: Row) -> Across | None:
         return Across("Time", {k: f"{n // 100:02}:{n % 100:02}" for k, n in numbers.items()})
     if distinct[-1] - distinct[0] >= len(distinct):
         return None
-    return Across("Period", {k: str(n + 1 - distinct[0]) for k, n in numbers.items()})._replace(
-        name="Hour ending" if len(distinct) <= 25 else "Period"
-    )
+    name = "Hour ending" if len(distinct) <= 25 else "Period"
+    return Across(name, {k: str(n + 1 - distinct[0]) for k, n in numbers.items()})
 
 
 def lengthwise(table: Table, across: Across) -> Table:
-    """Return the table with a row for each cell of the `across` columns that has a value."""
+    """Return the table with a row for each cell of the `across` columns."""
     headers, first = table.header.cells, min(across.labels)
     if across.name.startswith("Time"):
         _check_order(table, across)
@@ -72,15 +72,18 @@ def lengthwise(table: Table, across: Across) -> Table:
     ]
     unit = re.search(rf"(?i)(?<![a-z]){_UNIT}", headers[first])
     in_brackets = split_unit(headers[first])[1] or (unit[0] if unit else "")
-    value = f"value [{in_brackets}]" if in_brackets else "value"
-    rows = []
-    for row in table.rows:
-        # The empty cells of a short day are hours that do not exist, and not missing values.
-        cells = [(label, row.cells[k]) for k, label in across.labels.items() if row.cells[k]]
-        own = [row.cells[k] for k in kept]
-        rows += [Row(row.line, [*own, *cell]) for cell in cells or [("", "")]]
+    time, value = across.name, "value"
+    if sign_in(in_brackets):
+        time += f" [{in_brackets}]"
+    elif in_brackets:
+        value += f" [{in_brackets}]"
+    rows = [
+        Row(row.line, [*(row.cells[j] for j in kept), label, row.cells[k]])
+        for row in table.rows
+        for k, label in (across.labels.items() if any(row.cells[1:]) else [(first, "")])
+    ]
     names = [re.sub(r"(?i)^(hour|time|period)s?$", "label", headers[k]) for k in kept]
-    return replace(table, header=Row(table.header.line, [*names, across.name, value]), rows=rows)
+    return replace(table, header=Row(table.header.line, [*names, time, value]), rows=rows)
 
 
 def _check_order(table: Table, across: Across) -> None:

@@ -62,10 +62,10 @@ class AxisReader:
         """Return the time axis, or raise InputError if the times are invalid or ambiguous."""
         stamps, ends = self._parsed(self.layout.days)
         midnight_s = self._midnights(stamps)
-        if self.layout.period is not None:
-            return self._by_period(midnight_s, self.layout.period)
         if self.layout.hour is not None:
             return self._by_hour(midnight_s, self.layout.hour)
+        if self.layout.period is not None:
+            return self._by_period(midnight_s, self.layout.period)
         if self.layout.clock is not None:
             stamps, ends = self._parsed((self.layout.clock,))
         elif not any(stamp.seconds for stamp in stamps):
@@ -150,6 +150,10 @@ class AxisReader:
             hours, minutes = np.divmod(hours, 100)
         else:
             self._numbers(column, 0, 25)
+        if self.layout.period is not None and not minutes.any():
+            parts = self._numbers(self.layout.period, 1, 12)
+            numbers = (hours - (hours.min() > 0)) * parts.max() + parts
+            return self._by_number(midnight_s, numbers, HOUR_S // int(parts.max()))
         # Hours from 1 are numbered, unless they are spans such as 01 - 02, or marked as starts.
         are_starts = self.options.stamps == "start" or re.search(
             r"(?i)begin|start|\d.*[-\u2013]", self._headers[-1] + self.rows[0].cells[column]
@@ -171,17 +175,20 @@ class AxisReader:
         zone = self._zones.zone(midnight_s + step_s * (numbers - 1), self._local)
         first_s, end_s = utc_spans(midnight_s, DAY_S, zone)
         start_s, skipped = first_s + (numbers - 1) * step_s, np.zeros(len(numbers), bool)
-        last = pd.Series(numbers).groupby(midnight_s).transform("max").to_numpy()
+        has_value = np.array(
+            [any(re.search(r"\d", row.cells[k]) for k in self.layout.values) for row in self.rows]
+        )
+        last = pd.Series(numbers * has_value).groupby(midnight_s).transform("max").to_numpy()
         by_clock = (end_s - first_s != DAY_S) & (last * step_s == DAY_S) & (not self._is_settlement)
-        if by_clock.any():
+        if (by_clock := by_clock & has_value).any():
             clock_s = (midnight_s + numbers * step_s)[by_clock]
             ends_s, skipped[by_clock] = ends_to_utc(clock_s, step_s, zone)
             start_s[by_clock] = ends_s - step_s
-        for k in np.flatnonzero(start_s >= end_s):
+        for k in np.flatnonzero((start_s >= end_s) & has_value):
             day = np.datetime64(int(midnight_s[k]), "s").astype("datetime64[D]")
             cause = (
                 f"{day} has more than the {(end_s - first_s)[k] // step_s} periods that it has "
-                f"in {zone}; set timezone to the file's"
+                f"in {zone}; set timezone to the file's, or leave the cells of such periods empty"
             )
             raise self.table.error(self.rows[k], cause)
         length_s = np.full(len(numbers), step_s)
@@ -228,6 +235,12 @@ class AxisReader:
             first = self.rows[0].cells[self.layout.stamp]
             if re.fullmatch(r"\D+\d\d", first) and months[0] == 1 and 12 in spacings[:1]:
                 raise self._error(f"'{first}' could be a month or a day; write the year in full")
+            if (
+                months[0] == 1
+                and len(self._headers) == 1
+                and plain_name(self._headers[0]).endswith("year")
+            ):
+                raise self._error(f"'{first}' is not a calendar year; give each year's months")
             return months
         if len(spacings) and (days.is_month_start.all() or days.is_month_end.all()):
             step = int(np.gcd.reduce(spacings))

@@ -43,13 +43,13 @@ class SeriesFiles:
         columns = [_column(table, name) for name in names]
         key = (table, options.model_dump_json(exclude=_VALUE_OPTIONS), local)
         if key not in self._axes or not columns:
-            own, layout = _tidied(table, columns, options)
+            own, layout = _tidied(table, columns, options, is_lengthwise=bool(across))
             self._axes[key] = own, AxisReader(own, layout, options, local).read()
             if across:
-                self._axes[key][1].notes.append(f"{len(across.labels)} columns across are times")
-            columns = columns or [
-                len(own.header.cells) - 1 if across else _only_column(own, layout)
-            ]
+                self._axes[key][1].notes.append(
+                    f"The times run across {len(across.labels)} columns"
+                )
+            columns = columns or [_only_column(own, layout)]
         series = series_of(*self._axes[key], columns, options)
         return series if options.fill is None else series.filled(options.fill)
 
@@ -59,9 +59,8 @@ class SeriesFiles:
         table = self._table(source, options, names)
         if names:
             return [table.header.cells[_column(table, name)] for name in names]
-        others = layout_of(_selected(table, options), [], options.time_column).columns
-        others += [_column(table, name) for name in options.where or ()]
-        return [name for k, name in enumerate(table.header.cells) if name and k not in others]
+        headers = table.header.cells
+        return [headers[k] for k in _tidied(table, [], options)[1].values if headers[k]]
 
     def read_columns(
         self, source: Path | str, options: SeriesOptions, local: str | None, names: Sequence[str]
@@ -76,8 +75,8 @@ class SeriesFiles:
         for name, k in columns.items():
             series = series_of(own, axis, [k], options)
             found[name] = series if options.fill is None else series.filled(options.fill)
-        used = {*columns.values(), *layout.columns, *map(table.find, options.where or ())}
-        return found, [header for k, header in enumerate(headers) if header and k not in used]
+        used = set(columns.values())
+        return found, [headers[k] for k in layout.values if headers[k] and k not in used]
 
     def _table(self, source: Path | str, options: SeriesOptions, names: list[str]) -> Table:
         table = self._tables.get((source, options.sheet))
@@ -98,10 +97,15 @@ class SeriesFiles:
         return table
 
 
-def _tidied(table: Table, columns: list[int], options: SeriesOptions) -> tuple[Table, Layout]:
+def _tidied(
+    table: Table, columns: list[int], options: SeriesOptions, is_lengthwise: bool = False
+) -> tuple[Table, Layout]:
     """Return the rows to be read, and the layout of their times."""
-    own = _selected(with_plain_dates(table, columns, options.time_column), options)
+    labels = [_column(table, name) for name in options.where or ()]
+    own = _selected(with_plain_dates(table, columns, labels, options.time_column), options)
     layout = layout_of(own, columns, options.time_column)
+    values = [len(own.header.cells) - 1] if is_lengthwise else layout.values
+    layout = layout._replace(values=tuple(k for k in values if k not in labels))
     return without_notes(own, layout.columns, layout.values), layout
 
 
@@ -148,7 +152,9 @@ def _only_column(table: Table, layout: Layout) -> int:
     ]
     # A column without a name, beside one with a name, only numbers the rows.
     numeric = [k for k in numeric if k in named] or numeric or named
-    if len(numeric) != 1:
+    if not numeric:
+        raise table.error(table.header, "the table has times, but no column of values")
+    if len(numeric) > 1:
         names = ", ".join(repr(headers[k]) for k in named)
         raise table.error(table.header, f"say which `column` to take: {names}")
     return numeric[0]

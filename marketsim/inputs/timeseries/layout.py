@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from marketsim.inputs.tables.sheets import Row
@@ -39,11 +40,12 @@ class Layout(NamedTuple):
     days: tuple[int, ...]  # one date or timestamp column, or the year, month and day columns
     clock: int | None = None
     end: int | None = None
-    period: int | None = None  # counted from 1 at midnight
+    period: int | None = None  # counted from 1 at midnight, or within each `hour`
     hour: int | None = None
     minute: int | None = None
     zone: int | None = None  # each row's time zone or UTC offset
     twins: tuple[int, ...] = ()  # columns that show the same times on another clock
+    other_hours: tuple[int, ...] = ()  # columns of hours that are not read
     values: tuple[int, ...] = ()  # the columns that may hold values
 
     @property
@@ -60,7 +62,9 @@ class Layout(NamedTuple):
 def layout_of(table: Table, values: Sequence[int], time_column: str | None) -> Layout:
     """Detect the time columns, ignoring the columns in `values`."""
     headers, rows = table.header.cells, table.rows
-    if any((parsed := parse_interval(cell)) and parsed[0].day for cell in headers):
+    # A month or a year may name a column of forward prices, but not the first column.
+    dates = {k: own[0] for k, cell in enumerate(headers) if (own := parse_interval(cell))}
+    if any(stamp.day and (k == 0 or not stamp.months) for k, stamp in dates.items()):
         cause = (
             "the file has dates where column names should be; "
             "give it a header, and a row for each time"
@@ -125,13 +129,22 @@ class _Finder:
             and max(map(self._certainty, clocks), default=0) > max(map(self._certainty, instants))
         ):
             first, end = self._start_and_end(instants)
-            return Layout((first,), end=end, twins=self._twins(first, instants))
+            return Layout((first,), end=end, twins=self._twins(first, instants + clocks))
         dated = [k for k in dated if k not in instants] or dated
         if clocks:
+            twins = clocks
+            if len(dated) == 1:
+                clocks = [k for k in clocks if not self._passes_midnight(k, dated[0])] or clocks
             clock, end = self._start_and_end(clocks)
-            return Layout(self._days(dated, clock), clock, end, twins=self._twins(clock, clocks))
+            return Layout(self._days(dated, clock), clock, end, twins=self._twins(clock, twins))
         if (hour := self.named(_HOUR)) is not None and not self._holds_years(hour):
-            return Layout(self._days(dated, hour), hour=hour, minute=self.named("minutes?|min"))
+            return Layout(
+                self._days(dated, hour),
+                hour=hour,
+                minute=self.named("minutes?|min"),
+                period=self._within_hour(hour),
+                other_hours=tuple(self.all_named(_HOUR)[1:]),
+            )
         days, period = self._days(dated, None), self.named(_PERIOD)
         return Layout(days, period=None if period in days else period)
 
@@ -159,7 +172,7 @@ class _Finder:
                 min(alike or dated, key=lambda k: k in self.stamps and self.stamps[k][0].months),
             )
         year, month, day = map(
-            self.named, (_YEAR, "month|mm|monat|mois|mes", "day|dd|tag|jour|dia")
+            self.named, (_YEAR, "month|mm|mo|monat|mois|mes", "day|dd|dy|tag|jour|dia")
         )
         if year is None and month is None:
             year = next((k for k in self.others[:1] if self._holds_years(k)), None)
@@ -173,6 +186,26 @@ class _Finder:
             )
             raise self.table.error(self.table.header, cause)
         return tuple(k for k in parts if k is not None)
+
+    def _within_hour(self, hour: int) -> int | None:
+        """Return the column that numbers the halves, quarters or twelfths of each hour, if any."""
+        for k in self.all_named(f"{_PERIOD}|quarter"):
+            pairs = {(row.cells[hour], row.cells[k]) for row in self.table.rows}
+            hours, numbers = map(set, zip(*pairs, strict=True))
+            is_full = any(numbers - {""} == set(map(str, range(1, n + 1))) for n in (2, 4, 6, 12))
+            if is_full and len(pairs) > len(hours):
+                return k
+        return None
+
+    def _passes_midnight(self, clock: int, day: int) -> bool:
+        """Whether a clock passes midnight within one date, which shows that the date is not its."""
+        rows = self.table.rows[:400]
+        times = [
+            (r.cells[day], t[0].seconds or 0) for r in rows if (t := parse_interval(r.cells[clock]))
+        ]
+        return not says_end(self.headers[clock]) and any(
+            a[0] == b[0] and abs(a[1] - b[1]) > DAY_S / 2 for a, b in pairwise(times)
+        )
 
     def _holds_years(self, column: int) -> bool:
         cells = [row.cells[column] for row in self.sample]

@@ -22,12 +22,13 @@ _MONTHS = [name[:3] for name in _MONTH_NAMES]
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _STAMP = re.compile(
     r"(?:(?P<date>.*?[\w.]),?[T _]+)??(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
-    r" ?(?P<half>[AP]\.?M\.?)? ?\(?(?P<zone>[A-Z]{1,4})?"
-    r" ?(?P<offset>[+-](?:\d\d(?::?\d\d)?|(?<=[CT].)\d(?::\d\d)?))?\)?\*?",
+    r" ?(?P<half>[AP]\.?M\.?)? ?\(?(?P<zone>[A-Z]{1,4}|[A-Z]+/[A-Z_/]+)?"
+    r" ?(?P<offset>[+-](?:\d\d(?::?\d\d)?|(?<=[CT].)\d(?::\d\d)?))?\)?(?:\[[\w/]+])?\*?",
     re.IGNORECASE,
 )
 _INTERVAL = re.compile(
-    r" (?:-|\u2013|to|bis) |(?<=:\d\d)[-\u2013](?=\d\d?:\d\d$)(?<=^\d\d:\d\d.)|(?<=Z)/"
+    r" (?:-|\u2013|to|bis) |(?<=:\d\d)[-\u2013](?=\d\d?:\d\d(?: .*)?$)"
+    r"(?:(?<=^\d\d:\d\d.)|(?<=^\d:\d\d.))|(?<=Z)/"
 )
 # UTC offsets, in hours, of unambiguous zone abbreviations. Others need the `timezone` option.
 _OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
@@ -53,7 +54,7 @@ _NORMALISATIONS = {
 # The ways to write a year (y) with a month (m) or a quarter (q).
 _SPANS = (
     r"(?P<y>\d{4})(?:[-/ ]|M)(?P<m>\d\d?|[a-z]{3,9})",
-    r"(?P<m>\d\d?)[-/.](?P<y>\d{4})",
+    r"(?!\d\.)(?P<m>\d\d?)[-/.](?P<y>\d{4})",
     r"(?P<m>[a-z]{3,9})\.?[-/ ']*(?P<y>\d{4}|\d\d)",
     r"(?P<y>\d{4})[-/ ]?Q(?P<q>[1-4])",
     r"Q(?P<q>[1-4])[-/ ']+(?P<y>\d{4}|\d\d)",
@@ -77,7 +78,10 @@ def parse_interval(text: str, may_be_year: bool = False) -> tuple[Stamp, Stamp |
         text = f"Cal {text}"
     first, *rest = _INTERVAL.split(text, maxsplit=1)
     start = _parse_stamp(first)
-    return start and (start, _parse_stamp(rest[0]) if rest else None)
+    end = _parse_stamp(rest[0]) if rest else None
+    if start and end and end.zone_label and not start.zone_label and start.offset_s is None:
+        start = start._replace(offset_s=end.offset_s, zone_label=end.zone_label)
+    return start and (start, end)
 
 
 def _parse_stamp(text: str) -> Stamp | None:

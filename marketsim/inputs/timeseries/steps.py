@@ -21,7 +21,7 @@ def usual_step_s(times_s: Ints) -> int:
 def snapped(clock_s: Ints) -> Ints:
     """Move times that wander around a regular step onto that step. Other times are unchanged."""
     times_s = np.unique(clock_s)
-    if len(times_s) < 3:
+    if len(times_s) < 2:
         return clock_s
     spacing_s = np.median(np.diff(times_s))
     step_s = int(_USUAL_STEPS_S[np.abs(np.log(_USUAL_STEPS_S / spacing_s)).argmin()])
@@ -53,9 +53,9 @@ def lengths_s(start_s: Ints) -> tuple[Ints, bool]:
     # Days and months differ in length, and so do steps of several hours at a clock change.
     slack_s = HOUR_S * (step_s >= 3 * HOUR_S) + 3 * DAY_S * (step_s >= 28 * DAY_S)
     is_usual = np.abs(spacings_s - step_s) <= slack_s
-    in_run = _in_runs(spacings_s, at_ends=3) & (spacings_s <= 6 * HOUR_S) | is_usual
+    in_run = _in_runs(spacings_s, at_ends=2) & (spacings_s <= 6 * HOUR_S) | is_usual
     is_stray = ~in_run & ((spacings_s + slack_s) % step_s > 2 * slack_s)
-    if is_stray.mean() > 0.2:
+    if is_stray.mean() > 0.2 or in_run.mean() < 0.3:
         step_s = int(np.median(spacings_s))
         held_s = np.where(spacings_s <= _LONGEST_HOLD * step_s, spacings_s, step_s)
         return np.append(held_s, held_s[-1])[rows], True

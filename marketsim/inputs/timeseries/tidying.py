@@ -24,8 +24,13 @@ def is_total(cell: str) -> bool:
     return bool(_TOTAL.search(cell))
 
 
-def with_plain_dates(table: Table, values: Sequence[int], time_column: str | None) -> Table:
-    """Write Excel's serial dates and times as text, and repeat merged dates in their rows."""
+def with_plain_dates(
+    table: Table, values: Sequence[int], labels: Sequence[int], time_column: str | None
+) -> Table:
+    """Write Excel's serial dates and times as text, and repeat merged dates in their rows.
+
+    Merged cells of the columns in `labels` are also repeated, if they are to the left of the dates.
+    """
     sample = table.rows[:_SAMPLE_ROWS]
     cells = {
         k: own
@@ -41,11 +46,13 @@ def with_plain_dates(table: Table, values: Sequence[int], time_column: str | Non
         if 2 * len(numbers) <= len(own):
             continue
         is_named = _DATE_HEADER.search(name) or name == plain_name(time_column or "-?") != ""
-        is_index = k == 0 and not name
+        is_index = k == 0 and len(name) <= 1
         low, high = min(numbers), max(numbers)
         if not dated and (is_named or is_index) and _SERIAL_DAYS[0] < low <= high < _SERIAL_DAYS[1]:
-            if "demand" not in name and not re.search("[kmg]wh?$", name):
+            if not re.search("demand|load|[kmg]wh?$", name):
                 changes[k] = _serial_date
+        elif not dated and "month" in name and all(re.fullmatch(r"(19|20)\d{4}", c) for c in own):
+            changes[k] = lambda cell: f"{cell[:4]}-{cell[4:]}" if cell.isdigit() else cell
         elif re.fullmatch("(start|end)?(time|hour)|uhrzeit|zeit|heures?|hora", name) and (
             0 <= low <= high <= 1 and any(0 < n < 1 for n in numbers)
         ):
@@ -55,7 +62,10 @@ def with_plain_dates(table: Table, values: Sequence[int], time_column: str | Non
         for k, own in cells.items()
         if sample[0].cells[k]
         and 3 * sum(not row.cells[k] for row in sample) >= len(sample)
-        and _holds_days(table.header.cells[k], changes.get(k, str)(own[0]))
+        and (
+            (k in labels and k < min(dated, default=0))
+            or _holds_days(table.header.cells[k], changes.get(k, str)(own[0]))
+        )
     ]
     if not (changes or merged):
         return table
@@ -63,7 +73,8 @@ def with_plain_dates(table: Table, values: Sequence[int], time_column: str | Non
     for row in table.rows:
         own = [changes[k](cell) if k in changes else cell for k, cell in enumerate(row.cells)]
         for k in merged:
-            if own[k] and not is_total(own[k]) and (re.search(r"\d", own[k]) or is_month(own[k])):
+            is_day = not is_total(own[k]) and (re.search(r"\d", own[k]) or is_month(own[k]))
+            if is_day or (own[k] and k in labels):
                 above[k] = own[k]
             own[k] = own[k] or above[k]
         rows.append(Row(row.line, own))
@@ -110,7 +121,7 @@ def _holds_days(header: str, first: str) -> bool:
 
 
 def _number(cell: str) -> float | None:
-    return float(cell.replace(",", ".")) if re.fullmatch(r"\d{1,5}([.,]\d+)?", cell) else None
+    return float(cell.replace(",", ".")) if re.fullmatch(r"\d{1,6}([.,]\d+)?", cell) else None
 
 
 def _serial_date(cell: str) -> str:

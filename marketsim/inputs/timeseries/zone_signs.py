@@ -19,7 +19,11 @@ _US = "(?: prevailing)? time"
 # Each row is a pattern, the zone that it implies, and the standard offset in hours of the other
 # zones that people call by the same name. Capitals are required where a name is also a word.
 _REGIONS = (
-    (r"(?i:CES?T|MES?Z|central european?( summer)? time)", "Europe/Berlin", 1),
+    (
+        r"(?!cet [a-zé](?!ime|est))(?i:CES?T|MES?Z|central european?( summer)? time)",
+        "Europe/Berlin",
+        1,
+    ),
     (r"(?i:EES?T|eastern european?( summer)? time)", "Europe/Helsinki", 2),
     (r"WET|(?i:western european? time|(?<=time )wet|(?<=stamp )wet)", "Europe/Lisbon", 0),
     (r"(?i:BST|(uk|gb|british)( local| clock| summer)? time)", "Europe/London", 0),
@@ -40,6 +44,7 @@ _UNCLEAR = re.compile(
     r"|(?i:\b(standard|daylight( savings?)?|winter|summer|market|nem|solar) time|\btime ?zone\b)"
     r"|(?i:\btimes? (are )?(in )?)\(?([ECMP]T|Eastern|Central|Mountain|Pacific)\b"
 )
+_STANDARD_H = {"E": -5, "M": -7, "P": -8, "AE": 10, "AW": 8, "NZ": 12, "J": 9, "K": 9}
 _UNCLEAR_IN_TIME_HEADER = re.compile(
     r"[\[(][^])]*\b[A-Z]{1,3}[DPS]?T\b|(?i: ([aecmp]{1,2}[dps]|[ecmp]|[ijk]s)t$)"
 )
@@ -69,6 +74,8 @@ def sign_in(text: str) -> Sign | None:
     }
     if offsets:
         return Sign(text, offsets.pop() if len(offsets) == 1 else None)
+    if re.search(r"(?i)(utc|gmt) ?(offset|diff)|(offset|from|ahead of|behind) (utc|gmt)", words):
+        return Sign(text, None)
     if _UTC.search(words):
         return Sign(text, "UTC")
     for city in re.findall(r"\b([A-Z][a-z]+)(?: local)? [Tt]ime\b", words):
@@ -76,7 +83,9 @@ def sign_in(text: str) -> Sign | None:
             return Sign(text, zone)
     unclear = _UNCLEAR.search(words)
     is_local = unclear and "zone" in unclear[0].lower() and says_local(text)
-    return Sign(text, None) if unclear and not is_local else None
+    if not unclear or is_local:
+        return None
+    return Sign(text, None, _STANDARD_H.get(re.sub("[SD]?T$", "", unclear[0])))
 
 
 def says_local(text: str) -> bool:
@@ -94,9 +103,11 @@ def signs_of(table: Table, column: int) -> list[Sign]:
 
 
 def general_signs(table: Table, values: Sequence[int]) -> list[Sign]:
-    """Return the signs in the title, the footer and the headers of the columns in `values`."""
+    """Return the signs in the title, the footer, and the tops of the columns in `values`."""
     in_headers = (sign_in(table.header.cells[k]) for k in values)
-    return [sign for sign, column in _in_notes(table) if column is None] + [
+    remarks = (cell for k in values if _TIME_WORDS.search(cell := table.rows[0].cells[k]))
+    stated = [sign for sign, column in _in_notes(table) if column is None]
+    return [*stated, *filter(None, map(sign_in, remarks))] + [
         sign._replace(is_firm=False)
         for sign in in_headers
         if sign and sign.zone and not re.search(r"\b(WET|[ECMP]PT)\b", _as_words(sign.text).upper())
@@ -110,8 +121,10 @@ def _in_notes(table: Table) -> Iterator[tuple[Sign, int | None]]:
     for line in table.notes.splitlines():
         clauses = [c for c in re.split(r"[,;|]|\.\s|\band\b", line) if (s := sign_in(c)) and s.zone]
         for text in clauses if len(clauses) > 1 else [line]:
-            if RECORD_METADATA.search(text):
-                text = re.sub(r"\d\d?:\d\d(:\d\d)? ?([AP]M )?\(?[A-Z]\S*", "", text)
+            # The zone of a single moment, such as the time of download, is not the data's zone.
+            is_span = re.search(r"(?i)\b(from|start|begin|period)|\d:\d\d.* - ", text)
+            if RECORD_METADATA.search(text) or not is_span:
+                text = re.sub(r"(?<![+\d-])\d\d?:\d\d(:\d\d)? ?([AP]M )?\(?[A-Z]\S*", "", text)
             if sign := sign_in(text.strip(" #")):
                 words = _as_words(text).lower()
                 named = [

@@ -42,6 +42,10 @@ class ZoneChoice:
             for sign in general_signs(table, layout.values)
             if not (self._own and says_local(sign.text))
         ]
+        if not self._own:
+            # Hours in a known zone, beside the hours that are read, show that zones are at issue.
+            others = (sign for k in layout.other_hours for sign in signs_of(table, k))
+            self._signs += [Sign(sign.text, None) for sign in others]
         self._sample = np.unique(np.linspace(0, len(rows) - 1, _SAMPLE_ROWS).astype(int))
         self._clock_s: Ints = np.zeros(0, int)
 
@@ -99,6 +103,7 @@ class ZoneChoice:
                     "if so, set timezone to a fixed offset, such as UTC-5"
                 )
         self._check_twins(name, source)
+        self._check_date(name)
         return zone_of(name)
 
     def _column_signs(self) -> list[Sign]:
@@ -140,12 +145,12 @@ class ZoneChoice:
 
     def _fits(self, sign: Sign, name: str) -> bool:
         """Whether a zone is one that the sign could mean, on the table's days."""
-        if sign.zone is None:
-            return True
-        own_s, other_s = (offsets_s(self._clock_s, zone_of(z)) for z in (sign.zone, name))
         is_alike = sign.standard_h is not None and (
             _standard_s(name, self._clock_s) == sign.standard_h * HOUR_S
         )
+        if sign.zone is None:
+            return is_alike or sign.standard_h is None
+        own_s, other_s = (offsets_s(self._clock_s, zone_of(z)) for z in (sign.zone, name))
         return is_alike or bool((own_s == other_s).all())
 
     def _has_summer(self, name: str) -> bool:
@@ -168,6 +173,13 @@ class ZoneChoice:
         ]
         # The hour that the clocks repeat may differ.
         return sum(error_s > 120 for error_s in errors_s) <= len(errors_s) / 10
+
+    def _check_date(self, name: str) -> None:
+        """Warn if the date beside the hours is written as a midnight with another offset."""
+        parsed = parse_interval(cell := self.rows[0].cells[self.layout.days[0]])
+        written_s = parsed[0].offset_s if parsed and len(self.layout.columns) > 1 else None
+        if written_s is not None and written_s != offsets_s(self._clock_s, zone_of(name))[0]:
+            self._warn(f"the offset in '{cell}' is ignored, and the day is taken to be in {name}")
 
     def _check_twins(self, name: str, source: str) -> None:
         """Refuse times that another column, whose zone is known, contradicts."""

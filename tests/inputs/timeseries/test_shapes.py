@@ -1,10 +1,15 @@
 """Series as people have them: uneven, padded, merged, turned across, or saved as a web page."""
 
+from pathlib import Path
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 import marketsim
+from marketsim.inputs.config.file_reference import SeriesOptions
+from marketsim.inputs.timeseries.files import SeriesFiles
 from marketsim.inputs.timeseries.measures import unit_in
 from tests.inputs.timeseries.reading import first, minutes, read
 
@@ -119,6 +124,34 @@ def test_periods_across_on_the_days_when_the_clocks_change(per_hour, day, form):
     assert series.values.tolist() == list(range(len(times)))
 
 
+def test_empty_periods_across_still_show_the_step():
+    header = ",".join(["Date", *map(str, range(1, 101))])
+    assert minutes(read(f"{header}\n2023-02-06{',5' * 40}{',-' * 60}", PARIS)) == [15] * 40
+
+
+def test_a_workbook_holds_24_00_as_a_date():
+    book = openpyxl.Workbook()
+    book.active.append(["Date", *((h + 1) / 24 for h in range(24))])
+    book.active.append(["2023-02-06", *range(24)])
+    for cell in book.active[1][1:]:
+        cell.number_format = "hh:mm"
+    book.save("book.xlsx")
+    series = SeriesFiles().read(Path("book.xlsx"), SeriesOptions(), "UTC")
+    assert (first(series), series.values.tolist()) == ("2023-02-06T00:00", list(range(24)))
+
+
+def test_quarters_may_be_numbered_within_each_hour():
+    rows = "".join(f"2023-02-06,{k // 4 + 1},{k % 4 + 1},{k}\n" for k in range(8))
+    series = read("Delivery Date,Delivery Hour,Delivery Interval,Price\n" + rows, "UTC")
+    assert (first(series), minutes(series)) == ("2023-02-06T00:00", [15] * 8)
+
+
+def test_a_merged_label_selects_all_its_rows():
+    rows = ["N,2023-02-06 00:00,1", ",2023-02-06 01:00,2", "S,2023-02-06 00:00,3"]
+    text = "\n".join(["area,time,mw", *rows, ",2023-02-06 01:00,4"])
+    assert read(text, "UTC", where={"area": "S"}).values.tolist() == [3, 4]
+
+
 def test_numbered_columns_beside_times_are_not_hours():
     times = pd.date_range("2023-02-06", periods=3, freq="h")
     by_bus = pd.DataFrame([range(24)] * 3, times, range(1, 25)).rename_axis("time")
@@ -139,10 +172,12 @@ def test_numbered_columns_beside_times_are_not_hours():
         ("quarter,gas\n2024Q1,1\n2024Q2,2", [91, 91]),
         ("Month,gas\nJan-24,1\nFeb-24,2", [31, 29]),
         ("Month,gas\n01/2024,1\n02/2024,2", [31, 29]),
+        ("Month,gas\n202401,1\n202402,2", [31, 29]),
         ("Month,gas\n2024M01,1\n2024M02,2", [31, 29]),
         ("Year,Month,gas\n2024,January,1\n,February,2", [31, 29]),
         ("Year,Month,gas\n2024,1,1\n2024,2,2", [31, 29]),
         ("Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2024,1,2,,,,,,,,,,", [31, 29]),
+        ("Date,Cal-25\n2024-01-01,1\n2024-01-02,2", [1, 1]),
         ("Date,gas\n45292,1\n45293,2", [1, 1]),
     ],
 )
@@ -191,6 +226,7 @@ def test_a_sheet_as_people_keep_it(text):
     [
         (at("00:59:59", "01:59:59", "02:59:59"), "may mark ends"),
         (at("00:00", "01:00", "02:00", "03:00").replace("2023-02-06 01:00", ""), "line 3: '' is"),
+        ("Year,gas\n2010-11,1\n2011-12,2", "not a calendar year"),
         ("day,gas\nJan-01,1\nJan-02,2", "could be a month or a day"),
     ],
 )

@@ -37,6 +37,12 @@ def table(header="time,mw", line="2023-06-20 {h:02}:00,1", title="", footer=""):
         (table(title="20.06.2023 00:00 - 21.06.2023 00:00 - CET/CEST"), "02:00"),
         (table(title="Downloaded 2024-01-05 09:30 UTC"), "03:00"),
         (table(title="Created 2024-01-05 09:30 CET. Times in UTC."), "04:00"),
+        (table(title="Report date: 2024-01-05 09:30 CET"), "03:00"),
+        (table(title="La consommation de cet été"), "03:00"),
+        (table(footer="Source: us, 2023, all times UTC"), "04:00"),
+        (table("time,mw,note", "2023-06-20 0{h}:00,1,times in UTC"), "04:00"),
+        (table(line="2023-06-20 0{h}:00 Europe/Berlin,1"), "02:00"),
+        (table("date,time,mw", "2023-06-20,0{h}:00-0{b}:00 UTC,1"), "04:00"),
         (table(title="Wet bulb estimates for the west"), "03:00"),
         (table(footer="Note: times are UTC, and values are means, not peaks"), "04:00"),
         (table("time,tz,mw", "2023-06-20 {h:02}:00,UTC,1"), "04:00"),
@@ -102,6 +108,8 @@ def test_a_zone_in_the_title_places_a_units_output(tmp_path):
         (BOTH.replace("datetime_beginning_ept", "t"), {"time_column": "t"}, "'t' in Europe/L.*utc"),
         (table(title="All hours in Eastern Standard Time"), {}, "Standard Time' leaves the"),
         (table(footer="Time zone: AEST"), {}, "AEST' leaves the time zone ambiguous"),
+        (table(title="utc_offset,2"), {}, "utc_offset, 2' leaves the time zone ambiguous"),
+        (table("Date,Hour,Hour UTC,mw", "2023-06-20,{e},{h},1"), {}, "'Hour UTC' leaves"),
         (table(title="Times are ET"), {}, "ET' leaves the time zone ambiguous"),
     ],
 )
@@ -123,6 +131,12 @@ def test_signs_that_clash_or_are_unclear_are_refused(text, options, message):
 def test_a_sign_that_is_overruled_gets_a_warning(text, timezone, message, utc):
     with pytest.warns(marketsim.InputWarning, match=message):
         assert first(read(text, LONDON, timezone=timezone))[11:] == utc
+
+
+def test_one_date_belongs_to_the_clock_that_does_not_pass_midnight():
+    rows = "".join(f"2023-06-20,0{h}:00,{(h - 2) % 24:02}:00,{h}\n" for h in range(4))
+    series = read("Date,Time (local),Time (UTC),mw\n" + rows, "Europe/Berlin")
+    assert (first(series), series.values.tolist()) == ("2023-06-19T22:00", [0, 1, 2, 3])
 
 
 def test_the_option_may_narrow_a_loose_name():
