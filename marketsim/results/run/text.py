@@ -65,7 +65,8 @@ def key_figures(summary: Summary) -> list[Figure]:
         lines.insert(3, cost("Central planner", "central_cost", f",{unserved} {excess}"))
     if "total_cost" in s:
         parts = {"lost_load_cost": "lost load", "demand_response_cost": "demand response"}
-        extras = " and ".join(f"{s[k]:z,.0f} for {name}" for k, name in parts.items() if s[k])
+        parts["net_import_cost"] = "net imports"
+        extras = " and ".join(f"{s[k]:z,.0f} for {name}" for k, name in parts.items() if s.get(k))
         detail = f", including {extras}" if extras else ", all of it for production"
         lines.insert(2, cost("Total cost", "total_cost", detail))
         base = " against being served in full for nothing"

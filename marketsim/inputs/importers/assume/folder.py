@@ -20,6 +20,7 @@ from marketsim.model.schema import LARGEST_NUMBER
 
 CONFIG = "config.yaml"
 _BLANKS = ("", "-", "n.a.", "n/a", "na", "#n/a", "nan", "none", "null")
+_NOT_A_NAME = r"technology|bidding_|unit_operator|m(ax|in)_"
 _MAX_NAMED = 6
 
 
@@ -128,6 +129,8 @@ class Folder:
         if (path := self.file(name, is_required)) is None:
             return []
         table = Table.read(path, ("name", "technology", "unit_operator", "max_power"))
+        if table.find("name") is None and re.match(_NOT_A_NAME, table.header.cells[0]):
+            raise table.error(table.header, "the first column must have the units' names")
         self._unit_tables.append((table, used := {table.find("name") or 0}))
         if is_required and not table.rows:
             raise table.error(table.header, "there are no units below the header")
@@ -148,11 +151,12 @@ class Folder:
         headers, places = table.header.cells, table.columns_named(columns)
         if others := [h for k, h in enumerate(headers) if h and k and k not in places.values()]:
             self.left_out.append(f"Columns of {path.name} that no unit needs: {listing(others)}.")
-        if len(table.rows) == 1 and name == "fuel_prices_df":
-            record = Record(table, table.rows[0], set())
+        # A row with only a first cell, which is no date, is a note.
+        rows = [row for row in table.rows if any(row.cells[1:]) or row.cells[0][:1].isdigit()]
+        if len(rows) == 1 and name == "fuel_prices_df":
+            record = Record(table, rows[0], set())
             return {column: pd.Series([record.number(column, None)]) for column in places}
-        # A row with only its first cell is a note, or else a gap that is found below.
-        for row in (row for row in table.rows if any(row.cells[1:])):
+        for row in rows:
             for column, k in places.items():
                 if (cell := row.cells[k]).lower() in _BLANKS:
                     raise table.error(row, f"{column}: this cell is empty")

@@ -21,6 +21,9 @@ def identity(record: Record) -> dict[str, Any]:
     if not (owner := record.text("unit_operator")):
         raise record.error("unit_operator", "this cell is empty")
     keys = {"name": record.name, "owner": owner, "technology": record.text("technology")}
+    for key, value in keys.items():
+        if re.search(r"[\x00-\x1f\x7f-\x9f]", value):
+            raise record.table.error(record.row, f"the {key} {value!r} has a control character")
     return {key: value for key, value in keys.items() if value}
 
 
