@@ -97,21 +97,30 @@ class _BalancingSpecies:
         self.relaxed = self.program and self.program.relax()
         self.bound = self.relaxed.objective + self.offset if self.relaxed else None
         self.unit_price = self.program.unit_prices() if self.program and self.relaxed else None
-        wanted_mw = problem.ladders.notified_mw
+        self.wanted_mw = problem.ladders.notified_mw
         if self.program and self.relaxed:
-            wanted_mw = self.program.output_mw(self.relaxed.x)
-        self.window = decoding.window_arrays(problem, wanted_mw)
+            self.wanted_mw = self.program.output_mw(self.relaxed.x)
+        self.window = decoding.window_arrays(problem, self.wanted_mw)
         self.dispatched: dict[bytes, tuple[float, Floats] | None] = {}
         self.best_value = -np.inf
 
     @cached_property
-    def candidates(self) -> Candidates | None:
-        """The data for local search, or None if there are no prices from a linear relaxation."""
-        if self.unit_price is None:
-            return None
-        return candidates_of(
-            self.problem, self.window, self.unit_price, self.weights[decoding.RESERVE]
-        )
+    def candidates(self) -> list[Candidates]:
+        """The data for local search, at the prices of the relaxation and of its rounding up.
+
+        Where the relaxation starts a sliver of a unit, its prices overvalue a large unit's output.
+        The lower prices with every such unit on favour the cheapest way to add capacity.
+        """
+        if not (self.program and self.relaxed) or self.unit_price is None:
+            return []
+        prices = [self.unit_price]
+        if self.program.dispatch(self.relaxed.x[self.program.is_on] > 1e-6):
+            prices.append(self.program.unit_prices())
+        shortfall_price = self.weights[decoding.RESERVE]
+        return [
+            candidates_of(self.problem, self.window, price, self.wanted_mw, shortfall_price)
+            for price in prices
+        ]
 
     def first_genomes(self, rng: np.random.Generator) -> Floats:
         """Return the first population, half of which comes from the last window if there was one.
@@ -187,8 +196,9 @@ class _BalancingSpecies:
         if not options.plain:
             operators.mutate_windows(on, 0.5, rng)
             operators.swap_windows(on, 0.2, rng)
-        if self.candidates:
-            perturb_and_improve(self.candidates, on[: len(on) * 3 // 4], rng)
+        parts = np.array_split(on[: len(on) * 3 // 4], max(len(self.candidates), 1))
+        for candidates, part in zip(self.candidates, parts, strict=False):
+            perturb_and_improve(candidates, part, rng)
         children[..., BIT] = on.swapaxes(1, 2)
         mutated = rng.random(children.shape[:3]) < options.mutation_probability
         drawn_mw = rng.random(children.shape[:3]) * self.problem.fleet.usable_mw.T

@@ -1,11 +1,12 @@
 """A fast local search that improves the commitments of the balancing GA's offspring.
 
 At fixed prices, each on/off sequence of a unit has a cost that does not depend on other units. The
-units are then coupled only by the capacity that demand and reserve require, and a shortfall of
-capacity is penalised.
+units are then coupled only by the capacity that demand, reserve and each congested line require,
+and a shortfall of capacity is penalised.
 """
 
 import functools
+from collections.abc import Iterator
 from itertools import combinations
 from math import comb
 from typing import NamedTuple
@@ -16,11 +17,11 @@ from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.solvers.backends.kernel import kernel, light_kernel
 from marketsim.solvers.balancing.decoding import WindowArrays
-from marketsim.solvers.balancing.window_program import least_capacity_mw
 from marketsim.solvers.formulation.commitment_repair import repair_all
 
 _MAX_PATTERNS = 3000
 _PASSES = 2
+_BINDING_MW = 1e-3
 
 
 class Candidates(NamedTuple):
@@ -28,17 +29,22 @@ class Candidates(NamedTuple):
 
     sequences: Bools  # by unit, candidate and period, cheapest first
     costs: Floats  # by unit and candidate; infinite for a duplicate
-    capacity_mw: Floats  # by unit and period
-    needed_mw: Floats
+    capacity_mw: Floats  # by unit, requirement and period
+    needed_mw: Floats  # by requirement and period
     shortfall_price: float
 
 
 def candidates_of(
-    problem: BalancingProblem, window: WindowArrays, unit_price: Floats, shortfall_price: float
+    problem: BalancingProblem,
+    window: WindowArrays,
+    unit_price: Floats,
+    relaxed_mw: Floats,
+    shortfall_price: float,
 ) -> Candidates:
     """List each unit's feasible on/off sequences, in order of cost net of the value of output.
 
-    `unit_price` is the value of a MW for one period, by unit and period.
+    `unit_price` is the value of a MW for one period, by unit and period, and `relaxed_mw` is the
+    output in the linear relaxation.
     """
     fleet, ladders, patterns = problem.fleet, problem.ladders, _patterns(problem.fleet.periods)
     p_min_mw = fleet.limits.p_min_mw[:, None]
@@ -63,13 +69,32 @@ def candidates_of(
     costs = np.take_along_axis(costs, order, axis=1)
     costs[:, 1:][(sequences[:, 1:] == sequences[:, :-1]).all(axis=-1)] = np.inf
     order = np.argsort(costs, axis=1, kind="stable")
+    capacity_mw, needed_mw = zip(*_requirements(problem, relaxed_mw), strict=True)
     return Candidates(
         np.ascontiguousarray(np.take_along_axis(sequences, order[..., None], axis=1)),
         np.ascontiguousarray(np.take_along_axis(costs, order, axis=1)),
-        np.ascontiguousarray(problem.delivery_factor * fleet.usable_mw),
-        least_capacity_mw(problem),
+        np.ascontiguousarray(np.stack(capacity_mw, axis=1)),
+        np.array(needed_mw),
         float(shortfall_price),
     )
+
+
+def _requirements(problem: BalancingProblem, relaxed_mw: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yield what each unit gives to a requirement while on, and what all must give, by period."""
+    fleet, rows, factor = problem.fleet, problem.rows, problem.delivery_factor
+    capacity_mw, standing_mw = factor * fleet.usable_mw, factor * problem.standing_mw
+    yield capacity_mw - standing_mw, problem.demand_mw + problem.reserve_mw - standing_mw.sum(0)
+    if standing_mw.any():
+        yield capacity_mw, problem.demand_mw
+    for sign, limits_mw in ((1, rows.max_mw), (-1, -rows.min_mw)):
+        for weight, limit_mw in zip(sign * rows.weights.swapaxes(0, 1), limits_mw, strict=True):
+            if ((weight * relaxed_mw).sum(axis=0) < limit_mw - _BINDING_MW).all():
+                continue
+            # A unit relieves the line by displacing the running unit that loads it most.
+            worst = np.where(relaxed_mw > _BINDING_MW, weight / factor, 0).max(axis=0)
+            relief = worst * factor - weight
+            best_mw = np.where(relief > 0, fleet.usable_mw, fleet.limits.p_min_mw[:, None])
+            yield relief * best_mw, worst * problem.demand_mw - limit_mw
 
 
 @functools.cache
@@ -88,7 +113,8 @@ def perturb_and_improve(candidates: Candidates, on: Bools, rng: np.random.Genera
     """Perturb and then improve each commitment in `on`, in place.
 
     One unit takes a random sequence, with cheap ones more likely. Then each unit in turn takes its
-    best sequence given the others, and the perturbed unit goes last.
+    best sequence given the others, and the perturbed unit goes last. In half of the commitments
+    it keeps its random sequence, since fixed prices can misjudge a start.
     """
     members, units = on.shape[:2]
     regret = candidates.costs - candidates.costs[:, :1]
@@ -97,17 +123,21 @@ def perturb_and_improve(candidates: Candidates, on: Bools, rng: np.random.Genera
     perturbed, choice = np.divmod(draws, regret.shape[1])
     on[np.arange(members), perturbed] = candidates.sequences[perturbed, choice]
     last = np.arange(units) == perturbed[:, None]
-    _improve(candidates, on, np.argsort(rng.random((members, units)) + last, axis=1))
+    orders, half = np.argsort(rng.random((members, units)) + last, axis=1), members // 2
+    _improve(candidates, on[:half], orders[:half])
+    _improve(candidates, on[half:], np.ascontiguousarray(orders[half:, :-1]))
 
 
 @kernel
 def _improve(candidates: Candidates, on: Bools, orders: Ints) -> None:
-    shortfall_mw = np.empty(len(candidates.needed_mw))
+    requirements, periods = candidates.needed_mw.shape
+    shortfall_mw = np.empty((requirements, periods))
     for k in range(len(on)):
-        for t in range(len(shortfall_mw)):
-            shortfall_mw[t] = candidates.needed_mw[t]
-            for i in range(on.shape[1]):
-                shortfall_mw[t] -= on[k, i, t] * candidates.capacity_mw[i, t]
+        for r in range(requirements):
+            for t in range(periods):
+                shortfall_mw[r, t] = candidates.needed_mw[r, t]
+                for i in range(on.shape[1]):
+                    shortfall_mw[r, t] -= on[k, i, t] * candidates.capacity_mw[i, r, t]
         for _ in range(_PASSES):
             for i in orders[k]:
                 _take_best_sequence(candidates, i, on[k, i], shortfall_mw)
@@ -123,14 +153,14 @@ def _take_best_sequence(
         if cost >= least:
             break
         for t in range(len(sequence)):
-            added_mw = (
-                candidates.sequences[i, choice, t] - 1.0 * sequence[t]
-            ) * candidates.capacity_mw[i, t]
-            cost += candidates.shortfall_price * max(shortfall_mw[t] - added_mw, 0.0)
+            change = candidates.sequences[i, choice, t] - 1.0 * sequence[t]
+            for r in range(len(shortfall_mw)):
+                left_mw = shortfall_mw[r, t] - change * candidates.capacity_mw[i, r, t]
+                cost += candidates.shortfall_price * max(left_mw, 0.0)
         if cost < least:
             best, least = choice, cost
     for t in range(len(sequence)):
-        shortfall_mw[t] -= (
-            candidates.sequences[i, best, t] - 1.0 * sequence[t]
-        ) * candidates.capacity_mw[i, t]
+        change = candidates.sequences[i, best, t] - 1.0 * sequence[t]
+        for r in range(len(shortfall_mw)):
+            shortfall_mw[r, t] -= change * candidates.capacity_mw[i, r, t]
         sequence[t] = candidates.sequences[i, best, t]

@@ -165,7 +165,8 @@ class WindowProgram:
         program.constrain(by_period, *headroom, lower=needed_mw)
         # A valid inequality that stops the relaxation from committing a sliver of a large unit.
         idle = problem.ladders.notified_mw == 0
-        shortfall_mw = (least_capacity_mw(problem) - (capacity_mw * ~idle).sum(axis=0)).clip(0)
+        least_mw = np.maximum(problem.demand_mw, needed_mw)
+        shortfall_mw = (least_mw - (capacity_mw * ~idle).sum(axis=0)).clip(0)
         capacity_cut = (np.minimum(capacity_mw, shortfall_mw) * idle, is_on), (1, short), (1, up)
         program.constrain(by_period, *capacity_cut, lower=shortfall_mw)
         program.constrain(by_period, (1, above_min), (1, down), lower=problem.footroom_mw)
@@ -174,12 +175,6 @@ class WindowProgram:
             program, rows, output, row * fleet.period_h if problem.penalties else None
         )
         add_stores(program, fleet, output, "cautious")
-
-
-def least_capacity_mw(problem: BalancingProblem) -> Floats:
-    """Return a lower bound on the capacity that must be on for demand and reserve, by period."""
-    standing_mw = (problem.delivery_factor * problem.standing_mw).sum(axis=0)
-    return problem.demand_mw + (problem.reserve_mw - standing_mw).clip(0)
 
 
 def _merit_order_price(problem: BalancingProblem) -> Floats:
