@@ -42,6 +42,7 @@ class _TradedDay:
     forecast: Floats
     commitments: list[Bools]  # the best found so far, from which a later search starts
     plan: Plan  # the latest; it ends with the look-ahead
+    must_reprice: bool = False  # a unit's true state has changed since the last notification
 
 
 class Genco:
@@ -124,7 +125,12 @@ class Genco:
             must_reprice = now >= 0 and self._status.observe(state, self.states[now + 1].on)
             for traded in self.traded_days:
                 is_near = traded.day.first - _RENOTIFIED_PERIODS <= gate
-                if gate < traded.day.end and (must_reprice or (has_variable_units and is_near)):
+                traded.must_reprice |= must_reprice
+                if (
+                    is_near
+                    and gate < traded.day.end
+                    and (traded.must_reprice or has_variable_units)
+                ):
                     self._update_notification(traded, max(traded.day.first, gate))
 
     def _update_notification(self, traded: _TradedDay, first: int) -> None:
@@ -186,7 +192,7 @@ class Genco:
             self.states[period + 1] = self.states[period].after(*now, PERIOD_H)
         lowest_mw = fleet.limits.p_min_mw[:, None].clip(max=0)
         output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(lowest_mw, fleet.usable_mw)
-        traded.plan = plan
+        traded.plan, traded.must_reprice = plan, False
         outlook = self._outlook(first, schedule.on)
         plan = Plan(fleet, replace(schedule, output_mw=output_mw), plan.price, *outlook)
         # The look-ahead is not notified where the next day has a plan of its own.

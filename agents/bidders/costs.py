@@ -1,5 +1,8 @@
 """A unit's marginal, average and restart costs, in the forms that bidders price from."""
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
@@ -7,8 +10,23 @@ from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.unit import Unit
 
 
+class CostCurves:
+    """The running costs of several units, for pricing them all at once."""
+
+    def __init__(self, units: Sequence[Unit]) -> None:
+        curves = [unit.cost_pieces() for unit in units]
+        count = max(map(len, curves))
+        padded = np.array([curve + curve[-1:] * (count - len(curve)) for curve in curves])
+        self._pieces = padded.transpose(1, 2, 0)[..., None, None]
+
+    def costs_per_h(self, output_mw: Floats) -> Floats:
+        """Return the running cost per hour at outputs of the shape (units, periods, steps)."""
+        by_piece = ((a * output_mw + b) * output_mw + c for *_, a, b, c in self._pieces)
+        return reduce(np.maximum, by_piece)
+
+
 def marginal_cost_steps(
-    unit: Unit, from_mw: Floats, to_mw: Floats, count: int
+    unit: Unit | CostCurves, from_mw: Floats, to_mw: Floats, count: int
 ) -> tuple[Floats, Floats]:
     """Split a range of output into `count` equal steps.
 

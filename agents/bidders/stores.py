@@ -12,7 +12,7 @@ from marketsim.solvers.formulation.store_constraints import StorePlan, StorePlan
 
 
 class StorageBids:
-    """Reserve limits and bid-offer pairs for the reservoirs and batteries in a plan.
+    """Bid-offer pairs for the reservoirs and batteries in a plan.
 
     Each method's `unit` is an index into the plan's fleet.
     """
@@ -26,10 +26,6 @@ class StorageBids:
 
     def _store_index(self, unit: int) -> int:
         return self._stores.units.tolist().index(unit)
-
-    def max_output_mw(self, unit: int) -> Floats:
-        """The unit's maximum output in each period, if it follows the plan until that period."""
-        return self._stores.reach_mw(self._trajectory, self._usable_mw)[1][self._store_index(unit)]
 
     def bid_offer_pairs(self, unit: int, margin: float) -> tuple[Floats, Floats]:
         """Edges in MW and prices of the unit's bid-offer pairs, by period and step.
