@@ -12,20 +12,21 @@ from marketsim.markets.protocol import DAY_AHEAD, RESERVE, Session
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.orders import Orders
-from marketsim.model.problems.solution import Solution
+from marketsim.model.problems.solution import Schedule, Solution
 from marketsim.model.problems.unit_commitment import CommitmentProblem, CostProblem
-from marketsim.model.time.calendar import PERIOD_H, SettlementDay
+from marketsim.model.time.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, SettlementDay
 from marketsim.model.time.clock import GATE_PERIODS, Clock, Process, Step
 from marketsim.model.uncertainty.randomness import autocorrelated_noise
+from marketsim.model.units.bases import Weathered
 from marketsim.model.units.fleet import Fleet, FleetState, Limits
+from marketsim.model.units.stores import Valuation
 from marketsim.model.views import GencoView, Plan
 from marketsim.plugins.guards import GuardedScheduler
-from marketsim.solvers.economic_dispatch.quadratic import dispatch_exactly
-from marketsim.solvers.formulation.commitment_arrays import commitment_arrays_of
 
-from . import planning, water_value
+from . import delivery_plans, planning, water_value
 from .start_times import first_true, with_no_start_before
-from .unit_status import UnitStatus
+from .store_levels import StoreLevels
+from .unit_status import UnitStatus, status_h
 
 _NOISE_CORRELATION = 0.8
 # Without rounding, the solvers' numerical noise would be traded as tiny acceptances.
@@ -42,7 +43,8 @@ class _TradedDay:
     forecast: Floats
     commitments: list[Bools]  # the best found so far, from which a later search starts
     plan: Plan  # the latest; it ends with the look-ahead
-    must_reprice: bool = False  # a unit's true state has changed since the last notification
+    valuations: tuple[Valuation, ...]  # of the energy in its stores after the look-ahead
+    is_stale: bool = False  # the units' true state has changed since the last notification
 
 
 class Genco:
@@ -54,6 +56,8 @@ class Genco:
         self.traded_days: list[_TradedDay] = []  # those that have been notified
         self._bid: tuple[GencoView, _TradedDay] | None = None  # until it is notified
         self._status = UnitStatus(gateway.units)
+        self._levels = StoreLevels(gateway.units)
+        self._limits = Limits.of(gateway.units, PERIOD_H)
 
     @property
     def company(self) -> Company:
@@ -77,12 +81,15 @@ class Genco:
     def _day_ahead_orders(self, day: SettlementDay) -> Orders:
         view = self.gateway.view(day)
         forecast = self._forecast(view)
-        problem = planning.profit_problem(view, self._fleet(view, day.first, forecast), forecast)
+        fleet = self._fleet(view, day.first, ())
+        valuations = (water_value.valuation(view, fleet.stores, forecast),) if fleet.stores else ()
+        fleet = replace(fleet, stores=replace(fleet.stores, valuations=valuations))
+        problem = planning.profit_problem(view, fleet, forecast)
         solution = self._solve(problem, self.company.scheduler)
         plan = Plan(problem.fleet, solution.schedule, problem.price)
         orders = self.company.bidder.day_ahead_orders(view, plan)
         self.gateway.disclose(view, forecast, problem, solution.schedule, orders)
-        self._bid = view, _TradedDay(day, forecast, _commitments(solution), plan)
+        self._bid = view, _TradedDay(day, forecast, [solution.schedule.on], plan, valuations)
         return planning.at_meter(orders, view)
 
     def _notify_days(self) -> Process:
@@ -102,7 +109,7 @@ class Genco:
             now = self.clock.period
             yield self.clock.until(now, Step.REPLANNING)
             available_mw = self.gateway.available_mw(slice(now, now + GATE_PERIODS))
-            usable_mw = Limits.of(self.gateway.units, PERIOD_H).usable_mw(available_mw)
+            usable_mw = self._limits.usable_mw(available_mw)
             # Two periods are past gate closure. A derate or a trip applies to both.
             for period, top_mw in enumerate(np.minimum.accumulate(usable_mw, axis=1).T, start=now):
                 planned = self.states[period + 1]
@@ -118,33 +125,40 @@ class Genco:
 
         Prices that would not change are left as they are.
         """
-        has_variable_units = not all(unit.is_committed for unit in self.gateway.units)
+        follows_weather = any(
+            isinstance(unit, Weathered) and unit.forecast_error for unit in self.gateway.units
+        )
         for now in count(max(self.clock.period, -GATE_PERIODS)):
             yield self.clock.until(now, Step.RENOTIFICATION)
-            gate, state = now + GATE_PERIODS, self.gateway.true_state()
-            must_reprice = now >= 0 and self._status.observe(state, self.states[now + 1].on)
+            gate, has_changed = now + GATE_PERIODS, follows_weather
+            if now >= 0:
+                state, planned = self.gateway.true_state(), self.states[now + 1]
+                has_changed |= self._status.observe(state, planned.on)
+                has_changed |= self._levels.observe(state, planned, gate)
             for traded in self.traded_days:
-                is_near = traded.day.first - _RENOTIFIED_PERIODS <= gate
-                traded.must_reprice |= must_reprice
+                traded.is_stale |= has_changed
                 if (
-                    is_near
-                    and gate < traded.day.end
-                    and (traded.must_reprice or has_variable_units)
+                    traded.is_stale
+                    and -_RENOTIFIED_PERIODS <= gate - traded.day.first < traded.day.periods
                 ):
                     self._update_notification(traded, max(traded.day.first, gate))
 
     def _update_notification(self, traded: _TradedDay, first: int) -> None:
         view = self.gateway.view(traded.day)
-        fleet = self._fleet(view, first, traded.forecast)
-        schedule = planning.with_latest_weather(traded.plan, fleet)
-        if not planning.keeps_store_levels(schedule, fleet, traded.day.end - first):
+        fleet = self._fleet(view, first, traded.valuations)
+        schedule = delivery_plans.with_latest_weather(traded.plan, fleet)
+        if fleet.stores:
             problem, _ = self._cost_problem(view, fleet, traded)
-            if not (exact := dispatch_exactly(problem, commitment_arrays_of(problem), schedule)):
-                return self._plan_delivery(traded, first)
-            schedule = exact.schedule
-        return self._notify(
-            traded, view, Plan(fleet, schedule, traded.plan.price[-fleet.periods :])
-        )
+            schedule = self._with_best_storage(view, problem, schedule)
+        self._notify(traded, view, Plan(fleet, schedule, traded.plan.price[-fleet.periods :]))
+
+    def _with_best_storage(
+        self, view: GencoView, problem: CostProblem, schedule: Schedule
+    ) -> Schedule:
+        reserve = self.gateway.award(RESERVE, view.day)
+        reserve_mw = delivery_plans.awarded_mw(view, problem.fleet, reserve)
+        short_mw = problem.demand_mw - schedule.output_mw.sum(axis=0)
+        return delivery_plans.with_best_storage(problem, schedule, short_mw, reserve_mw)
 
     def _forecast(self, view: GencoView) -> Floats:
         price, distortion = self.company.forecaster.forecast(view), self.company.distortion
@@ -152,15 +166,14 @@ class Genco:
         price = price + np.abs(price) * (distortion.bias + distortion.noise * noise)
         return price.clip(view.rules.price_floor, view.rules.price_cap)
 
-    def _fleet(self, view: GencoView, first: int, forecast: Floats) -> Fleet:
-        state = self.states.setdefault(first, FleetState.initial(view.units))
+    def _fleet(self, view: GencoView, first: int, valuations: tuple[Valuation, ...]) -> Fleet:
+        if first not in self.states:
+            self.states[first] = FleetState.initial(view.units)
         stores = self.gateway.stores(slice(first, view.day.with_look_ahead.stop))
-        if len(stores):
-            stores = replace(stores, valuations=(water_value.valuation(view, stores, forecast),))
-        limits, rest = Limits.of(view.units, PERIOD_H), slice(first - view.day.first, None)
-        return Fleet(
-            view.units, limits, state, view.available_mw[:, rest], view.must_run[:, rest], stores
-        )
+        rest = slice(first - view.day.first, None)
+        series = view.available_mw[:, rest], view.must_run[:, rest]
+        stores = replace(stores, valuations=valuations)
+        return Fleet(view.units, self._limits, self.states[first], *series, stores)
 
     def _cost_problem(
         self, view: GencoView, fleet: Fleet, traded: _TradedDay
@@ -172,27 +185,41 @@ class Genco:
 
     def _plan_delivery(self, traded: _TradedDay, first: int) -> None:
         view = self.gateway.view(traded.day)
-        fleet = self._fleet(view, first, traded.forecast)
+        fleet = self._fleet(view, first, traded.valuations)
         # A start that was in the last plan has had its notice.
         planned = first_true(traded.plan.schedule.on[:, -fleet.periods :])
         earliest = np.minimum(planned, self.clock.period + fleet.start_notice - first)
         fleet = with_no_start_before(fleet, earliest)
         problem, price = self._cost_problem(view, fleet, traded)
-        earlier = tuple(on[:, -fleet.periods :] for on in traded.commitments)
-        problem = replace(problem, earlier_plans=earlier)
-        solution = self._solve(problem, self.company.scheduler.for_delivery(problem))
-        traded.commitments = _commitments(solution)
-        self._notify(traded, view, Plan(fleet, solution.schedule, price))
+        energy = planning.at_terminals(self.gateway.award(DAY_AHEAD, view.day), view)
+        sold_mw, reserve_mw = (
+            delivery_plans.awarded_mw(view, fleet, award)
+            for award in (energy, self.gateway.award(RESERVE, view.day))
+        )
+        earlier = [on[:, -fleet.periods :] for on in traded.commitments]
+        as_sold = delivery_plans.commitment_as_sold(fleet, sold_mw, earlier[0], LOOK_AHEAD_PERIODS)
+        problem = replace(problem, earlier_plans=(as_sold, *earlier))
+        found: list[Schedule | None] = [None]
+        if len(fleet.units) > len(fleet.stores):
+            rest = delivery_plans.without_stores(problem, sold_mw, reserve_mw)
+            solution = self._solve(rest, self.company.scheduler.for_delivery(rest))
+            found = [solution.schedule, *(other.schedule for other in solution.runners_up)]
+        schedule, *others = (delivery_plans.with_stores_as_sold(fleet, s, sold_mw) for s in found)
+        traded.commitments = [one.on for one in (schedule, *others)]
+        if fleet.stores:
+            schedule = self._with_best_storage(view, problem, schedule)
+        self._notify(traded, view, Plan(fleet, schedule, price))
 
     def _notify(self, traded: _TradedDay, view: GencoView, plan: Plan) -> None:
         fleet, schedule = plan.fleet, plan.schedule
         first = traded.day.with_look_ahead.stop - fleet.periods
-        for k, period in enumerate(range(first, traded.day.end)):
-            now = schedule.on[:, k], schedule.output_mw[:, k] * schedule.on[:, k]
-            self.states[period + 1] = self.states[period].after(*now, PERIOD_H)
+        hours = status_h(fleet.state, schedule.on).T.copy()
+        for k, output_mw in enumerate(schedule.output_mw.T[: traded.day.end - first].copy(), 1):
+            self.states[first + k] = FleetState(hours[k], output_mw)
+        self._levels.plan(first, traded.day.end, fleet, schedule)
         lowest_mw = fleet.limits.p_min_mw[:, None].clip(max=0)
         output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(lowest_mw, fleet.usable_mw)
-        traded.plan, traded.must_reprice = plan, False
+        traded.plan, traded.is_stale = plan, False
         outlook = self._outlook(first, schedule.on)
         plan = Plan(fleet, replace(schedule, output_mw=output_mw), plan.price, *outlook)
         # The look-ahead is not notified where the next day has a plan of its own.
@@ -223,7 +250,3 @@ class Genco:
         now = self.clock.period
         self.states = {period: state for period, state in self.states.items() if period >= now}
         self.traded_days = [traded for traded in self.traded_days if traded.day.end > now]
-
-
-def _commitments(solution: Solution) -> list[Bools]:
-    return [solution.schedule.on, *(other.schedule.on for other in solution.runners_up)]

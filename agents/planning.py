@@ -10,9 +10,7 @@ import numpy as np
 
 from marketsim.model.arrays import Floats
 from marketsim.model.orders import Award, Block, Curve, Orders, StorageOrder
-from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem, ReserveMarket
-from marketsim.model.units.bases import Weathered
 from marketsim.model.units.fleet import Fleet
 from marketsim.model.units.reserve import by_unit, deliverable_mw
 from marketsim.model.views import GencoView, Plan
@@ -26,6 +24,8 @@ _RESERVE_TIE_BREAK_PRICE = 0.01
 # Imbalance is a risk even at a price of zero. The premium is taken on at least this share of the
 # auction's range of prices.
 _LEAST_PRICE_SHARE = 0.003
+# A plan may miss the optimum by this share of the worth of the fleet's capacity.
+_PROFIT_TOLERANCE, _COST_TOLERANCE = 1e-6, 5e-4
 
 
 def profit_problem(view: GencoView, fleet: Fleet, forecast: Floats) -> ProfitProblem:
@@ -42,7 +42,15 @@ def profit_problem(view: GencoView, fleet: Fleet, forecast: Floats) -> ProfitPro
         reserve = ReserveMarket(
             view.reserve_mw * share, price, call_probability, rules.reserve_payment
         )
-    return ProfitProblem(fleet, forecast * view.delivery_factor, reserve=reserve)
+    tolerance = _PROFIT_TOLERANCE * _capacity_worth(fleet, forecast)
+    return ProfitProblem(
+        fleet, forecast * view.delivery_factor, reserve=reserve, tolerance=tolerance
+    )
+
+
+def _capacity_worth(fleet: Fleet, price: Floats) -> float:
+    """What the available capacity would earn at the median price."""
+    return float(fleet.usable_mw.sum() * fleet.period_h * np.median(np.abs(price))) + 1e-6
 
 
 def cost_problem(
@@ -87,6 +95,8 @@ def cost_problem(
         surplus_price=price - surplus_discount,
         reserve_mw=spinning_mw.sum(axis=0),
         reserve_shortfall_price=padded((1 + premium) * reserve_value + _RESERVE_TIE_BREAK_PRICE),
+        expected_price=price,
+        tolerance=_COST_TOLERANCE * _capacity_worth(fleet, price),
     )
     return problem, price
 
@@ -104,34 +114,6 @@ def held_reserve_mw(view: GencoView, plan: Plan, reserve: Award) -> Floats:
     own_mw = np.minimum(sold_mw, most_mw)
     lacking_mw, spare_mw = (sold_mw - own_mw).sum(axis=0), most_mw - own_mw
     return own_mw + spare_mw * (lacking_mw / spare_mw.sum(axis=0).clip(1e-12)).clip(max=1)
-
-
-def with_latest_weather(plan: Plan, fleet: Fleet) -> Schedule:
-    """The remaining periods of a plan, updated for the newer weather forecast in `fleet`.
-
-    Each wind and solar unit keeps the same share of its available output as in the plan.
-    """
-    rest = slice(-fleet.periods, None)
-    on, output_mw, reserve_mw = (a[:, rest].copy() for a in vars(plan.schedule).values())
-    is_renewable = [isinstance(unit, Weathered) for unit in fleet.units]
-    before_mw, usable_mw = plan.fleet.usable_mw[is_renewable, rest], fleet.usable_mw[is_renewable]
-    share = np.divide(
-        output_mw[is_renewable], before_mw, out=np.ones(before_mw.shape), where=before_mw > 1e-3
-    )
-    on[is_renewable] = ~fleet.out[is_renewable]
-    output_mw[is_renewable] = share.round(4).clip(0, 1) * usable_mw
-    return Schedule(on, output_mw, np.minimum(reserve_mw, fleet.usable_mw - output_mw))
-
-
-def keeps_store_levels(schedule: Schedule, fleet: Fleet, periods: int) -> bool:
-    """Whether the reservoirs and batteries can follow the first `periods` of a schedule.
-
-    They cannot if any would run empty, overfill, or spill while its turbine has spare capacity.
-    """
-    where = fleet.stores.units, slice(periods)
-    wanted_mw = schedule.output_mw[where]
-    trajectory = fleet.stores.follow(wanted_mw, fleet.usable_mw[where], use_overflow=True)
-    return bool(np.abs(trajectory.output_mw - wanted_mw).max(initial=0) < 0.01)
 
 
 def at_meter(orders: Orders, view: GencoView) -> Orders:
@@ -179,7 +161,10 @@ def at_meter(orders: Orders, view: GencoView) -> Orders:
 
 
 def at_terminals(award: Award, view: GencoView) -> Award:
-    """Convert an award's prices and sold volumes from the meter to the units' terminals."""
+    """Convert an award's prices and volumes from the meter to the units' terminals."""
     factor = view.delivery_factor[: view.day.periods]
-    sold_mw: dict[str, Floats] = {name: mw / factor for name, mw in award.sold_mw.items()}
-    return Award(award.price * factor, sold_mw, award.bought_mw)
+
+    def gross(mw: dict[str, Floats]) -> dict[str, Floats]:
+        return {name: own_mw / factor for name, own_mw in mw.items()}
+
+    return Award(award.price * factor, gross(award.sold_mw), gross(award.bought_mw))

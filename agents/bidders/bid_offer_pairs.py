@@ -13,7 +13,7 @@ from marketsim.model.views import Plan
 
 from ..unit_status import status_h
 from . import costs
-from .stores import StorageBids
+from .stores import storage_pairs
 
 # Prices are firm for this long, so a start or a stop is paid for throughout.
 _FIRM_H = GATE_PERIODS * PERIOD_H
@@ -26,10 +26,8 @@ def cost_based_pairs(plan: Plan, margin: float, surplus_share: float = 0.0) -> L
     of the expected price.
     """
     edges_mw, prices = _generator_pairs(plan, margin, surplus_share)
-    if len(plan.fleet.stores):
-        stores = StorageBids(plan)
-        for i in plan.fleet.stores.units.tolist():
-            edges_mw[i], prices[i] = stores.bid_offer_pairs(i, margin)
+    if len(k := plan.fleet.stores.units):
+        edges_mw[k], prices[k] = storage_pairs(plan, margin)
     return Ladders(plan.schedule.output_mw, edges_mw, prices)
 
 

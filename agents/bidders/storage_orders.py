@@ -7,6 +7,7 @@ from marketsim.model.orders import Curve, StorageOrder
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.stores import NOWHERE
 from marketsim.model.views import GencoView, Plan
+from marketsim.solvers.economic_dispatch.storage import dispatch_stores
 
 
 def storage_orders(view: GencoView, plan: Plan, max_mw: Floats) -> list[tuple[Curve, StorageOrder]]:
@@ -53,28 +54,19 @@ def storage_orders(view: GencoView, plan: Plan, max_mw: Floats) -> list[tuple[Cu
 
 
 def _values_at_midnight(plan: Plan, periods: int) -> list[tuple[Floats, Floats]]:
-    """For each store, steps of MWh and falling value, by dynamic programming over the look-ahead.
-
-    Going back a period merges its chances to sell and to buy into the steps, and then keeps the
-    steps that fit in the store.
-    """
-    stores, usable_mw = plan.fleet.stores, plan.fleet.usable_mw[plan.fleet.stores.units]
-    (valuation,) = stores.valuations
-    values = list(zip(valuation.mwh, valuation.prices, strict=True))
-    for k in reversed(stores.upstream_first):
-        store, (mwh, price), below = stores.records[k], values[k], stores.downstream[k]
-        passed_on = 0.0 if below == NOWHERE else float(np.median(valuation.prices[below]))
-        total_mwh = mwh.sum()
-        for t in reversed(range(periods, plan.fleet.periods)):
-            charge_mwh = store.charge_mw * store.efficiency * PERIOD_H * (usable_mw[k, t] > 0)
-            mwh = np.append(mwh, [usable_mw[k, t] * PERIOD_H, charge_mwh])
-            price = np.append(price, [plan.price[t] + passed_on, plan.price[t] / store.efficiency])
-            order = np.argsort(-price, kind="stable")
-            # The most valuable uses can be met from inflow and from charging.
-            ends_mwh = mwh[order].cumsum() - charge_mwh - stores.inflow_mw[k, t] * PERIOD_H
-            mwh = np.diff(ends_mwh.clip(0, store.max_mwh - store.min_mwh), prepend=0)
-            mwh, price = mwh[mwh > 0], price[order][mwh > 0]
-        # Water on its way to a full reservoir is worth what the last MWh in it is.
-        last = price[-1] if len(price) else max(float(plan.price[periods]), 0.0) + passed_on
-        values[k] = np.append(mwh, total_mwh), np.append(price, last)
-    return values
+    """For each store, steps of MWh and falling value, from its best use over the look-ahead."""
+    stores, later = plan.fleet.stores, slice(periods, None)
+    usable_mw = plan.fleet.usable_mw[stores.units]
+    stores = stores.after(
+        stores.follow(plan.schedule.output_mw[stores.units, :periods], usable_mw[:, :periods])
+    )
+    best = dispatch_stores(stores, usable_mw[:, later], plan.price[later])
+    # Water on its way to a full reservoir is worth what one more MWh in it would be.
+    in_transit_mwh = stores.valuations[0].mwh.sum(axis=1)
+    return [
+        (
+            np.append(mwh, in_transit_mwh[k]),
+            np.append(price, price[-1] if len(price) else best.next_value[k, 0]),
+        )
+        for k, (mwh, price) in sorted(best.first_steps.items())
+    ]

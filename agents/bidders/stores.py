@@ -1,6 +1,4 @@
-"""Bidding for reservoirs and batteries, from the opportunity cost of their stored energy."""
-
-from functools import cached_property
+"""Bid-offer pairs for reservoirs and batteries, from the value of their stored energy."""
 
 import numpy as np
 
@@ -8,55 +6,38 @@ from marketsim.model.arrays import Floats
 from marketsim.model.bid_offer_pairs import STEPS_A_SIDE
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.views import Plan
-from marketsim.solvers.formulation.store_constraints import StorePlan, StorePlanner
+from marketsim.solvers.economic_dispatch.storage import dispatch_stores
 
 
-class StorageBids:
-    """Bid-offer pairs for the reservoirs and batteries in a plan.
+def storage_pairs(plan: Plan, margin: float) -> tuple[Floats, Floats]:
+    """Edges in MW and prices of the stores' bid-offer pairs, by store, period and step.
 
-    Each method's `unit` is an index into the plan's fleet.
+    The margin on the energy's value grows from `margin` next to the physical notification to twice
+    `margin` at the ends of the unit's range.
     """
+    stores, limits, k = plan.fleet.stores, plan.fleet.limits, plan.fleet.stores.units
+    notified_mw, usable_mw = plan.schedule.output_mw[k, :, None], plan.fleet.usable_mw[k]
+    shares = np.linspace(0, 1, STEPS_A_SIDE)
+    bids_mw = np.minimum(notified_mw, 0) + notified_mw.clip(0) * shares
+    offers_mw = notified_mw.clip(0) * (1 - shares) + limits.p_max_mw[k, None, None] * shares
+    lowest_mw = limits.p_min_mw[k, None, None] + 0 * notified_mw
+    edges_mw = np.concatenate([lowest_mw, bids_mw, offers_mw], axis=2)
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._stores = plan, plan.fleet.stores
-        self._usable_mw = plan.fleet.usable_mw[self._stores.units]
-        self._trajectory = self._stores.follow(
-            plan.schedule.output_mw[self._stores.units], self._usable_mw
-        )
-
-    def _store_index(self, unit: int) -> int:
-        return self._stores.units.tolist().index(unit)
-
-    def bid_offer_pairs(self, unit: int, margin: float) -> tuple[Floats, Floats]:
-        """Edges in MW and prices of the unit's bid-offer pairs, by period and step.
-
-        The margin on the energy's value grows from `margin` next to the physical notification to
-        twice `margin` at the ends of the unit's range.
-        """
-        k, notified_mw = self._store_index(unit), self._plan.schedule.output_mw[unit]
-        store, limits = self._stores.records[k], self._plan.fleet.limits
-        bids_mw = np.linspace(np.minimum(notified_mw, 0), notified_mw, STEPS_A_SIDE, axis=1)
-        offers_mw = np.linspace(notified_mw.clip(0), limits.p_max_mw[unit], STEPS_A_SIDE, axis=1)
-        edges_mw = np.column_stack(
-            [np.full(len(bids_mw), limits.p_min_mw[unit]), bids_mw, offers_mw]
-        )
-        cost = self._marginal_values.output_cost[k]
-        # Energy for charging is worth no more than its expected market price.
-        charge_value = np.min(
-            [store.efficiency * self._marginal_values.held_value[k], cost, self._plan.price], axis=0
-        )
-        value = np.where(
-            (edges_mw[:, 1:] <= 0) & (store.charge_mw > 0), charge_value[:, None], cost[:, None]
-        )
-        if store.spills:
-            # Water held back by an accepted bid has no value if the reservoir would spill it.
-            room_mw = (store.max_mwh - self._trajectory.level_mwh[k]) / PERIOD_H
-            value *= notified_mw[:, None] - edges_mw[:, :-1] <= room_mw[:, None] + 1e-6
-        margin_factor = np.linspace(1, 2, STEPS_A_SIDE)
-        prices = value + margin * np.abs(value) * np.append(-margin_factor[::-1], margin_factor)
-        return edges_mw, np.maximum.accumulate(prices, axis=1).round(2)
-
-    @cached_property
-    def _marginal_values(self) -> StorePlan:
-        """The marginal values of stored energy, from its optimal use at the plan's prices."""
-        return StorePlanner(self._plan.fleet).plan(self._plan.price + 0 * self._usable_mw)
+    best = dispatch_stores(stores, usable_mw, plan.price)
+    last_value, next_value = (
+        (value - best.passed_on[:, None]).clip(max=plan.price.max())[..., None]
+        for value in (best.last_value, best.next_value)
+    )
+    value = np.where(np.arange(2 * STEPS_A_SIDE) < STEPS_A_SIDE, next_value, last_value)
+    # Energy for charging is worth no more than its expected market price.
+    charge_value = np.minimum(
+        stores.column("efficiency")[:, None, None] * value, plan.price[:, None]
+    )
+    value = np.where((edges_mw[..., 1:] <= 0) & (lowest_mw < 0), charge_value, value)
+    if (spills := stores.column("spills") > 0).any():
+        # Water held back by an accepted bid has no value if the reservoir would spill it.
+        level_mwh = stores.follow(notified_mw[..., 0], usable_mw).level_mwh
+        room_mw = (stores.column("max_mwh")[:, None] - level_mwh) / PERIOD_H
+        value[spills] *= (notified_mw - edges_mw[..., :-1] <= room_mw[..., None] + 1e-6)[spills]
+    prices = value + margin * np.abs(value) * np.append(-1 - shares[::-1], 1 + shares)
+    return edges_mw, np.maximum.accumulate(prices, axis=2).round(2)

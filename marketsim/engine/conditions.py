@@ -1,6 +1,7 @@
 """How events change availability, demand, the grid and fuel prices, as far as is known."""
 
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Conditions:
         self.now = -1  # the last period to have begun
         self._known: list[Event] = []  # except units' outages, which `left_mw` holds
         self._grids: dict[tuple[Event, ...], Grid] = {(): data.grid}
+        # Every company and every meter reading asks for the same few days.
+        self._priced = lru_cache(4)(lambda day, *changed: data.priced_units(day, dict(changed)))
         self._due: dict[int, list[Event]] = defaultdict(list)
         for event in data.events:
             if event.announced:
@@ -70,7 +73,7 @@ class Conditions:
         for e in sorted((e for e in self._known if e.fuel), key=lambda e: e.first):
             before = prices.get(fuel := str(e.fuel), data.fuel_prices[fuel][day])
             prices[fuel] = np.where((e.first <= periods) & (periods < e.end), e.price, before)
-        return data.priced_units(day, {fuel: float(own.mean()) for fuel, own in prices.items()})
+        return self._priced(day, *((fuel, float(own.mean())) for fuel, own in prices.items()))
 
     def _learn(self, event: Event) -> None:
         span = event.span

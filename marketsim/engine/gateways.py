@@ -117,12 +117,15 @@ class GencoGateway(_Gateway, interfaces.GencoInterface):
     @override
     def stores(self, span: slice) -> Stores:
         system, k = self._system, self._own[self._stores.units]
+        if not len(k):
+            nothing = np.zeros((0, span.stop - span.start))
+            return self._stores.over(nothing, nothing)
         state = {
             key: getattr(system.stores, key)[self._own_stores]
             for key in ("level_mwh", "arriving_mwh")
         }
         ahead, waiting = slice(system.delivered, span.stop), span.start - system.delivered
-        usable_mw = system.available_mw(ahead, self._clock.period)[k]
+        usable_mw = system.available_mw(ahead, self._clock.period, k)
         stores = replace(self._stores, **state, inflow_mw=system.data.inflow_mw[k, ahead])
         notified_mw = self._services.notifications.notified_mw(ahead.start, waiting)[k]
         stores = stores.after(stores.follow(notified_mw, usable_mw[:, :waiting]))
@@ -153,7 +156,7 @@ class GencoGateway(_Gateway, interfaces.GencoInterface):
 
     @override
     def available_mw(self, span: slice) -> Floats:
-        return self._system.available_mw(span, self._clock.period)[self._own]
+        return self._system.available_mw(span, self._clock.period, self._own)
 
     @override
     def true_state(self) -> FleetState:

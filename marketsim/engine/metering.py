@@ -18,8 +18,8 @@ from marketsim.model.units.fleet import FleetState
 from marketsim.model.units.reserve import deliverable_mw
 from marketsim.model.units.unit import Unit
 
-# A smaller volume would round to zero in the tables.
-_LEAST_MWH = 5e-7
+# A smaller volume is the rounding of physical notifications, and no instruction.
+_LEAST_MWH = 1e-4
 # Marginal losses alone can put an offer out of merit by this share of its price.
 _LOSSES_SHARE = 0.1
 

@@ -8,7 +8,7 @@ import numpy as np
 from marketsim.engine.conditions import Conditions
 from marketsim.inputs.scenario.events import Event
 from marketsim.inputs.scenario.power_system import PowerSystem
-from marketsim.model.arrays import Bools, Floats, frozen
+from marketsim.model.arrays import Bools, Floats, Ints, frozen
 from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.uncertainty.forecast_errors import ForecastErrors
@@ -45,11 +45,11 @@ class PhysicalSystem:
         }
         self.has_new_outage = False
         self._ever_must_run = data.must_run.any(axis=1)
-        self._weathered = {i: u for i, u in enumerate(data.units) if isinstance(u, Weathered)}
+        self._weathered = [unit for unit in data.units if isinstance(unit, Weathered)]
+        is_weathered = np.array([isinstance(unit, Weathered) for unit in data.units])
+        self._weather_series = np.where(is_weathered, is_weathered.cumsum() - 1, -1)  # by unit
         self._demand_errors = ForecastErrors.of_demand(calendar, seed)
-        self._weather_errors = ForecastErrors.of_weather(
-            [*self._weathered.values()], calendar, seed
-        )
+        self._weather_errors = ForecastErrors.of_weather(self._weathered, calendar, seed)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Save only what changes. The rest follows from the scenario."""
@@ -84,14 +84,15 @@ class PhysicalSystem:
         mw = min(forgone_mw, float(self.conditions.true_demand_mw[period]))
         return (mw, self.forgone_cost[period] * mw / forgone_mw) if mw > 0 else (0.0, 0.0)
 
-    def available_mw(self, span: slice, now: int) -> Floats:
+    def available_mw(self, span: slice, now: int, units: Ints | None = None) -> Floats:
         """Return availability by unit and period, as forecast `now`. Begun periods are exact."""
-        available_mw = self.data.available_mw[:, span].copy()
-        if self._weathered:
+        units = np.arange(len(self._weather_series)) if units is None else units
+        available_mw, series = self.data.available_mw[units, span], self._weather_series[units]
+        if (weathered := np.flatnonzero(series >= 0)).size:
             errors = self._weather_errors.at(span, now)
-            for (i, unit), error in zip(self._weathered.items(), errors, strict=True):
-                available_mw[i] = unit.forecast_mw(available_mw[i], error)
-        return np.minimum(available_mw, self.conditions.left_mw[:, span])
+            for i, k in zip(weathered, series[weathered], strict=True):
+                available_mw[i] = self._weathered[k].forecast_mw(available_mw[i], errors[k])
+        return np.minimum(available_mw, self.conditions.left_mw[units, span])
 
     def capacity_mw(self, span: slice, now: int) -> Floats:
         """Return the forecast supply of all units by period. A fixed flow counts as it is."""

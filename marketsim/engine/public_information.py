@@ -35,11 +35,18 @@ class PublicInformation:
         calendar = system.data.calendar
         series = {f.name: np.full(calendar.planned_periods, np.nan) for f in fields(History)[1:]}
         self.history = History(calendar.half_hours, **series)
+        self._views: dict[int, MarketView] = {}
         # Losses grow with the square of demand. Their ratio is kept as two running means.
         self._losses_mw, self._demand_squared = self._initial_losses()
 
     def view(self, day: SettlementDay) -> MarketView:
         """Return the public view of a day, with the forecasts made when its orders were due."""
+        # Every company asks for the same view, which holds until something is next published.
+        if day.index not in self._views:
+            self._views[day.index] = self._view(day)
+        return self._views[day.index]
+
+    def _view(self, day: SettlementDay) -> MarketView:
         system, span = self._system, day.with_look_ahead
         past = slice(max(day.first - _HISTORY_PERIODS, 0), day.first)
         history = (frozen(getattr(self.history, field.name)[past]) for field in fields(History))
@@ -59,8 +66,13 @@ class PublicInformation:
             opening_price=opening,
         )
 
+    def publish_events(self) -> None:
+        """Bring the forecasts up to date with the events that have just become known."""
+        self._views.clear()
+
     def publish_clearing(self, session: Session, clearing: Clearing) -> None:
         """Publish a session's price and volume, where `History` has series named for its market."""
+        self._views.clear()
         day, history = session.day, self.history
         history.demand_forecast_mw[day.span] = self._system.forecast_mw(day.span, day.orders_due)
         for name, values in (("price", clearing.price), ("volume_mw", clearing.volume_mw("buy"))):
@@ -69,11 +81,13 @@ class PublicInformation:
 
     def publish_settlement(self, period: int, settlement: Settlement) -> None:
         """Publish a period's imbalance prices."""
+        self._views.clear()
         self.history.system_buy_price[period] = settlement.system_buy_price
         self.history.system_sell_price[period] = settlement.system_sell_price
 
     def observe_losses(self, delivery: Delivery) -> None:
         """Update the estimate of losses with a delivered period, if its AC flow was solved."""
+        self._views.clear()
         if delivery.flow.converged:
             served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
             self._losses_mw += _LOSS_WEIGHT * (delivery.flow.losses_mw - self._losses_mw)

@@ -175,6 +175,7 @@ class Simulation:
 
     def _let_events_happen(self, period: int) -> None:
         due, disrupted = self.system.begin(period)
+        self._public.publish_events()
         for event in due:
             self._recorder.notice(period, event.kind, event.description)
         grid = self.system.conditions.grid_at(period)

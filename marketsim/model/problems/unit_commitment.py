@@ -59,6 +59,8 @@ class ProfitProblem:
         demand_mw: Cap on total sales net of losses, shape (periods,), or None for no cap.
         reserve: The reserve market, or None if no reserve can be sold.
         losses: The loss formula, or None for no losses.
+        tolerance: The sum of money by which a schedule may miss the optimum. A method may stop as
+            soon as it has proved that, and then need give no runners-up.
     """
 
     name: ClassVar[str] = "profit"
@@ -67,6 +69,7 @@ class ProfitProblem:
     demand_mw: Floats | None = None
     reserve: ReserveMarket | None = None
     losses: Losses | None = None
+    tolerance: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,10 @@ class CostProblem:
             penalties that guide a search: the costs of a fictitious generator.
         shutdown_reserve_mw: With `reserve_within_ramp`, how far output plus reserve may exceed
             the shut-down limit in the last period on, shape (units,), or None for not at all.
+        expected_price: A guess at the marginal cost, shape (periods,), from which a search may
+            start, or None.
+        tolerance: The sum of money by which a schedule may miss the optimum. A method may stop as
+            soon as it has proved that, and then need give no runners-up.
     """
 
     name: ClassVar[str] = "cost"
@@ -110,6 +117,8 @@ class CostProblem:
     reserve_within_ramp: bool = False
     is_firm: bool = False
     shutdown_reserve_mw: Floats | None = None
+    expected_price: Floats | None = None
+    tolerance: float = 0.0
 
     @classmethod
     def firm(

@@ -200,6 +200,19 @@ class Fleet:
             self.units, self.limits, state, available_mw, must_run, self.stores.window(periods)
         )
 
+    def without_stores(self) -> "Fleet":
+        """Return the fleet without its reservoirs and batteries."""
+        if not len(self.stores):
+            return self
+        kept = np.setdiff1d(np.arange(len(self.units)), self.stores.units)
+        units, available_mw = tuple(self.units[i] for i in kept), self.available_mw[kept]
+        limits = Limits(
+            self.period_h, *(values[kept] for values in [*vars(self.limits).values()][1:])
+        )
+        state = FleetState(self.state.hours[kept], self.state.output_mw[kept])
+        stores = Stores.of(units, self.period_h, available_mw)
+        return Fleet(units, limits, state, available_mw, self.must_run[kept], stores)
+
     @property
     def period_h(self) -> float:
         """The length of a period, in hours."""

@@ -88,7 +88,7 @@ class CandidatePool:
             if np.isinf(self.value) or all(each.bound_on(on) > self.value for each in evaluators):
                 self.value_of(on, evaluator)
             elif as_runners_up:
-                self._record(_within_store_levels(evaluator.schedule(on), self.problem.fleet), None)
+                self.admit_as_it_is(evaluator.schedule(on))
 
     def value_of(self, on: Bools, evaluator: Evaluator | None = None) -> float:
         """Return a commitment's value, first admitting the commitment if it is new."""
@@ -103,6 +103,10 @@ class CandidatePool:
             exact := dispatch_exactly(self.problem, self.arrays, approximate)
         ):
             self._record(*exact)
+
+    def admit_as_it_is(self, approximate: Schedule) -> None:
+        """Keep an approximate schedule, without the cost of an exact dispatch."""
+        self._record(_within_store_levels(approximate, self.problem.fleet), None)
 
     def reject(self, on: Bools) -> None:
         """Record a commitment at minimum output, so that an error can name what it violates."""

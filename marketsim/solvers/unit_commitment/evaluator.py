@@ -130,6 +130,10 @@ class Evaluator:
     def schedule(self, on: Bools) -> Schedule:
         """Return the fast dispatch of a commitment."""
         self._dispatch(on[None].copy())
+        return self.last_schedule(on)
+
+    def last_schedule(self, on: Bools) -> Schedule:
+        """Return the fast dispatch of the commitment `on`, which was the last to be dispatched."""
         return Schedule(
             on.copy(), self.workspace.output_mw.T.copy(), self.workspace.reserve_mw.T.copy()
         )

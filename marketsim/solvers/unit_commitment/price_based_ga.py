@@ -24,6 +24,7 @@ from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.unit_commitment.candidate_pool import CandidatePool
 from marketsim.solvers.unit_commitment.evaluator import Evaluator
 from marketsim.solvers.unit_commitment.lagrangian.dual import LagrangianRelaxation
+from marketsim.solvers.unit_commitment.lagrangian.early_stop import solution_within_tolerance
 from marketsim.solvers.unit_commitment.lagrangian.subgradient import warm_start
 from marketsim.solvers.unit_commitment.local_search import refine
 
@@ -88,6 +89,8 @@ class CommitmentGA(Schema):
         """Return the best feasible schedule found, with its Lagrangian bound and runners-up."""
         deadline = Deadline(self.time_limit_s)
         relaxation = LagrangianRelaxation(problem)
+        if not self.plain and (solution := solution_within_tolerance(relaxation, deadline)):
+            return solution
         arrays = relaxation.arrays
         first = rng.random((self.population, *arrays.unit_periods.shape)) < 0.5
         if self.plain:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
-from marketsim.model.problems.solution import relative_gap
+from marketsim.model.problems.solution import Schedule, relative_gap
 from marketsim.model.problems.unit_commitment import CommitmentProblem, CostProblem
 from marketsim.solvers.economic_dispatch.price_signals import ENERGY, RESERVE, price_signals_at
 from marketsim.solvers.economic_dispatch.quadratic import dispatch_exactly
@@ -51,7 +51,13 @@ class LagrangianRelaxation:
         if len(problem.fleet.stores):
             self._store_planner = StorePlanner(problem.fleet)
             self._solve_store_subproblem(self.multipliers, 0 * self.near_mw)
-        self._recover(self._best, self.multipliers)
+        self._best_schedule: Schedule | None = None
+        # With one possible set of multipliers, the units' subproblems are the whole problem.
+        self.is_separable = (
+            np.array_equal(self.lowest, self.highest) and not self.arrays.loss_b.size
+        )
+        if not problem.tolerance or self.arrays.capped:
+            self._recover(self._best, self.multipliers)
 
     @property
     def gap(self) -> float:
@@ -80,6 +86,11 @@ class LagrangianRelaxation:
             evaluator.score(self.commitments())
         return evaluator
 
+    def best_schedule(self) -> Schedule:
+        """Return the best commitment so far, with its fast dispatch."""
+        assert self._best_schedule, "a commitment has been recovered"
+        return self._best_schedule
+
     def commitments(self) -> Bools:
         """Return the distinct repaired commitments recovered so far."""
         return np.array(list(self.recovered.values()))
@@ -101,7 +112,11 @@ class LagrangianRelaxation:
         dual += dual_constant(arrays, multipliers)
         if dual < self.bound:
             self.bound, self.multipliers = dual, multipliers.copy()
-        self._recover(on, multipliers)
+        if self.is_separable and self.problem.tolerance:
+            self.recovered[on.tobytes()] = self._best = on
+            self.value, self._best_schedule = dual, Schedule(on, output_mw, 0 * reserve_mw)
+        else:
+            self._recover(on, multipliers)
         net_mw = (output_mw * (1 - factor)).sum(axis=0) - constant_mw
         excess_mw = np.array([net_mw, reserve_mw.sum(axis=0)]) - targets_mw(arrays)
         return dual, excess_mw * arrays.period_h
@@ -142,7 +157,10 @@ class LagrangianRelaxation:
 
     def _first_multipliers(self) -> Floats:
         """Return multipliers from a merit order of full-load average costs against each target."""
-        arrays = self.arrays
+        arrays, problem = self.arrays, self.problem
+        if isinstance(problem, CostProblem) and problem.expected_price is not None:
+            price = problem.expected_price
+            return np.clip([price, 0 * price], self.lowest, self.highest)
         average = full_load_cost_per_mwh(arrays)
         order = np.argsort(average)
         short = arrays.unit_periods["usable_mw"][order].cumsum(axis=0) < arrays.periods["target_mw"]
@@ -171,5 +189,6 @@ class LagrangianRelaxation:
         (value,), (excess_mw,) = evaluator.score(on[None])
         if excess_mw == 0 and value > self.value:
             self.value, self._best = float(value), on
+            self._best_schedule = evaluator.last_schedule(on)
             if self.arrays.loss_b.size and on.any():
-                self.near_mw = evaluator.schedule(on).output_mw
+                self.near_mw = self._best_schedule.output_mw

@@ -19,6 +19,7 @@ from marketsim.solvers.evolution.population import Population, evolve, tournamen
 from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.unit_commitment.candidate_pool import CandidatePool
 from marketsim.solvers.unit_commitment.lagrangian.dual import LagrangianRelaxation
+from marketsim.solvers.unit_commitment.lagrangian.early_stop import solution_within_tolerance
 from marketsim.solvers.unit_commitment.lagrangian.subgradient import warm_start
 from marketsim.solvers.unit_commitment.local_search import refine
 
@@ -59,6 +60,8 @@ class LagrangianEP(Schema):
         """Return the best feasible schedule found, with its Lagrangian bound."""
         deadline = Deadline(self.time_limit_s)
         relaxation = LagrangianRelaxation(problem)
+        if not self.plain and (solution := solution_within_tolerance(relaxation, deadline)):
+            return solution
         space = _MultiplierSpace(self, relaxation)
         if not self.plain:
             space.history += warm_start(relaxation, _WARM_START_STEPS, self.gap / 10, deadline)

@@ -20,11 +20,16 @@ _MAX_TARGET_GAP = 0.1
 
 
 def subgradient_descent(
-    relaxation: LagrangianRelaxation, steps: int, gap: float, deadline: Deadline
+    relaxation: LagrangianRelaxation,
+    steps: int,
+    gap: float,
+    deadline: Deadline,
+    tolerance: float = 0.0,
 ) -> list[tuple[float, float]]:
     """Take up to `steps` projected subgradient steps, sized by Polyak's rule.
 
-    Stops early at the relative duality gap `gap`. Returns the value and the bound after each step.
+    Stops early at the relative duality gap `gap`, or the absolute gap `tolerance`. Returns the
+    value and the bound after each step.
     """
     multipliers, step_scale, failures, history = relaxation.multipliers, 1.0, 0, []
     for _ in range(steps):
@@ -38,7 +43,8 @@ def subgradient_descent(
             subgradient > 0, multipliers <= relaxation.lowest, multipliers >= relaxation.highest
         )
         subgradient[blocked] = 0
-        if relaxation.gap <= gap or np.abs(subgradient).max() < 1e-9 or deadline.has_passed:
+        is_closed = relaxation.gap <= gap or relaxation.bound - relaxation.value <= tolerance
+        if is_closed or np.abs(subgradient).max() < 1e-9 or deadline.has_passed:
             break
         target_value = max(
             relaxation.value, relaxation.bound - _MAX_TARGET_GAP * (abs(relaxation.bound) + 1)
