@@ -21,6 +21,7 @@ from marketsim.model.schema import SpeltFloat, SpeltInt, as_spelt
 
 MAX_VALUES = 5_000_000
 MAX_DEPTH = 30
+MAX_PANDAS_CHARACTERS = 10_000_000  # leaves room within the size of a YAML file, once stored
 
 
 class _Constructor(SafeConstructor):
@@ -107,15 +108,21 @@ def plain_copy(data: Any, label: str) -> Any:
     `label` names the data in error messages. For an override, it is the dotted key.
     Size and depth are limited, because YAML aliases can form loops or expand exponentially.
     """
-    budget = MAX_VALUES
+    budget, text_budget = MAX_VALUES, MAX_PANDAS_CHARACTERS
 
     def copied(value: Any, depth: int, under: str) -> Any:
-        nonlocal budget
+        nonlocal budget, text_budget
         if depth > MAX_DEPTH:
             raise InputError(f"{label}: the data is nested deeper than {MAX_DEPTH} levels")
         if (budget := budget - 1) < 0:
             raise InputError(f"{label}: the data expands to more than {MAX_VALUES:,} values")
-        value = from_pandas(value, under)
+        given, value = value, from_pandas(value, under)
+        is_table = isinstance(value, dict) and not isinstance(given, dict)
+        if is_table and (text_budget := text_budget - len(value["csv"])) < 0:
+            raise InputError(
+                f"{label}: the pandas data is over {MAX_PANDAS_CHARACTERS / 1e6:g} MB as text, "
+                "which is too much to store in a scenario; save it with to_csv, and name the file"
+            )
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, Mapping):

@@ -9,7 +9,14 @@ from tests.scenarios import QUICK_ISO, one_bus
 UNITS = [{"name": "G", "p_max_mw": 200, "bus": 1}, {"name": "H", "p_max_mw": 50, "min_up_h": 2}]
 
 
-@pytest.mark.parametrize("table", [pd.DataFrame(UNITS), pd.DataFrame(UNITS).set_index("name")])
+@pytest.mark.parametrize(
+    "table",
+    [
+        pd.DataFrame(UNITS),
+        pd.DataFrame(UNITS).set_index("name"),
+        pd.DataFrame(UNITS).rename(columns={"name": "Name", "p_max_mw": "Pmax"}),
+    ],
+)
 def test_a_dataframe_is_a_list_of_units(table):
     ours, plain = (one_bus(gencos={"a": {"units": units}}) for units in (table, UNITS))
     assert marketsim.load(ours).settings == marketsim.load(plain).settings
@@ -23,6 +30,8 @@ HOURLY = pd.Series(range(100, 148), pd.date_range("2024-01-14", periods=48, freq
     [
         {"demand": HOURLY},
         {"demand.mw": HOURLY},
+        {"demand": HOURLY.rename_axis("when").reset_index()},
+        {"demand": HOURLY.set_axis(pd.interval_range(HOURLY.index[0], periods=48, freq="h"))},
         {"demand.file": HOURLY.rename(None).tz_localize("UTC").tz_convert("Asia/Tokyo")},
         {"demand.file": HOURLY.to_frame().assign(other=1), "demand.column": "load"},
         {"demand": {"file": HOURLY.to_period("h") * 1000, "unit": "kW"}},
@@ -32,6 +41,24 @@ HOURLY = pd.Series(range(100, 148), pd.date_range("2024-01-14", periods=48, freq
 def test_a_time_index_places_the_values(overrides):
     demand_mw = marketsim.load(one_bus(), overrides).system.demand_mw
     assert demand_mw[:48] == pytest.approx([124 + k // 2 for k in range(48)])
+
+
+def test_only_the_named_column_is_stored():
+    demand = {"file": HOURLY.to_frame().assign(other=0.5), "column": "load"}
+    assert (
+        marketsim.load(one_bus(demand=demand)).settings["demand"]["csv"].startswith("time,load\n")
+    )
+
+
+def test_a_period_of_a_year_covers_the_year():
+    yearly = pd.Series([7], pd.period_range("2024", periods=1, freq="Y"))
+    assert marketsim.load(one_bus(demand=yearly)).system.demand_mw[0] == 7
+
+
+def test_more_than_can_be_stored_is_refused(monkeypatch):
+    monkeypatch.setattr("marketsim.inputs.config.yaml_text.MAX_PANDAS_CHARACTERS", 100)
+    with pytest.raises(marketsim.InputError, match="save it with to_csv"):
+        marketsim.load(one_bus(demand=HOURLY))
 
 
 def test_a_series_without_times_is_a_list():
