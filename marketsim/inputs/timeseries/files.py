@@ -9,7 +9,8 @@ from marketsim.inputs.config.file_reference import SeriesOptions
 from marketsim.inputs.tables.sheets import Row, csv_sheet, read_sheets
 from marketsim.inputs.tables.table import Table, count_of, plain_name
 from marketsim.inputs.timeseries.across import Across, across_in, lengthwise
-from marketsim.inputs.timeseries.axis import Axis, AxisReader
+from marketsim.inputs.timeseries.axis.columns import Axis
+from marketsim.inputs.timeseries.axis.reading import read_axis
 from marketsim.inputs.timeseries.layout import Layout, layout_of, names_a_time
 from marketsim.inputs.timeseries.series import TimeSeries
 from marketsim.inputs.timeseries.stamps import parse_interval
@@ -44,7 +45,7 @@ class SeriesFiles:
         key = (table, options.model_dump_json(exclude=_VALUE_OPTIONS), local)
         if key not in self._axes or not columns:
             own, layout = _tidied(table, columns, options, is_lengthwise=bool(across))
-            self._axes[key] = own, AxisReader(own, layout, options, local).read()
+            self._axes[key] = own, read_axis(own, layout, options, local)
             if across:
                 self._axes[key][1].notes.append(
                     f"The times run across {len(across.labels)} columns"
@@ -71,7 +72,7 @@ class SeriesFiles:
         if not (columns := table.columns_named(names)):
             raise table.error(table.header, f"no column is named, for example, '{names[0]}'")
         own, layout = _tidied(table, list(columns.values()), options)
-        axis, found = AxisReader(own, layout, options, local).read(), {}
+        axis, found = read_axis(own, layout, options, local), {}
         for name, k in columns.items():
             series = series_of(own, axis, [k], options)
             found[name] = series if options.fill is None else series.filled(options.fill)

@@ -6,10 +6,10 @@ import pandas as pd
 from marketsim.inputs.config.file_reference import SeriesOptions
 from marketsim.inputs.tables.sheets import Row
 from marketsim.inputs.tables.table import Table, split_unit
-from marketsim.inputs.timeseries.axis import Axis
+from marketsim.inputs.timeseries.axis.columns import Axis
+from marketsim.inputs.timeseries.axis.steps import over_blank_rows
 from marketsim.inputs.timeseries.measures import ambiguous_unit, unit_in
 from marketsim.inputs.timeseries.series import TimeSeries
-from marketsim.inputs.timeseries.steps import over_blank_rows
 from marketsim.model.arrays import Floats, Ints
 from marketsim.model.schema import LARGEST_NUMBER
 

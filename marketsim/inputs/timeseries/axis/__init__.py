@@ -1,0 +1,1 @@
+"""Inferring the interval that each row of a table covers, in UTC."""
