@@ -26,6 +26,7 @@ from marketsim.plugins.guards import GuardedScheduler
 from . import delivery_plans, planning, water_value
 from .start_times import first_true, with_no_start_before
 from .store_levels import StoreLevels
+from .support import net_of_support
 from .unit_status import UnitStatus, status_h
 
 _NOISE_CORRELATION = 0.8
@@ -225,7 +226,7 @@ class Genco:
         # The look-ahead is not notified where the next day has a plan of its own.
         end = traded.day.end - first if traded is not self.traded_days[-1] else fleet.periods
         held_mw = planning.held_reserve_mw(view, plan, self.gateway.award(RESERVE, view.day))
-        ladders = self.company.bidder.ladders(view, plan)[:end]
+        ladders = net_of_support(self.company.bidder.ladders, view, plan)[:end]
         self.gateway.notify(first, ladders, replace(plan.schedule, reserve_mw=held_mw))
 
     def _outlook(self, first: int, on: Bools) -> list[Floats]:

@@ -14,6 +14,7 @@ from marketsim.inputs.scenario.json_schema import keys_of, scenario_schema
 from marketsim.model.schema import LARGEST_NUMBER, Schema
 from marketsim.model.units.bases import Uncommitted
 from marketsim.model.units.kinds import KINDS
+from marketsim.model.units.support import Support
 from marketsim.model.units.unit import Unit
 from marketsim.plugins import registry
 from marketsim.plugins.roles import ROLES
@@ -62,6 +63,7 @@ def page() -> str:
         table = _table(schema["$defs"][model.__name__], _required(model), without=own)
         parts += [f"## `{heading}`\n", table]
     parts += ["## File references\n", _model_table(SeriesFile), *_units(schema["$defs"]["Unit"])]
+    parts += ["### `support`\n", _model_table(Support)]
     for kind, heading in _CHOICES.items():
         parts += [f"## {heading}\n", *_choices(kind)]
     return "\n".join(parts)

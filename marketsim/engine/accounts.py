@@ -11,6 +11,7 @@ from marketsim.markets.settlement import Readings, Settlement, Trades, settle
 from marketsim.model.arrays import Floats
 from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import PERIOD_H, SettlementDay
+from marketsim.model.units.unit import Unit
 
 
 class Accounts:
@@ -18,13 +19,14 @@ class Accounts:
 
     def __init__(
         self,
-        unit_names: Sequence[str],
+        units: Sequence[Unit],
         owners: Sequence[str],
         suppliers: Mapping[str, Supplier],
         demand_offers: Mapping[str, Floats],
         rules: MarketRules,
     ) -> None:
-        self._unit_names, self._owners, self._rules = unit_names, owners, rules
+        self._unit_names, self._owners, self._rules = [u.name for u in units], owners, rules
+        self._supported = {i: unit.support for i, unit in enumerate(units) if unit.support}
         self._demand_offers, self._gencos = demand_offers, list(dict.fromkeys(owners))
         total = sum(supplier.share for supplier in suppliers.values())
         self.demand_shares = {name: supplier.share / total for name, supplier in suppliers.items()}
@@ -35,7 +37,7 @@ class Accounts:
 
     def settle(self, day: SettlementDay, trades: Trades, meters: Meters) -> Settlement:
         """Settle one delivered period."""
-        settlement = settle(trades, self._readings(meters), self._rules)
+        settlement = settle(trades, self._readings(meters, trades.market_price), self._rules)
         for (party, _), amount in settlement.ledger.entries.items():
             self.cash[party] += amount
         for genco, cost in self._by_genco(meters.cost).items():
@@ -49,7 +51,13 @@ class Accounts:
         totals = np.bincount(self._owner_index, by_unit).tolist()
         return dict(zip(self._gencos, totals, strict=True))
 
-    def _readings(self, meters: Meters) -> Readings:
+    def _support(self, metered_mw: Floats, price: float) -> dict[str, float]:
+        due: dict[str, float] = defaultdict(float)
+        for i, support in self._supported.items():
+            due[self._owners[i]] += (metered_mw[i] * support.per_mwh(np.array(price))) * PERIOD_H
+        return {genco: float(amount) for genco, amount in due.items()}
+
+    def _readings(self, meters: Meters, day_ahead_price: float) -> Readings:
         delivery = meters.delivery
         unserved_mw, reduced_mw = float(delivery.bus_unserved_mw.sum()), delivery.reduced_mw
         # This much demand would have been served without the suppliers' own reductions.
@@ -68,4 +76,5 @@ class Accounts:
             acceptances=acceptances,
             reserve_held_mw=self._by_genco(meters.reserve_sold_mw),
             reserve_called_mwh=self._by_genco(meters.reserve_called_mw * PERIOD_H),
+            support=self._support(meters.metered_mw, day_ahead_price),
         )

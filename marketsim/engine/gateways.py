@@ -24,11 +24,13 @@ from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.orders import Award, Orders
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.problems.unit_commitment import ProfitProblem
+from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, SettlementDay
 from marketsim.model.time.clock import Clock, Signal
 from marketsim.model.uncertainty.randomness import keyed_rng
 from marketsim.model.units.fleet import FleetState
 from marketsim.model.units.stores import Stores
+from marketsim.model.units.unit import Unit
 from marketsim.model.views import DeliveryView, GencoView, SupplierView, WindowView
 from marketsim.network.grid import Grid
 
@@ -102,16 +104,19 @@ class GencoGateway(_Gateway, interfaces.GencoInterface):
     def view(self, day: SettlementDay) -> GencoView:
         now, span, accounts = self._clock.period, day.with_look_ahead, self._services.accounts
         units = self._system.conditions.priced_units(slice(max(day.first, now), day.end))
+        public = self._services.public.view(day)
+        own, support_per_mwh = _net_of_support(tuple(units[i] for i in self._own), public.rules)
         return GencoView(
-            **vars(self._services.public.view(day)),
+            **vars(public),
             name=self._party,
-            units=tuple(units[i] for i in self._own),
+            units=own,
             available_mw=frozen(self.available_mw(span)),
             must_run=frozen(self._system.data.must_run[self._own, span]),
             contract_mw=frozen(self._services.exchange.contract_mw(self._party, day)),
             cash=accounts.cash[self._party],
             daily_profit=frozen(np.array(accounts.daily_profit[self._party])),
             _key=self._key,
+            support_per_mwh=support_per_mwh,
         )
 
     @override
@@ -171,6 +176,25 @@ class GencoGateway(_Gateway, interfaces.GencoInterface):
         """Wake the company if any of the disrupted units is its own."""
         if disrupted[self._own].any():
             self._disruption.give()
+
+
+def _net_of_support(
+    units: tuple[Unit, ...], rules: MarketRules
+) -> tuple[tuple[Unit, ...], Floats | None]:
+    """Lower each supported unit's cost to its break-even price, and say by how much.
+
+    Every forecaster, scheduler and bidder then allows for support without knowing of it.
+    """
+    if not any(unit.support for unit in units):
+        return units, None
+    per_mwh = np.zeros(len(units))
+    for i, unit in enumerate(units):
+        if unit.support:
+            cost = unit.full_load_cost_per_mwh
+            price = unit.support.break_even_price(cost, rules.price_floor, rules.price_cap)
+            per_mwh[i] = cost - price
+    lowered = zip(units, per_mwh.tolist(), strict=True)
+    return tuple(unit.with_added_cost(-amount) for unit, amount in lowered), frozen(per_mwh)
 
 
 class OperatorGateway(_Gateway, interfaces.OperatorInterface):

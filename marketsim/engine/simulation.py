@@ -48,7 +48,7 @@ class Simulation:
             self.system, rules, scenario.operator.reserve_mw, scenario.opening_price
         )
         self._accounts = Accounts(
-            names, data.owners, scenario.spec.suppliers, scenario.demand_offers, rules
+            data.units, data.owners, scenario.spec.suppliers, scenario.demand_offers, rules
         )
         self._coupling = Coupling(self.system, self._notifications, self._public)
         self._scores = StrategyScores(scenario.spec.regret)

@@ -25,6 +25,7 @@ from marketsim.inputs.timeseries.alignment import (
 from marketsim.inputs.timeseries.files import SeriesFiles
 from marketsim.inputs.timeseries.measures import convert_units
 from marketsim.inputs.timeseries.series import TimeSeries
+from marketsim.inputs.timeseries.stamps import typed_moment
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputError
 from marketsim.model.schema import Fraction, Name, Schema, Series
@@ -242,6 +243,16 @@ def _with_plain_shares(keys: dict[str, Any], is_thermal: bool, make_error: Error
     return {k: v for k, v in keys.items() if k != "efficiency"} | {"fuel_per_mwh": 1 / efficiency}
 
 
+def _with_plain_dates(keys: dict[str, Any], make_error: ErrorFactory) -> dict[str, Any]:
+    """Read a unit's dates, however they are written."""
+    for key in (key for key in ("opens", "closes") if isinstance(keys.get(key), str)):
+        try:
+            keys = keys | {key: typed_moment(keys[key])}
+        except ValueError as error:
+            raise make_error((key,), str(error)) from None
+    return keys
+
+
 def unit_of(keys: Any, make_error: ErrorFactory) -> Unit:
     """Validate a unit's keys against the schema of its `kind`, and return the unit."""
     if isinstance(keys, dict) and isinstance(keys.get("kind"), str):
@@ -251,7 +262,7 @@ def unit_of(keys: Any, make_error: ErrorFactory) -> Unit:
     except LookupError as error:
         raise make_error(("kind",), str(error)) from None
     if isinstance(keys, dict):
-        keys = _with_plain_shares(keys, kind is Unit, make_error)
+        keys = _with_plain_dates(_with_plain_shares(keys, kind is Unit, make_error), make_error)
     for key in sorted(
         keys.keys() & UNIT_KEYS - kind.model_fields.keys() if isinstance(keys, dict) else ()
     ):

@@ -47,6 +47,7 @@ class Readings:
     acceptances: Sequence[Acceptance]
     reserve_held_mw: Mapping[str, float]  # sold, and deliverable from the notification
     reserve_called_mwh: Mapping[str, float]
+    support: Mapping[str, float]  # the money due for supported output
 
 
 class Position(NamedTuple):
@@ -98,9 +99,13 @@ def settle(trades: Trades, readings: Readings, rules: MarketRules) -> Settlement
         ledger.pay(OPERATOR, party, "imbalance", position.imbalance_mwh * price)
 
     balancing_cost, reserve_cost = (-ledger.balance(OPERATOR, k) for k in ("balancing", "reserve"))
+    for genco, amount in readings.support.items():
+        ledger.pay(OPERATOR, genco, "support", amount)
+    support_cost = -ledger.balance(OPERATOR, "support") if readings.support else 0.0
     left_over, surplus = ledger.balance(OPERATOR, "imbalance"), _market_surplus(trades)
     for supplier, share in readings.demand_shares.items():
         ledger.pay(supplier, OPERATOR, "balancing_charge", share * (balancing_cost + reserve_cost))
+        ledger.pay(supplier, OPERATOR, "support_charge", share * support_cost)
         ledger.pay(OPERATOR, supplier, "residual", share * left_over)
         ledger.pay(OPERATOR, supplier, "market_surplus", share * surplus)
     return Settlement(

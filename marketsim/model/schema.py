@@ -59,6 +59,7 @@ Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER), _NUMERIC
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER), _NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER), _NUMERIC]
 Fraction = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Swing = Annotated[float, Field(gt=-1, lt=1), _NUMERIC]
 Whole = Annotated[int, Field(ge=0), _NUMERIC]
 Count = Annotated[int, Field(ge=1), _NUMERIC]
 Format = Annotated[int, AfterValidator(_known_format)]

@@ -98,13 +98,16 @@ class GencoView(MarketView):
         capacity_mw: Forecast available capacity of all units in the market, shape (periods,).
         opening_price: Indicative price per MWh on the first day, shape (periods,), and then None.
         name: The company's name.
-        units: The company's units, whose cost curves include the day's fuel and carbon costs.
+        units: The company's units, whose cost curves include the day's fuel and carbon costs, and
+            are net of `support_per_mwh`.
         available_mw: Forecast available capacity, shape (units, periods).
         must_run: Where a unit is required to be on, shape (units, periods).
         contract_mw: Net bilateral sales in each period of the day, without the look-ahead.
         cash: The company's balance in the ledger.
         daily_profit: The company's profit on each day settled so far, from the first day of the
             run.
+        support_per_mwh: The support that each unit counts on where the day-ahead price just lets
+            it break even, shape (units,). None if no unit has support.
     """
 
     name: str
@@ -115,6 +118,7 @@ class GencoView(MarketView):
     cash: float
     daily_profit: Floats
     _key: int  # seeds `rng` without revealing the scenario's seed
+    support_per_mwh: Floats | None = None
 
     def rng(self, purpose: str = "") -> np.random.Generator:
         """Return the company's own reproducible random stream for this day.

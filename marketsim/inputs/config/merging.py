@@ -13,9 +13,9 @@ Keys = tuple[str | int, ...]
 
 # Setting demand by `file`, `csv` or `mw` drops the inherited keys of the other forms.
 _DEMAND_FORMS = (
-    ("file", ("mw",)),
-    ("csv", ("mw",)),
-    ("mw", (*SeriesFile.model_fields, "by", "peak_mw")),
+    ("file", ("mw", "seasonal_swing")),
+    ("csv", ("mw", "seasonal_swing")),
+    ("mw", (*SeriesFile.model_fields, "by", "peak_mw", "seasonal_swing")),
 )
 
 

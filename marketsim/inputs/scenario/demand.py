@@ -79,7 +79,8 @@ def _system_demand(demand: Demand, calendar: Calendar, grid: Grid, reader: Reade
         with reader.errors_at((*keys, "mw")):
             demand_mw, peak_mw = list_by_period(demand.mw, calendar), max(demand.mw)
     elif demand.peak_mw or grid.branch_names:
-        return _synthetic(calendar) * (demand.peak_mw or grid.load_mva.real.sum())
+        season = (1 + demand.seasonal_swing * calendar.winter) / (1 + abs(demand.seasonal_swing))
+        return _synthetic(calendar) * season * (demand.peak_mw or grid.load_mva.real.sum())
     else:
         raise reader.document.error(keys, "give file, mw or peak_mw, or name a grid")
     return demand_mw * (demand.peak_mw / peak_mw if demand.peak_mw and peak_mw else 1)

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from marketsim.inputs.config.file_reference import SeriesFile
 from marketsim.inputs.scenario.keys import Settings
 from marketsim.model.units.kinds import KINDS, UNIT_KEYS
+from marketsim.model.units.support import Support
 from marketsim.plugins import registry
 from marketsim.plugins.roles import ROLES, Role
 
@@ -24,6 +25,7 @@ def scenario_schema() -> dict[str, Any]:
     parts = schema["$defs"]
     one = {"type": ["number", "boolean"]}
     parts["Series"] = {"anyOf": [one, {"type": "array", "items": one}, keys_of(SeriesFile)]}
+    parts["Support"] = keys_of(Support)
     parts["Unit"] = keys_of(*KINDS.values())
     parts["Unit"]["properties"]["kind"] = {
         "enum": list(KINDS),

@@ -29,6 +29,7 @@ from marketsim.model.schema import (
     Number,
     Positive,
     Schema,
+    Swing,
     Whole,
 )
 
@@ -79,6 +80,11 @@ class Demand(SeriesSource):
         "or `mw`, this is the peak of a synthetic winter week, and defaults to the "
         "grid's load.",
     )
+    seasonal_swing: Swing = Field(
+        0.0,
+        description="The share by which synthetic demand is above its yearly mean in January, and "
+        "below it in July. A negative swing gives a peak in July. `peak_mw` is the year's peak.",
+    )
     forecast_error: Annotated[Fraction, Field(le=0.5)] = Field(
         0.02,
         description="The standard deviation of the day-ahead demand forecast's error, as a share "
@@ -97,6 +103,8 @@ class Demand(SeriesSource):
         for key in (*SeriesOptions.model_fields, "by") if not (self.file or self.csv) else ():
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} needs file")
+        if self.seasonal_swing and (self.file or self.csv or self.mw):
+            raise ValueError("seasonal_swing is for synthetic demand, with no file or mw")
         if sum(share for share, _ in self.price_response) > 1 + 1e-9:
             raise ValueError("the shares in price_response add up to more than 1")
         return self

@@ -50,8 +50,9 @@ class PowerSystem:
     def steady_mw(self, available_mw: Floats, span: slice) -> Floats:
         """Return the output that each unit can sustain. Only a fixed flow counts as an import."""
         steady_mw = steady_output_mw(self.units, available_mw, self.inflow_mw[:, span])
-        for i in self.interconnectors:
-            steady_mw[i] = self.fixed_flow_mw[i][span] if i in self.fixed_flow_mw else 0.0
+        for i, link in self.interconnectors.items():
+            flow_mw = self.fixed_flow_mw[i][span] if i in self.fixed_flow_mw else 0 * steady_mw[i]
+            steady_mw[i] = flow_mw.clip(*link.range_mw(available_mw[i]))
         return steady_mw
 
     def bus_demand_mw(self, bus: int) -> Floats:

@@ -19,7 +19,7 @@ _ALTERNATIVES = (
     ({"cost_points"}, {"cost_quadratic", "cost_linear", "cost_fixed"}),
     ({"start_cost_steps"}, {"start_cost", "cold_start_cost"}),
     ({"efficiency"}, {"fuel_per_mwh"}),
-    ({"available_mw"}, {"capacity_factor", "latitude"}),
+    ({"available_mw"}, {"capacity_factor", "seasonal_swing", "latitude"}),
 )
 
 

@@ -59,6 +59,7 @@ class UnitSeriesReader:
         series = {key: self._series(key, data, make_error) for key, data in given.items()}
         if "available_mw" not in series:
             series["available_mw"] = self._available_mw(unit, shares, make_error)
+        series["available_mw"] = self._as_planned(unit, series["available_mw"])
         if isinstance(unit, Interconnector):
             self._check_flow(unit, series, make_error)
         return series
@@ -75,6 +76,22 @@ class UnitSeriesReader:
         if isinstance(unit, Weathered):
             return unit.modelled_mw(weather_of(unit, calendar, self.seed), calendar).round(6)
         return np.full(calendar.planned_periods, unit.p_max_mw)
+
+    def _as_planned(self, unit: Unit, available_mw: Floats) -> Floats:
+        """Apply the unit's planned availability, and its dates of opening and closing."""
+        calendar = self.calendar
+        if unit.availability_by_month:
+            shares = np.array(unit.availability_by_month)[calendar.months]
+            available_mw = available_mw.clip(max=unit.p_max_mw) * shares
+        if unit.opens:
+            available_mw = available_mw * (
+                calendar.day_indices >= (unit.opens - calendar.start).days
+            )
+        if unit.closes:
+            available_mw = available_mw * (
+                calendar.day_indices < (unit.closes - calendar.start).days
+            )
+        return available_mw
 
     def _series(self, key: str, given: Any, make_error: ErrorFactory) -> Floats:
         calendar = self.calendar

@@ -19,7 +19,7 @@ from marketsim.inputs.tables.unit_columns import PERCENT, SHARE_KEYS, unit_colum
 from marketsim.model.schema import as_spelt
 from marketsim.model.units.kinds import OWNED_UNIT_KEYS
 
-_TEXT_KEYS = ("name", "owner", "kind", "technology", "fuel", "downstream")
+_TEXT_KEYS = ("name", "owner", "kind", "technology", "fuel", "downstream", "opens", "closes")
 _BOOLEANS = ("true", "false", "yes", "no")
 _BLANKS = ("", "-", "n/a", "na", "nan", "none", "null")
 

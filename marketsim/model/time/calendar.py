@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from marketsim.model.arrays import Ints
+from marketsim.model.arrays import Floats, Ints
 
 PERIOD = timedelta(minutes=30)
 PERIOD_H = 0.5
@@ -107,6 +107,19 @@ class Calendar:
         """The index of each planned period's day."""
         lengths = [self.day(index).periods for index in range(self.planned_days)]
         return np.repeat(np.arange(self.planned_days), lengths)
+
+    @cached_property
+    def months(self) -> Ints:
+        """The month of each planned period: 0 is January."""
+        months = [self.day(index).date.month - 1 for index in range(self.planned_days)]
+        return np.array(months)[self.day_indices]
+
+    @cached_property
+    def winter(self) -> Floats:
+        """A cosine over the year by planned period, from 1 on 15 January to -1 in mid-July."""
+        since = self.start - date(2024, 1, 15)
+        days = since.days + self.day_indices + self.half_hours / PERIODS_A_DAY
+        return np.cos(2 * np.pi * days / 365.2425)
 
     @cached_property
     def _origin(self) -> datetime:

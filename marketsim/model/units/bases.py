@@ -7,9 +7,18 @@ from pydantic import Field, model_validator
 from marketsim.model.arrays import Floats
 from marketsim.model.schema import Fraction, Name, NonNegative
 from marketsim.model.time.calendar import Calendar
-from marketsim.model.units.unit import FAILURE_KEYS, Store, Unit
+from marketsim.model.units.unit import CALENDAR_KEYS, FAILURE_KEYS, Store, Unit
 
-_FOR_EVERY_KIND = ("name", "kind", "technology", "bus", "p_max_mw", "available_mw", *FAILURE_KEYS)
+_FOR_EVERY_KIND = (
+    "name",
+    "kind",
+    "technology",
+    "bus",
+    "p_max_mw",
+    "available_mw",
+    *FAILURE_KEYS,
+    *CALENDAR_KEYS,
+)
 
 
 class Uncommitted(Unit):
@@ -64,7 +73,7 @@ class EnergyLimited(Uncommitted):
 class Weathered(Uncommitted):
     """A variable renewable unit, whose availability follows imperfectly forecast weather."""
 
-    thermal_keys: ClassVar[tuple[str, ...]] = ("cost_linear",)
+    thermal_keys: ClassVar[tuple[str, ...]] = ("cost_linear", "support")
     model_keys: ClassVar[tuple[str, ...]] = ()  # weather-model keys, replaced by `available_mw`
     # Autocorrelation of the weather from one half hour to the next.
     persistence: ClassVar[float] = 0.98

@@ -1,16 +1,19 @@
 """A generating unit as users describe it, in MW, hours and money."""
 
 import math
+import re
+from datetime import date
 from functools import reduce
 from itertools import pairwise
-from typing import ClassVar, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from marketsim.model.arrays import Floats
 from marketsim.model.schema import (
     FlagSeries,
+    Fraction,
     Name,
     NonNegative,
     NonNegativeSeries,
@@ -19,6 +22,7 @@ from marketsim.model.schema import (
     Schema,
     Whole,
 )
+from marketsim.model.units.support import Support
 
 # Longer than any minimum up or down time and any cooling time.
 LONG_H = 100_000.0
@@ -30,6 +34,23 @@ _START_KEYS = ("start_cost", "cold_start_cost")
 _OTHER_COST_KEYS = ("cost_points", "start_cost_steps", "stop_cost", "cooling_h")
 FUEL_KEYS = ("fuel", "fuel_per_mwh", "co2_t_per_mwh")
 FAILURE_KEYS = ("failures_per_year", "repair_h")
+CALENDAR_KEYS = ("opens", "closes", "availability_by_month")
+
+
+def _written_as_a_date(value: Any) -> Any:
+    if not (isinstance(value, date) or re.match(r"\d{4}-\d\d-\d\d", str(value))):
+        raise ValueError(f"write a date like 2024-01-15, not {value!r}")
+    return value
+
+
+def _twelve(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if len(shares) != 12:
+        raise ValueError(f"give 12 values, from January to December, not {len(shares)}")
+    return shares
+
+
+_Date = Annotated[date, BeforeValidator(_written_as_a_date)]
+_ByMonth = Annotated[tuple[Fraction, ...], AfterValidator(_twelve)]
 
 
 class CostPiece(NamedTuple):
@@ -122,6 +143,10 @@ class Unit(Schema):
         failures_per_year: Mean number of random forced outages a year.
         repair_h: Duration of each random forced outage.
         start_time_h: Notice that the unit needs for an unplanned start, or None for the default.
+        opens: The first day on which the unit is available, or None.
+        closes: The first day on which the unit is no longer available, or None.
+        availability_by_month: Twelve factors on availability, from January, or None.
+        support: The premium or the contract for difference that its output earns, or None.
         is_committed: Whether the on/off status is a decision. Other units are on whenever
             available.
         series_keys: The keys that may hold a time series.
@@ -131,7 +156,13 @@ class Unit(Schema):
 
     is_committed: ClassVar[bool] = True
     series_keys: ClassVar[tuple[str, ...]] = ("available_mw", "must_run")
-    scenario_keys: ClassVar[tuple[str, ...]] = (*FUEL_KEYS, *FAILURE_KEYS, "start_time_h")
+    scenario_keys: ClassVar[tuple[str, ...]] = (
+        *FUEL_KEYS,
+        *FAILURE_KEYS,
+        *CALENDAR_KEYS,
+        "start_time_h",
+        "support",
+    )
     case_keys: ClassVar[tuple[str, ...]] = ()
 
     name: Name = Field(description="Name of the unit, unique among all units.")
@@ -154,9 +185,7 @@ class Unit(Schema):
     cost_quadratic: NonNegative = Field(
         0.0, description="The coefficient a of the running cost per hour, a·P² + b·P + c."
     )
-    cost_linear: Number = Field(
-        0.0, description="The coefficient b, per MWh. Give a subsidy as a negative cost."
-    )
+    cost_linear: Number = Field(0.0, description="The coefficient b, per MWh.")
     cost_fixed: Number = Field(0.0, description="The no-load cost c, per hour on.")
     cost_points: tuple[tuple[NonNegative, Number], ...] | None = Field(
         None,
@@ -247,9 +276,24 @@ class Unit(Schema):
         "0.5, it is a quick-start unit, which starts within the period. The default is 0 if "
         "neither minimum time is above an hour, and otherwise 0.5.",
     )
+    opens: _Date | None = Field(None, description="The first day on which the unit is available.")
+    closes: _Date | None = Field(
+        None, description="The first day on which the unit is no longer available."
+    )
+    availability_by_month: _ByMonth | None = Field(
+        None,
+        description="Planned availability: twelve shares, from January to December, which multiply "
+        "the available capacity.",
+    )
+    support: Support | None = Field(
+        None,
+        description="Public support for each MWh generated: `{premium: 38}` or `{strike: 72}`.",
+    )
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
+        if self.opens and self.closes and self.closes <= self.opens:
+            raise ValueError(f"closes ({self.closes}) is not after opens ({self.opens})")
         if self.p_min_mw > self.p_max_mw:
             raise ValueError(f"p_min_mw ({self.p_min_mw:g}) is above p_max_mw ({self.p_max_mw:g})")
         for key in ("startup_limit_mw", "shutdown_limit_mw"):
@@ -415,12 +459,16 @@ class Unit(Schema):
         if not (self.fuel or self.co2_t_per_mwh):
             return self
         per_mwh = self.fuel_per_mwh * fuel_price + self.co2_t_per_mwh * carbon_price
-        update = self._defaults(*FUEL_KEYS)
+        return self.model_copy(update=self._defaults(*FUEL_KEYS) | self._costs_plus(per_mwh))
+
+    def with_added_cost(self, per_mwh: float) -> "Unit":
+        """Return the unit with `per_mwh` added to its marginal cost at every output."""
+        return self.model_copy(update=self._costs_plus(per_mwh)) if per_mwh else self
+
+    def _costs_plus(self, per_mwh: float) -> dict[str, object]:
         if self.cost_points is None:
-            update["cost_linear"] = self.cost_linear + per_mwh
-        else:
-            update["cost_points"] = tuple((mw, c + per_mwh * mw) for mw, c in self.cost_points)
-        return self.model_copy(update=update)
+            return {"cost_linear": self.cost_linear + per_mwh}
+        return {"cost_points": tuple((mw, c + per_mwh * mw) for mw, c in self.cost_points)}
 
     def without_costs(self) -> "Unit":
         """Return a copy with its private cost data reset, as the system operator sees the unit."""

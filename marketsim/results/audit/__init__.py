@@ -91,5 +91,6 @@ CHECKS: dict[str, Callable[[RunTables], Findings]] = {
     "trades": trades.trades,
     "clearing": clearing.clearing,
     "ledger": money.ledger,
+    "support": money.support,
     "summary": money.summary,
 }

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
+from marketsim.markets.ledger import OPERATOR
 from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.units.support import Support
 from marketsim.model.validation.unit_constraints import TOLERANCE_MW
 from marketsim.results.audit.differences import (
+    LAST_DIGIT,
     TOLERANCE_MONEY,
     Findings,
     differences,
@@ -122,6 +126,36 @@ def ledger(results: RunTables) -> Findings:
     tolerance = tolerance_of_payments(results)
     for what, found, expected in checks:
         yield from differences(what, found, expected, tolerance)
+
+
+def support(results: RunTables) -> Findings:
+    """Check the support paid for each GENCO's metered output, and the charge on suppliers."""
+    dispatch, ledger, units = results.dispatch, results.ledger, results.units.set_index("name")
+    try:
+        given = {name: Support.model_validate_json(t) for name, t in units.support.dropna().items()}
+    except ValidationError:
+        return  # the check of the units reports it
+    if not given and not ledger.kind.str.startswith("support").any():
+        return
+    terms = pd.DataFrame(map(dict, given.values()), list(given))
+    terms = terms.reindex(dispatch.unit, columns=["premium", "strike", "paid_below_zero"])
+    premium, strike, paid_below_zero = terms.set_axis(dispatch.index).astype(float).T.to_numpy()
+    price = dispatch.start.map(results.periods.set_index("start").day_ahead_price)
+    per_mwh = (strike - price).fillna(0) + np.nan_to_num(premium)
+    due = per_mwh.mask((paid_below_zero == 0) & (price < 0), 0) * metered_mw(results) * PERIOD_H
+    due = due.groupby([dispatch.start, dispatch.unit.map(units.genco).rename("party")]).sum()
+    of_parties = ledger[ledger.party != OPERATOR]
+    paid, charged = (of_parties[of_parties.kind == kind] for kind in ("support", "support_charge"))
+    paid_by_party = paid.groupby(["start", "party"]).amount.sum()
+    # The price is rounded in its last digit, and is paid on all the supported output.
+    tolerance = tolerance_of_payments(results) + LAST_DIGIT * units.p_max_mw.sum()
+    yield from differences("the support paid", paid_by_party, due, tolerance)
+    yield from differences(
+        "the charge for support",
+        -charged.groupby("start").amount.sum(),
+        paid.groupby("start").amount.sum(),
+        tolerance,
+    )
 
 
 def summary(results: RunTables) -> Findings:

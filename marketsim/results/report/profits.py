@@ -11,6 +11,7 @@ _REVENUES = {
     "reserve_revenue": "Reserve",
     "balancing_revenue": "Balancing",
     "imbalance_revenue": "Imbalance",
+    "support_revenue": "Support",
 }
 
 

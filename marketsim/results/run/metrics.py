@@ -159,6 +159,8 @@ LATER_METRICS: dict[str, Metric] = {
     "total_cost": _with_lost_demand("production_cost", "net_import_cost", sign=1),
     "consumer_surplus": _with_lost_demand("consumer_cost", sign=-1),
     "producer_surplus.": Metric(_profit, "sum", "genco"),
+    "support_cost": Metric(lambda r, _: _cash(r, list(r.scenario["gencos"]), "support"), "sum"),
+    "support_revenue.": _revenue("support"),
     "net_import_cost": _of_interconnectors("cost"),
     "net_import_mwh": _of_interconnectors("output_mw", PERIOD_H),
     "co2_t": Metric(_co2_t, "sum"),

@@ -26,7 +26,8 @@ _TYPES = {
     "flag": pa.bool_(),
     "at": INSTANT,
 }
-LIST_KEYS = ("cost_points", "start_cost_steps")
+# The keys of a unit that its table holds as JSON.
+LIST_KEYS = ("cost_points", "start_cost_steps", "availability_by_month", "support")
 # Columns that a table gained after format 1, each with its value in a folder of that format.
 LATER_COLUMNS: dict[str, dict[str, Any]] = {
     "buses": {"served_mvar": None, "dc_link_mw": 0.0},
@@ -36,6 +37,7 @@ LATER_COLUMNS: dict[str, dict[str, Any]] = {
 # Keys that units gained after format 1 was released, which older folders lack.
 LATER_UNIT_KEYS: tuple[str, ...] = (
     *("start_time_h", "technology", "flow_mw", "price", "export_max_mw", "losses"),
+    *("opens", "closes", "availability_by_month", "support", "seasonal_swing"),
 )
 _COLUMNS = {
     "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
@@ -50,7 +52,8 @@ _COLUMNS = {
     "fuel_per_mwh co2_t_per_mwh failures_per_year repair_h level_min_mwh level_max_mwh "
     "initial_mwh final_mwh inflow_mw downstream:text delay_h water_value forecast_error "
     "capacity_factor latitude charge_max_mw efficiency start_time_h technology:text flow_mw "
-    "price export_max_mw losses",
+    "price export_max_mw losses opens:text closes:text availability_by_month:text support:text "
+    "seasonal_swing",
     "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
     "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
     "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
@@ -108,7 +111,9 @@ def units_table(system: PowerSystem) -> pa.Table:
     units, run = system.units, slice(system.calendar.periods)
     columns = {key: [getattr(unit, key, None) for unit in units] for key in UNIT_KEYS}
     for key in LIST_KEYS:
-        columns[key] = [value and json.dumps(value) for value in columns[key]]
+        columns[key] = [value and json.dumps(value, default=dict) for value in columns[key]]
+    for key in ("opens", "closes"):
+        columns[key] = [day and day.isoformat() for day in columns[key]]
 
     def constant(series: Floats, wanted: Sequence[object]) -> list[float | None]:
         return [
