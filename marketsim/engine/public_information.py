@@ -4,6 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from marketsim.engine.loss_forecast import LossForecast
 from marketsim.engine.physical_system import PhysicalSystem
 from marketsim.markets.agent_interfaces import Delivery
 from marketsim.markets.protocol import Session
@@ -16,8 +17,6 @@ from marketsim.model.views import History, MarketView
 from marketsim.network.flow import PowerFlow
 
 _HISTORY_PERIODS = 28 * PERIODS_A_DAY
-# The weight of each delivered period in the running estimate of losses.
-_LOSS_WEIGHT = 1 / PERIODS_A_DAY
 
 
 class PublicInformation:
@@ -36,8 +35,8 @@ class PublicInformation:
         series = {f.name: np.full(calendar.planned_periods, np.nan) for f in fields(History)[1:]}
         self.history = History(calendar.half_hours, **series)
         self._views: dict[int, MarketView] = {}
-        # Losses grow with the square of demand. Their ratio is kept as two running means.
-        self._losses_mw, self._demand_squared = self._initial_losses()
+        self._losses = LossForecast(*self._initial_demand_and_losses_mw())
+        self._losses_mw: dict[int, Floats] = {}  # by day, as forecast when its orders were due
 
     def view(self, day: SettlementDay) -> MarketView:
         """Return the public view of a day, with the forecasts made when its orders were due."""
@@ -51,8 +50,10 @@ class PublicInformation:
         past = slice(max(day.first - _HISTORY_PERIODS, 0), day.first)
         history = (frozen(getattr(self.history, field.name)[past]) for field in fields(History))
         forecast_mw = system.forecast_mw(span, day.orders_due)
-        losses_mw = forecast_mw**2 * self._losses_mw / max(self._demand_squared, 1e-9)
-        losses_mw = np.minimum(losses_mw, 0.2 * forecast_mw)
+        if day.index not in self._losses_mw:
+            recent = {k: mw for k, mw in self._losses_mw.items() if k >= day.index - 2}
+            self._losses_mw = recent | {day.index: self._losses.at(forecast_mw)}
+        losses_mw = self._losses_mw[day.index]
         opening = None if day.index else frozen(self._first_forecast(day, forecast_mw + losses_mw))
         return MarketView(
             day,
@@ -90,15 +91,14 @@ class PublicInformation:
         self._views.clear()
         if delivery.flow.converged:
             served_mw = (delivery.bus_demand_mw - delivery.bus_unserved_mw).sum()
-            self._losses_mw += _LOSS_WEIGHT * (delivery.flow.losses_mw - self._losses_mw)
-            self._demand_squared += _LOSS_WEIGHT * (served_mw**2 - self._demand_squared)
+            self._losses.observe(float(served_mw), delivery.flow.losses_mw)
 
-    def _initial_losses(self) -> tuple[float, float]:
+    def _initial_demand_and_losses_mw(self) -> tuple[float, float]:
         grid, buses = self._system.data.grid, self._system.conditions.unit_buses
         output_mw = self._system.state.output_mw
         generation_mw = np.bincount(buses, output_mw, len(grid.bus_numbers))
         flow = PowerFlow(grid).solve(generation_mw - grid.load_share * output_mw.sum())
-        return flow.losses_mw * bool(output_mw.any()), float(output_mw.sum()) ** 2
+        return float(output_mw.sum()), flow.losses_mw * bool(output_mw.any())
 
     def _first_forecast(self, day: SettlementDay, demand_mw: Floats) -> Floats:
         """The scenario's opening price, or the marginal unit's full-load cost in a merit order."""
