@@ -173,8 +173,9 @@ class Genco:
         stores = self.gateway.stores(slice(first, view.day.with_look_ahead.stop))
         rest = slice(first - view.day.first, None)
         series = view.available_mw[:, rest], view.must_run[:, rest]
+        least_mw = None if view.min_output_mw is None else view.min_output_mw[:, rest]
         stores = replace(stores, valuations=valuations)
-        return Fleet(view.units, self._limits, self.states[first], *series, stores)
+        return Fleet(view.units, self._limits, self.states[first], *series, stores, least_mw)
 
     def _cost_problem(
         self, view: GencoView, fleet: Fleet, traded: _TradedDay

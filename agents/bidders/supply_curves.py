@@ -28,7 +28,9 @@ def supply_curve(view: GencoView, plan: Plan, i: int, max_mw: Floats) -> Curve:
     unit, fleet, day = view.units[i], plan.fleet, slice(view.day.periods)
     must_on = fleet.must_on[i, day] & unit.is_committed
     max_mw = np.minimum(max_mw, _reachable_mw(plan, i))[day] * ~fleet.must_off[i, day]
-    min_mw = np.minimum(np.where(must_on, fleet.floor_mw[i, day], 0).clip(unit.p_min_mw), max_mw)
+    min_mw = np.minimum(
+        np.where(must_on, fleet.floor_mw[i, day], 0).clip(fleet.lowest_mw[i, day]), max_mw
+    )
     needs_commitment = not costs.needs_no_commitment(unit)
     saving_per_h = _saving_per_h(view, plan, i)[day] if needs_commitment else 0 * max_mw
     best_mw, level = _lowest_average_cost(unit, saving_per_h, min_mw, max_mw)

@@ -86,13 +86,13 @@ def required_headroom_mw(
 
 
 def _energy_limited_mw(fleet: Fleet, expected_mw: Floats) -> tuple[Floats, Floats]:
-    """The footroom and the headroom that storage levels and firm flows make unusable.
+    """The footroom and the headroom that levels, minimum outputs and firm flows make unusable.
 
     This capacity cannot serve as reserve, so the reserve requirements are raised by the same
     amount.
     """
     stores, k = fleet.stores, fleet.stores.units
-    bottom_mw, top_mw = np.zeros((2, *expected_mw.shape))
+    bottom_mw, top_mw = fleet.lowest_mw - fleet.limits.p_min_mw[:, None], 0 * fleet.usable_mw
     if len(stores):
         usable_mw = fleet.usable_mw[k]
         low_mw, high_mw = stores.reach_mw(stores.follow(expected_mw[k], usable_mw), usable_mw)

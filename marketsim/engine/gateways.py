@@ -117,6 +117,7 @@ class GencoGateway(_Gateway, interfaces.GencoInterface):
             daily_profit=frozen(np.array(accounts.daily_profit[self._party])),
             _key=self._key,
             support_per_mwh=support_per_mwh,
+            min_output_mw=self._system.data.min_output_over(span, self._own),
         )
 
     @override

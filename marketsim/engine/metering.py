@@ -33,6 +33,7 @@ class Meters:
     ladders: Ladders
     available_mw: Floats
     must_run: Bools
+    min_output_mw: Floats
     reserve_sold_mw: Floats
     cost: Floats
     fuel_cost_per_mwh: Floats
@@ -98,6 +99,7 @@ def meter_delivery(
         ladders[0],
         usable_mw,
         must_run=system.data.must_run[:, period],
+        min_output_mw=system.data.min_output_mw[:, period],
         reserve_sold_mw=held_mw,
         cost=cost,
         fuel_cost_per_mwh=np.array(fuel_cost_per_mwh),

@@ -120,7 +120,8 @@ class PhysicalSystem:
             resting = slice(span.start, span.start + self.limits.min_down[i])
             must_run[i, 0] = self.data.must_run[i, resting].any()
         stores = self._stores_over(span, self.limits.usable_mw(available_mw))
-        return Fleet(units, self.limits, self.state, frozen(available_mw), frozen(must_run), stores)
+        series = frozen(available_mw), frozen(must_run), stores, self.data.min_output_over(span)
+        return Fleet(units, self.limits, self.state, *series)
 
     def advance(self, on: Bools, output_mw: Floats) -> StoreTrajectory:
         """Let a period pass with these outputs, and return what the stores did."""

@@ -162,6 +162,7 @@ class Recorder:
             unit=self._unit_names,
             available_mw=meters.available_mw,
             must_run=meters.must_run,
+            min_output_mw=meters.min_output_mw,
             on=delivery.on,
             notified_mw=meters.ladders.notified_mw,
             output_mw=delivery.output_mw,

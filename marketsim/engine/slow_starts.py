@@ -5,6 +5,7 @@ state allows. A trajectory that has begun is completed, unless an outage cuts it
 sees a unit that is always on, with a range of output for each period.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +75,13 @@ class SlowStarts:
             fleet.out[k], notified_mw, notified_mw.clip(low_mw, high_mw)
         )
         ladders.edges_mw[k] = np.maximum(ladders.edges_mw[k], low_mw[..., None])
-        fleet = Fleet(fleet.units, self._seen_limits, state, available_mw, must_run, fleet.stores)
+        fleet = replace(
+            fleet,
+            limits=self._seen_limits,
+            state=state,
+            available_mw=available_mw,
+            must_run=must_run,
+        )
         return fleet, ladders, course.on[:, 0]
 
     def _course(self, end: int, now: int) -> Course:

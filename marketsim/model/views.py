@@ -108,6 +108,7 @@ class GencoView(MarketView):
             run.
         support_per_mwh: The support that each unit counts on where the day-ahead price just lets
             it break even, shape (units,). None if no unit has support.
+        min_output_mw: A further minimum output, shape (units, periods). None if no unit has one.
     """
 
     name: str
@@ -119,6 +120,7 @@ class GencoView(MarketView):
     daily_profit: Floats
     _key: int  # seeds `rng` without revealing the scenario's seed
     support_per_mwh: Floats | None = None
+    min_output_mw: Floats | None = None
 
     def rng(self, purpose: str = "") -> np.random.Generator:
         """Return the company's own reproducible random stream for this day.

@@ -107,4 +107,19 @@ def random_scenario(seed):
                 ("ramp_up_mw_per_h", "ramp_down_mw_per_h"), 0.25 * unit["p_max_mw"]
             )
             unit |= {"slow_start": True, **ramps}
+        elif rng.random() < 0.25:
+            shares = np.repeat(rng.choice([0, 0.3, 0.7, 1], 6), 4)
+            unit["min_output_mw"] = (shares * unit["p_max_mw"]).tolist()
+    for unit in units:
+        if unit.get("kind") in ("thermal", "wind", "solar") and rng.random() < 0.2:
+            terms = pick({"premium": 30}, {"strike": 40})
+            unit["support"] = terms | {"paid_below_zero": pick(True, False)}
+    if rng.random() < 0.3:
+        link = {"name": "link", "owner": pick("a", "trader"), "kind": "interconnector"}
+        link |= {"p_max_mw": 40, "bus": pick(4, 9) if on_grid else None}
+        link |= pick(
+            {"flow_mw": rng.uniform(-40, 40, 24).tolist()},
+            {"price": rng.uniform(-20, 80, 24).tolist(), "losses": 0.05},
+        )
+        scenario["units"] = [link | {"failures_per_year": pick(0, 500), "repair_h": 2}]
     return scenario

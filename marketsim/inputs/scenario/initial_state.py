@@ -16,6 +16,7 @@ def with_initial_state(
     priced: Sequence[Unit],
     available_mw: Floats,
     must_run: Bools,
+    min_output_mw: Floats,
     demand_mw: float,
     reserve_mw: float,
 ) -> list[Unit]:
@@ -30,6 +31,7 @@ def with_initial_state(
     demand_mw = max(demand_mw - max_mw[~is_committed].sum(), 0.0)
     p_min_mw = np.array([unit.p_min_mw for unit in units]) * is_committed
     max_mw = max_mw * is_committed
+    p_min_mw = np.maximum(p_min_mw, np.minimum(min_output_mw, max_mw))
     can_run = (max_mw >= p_min_mw) & (max_mw > 0)
     is_given = np.array([u.initial_h is not None or u.initial_mw is not None for u in units])
     on = np.where(is_given, [unit.initial_state[0] > 0 for unit in units], must_run & can_run)

@@ -12,7 +12,7 @@ from marketsim.plugins import registry
 from marketsim.plugins.roles import ROLES, Role
 
 _SERIES_KEYS = "mw available_mw inflow_mw must_run reserve_mw volume_mw opening_price carbon_price"
-_SERIES_KEYS += " flow_mw"
+_SERIES_KEYS += " flow_mw min_output_mw"
 # pydantic leaves a limit that narrows another under its own name, which is no keyword.
 _LIMITS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _PERCENTAGE = {"type": "string", "pattern": "%$"}

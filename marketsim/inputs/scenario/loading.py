@@ -30,7 +30,9 @@ from marketsim.markets.reserve import ReserveAuction
 from marketsim.model.arrays import Floats
 from marketsim.model.errors import InputWarning
 from marketsim.model.rules import MarketRules
-from marketsim.model.time.calendar import Calendar
+from marketsim.model.time.calendar import PERIOD_H, Calendar
+from marketsim.model.units.fleet import Limits
+from marketsim.model.units.min_output import with_ramps
 from marketsim.network.grid import Grid
 from marketsim.plugins.registry import portable_name
 
@@ -151,6 +153,9 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
     contracts = read(parties.read_contracts, spec, calendar, reader, needs=("suppliers",))
     expectations = read(read_expectations, spec.expect, calendar, reader)
     errors.raise_if_any()
+    min_output_mw, is_held_on = with_ramps(
+        Limits.of(units, PERIOD_H), fleet.of_all("min_output_mw")
+    )
     system = PowerSystem(
         calendar,
         spec.seed,
@@ -158,8 +163,9 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
         units,
         owners,
         fleet.of_all("available_mw"),
-        fleet.of_all("must_run") > 0,
+        (fleet.of_all("must_run") > 0) | is_held_on,
         fleet.of_all("inflow_mw"),
+        min_output_mw,
         demand_mw,
         spec.demand.forecast_error,
         fuel_prices,
@@ -171,7 +177,13 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
         neighbour_price=fleet.of_some("price"),
     )
     steady_mw = system.steady_mw(system.available_mw[:, :1], slice(1))
-    first = steady_mw[:, 0], system.must_run[:, 0], demand_mw[0], operator[0].reserve_mw[0]
+    first = (
+        steady_mw[:, 0],
+        system.must_run[:, 0],
+        min_output_mw[:, 0],
+        demand_mw[0],
+        operator[0].reserve_mw[0],
+    )
     units = tuple(with_initial_state(units, system.priced_units(0), *first))
 
     settings = spec.model_dump(mode="json", exclude_none=True, by_alias=True)

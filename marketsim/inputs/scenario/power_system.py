@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from marketsim.inputs.scenario.events import Event
-from marketsim.model.arrays import Bools, Floats
+from marketsim.model.arrays import Bools, Floats, Ints, frozen
 from marketsim.model.time.calendar import Calendar
 from marketsim.model.units.interconnector import Interconnector
 from marketsim.model.units.stores import steady_output_mw
@@ -23,9 +23,10 @@ class PowerSystem:
     grid: Grid
     units: tuple[Unit, ...]
     owners: tuple[str, ...]  # by unit
-    available_mw: Floats  # these three are by unit and period
+    available_mw: Floats  # these four are by unit and period
     must_run: Bools
     inflow_mw: Floats
+    min_output_mw: Floats
     demand_mw: Floats
     demand_forecast_error: float
     fuel_prices: dict[str, Floats]
@@ -40,6 +41,11 @@ class PowerSystem:
     def interconnectors(self) -> dict[int, Interconnector]:
         """The interconnectors, by their places among the units."""
         return {i: u for i, u in enumerate(self.units) if isinstance(u, Interconnector)}
+
+    def min_output_over(self, span: slice, units: Ints | slice = slice(None)) -> Floats | None:
+        """Return a copy of some units' `min_output_mw`, or None if it is zero throughout."""
+        mw = self.min_output_mw[units, span]
+        return frozen(mw) if mw.any() else None
 
     def dispatched_by(self, owner: str) -> list[int]:
         """Return the places of the units that a company runs: all but its interconnectors."""

@@ -60,6 +60,8 @@ class UnitSeriesReader:
         if "available_mw" not in series:
             series["available_mw"] = self._available_mw(unit, shares, make_error)
         series["available_mw"] = self._as_planned(unit, series["available_mw"])
+        if unit.min_output_mw or unit.min_output_by_month:
+            series["min_output_mw"] = self._min_output_mw(unit, series, make_error)
         if isinstance(unit, Interconnector):
             self._check_flow(unit, series, make_error)
         return series
@@ -76,6 +78,18 @@ class UnitSeriesReader:
         if isinstance(unit, Weathered):
             return unit.modelled_mw(weather_of(unit, calendar, self.seed), calendar).round(6)
         return np.full(calendar.planned_periods, unit.p_max_mw)
+
+    def _min_output_mw(
+        self, unit: Unit, series: dict[str, Floats], make_error: ErrorFactory
+    ) -> Floats:
+        if unit.slow_start:
+            raise make_error(("slow_start",), "such a unit cannot have a varying minimum output")
+        shares = np.array(unit.min_output_by_month or [0.0] * 12)[self.calendar.months]
+        least_mw = np.maximum(series.get("min_output_mw", 0.0), shares * unit.p_max_mw)
+        if (t := self._first(least_mw > unit.p_max_mw + 1e-6)) is not None:
+            cause = f"{least_mw[t]:g} MW in {self.calendar.in_words(t)} is above p_max_mw"
+            raise make_error(("min_output_mw",), cause)
+        return least_mw.clip(max=unit.p_max_mw)
 
     def _as_planned(self, unit: Unit, available_mw: Floats) -> Floats:
         """Apply the unit's planned availability, and its dates of opening and closing."""

@@ -109,6 +109,11 @@ class Limits:
             is_committed=column("is_committed") > 0,
         )
 
+    @property
+    def first_output_mw(self) -> Floats:
+        """The output that a unit can reach in a period, whether it was on or off before it."""
+        return np.minimum(self.startup_mw, self.p_min_mw + self.ramp_up_mw)
+
     def usable_mw(self, available_mw: Floats) -> Floats:
         """Cap availability at capacity, and set it to zero where it is below `p_min_mw`.
 
@@ -168,6 +173,8 @@ class Fleet:
         available_mw: Available capacity, shape (units, periods).
         must_run: Where a unit is required to be on, shape (units, periods).
         stores: The reservoirs and batteries among the units.
+        min_output_mw: A further minimum output where a unit must run, shape (units, periods), or
+            None. It already allows for the units' ramps.
     """
 
     units: tuple[Unit, ...]
@@ -176,6 +183,7 @@ class Fleet:
     available_mw: Floats
     must_run: Bools
     stores: Stores
+    min_output_mw: Floats | None = None
 
     @classmethod
     def of(cls, units: Sequence[Unit], period_h: float, periods: int) -> "Fleet":
@@ -196,9 +204,9 @@ class Fleet:
     def window(self, periods: slice, state: FleetState) -> "Fleet":
         """Return the fleet over a slice of its periods, starting from `state`."""
         available_mw, must_run = self.available_mw[:, periods], self.must_run[:, periods]
-        return Fleet(
-            self.units, self.limits, state, available_mw, must_run, self.stores.window(periods)
-        )
+        stores = self.stores.window(periods)
+        least_mw = None if self.min_output_mw is None else self.min_output_mw[:, periods]
+        return Fleet(self.units, self.limits, state, available_mw, must_run, stores, least_mw)
 
     def without_stores(self) -> "Fleet":
         """Return the fleet without its reservoirs and batteries."""
@@ -211,7 +219,8 @@ class Fleet:
         )
         state = FleetState(self.state.hours[kept], self.state.output_mw[kept])
         stores = Stores.of(units, self.period_h, available_mw)
-        return Fleet(units, limits, state, available_mw, self.must_run[kept], stores)
+        least_mw = None if self.min_output_mw is None else self.min_output_mw[kept]
+        return Fleet(units, limits, state, available_mw, self.must_run[kept], stores, least_mw)
 
     @property
     def period_h(self) -> float:
@@ -283,6 +292,30 @@ class Fleet:
         return np.maximum(lowest, self.limits.p_min_mw[:, None]) * self._on_since_start
 
     @cached_property
+    def lowest_mw(self) -> Floats:
+        """The lower bound on output while on, shape (units, periods).
+
+        This is `p_min_mw`, or `min_output_mw` where that is higher. A unit that an outage or its
+        initial state has left below `min_output_mw` must ramp up to it as fast as it can.
+        """
+        limits = self.limits
+        lowest_mw = np.repeat(limits.p_min_mw[:, None], self.periods, axis=1)
+        if self.min_output_mw is None:
+            return lowest_mw
+        is_required = self.must_on & (self.min_output_mw > 0)
+        due_mw = np.minimum(self.min_output_mw, self.usable_mw).clip(lowest_mw)
+        lowest_mw = np.where(is_required, due_mw, lowest_mw)
+        was_on = before(self.must_on, self.state.on)
+        # Each pass carries a shortfall one period further.
+        while True:
+            ramped_mw = before(lowest_mw, self.state.output_mw) + limits.ramp_up_mw[:, None]
+            reach_mw = np.where(was_on, ramped_mw, limits.first_output_mw[:, None])
+            reach_mw = reach_mw.clip(limits.p_min_mw[:, None])
+            if (lowest_mw <= reach_mw).all():
+                return lowest_mw
+            lowest_mw = np.minimum(lowest_mw, reach_mw)
+
+    @cached_property
     def relaxed_ramp_down_mw(self) -> Floats:
         """The ramp-down limit into each period, widened where a derating forces output down.
 
@@ -309,9 +342,7 @@ class Fleet:
     def least_mw(self, on: Bools) -> Floats:
         """Return the minimum output under the commitment `on`. Both are (units, periods)."""
         on_since_start = np.logical_and.accumulate(on, axis=1)
-        least_mw = (
-            np.where(on_since_start, self.floor_mw, 0).clip(self.limits.p_min_mw[:, None]) * on
-        )
+        least_mw = np.where(on_since_start, self.floor_mw, 0).clip(self.lowest_mw) * on
         least_mw[self.stores.units] = self.stores.least_mw
         return least_mw + self.transition_mw(on)
 
@@ -350,7 +381,7 @@ class Fleet:
         """Return each unit's minimum and maximum output in the first period, if it is on."""
         limits, state, usable_mw = self.limits, self.state, self.usable_mw[:, 0]
         high_mw = np.where(state.on, state.output_mw + limits.ramp_up_mw, limits.startup_mw)
-        low_mw = np.maximum(limits.p_min_mw, state.output_mw - limits.ramp_down_mw)
+        low_mw = np.maximum(self.lowest_mw[:, 0], state.output_mw - limits.ramp_down_mw)
         return np.minimum(low_mw, usable_mw), np.minimum(high_mw, usable_mw)
 
     @cached_property

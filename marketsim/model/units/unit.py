@@ -146,6 +146,8 @@ class Unit(Schema):
         opens: The first day on which the unit is available, or None.
         closes: The first day on which the unit is no longer available, or None.
         availability_by_month: Twelve factors on availability, from January, or None.
+        min_output_mw: Output that the unit must give: one value, one for each period, or None.
+        min_output_by_month: The same as twelve shares of capacity, from January, or None.
         support: The premium or the contract for difference that its output earns, or None.
         is_committed: Whether the on/off status is a decision. Other units are on whenever
             available.
@@ -155,11 +157,13 @@ class Unit(Schema):
     """
 
     is_committed: ClassVar[bool] = True
-    series_keys: ClassVar[tuple[str, ...]] = ("available_mw", "must_run")
+    series_keys: ClassVar[tuple[str, ...]] = ("available_mw", "must_run", "min_output_mw")
     scenario_keys: ClassVar[tuple[str, ...]] = (
         *FUEL_KEYS,
         *FAILURE_KEYS,
         *CALENDAR_KEYS,
+        "min_output_mw",
+        "min_output_by_month",
         "start_time_h",
         "support",
     )
@@ -284,6 +288,16 @@ class Unit(Schema):
         None,
         description="Planned availability: twelve shares, from January to December, which multiply "
         "the available capacity.",
+    )
+    min_output_mw: NonNegativeSeries | None = Field(
+        None,
+        description="Output that the unit must give, such as the power that comes with its heat. "
+        "Wherever this is above zero, the unit must run.",
+    )
+    min_output_by_month: _ByMonth | None = Field(
+        None,
+        description="The same as twelve shares of `p_max_mw`, from January to December. With both "
+        "keys, the greater applies.",
     )
     support: Support | None = Field(
         None,

@@ -26,6 +26,7 @@ class UnitSchedule:
     reserve_mw: Sequence[float]
     available_mw: Sequence[float]
     must_run: Sequence[bool]
+    min_output_mw: Sequence[float] = ()
 
     def violations(self) -> Iterator[tuple[int, str]]:
         """Yield the period (from 0) and the cause of each violated constraint."""
@@ -223,6 +224,26 @@ class UnitSchedule:
     def _must_run(self) -> Iterator[tuple[int, str]]:
         if not any(self.must_run):
             return
+        is_forced = list(self._forced_on())
+        for t, forced in enumerate(is_forced):
+            if forced and not self.on[t]:
+                yield t, "is off, but must run"
+        if any(self.min_output_mw):
+            yield from self._min_output(is_forced)
+
+    def _min_output(self, is_forced: list[bool]) -> Iterator[tuple[int, str]]:
+        """A unit that has been held below its minimum output is allowed the time to ramp up."""
+        (up, _, startup_mw, _), p_min_mw = self._ramp_limits(), self.unit.p_min_mw
+        first_mw = min(startup_mw, p_min_mw + up)
+        reach_mw = self.initial_mw + up if self.initial_h > 0 else first_mw
+        for t, (forced, mw) in enumerate(zip(is_forced, self.output_mw, strict=True)):
+            due_mw = min(self.min_output_mw[t], self.available_mw[t], reach_mw)
+            if forced and self.on[t] and mw < due_mw - TOLERANCE_MW:
+                yield t, f"gives {mw:g} MW, below its minimum output of {due_mw:g}"
+            reach_mw = max(due_mw, p_min_mw) + up if forced else first_mw
+
+    def _forced_on(self) -> Iterator[bool]:
+        """Yield whether the unit must run in each period, and has no excuse."""
         down_h = self._rounded_up_h(self.unit.min_down_h)
         # A must-run unit that begins off, or has an outage, may first serve its minimum down time.
         was_out = self.initial_h < 0
@@ -234,6 +255,5 @@ class UnitSchedule:
                 excused_until_h = now_h + max(down_h, self._turnaround_h)
             if is_out:
                 excused_until_h = max(excused_until_h, now_h + self.period_h + startup_h)
-            if must_run and not self.on[t] and not is_out and now_h > excused_until_h - 1e-6:
-                yield t, "is off, but must run"
+            yield must_run and not is_out and now_h > excused_until_h - 1e-6
             was_out = is_out

@@ -135,7 +135,8 @@ def unit_schedules(fleet: Fleet, schedule: Schedule) -> Iterator[UnitSchedule]:
     """Split a fleet's schedule into the schedules of its units."""
     state = fleet.state
     columns = (state.hours, state.output_mw, schedule.on, schedule.output_mw, schedule.reserve_mw)
-    rows = (array.tolist() for array in (*columns, fleet.available_mw, fleet.must_run))
+    least = () if fleet.min_output_mw is None else (fleet.min_output_mw,)
+    rows = (array.tolist() for array in (*columns, fleet.available_mw, fleet.must_run, *least))
     for unit, *row in zip(fleet.units, *rows, strict=True):
         yield UnitSchedule(unit, fleet.period_h, *row)
 

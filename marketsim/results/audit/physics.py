@@ -55,7 +55,14 @@ def units(results: RunTables) -> Findings:
         rows = rows.assign(available_mw=rows.available_mw.mask(is_rounded, unit.p_min_mw))
         series = (
             rows[key].tolist()
-            for key in ("on", "output_mw", "reserve_mw", "available_mw", "must_run")
+            for key in (
+                "on",
+                "output_mw",
+                "reserve_mw",
+                "available_mw",
+                "must_run",
+                "min_output_mw",
+            )
         )
         run = UnitSchedule(unit, PERIOD_H, *unit.initial_state, *series)
         if unit.slow_start:

@@ -27,9 +27,16 @@ _TYPES = {
     "at": INSTANT,
 }
 # The keys of a unit that its table holds as JSON.
-LIST_KEYS = ("cost_points", "start_cost_steps", "availability_by_month", "support")
+LIST_KEYS = (
+    "cost_points",
+    "start_cost_steps",
+    "availability_by_month",
+    "min_output_by_month",
+    "support",
+)
 # Columns that a table gained after format 1, each with its value in a folder of that format.
 LATER_COLUMNS: dict[str, dict[str, Any]] = {
+    "dispatch": {"min_output_mw": 0.0},
     "buses": {"served_mvar": None, "dc_link_mw": 0.0},
     "periods": {"priced_out_mw": None, "priced_out_cost": None},
     "acceptances": {"loss_multiplier": 1.0},
@@ -38,6 +45,7 @@ LATER_COLUMNS: dict[str, dict[str, Any]] = {
 LATER_UNIT_KEYS: tuple[str, ...] = (
     *("start_time_h", "technology", "flow_mw", "price", "export_max_mw", "losses"),
     *("opens", "closes", "availability_by_month", "support", "seasonal_swing"),
+    *("min_output_mw", "min_output_by_month"),
 )
 _COLUMNS = {
     "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
@@ -53,9 +61,10 @@ _COLUMNS = {
     "initial_mwh final_mwh inflow_mw downstream:text delay_h water_value forecast_error "
     "capacity_factor latitude charge_max_mw efficiency start_time_h technology:text flow_mw "
     "price export_max_mw losses opens:text closes:text availability_by_month:text support:text "
-    "seasonal_swing",
+    "seasonal_swing min_output_mw min_output_by_month:text",
     "dispatch": "start:at unit:text available_mw must_run:flag on:flag notified_mw output_mw "
-    "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh",
+    "reserve_mw reserve_sold_mw fuel_cost_per_mwh cost level_mwh inflow_mw water_spilled_mwh "
+    "min_output_mw",
     "positions": "start:at party:text forecast_price contract_mwh metered_mwh accepted_mwh "
     "imbalance_mwh markup regret",
     "acceptances": "start:at party:text unit:text stage:text price volume_mwh flagged:flag "
@@ -132,6 +141,7 @@ def units_table(system: PowerSystem) -> pa.Table:
         "shutdown_limit_mw": np.where(limits.is_committed, limits.shutdown_mw, np.nan),
         "must_run": system.must_run[:, run].all(axis=1),
         "available_mw": constant(system.available_mw, units),
+        "min_output_mw": constant(system.min_output_mw, [*system.min_output_mw.sum(axis=1)]),
         "inflow_mw": constant(system.inflow_mw, columns["inflow_mw"]),
         "initial_mwh": [store and store.initial_mwh for store in stores],
         "charge_max_mw": [(store and store.charge_mw) or None for store in stores],

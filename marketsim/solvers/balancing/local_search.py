@@ -47,7 +47,7 @@ def candidates_of(
     output in the linear relaxation.
     """
     fleet, ladders, patterns = problem.fleet, problem.ladders, _patterns(problem.fleet.periods)
-    p_min_mw = fleet.limits.p_min_mw[:, None]
+    p_min_mw = fleet.lowest_mw
     in_merit = ladders.prices * fleet.period_h < unit_price[..., None]
     best_mw = (
         np.where(in_merit, ladders.edges_mw[..., 1:], 0)

@@ -9,7 +9,11 @@ import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints, Records
 from marketsim.solvers.backends.kernel import kernel
-from marketsim.solvers.economic_dispatch.single_unit import best_trajectory, fill_stage_cost
+from marketsim.solvers.economic_dispatch.single_unit import (
+    best_trajectory,
+    cut_below,
+    fill_stage_cost,
+)
 from marketsim.solvers.formulation.commitment_arrays import (
     PIECE,
     CommitmentArrays,
@@ -55,7 +59,7 @@ def price_signals_at(
 def _fill_stage_costs(arrays: CommitmentArrays, unit_price: Floats, signals: PriceSignals) -> None:
     for i in range(len(arrays.units)):
         for t in range(len(arrays.periods)):
-            signals.piece_counts[i, t] = fill_stage_cost(
+            count = fill_stage_cost(
                 arrays.curves[i],
                 arrays.units[i].pieces,
                 arrays.unit_periods[i, t].usable_mw,
@@ -64,6 +68,8 @@ def _fill_stage_costs(arrays: CommitmentArrays, unit_price: Floats, signals: Pri
                 arrays.call_probability,
                 signals.stages[i, t],
             )
+            lowest_mw = arrays.unit_periods[i, t].lowest_mw
+            signals.piece_counts[i, t] = cut_below(signals.stages[i, t], count, lowest_mw)
 
 
 @kernel

@@ -111,7 +111,7 @@ def _output_limits(
     high_mw = np.minimum(
         high_mw, np.where(stops_next, units["shutdown_mw"] + above_shutdown_mw, np.inf)
     )
-    low_mw = np.where(forced, unit_periods["usable_mw"], units["p_min_mw"])
+    low_mw = np.where(forced, unit_periods["usable_mw"], unit_periods["lowest_mw"])
     rise_mw = np.where(on & was_on, units["ramp_up_mw"], np.inf)
     fall_mw = np.where(on & was_on & ~forced, units["ramp_down_mw"], np.inf)
     high_mw[:, 0] = np.minimum(high_mw[:, 0], before_mw[:, 0] + rise_mw[:, 0])

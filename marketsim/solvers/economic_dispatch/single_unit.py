@@ -63,6 +63,21 @@ def fill_stage_cost(
     return n
 
 
+@light_kernel
+def cut_below(curve: Records, count: int, lowest_mw: float) -> int:
+    """Drop the part of a curve that is below `lowest_mw`, and return its number of pieces."""
+    if lowest_mw <= curve[0].from_mw:
+        return count
+    n = 0
+    for k in range(count):
+        piece = curve[k]
+        if piece.to_mw > lowest_mw or (n == 0 and k == count - 1):
+            from_mw = min(max(piece.from_mw, lowest_mw), piece.to_mw)
+            set_piece(curve[n], from_mw, piece.to_mw, piece.quadratic, piece.linear, piece.fixed)
+            n += 1
+    return n
+
+
 @inner_kernel
 def scratch_for(stages: Records) -> Records:
     """Allocate a curve with room for every period's stage breakpoints and two more for its ramp."""
@@ -107,8 +122,8 @@ def ramp_range_mw(
 ) -> tuple[float, float]:
     """Return the lowest and highest output that can be reached from the previous period."""
     if not was_on:
-        return unit.p_min_mw, unit.startup_mw
-    low_mw = max(unit.p_min_mw, min(before_mw - unit.ramp_down_mw, unit_period.usable_mw))
+        return unit_period.lowest_mw, unit.startup_mw
+    low_mw = max(unit_period.lowest_mw, min(before_mw - unit.ramp_down_mw, unit_period.usable_mw))
     return low_mw, before_mw + unit.ramp_up_mw
 
 

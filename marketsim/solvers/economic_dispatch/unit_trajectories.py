@@ -61,7 +61,9 @@ def _trace_range(arrays: CommitmentArrays, i: int, sequence: Bools, points: Reco
     for t in range(periods):
         first_run &= sequence[t]
         points[t].on = sequence[t]
-        points[t].floor_mw = max(unit_periods[t].floor_mw * first_run, unit.p_min_mw * sequence[t])
+        points[t].floor_mw = max(
+            unit_periods[t].floor_mw * first_run, unit_periods[t].lowest_mw * sequence[t]
+        )
     next_mw = np.nan
     for t in range(periods - 1, -1, -1):
         continues = t + 1 < periods and sequence[t + 1]

@@ -41,7 +41,7 @@ UNIT = record_type(
 # and `stop_ramp_cost` is the cost of its shut-down ramp if it stops in this period.
 # `cost_adder` is added to the unit's cost per MWh, to stand in for store and output constraints.
 UNIT_PERIOD = record_type(
-    "usable_mw floor_mw relaxed_ramp_down_mw first_start_cost restart_cost "
+    "usable_mw lowest_mw floor_mw relaxed_ramp_down_mw first_start_cost restart_cost "
     "start_ramp_cost stop_ramp_cost cost_adder",
     flags="out must_on must_off may_stop",
 )
@@ -204,7 +204,7 @@ def unit_period_records(fleet: Fleet) -> Records:
     unit_periods = np.zeros(fleet.available_mw.shape, UNIT_PERIOD)
     for name in ("usable_mw", "floor_mw", "relaxed_ramp_down_mw", "out", "must_on", "must_off"):
         unit_periods[name] = getattr(fleet, name)
-    stores = fleet.stores
+    stores, unit_periods["lowest_mw"] = fleet.stores, fleet.lowest_mw
     unit_periods["floor_mw"][stores.units] = (
         stores.least_mw + fleet.limits.p_min_mw[stores.units, None]
     )

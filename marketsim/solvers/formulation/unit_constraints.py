@@ -129,8 +129,12 @@ def add_initial_state(
     above_min: Ints,
     reserve: Ints | None = None,
 ) -> None:
-    """Fix the must-run and must-off states, and link the first period to the initial state."""
+    """Fix the forced states and outputs, and link the first period to the initial state."""
     program.set_bounds(commitment.is_on, fleet.must_on, ~fleet.must_off)
+    if fleet.min_output_mw is not None:
+        p_min_mw = fleet.limits.p_min_mw[:, None]
+        span_mw = (fleet.usable_mw - p_min_mw).clip(0)
+        program.set_bounds(above_min, fleet.lowest_mw - p_min_mw, span_mw)
     is_on, starts, stops = (variables[:, 0] for variables in commitment)
     was_on, shape = fleet.state.on, is_on.shape
     program.constrain(shape, (1, is_on), (-1, starts), (1, stops), lower=was_on, upper=was_on)
