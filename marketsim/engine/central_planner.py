@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from marketsim.engine.interconnectors import firm_ladder
 from marketsim.engine.metering import true_costs
 from marketsim.engine.physical_system import PhysicalSystem
 from marketsim.inputs.scenario.loading import Scenario
@@ -43,8 +44,9 @@ def run_central(
             period, replace(fleet, stores=stores), demand_mw, grids, system.flows_mw(span)
         )
         system.begin(period)
-        for i, (flow_mw,) in system.flows_mw(slice(period, period + 1)).items():
-            ladders.edges_mw[i] = ladders.notified_mw[i] = flow_mw
+        for i, flow_mw in system.flows_mw(slice(period, period + 1)).items():
+            for name, (values,) in vars(firm_ladder(flow_mw, 0 * flow_mw, scenario.rules)).items():
+                getattr(ladders, name)[i] = values
         units = system.conditions.priced_units(slice(period, period + 1))
         fleet = system.fleet(units, period + 1, period)
         delivery = planner.deliver(

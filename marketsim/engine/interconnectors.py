@@ -11,7 +11,9 @@ from marketsim.markets.agent_interfaces import Agent
 from marketsim.markets.protocol import DAY_AHEAD, Session
 from marketsim.markets.trades import Clearing
 from marketsim.model.arrays import Floats
+from marketsim.model.bid_offer_pairs import STEPS_A_SIDE, Ladders
 from marketsim.model.orders import Curve, Orders
+from marketsim.model.rules import MarketRules
 from marketsim.model.time.calendar import SettlementDay
 from marketsim.model.time.clock import Process
 
@@ -24,14 +26,16 @@ class Coupling:
         system: PhysicalSystem,
         notifications: PhysicalNotifications,
         public: PublicInformation,
+        rules: MarketRules,
     ) -> None:
         self._system, self._notifications, self._public = system, notifications, public
+        self._rules = rules
         self._end = 0  # of the periods that have been notified
 
     def orders(self, owner: str, day: SettlementDay) -> Orders:
         """Offer imports and bid for exports, at the neighbour's price or else at any price."""
         data, view, span = self._system.data, self._public.view(day), day.span
-        floor, cap = view.rules.price_floor, view.rules.price_cap
+        floor, cap = self._rules.price_floor, self._rules.price_cap
         factor = view.delivery_factor[: day.periods]
         available_mw = self._system.available_mw(span, day.orders_due)
         sell, buy = [], []
@@ -78,7 +82,8 @@ class Coupling:
         """Notify the flows. An outage cuts a flow at once, even after gate closure."""
         span = slice(self._system.delivered, self._end)
         for i, flow_mw in self._system.flows_mw(span).items():
-            self._notifications.fix(i, span.start, flow_mw, self._system.border_price[i][span])
+            ladder = firm_ladder(flow_mw, self._system.border_price[i][span], self._rules)
+            self._notifications.overrule(i, span.start, ladder)
 
 
 @dataclass
@@ -100,6 +105,18 @@ class WithInterconnectors:
             return orders
         own, links = orders or Orders(), self.coupling.orders(self.name, session.day)
         return replace(own, sell=(*own.sell, *links.sell), buy=(*own.buy, *links.buy))
+
+
+def firm_ladder(flow_mw: Floats, price: Floats, rules: MarketRules) -> Ladders:
+    """Return a flow's bid-offer pairs by period. Their only step cuts an export, at the cap.
+
+    The operator thus holds the flow, unless its other choice is to shed load.
+    """
+    floor, cap = rules.balancing_price_range
+    edges_mw = np.repeat(flow_mw[:, None], 2 * STEPS_A_SIDE + 1, axis=1)
+    prices = np.repeat(price.clip(floor, cap)[:, None], 2 * STEPS_A_SIDE, axis=1)
+    edges_mw[:, -1], prices[flow_mw < 0, -1] = flow_mw.clip(0), cap
+    return Ladders(flow_mw, edges_mw, prices)
 
 
 def _step(name: str, mw: Floats, price: Floats) -> Curve:

@@ -35,11 +35,11 @@ class PhysicalNotifications:
         self._reserve_mw[where] = plan.reserve_mw[:, closed:end]
         self._on[where] = plan.on[:, closed:end]
 
-    def fix(self, unit: int, first: int, mw: Floats, price: Floats) -> None:
-        """Hold a unit at an output from period `first` on, with no bid or offer to move it."""
-        periods = np.arange(first, first + len(mw)) % _RING
-        self._notified_mw[unit, periods], self._on[unit, periods] = mw, True
-        self._edges_mw[unit, periods], self._prices[unit, periods] = mw[:, None], price[:, None]
+    def overrule(self, unit: int, first: int, own: Ladders) -> None:
+        """Replace one unit's data from period `first` on, even past gate closure."""
+        at = unit, np.arange(first, first + len(own.notified_mw)) % _RING
+        self._notified_mw[at], self._on[at] = own.notified_mw, True
+        self._edges_mw[at], self._prices[at] = own.edges_mw, own.prices
 
     def notified_mw(self, first: int, periods: int) -> Floats:
         """Return the notified outputs of some periods."""

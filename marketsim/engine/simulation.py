@@ -50,7 +50,7 @@ class Simulation:
         self._accounts = Accounts(
             data.units, data.owners, scenario.spec.suppliers, scenario.demand_offers, rules
         )
-        self._coupling = Coupling(self.system, self._notifications, self._public)
+        self._coupling = Coupling(self.system, self._notifications, self._public, rules)
         self._scores = StrategyScores(scenario.spec.regret)
         self._recorder = Recorder(self.calendar, names, self._public.history)
         self._records_orders = scenario.spec.record_orders

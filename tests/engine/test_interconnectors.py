@@ -47,7 +47,7 @@ def test_a_priced_link_flows_toward_the_higher_price_after_losses():
     assert surplus == pytest.approx(-summary["total_cost"])
 
 
-def test_the_operator_cannot_move_a_flow_but_an_outage_cuts_it():
+def test_only_an_outage_or_a_shortage_cuts_an_export():
     events = [
         {"at": "2024-01-15 06:00", "derate": "L", "to_mw": 15, "for_h": 1},
         {"at": "2024-01-15 09:00", "trip": "L", "for_h": 1},
@@ -59,8 +59,8 @@ def test_the_operator_cannot_move_a_flow_but_an_outage_cuts_it():
     assert outputs(results, "09:00") == pytest.approx({"A": 80, "B": 20, "L": 0})
     # The owner is 10 MWh long, and B's bid is 10% below its cost.
     assert payments(results, "09:00")["link", "imbalance"] == pytest.approx(10 * 45)
-    assert outputs(results, "12:00") == pytest.approx({"A": 80, "B": 100, "L": -20})
-    assert at(results.periods, "12:00").unserved_mw.item() == pytest.approx(10)
+    assert outputs(results, "12:00") == pytest.approx({"A": 80, "B": 100, "L": -10})
+    assert payments(results, "12:00")["link", "balancing"] == pytest.approx(5 * 6000)
 
 
 def test_a_link_gives_no_reserve():
