@@ -1,6 +1,6 @@
 """Real-time delivery of one period: balancing in merit order, or re-dispatch under stress."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ _BINDING_PERCENT = 99.5
 # The overload penalty, as a multiple of the penalty on shedding. Load is therefore shed to relieve
 # a branch only where each MW shed takes at least 0.2 MW off the branch.
 _OVERLOAD_TO_SHEDDING = 5
+_MANY_LOADS = 50
 
 
 @dataclass(frozen=True)
@@ -146,10 +147,20 @@ class Deliverer:
         def solve(sources: Sources, high_mw: Floats) -> Redispatch:
             held_mw = self.instructed_mw.clip(self.low_mw, self.high_mw)
             limits_mw = (np.where(held, held_mw, mw) for mw in (self.low_mw, high_mw))
+            sources = sources.within(*limits_mw)
+            if len(loads) > _MANY_LOADS:
+                # Shedding is the last resort, so a large grid is first tried without its sources.
+                trial = solve_with(sources + loads[np.arange(len(view.demand_offers))])
+                if not _falls_short(trial.point, len(trial.point.mw)):
+                    mw = np.pad(trial.point.mw, (0, len(loads) - len(view.demand_offers)))
+                    return trial._replace(point=replace(trial.point, mw=mw))
+            return solve_with(sources + loads)
+
+        def solve_with(sources: Sources) -> Redispatch:
             return redispatch(
-                sources.within(*limits_mw) + loads,
+                sources,
                 units,
-                np.append(self._start_mw, np.zeros(len(loads))),
+                np.pad(self._start_mw, (0, len(sources) - units)),
                 view.demand_mw,
                 self.power_flow,
                 operator.redispatch,

@@ -5,7 +5,7 @@ constraint (a row) only once a schedule has violated it.
 """
 
 from collections.abc import Sequence
-from itertools import chain, repeat
+from itertools import chain, compress, islice, repeat
 
 import numpy as np
 
@@ -24,6 +24,9 @@ _PLANNED_LOADING = 0.99
 _STALE_SHARE = 0.02
 _MAX_NEW_CONTINGENCY_ROWS = 3  # for each period, in each round
 MIN_RELIEF_FACTOR = 0.02  # MW of flow relieved per MW of output
+# With more rows than this, a row is kept only while its flow is within this share of its range
+# from a limit.
+_FEW_ROWS, _NEAR_SHARE = 10, 0.05
 INTACT = -1
 
 # A flow constraint: the monitored branch, and the outaged branch or INTACT for the base case.
@@ -85,6 +88,14 @@ class NetworkConstraints:
         self.rows += (violated_rows := grid.violated_rows(output_mw, self.rows, after_outages))
         return bool(violated_rows)
 
+    def drop_slack(self, rows: OutputRows, output_mw: Floats) -> None:
+        """Forget the constraints of `rows` that are far from binding, if there are many."""
+        if len(rows.names) == len(self.rows) > _FEW_ROWS:
+            sums_mw = np.einsum("irt,it->rt", rows.weights, output_mw)
+            room_mw = np.minimum(rows.max_mw - sums_mw, sums_mw - rows.min_mw)
+            is_near = (room_mw <= _NEAR_SHARE * (rows.max_mw - rows.min_mw)).any(axis=1)
+            self.rows = list(compress(self.rows, is_near))
+
 
 def _is_still_accurate(flow: Flow, injection_mva: Complexes, demand_mw: float) -> bool:
     """Whether a solved power flow is near enough to new injections to be reused."""
@@ -126,53 +137,60 @@ class WindowGrid:
         losses_mw = np.array([flow.losses_mw for flow in flows])
         # The losses that remain after each unit is charged its marginal losses.
         self.fixed_losses_mw = losses_mw + (factors.clip(max=0.95) * change_mw).sum(axis=1)
-        at_units = {grid: grid.dc.ptdf[:, buses] for grid in {flow.grid for flow in flows}}
-        self._ptdf = np.array([at_units[flow.grid] for flow in flows]).T  # by unit, branch, period
-        offset_mw = np.array([flow.branch_mva[0].real for flow in flows])
-        offset_mw += [flow.grid.dc.ptdf @ mw for flow, mw in zip(flows, change_mw, strict=True)]
-        self._min_mw, self._max_mw = ((mw - offset_mw).T for mw in _flow_limits_mw(flows))
+        self._periods: dict[DcModel, list[int]] = {}
+        for t, flow in enumerate(flows):
+            self._periods.setdefault(flow.grid.dc, []).append(t)
+        offset_mw = np.array([flow.branch_mva[0].real for flow in flows]).T
+        offset_mw += self._added_mw(change_mw.T)
+        self._min_mw, self._max_mw = (mw.T - offset_mw for mw in _flow_limits_mw(flows))
 
     def rows(self, rows: Sequence[Row]) -> OutputRows:
         """Express the given flow limits as linear constraints on the units' outputs."""
-        branches = [branch for branch, _ in rows]
-        weights = self._ptdf[:, branches]
-        min_mw = self._min_mw[branches]
-        max_mw = self._max_mw[branches]
-        for k, (branch, outaged) in enumerate(rows):
-            for t, flow in enumerate(self._flows if outaged != INTACT else ()):
-                grid = flow.grid
-                ptdf = (
-                    grid.dc.ptdf[branch]
-                    + grid.dc.outage_factors[branch, outaged] * grid.dc.ptdf[outaged]
-                )
-                rating_mw = _PLANNED_LOADING * grid.dc_rating_mw[branch]
-                load_flow_mw = grid.dc_flows_mw(-self._load_mw[t])
-                offset_mw = -load_flow_mw[[branch, outaged]] @ [
-                    1,
-                    grid.dc.outage_factors[branch, outaged],
-                ]
-                weights[:, k, t] = ptdf[self._buses]
-                min_mw[k, t], max_mw[k, t] = offset_mw - rating_mw, offset_mw + rating_mw
+        branches, outaged = np.array(rows, int).reshape(-1, 2).T
+        weights = np.zeros((len(self._buses), len(rows), len(self._flows)))
+        min_mw, max_mw = self._min_mw[branches], self._max_mw[branches]
+        k = np.flatnonzero(outaged != INTACT)
+        for dc, periods in self._periods.items() if rows else ():
+            factors = dc.factors(branches)
+            if len(k):
+                moved = dc.outage_factors[branches[k], outaged[k]]
+                factors[k] += moved[:, None] * dc.factors(outaged[k])
+            weights[..., periods] = factors[:, self._buses].T[..., None]
+            for t in periods if len(k) else ():
+                grid = self._flows[t].grid
+                flow_mw = grid.dc_flows_mw(-self._load_mw[t])
+                offset_mw = flow_mw[branches[k]] + moved * flow_mw[outaged[k]]
+                rating_mw = _PLANNED_LOADING * grid.dc_rating_mw[branches[k]]
+                min_mw[k, t], max_mw[k, t] = -rating_mw - offset_mw, rating_mw - offset_mw
         return OutputRows(tuple(map(str, rows)), weights, min_mw, max_mw)
 
     def violated_rows(
         self, output_mw: Floats, known: Sequence[Row], after_outages: bool
     ) -> list[Row]:
         """The flow limits that `output_mw` violates, other than those in `known`."""
-        sums_mw = (self._ptdf.T @ output_mw.T[..., None])[..., 0].T
+        by_bus_mw = np.zeros(self._load_mw.shape)
+        np.add.at(by_bus_mw.T, self._buses, output_mw)
+        sums_mw, old = self._added_mw(by_bus_mw.T), set(known)
         over = (sums_mw > self._max_mw + 1e-3) | (sums_mw < self._min_mw - 1e-3)
         found = {(branch, INTACT) for branch in np.flatnonzero(over.any(axis=1)).tolist()}
         for t, flow in enumerate(self._flows if after_outages else ()):
-            grid, load_mw = flow.grid, self._load_mw[t]
-            injection_mw = np.bincount(self._buses, output_mw[:, t], len(load_mw)) - load_mw
-            loading = np.abs(grid.flows_after_outages_mw(injection_mw)) / grid.dc_rating_mw[:, None]
-            loading[:, np.setdiff1d(np.arange(len(loading)), grid.dc.contingencies)] = 0
+            grid, lost = flow.grid, flow.grid.dc.contingencies
+            after_mw = grid.flows_after_outages_mw(by_bus_mw[t] - self._load_mw[t])[:, lost]
+            loading = np.abs(after_mw) / grid.dc_rating_mw[:, None]
             # Add only the worst few violations in each period, since relieving them often relieves
             # the rest.
-            pairs = map(tuple, np.argwhere(loading > _PLANNED_LOADING + 1e-4).tolist())
-            new = [(branch, outaged) for branch, outaged in pairs if (branch, outaged) not in known]
-            found.update(sorted(new, key=lambda row: -loading[row])[:_MAX_NEW_CONTINGENCY_ROWS])
-        return sorted(found - set(known))
+            branches, k = np.nonzero(loading > _PLANNED_LOADING + 1e-4)
+            worst = np.argsort(-loading[branches, k], kind="stable")
+            pairs = zip(branches[worst].tolist(), lost[k[worst]].tolist(), strict=True)
+            found.update(islice((p for p in pairs if p not in old), _MAX_NEW_CONTINGENCY_ROWS))
+        return sorted(found - old)
+
+    def _added_mw(self, injection_mw: Floats) -> Floats:
+        """The DC flows by branch and period that injections by bus and period add."""
+        added_mw = np.empty((len(self._flows[0].grid.branch_names), len(self._flows)))
+        for dc, periods in self._periods.items():
+            added_mw[:, periods] = dc.added_mw(injection_mw[:, periods])
+        return added_mw
 
 
 def congestion_relief(sensitivity: Floats, output_mw: Floats) -> Bools:

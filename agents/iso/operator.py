@@ -36,6 +36,7 @@ class SystemOperator:
         self.settings, self.rules, self.clock, self.gateway = settings, rules, clock, gateway
         self.surprise = 1.0  # true demand over the public forecast, when last seen
         self.expected_mw: Floats | None = None  # the last window's plan for its later periods
+        self.relief_mw: Floats | float = 0.0  # its last period's acceptances, if it was congested
         self._notices = StartNotices()
         self._forget_warm_state()
 
@@ -81,6 +82,9 @@ class SystemOperator:
         near_mw = view.ladders.notified_mw.copy()
         if self.expected_mw is not None:
             near_mw[:, :-1] = self.expected_mw
+        # Congestion that lasts will need the same relief. Without it, the flow may be far off.
+        lowest_mw = view.fleet.limits.p_min_mw.clip(max=0)
+        near_mw[:, -1] = np.maximum(near_mw[:, -1] + self.relief_mw, lowest_mw)
         grids = [self.gateway.grid_at(first + t) for t in range(len(demand_mw))]
         grid = self._network.linear(grids, view.fleet, demand_mw, near_mw)
         problem = window_problem(
@@ -108,6 +112,9 @@ class SystemOperator:
             view.fleet.usable_mw[:, 0],
         )
         self.expected_mw = plan.output_mw[:, 1:]
+        moved_mw = plan.output_mw[:, -1] - view.ladders.notified_mw[:, -1]
+        self.relief_mw = moved_mw if problem.rows.names else 0.0
+        self._network.drop_slack(problem.rows, plan.output_mw)
         outcome = solution.objective, solution.bound, solution.status, time.perf_counter() - began
         self.gateway.record(SolveRecord("balancing", settings.balancing.name, *outcome))
 

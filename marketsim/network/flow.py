@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from lightsim2grid.algorithm import NRSing_KLU
@@ -98,9 +98,12 @@ class PowerFlow:
         largest_pu = np.abs(self._admittance.data).max(initial=0)
         self._tolerance_pu = max(_TOLERANCE_PU, _ROUNDING * largest_pu)
         self._solver = NRSing_KLU()
+        self._no_load_vm_pu = cache(partial(_no_load_vm_pu, grid))
 
     def on(self, grid: Grid) -> "PowerFlow":
         """Return this solver for a grid that differs only in its injections."""
+        if grid is self.grid:
+            return self
         other = copy.copy(self)
         other.grid = grid
         return other
@@ -158,23 +161,9 @@ class PowerFlow:
         weights = np.abs(injection_mw) * self.grid.live
         surplus_mw = (injection_mw @ self.grid.live) * weights / max(weights.sum(), 1e-9)
         radians = self.grid.dc.radians(injection_mw - surplus_mw)[self._live]
-        yield self._no_load_vm_pu * np.exp(1j * radians)
+        yield self._no_load_vm_pu()[self._live] * np.exp(1j * radians)
         if not self.grid.starts_flat:
             yield self._flat_start
-
-    @cached_property
-    def _no_load_vm_pu(self) -> Floats:
-        """The voltage magnitudes that the set points and tap ratios alone would give."""
-        grid, size = self.grid, len(self.grid.bus_numbers)
-        (from_from, from_to), (_, to_to) = np.abs(grid.admittance_pu)
-        from_end, to_end = (sparse.identity(size, format="csr")[end] for end in grid.ends)
-        # Least squares on the voltage across each branch, weighted by its admittance.
-        across = sparse.diags(np.sqrt(from_from / to_to)) @ from_end - to_end
-        matrix = (across.T @ sparse.diags(from_to * grid.carrying) @ across).tocsc()
-        vm_pu, free = np.nan_to_num(grid.set_vm_pu), self._live[self._pq]
-        if len(free):
-            vm_pu[free] = spsolve(matrix[free][:, free], -(matrix @ vm_pu)[free])
-        return vm_pu[self._live]
 
     def _iterate(self, injection_mva: Complexes, start: Complexes) -> Complexes | None:
         """Return the voltages at which Newton-Raphson converges from `start`, or None."""
@@ -191,3 +180,19 @@ class PowerFlow:
             return voltage
         solver.reset()
         return None
+
+
+def _no_load_vm_pu(grid: Grid) -> Floats:
+    """The voltage magnitudes that the set points and tap ratios alone would give."""
+    (from_from, from_to), (_, to_to) = np.abs(grid.admittance_pu)
+    from_end, to_end = (sparse.identity(len(grid.live), format="csr")[end] for end in grid.ends)
+    # Least squares on the voltage across each branch, weighted by its admittance.
+    across = sparse.diags(np.sqrt(from_from / to_to)) @ from_end - to_end
+    matrix = (across.T @ sparse.diags(from_to * grid.carrying) @ across).tocsc()
+    vm_pu, free = (
+        np.nan_to_num(grid.set_vm_pu),
+        np.flatnonzero(grid.live & np.isnan(grid.set_vm_pu)),
+    )
+    if len(free):
+        vm_pu[free] = spsolve(matrix[free][:, free], -(matrix @ vm_pu)[free])
+    return vm_pu

@@ -1,7 +1,7 @@
 """A fleet of units over a horizon. Solvers get all their limits in periods from this module."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -212,15 +212,22 @@ class Fleet:
         """Return the fleet without its reservoirs and batteries."""
         if not len(self.stores):
             return self
-        kept = np.setdiff1d(np.arange(len(self.units)), self.stores.units)
-        units, available_mw = tuple(self.units[i] for i in kept), self.available_mw[kept]
-        limits = Limits(
-            self.period_h, *(values[kept] for values in [*vars(self.limits).values()][1:])
+        return self.part(np.setdiff1d(np.arange(len(self.units)), self.stores.units))
+
+    def part(self, units: Ints) -> "Fleet":
+        """Return the fleet of some units, given in order. It must not split a cascade."""
+        limits = replace(
+            self.limits, **{k: a[units] for k, a in vars(self.limits).items() if k != "period_h"}
         )
-        state = FleetState(self.state.hours[kept], self.state.output_mw[kept])
-        stores = Stores.of(units, self.period_h, available_mw)
-        least_mw = None if self.min_output_mw is None else self.min_output_mw[kept]
-        return Fleet(units, limits, state, available_mw, self.must_run[kept], stores, least_mw)
+        return Fleet(
+            tuple(self.units[i] for i in units.tolist()),
+            limits,
+            FleetState(self.state.hours[units], self.state.output_mw[units]),
+            self.available_mw[units],
+            self.must_run[units],
+            self.stores.part(units),
+            None if self.min_output_mw is None else self.min_output_mw[units],
+        )
 
     @property
     def period_h(self) -> float:

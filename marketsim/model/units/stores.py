@@ -207,6 +207,27 @@ class Stores:
             self, inflow_mw=self.inflow_mw[:, periods], least_mw=self.least_mw[:, periods]
         )
 
+    def part(self, units: Ints) -> "Stores":
+        """Return the stores of some of the fleet's units, which are given in order."""
+        k = np.flatnonzero(np.isin(self.units, units))
+        downstream = self.downstream[k]
+        return Stores(
+            tuple(self.records[j] for j in k.tolist()),
+            self.period_h,
+            np.searchsorted(units, self.units[k]),
+            np.where(downstream == NOWHERE, NOWHERE, np.searchsorted(k, downstream)),
+            self.delay[k],
+            self.level_mwh[k],
+            self.arriving_mwh[k],
+            self.inflow_mw[k],
+            self.least_mw[k],
+            tuple(
+                Valuation(v.period, v.mwh[k], v.prices[k], v.base_mwh[k])
+                for v in self.valuations
+                if len(k)
+            ),
+        )
+
     def reach_mw(self, course: StoreTrajectory, usable_mw: Floats) -> tuple[Floats, Floats]:
         """Return the range of output open to each store in any one period of a trajectory.
 

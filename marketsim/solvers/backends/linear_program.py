@@ -51,15 +51,6 @@ class Matrices(NamedTuple):
             self.constant + float(self.cost @ x),
         )
 
-    def priced(self, duals: Floats) -> "Matrices":
-        """Return an equivalent program whose costs are the reduced costs at `duals`.
-
-        Only an equality constraint may have a nonzero dual.
-        """
-        paid = np.bincount(self.columns, self.values * duals[self.rows], len(self.cost))
-        earned = float(duals[duals != 0] @ self.row_lower[duals != 0])
-        return self._replace(cost=self.cost - paid, constant=self.constant + earned)
-
 
 class Program:
     """A linear or mixed-integer program under construction. Variables are arrays of indices."""
@@ -176,6 +167,19 @@ class Program:
         rows, columns, values = entries = np.concatenate(self._entries, axis=1)
         kept = np.flatnonzero((columns != NO_VARIABLE) & (values != 0))
         return entries.take(kept[rows[kept].argsort(kind="stable")], axis=1)
+
+
+def merged_widths(widths: Floats, costs: Floats) -> Floats:
+    """Give each run of steps that have one cost to its last step, which then needs one variable.
+
+    Steps are along the first axis.
+    """
+    widths = widths.copy()
+    for k in range(1, len(costs)):
+        moved = widths[k - 1] * (costs[k] == costs[k - 1])
+        widths[k - 1] -= moved
+        widths[k] += moved
+    return widths
 
 
 def values_of(x: Floats, variables: Ints) -> Floats:

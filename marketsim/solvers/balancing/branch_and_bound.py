@@ -3,13 +3,13 @@
 import numpy as np
 from pydantic import Field
 
-from marketsim.model.arrays import Floats
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.solution import Solution
-from marketsim.model.schema import NonNegative, Schema
+from marketsim.model.schema import Count, NonNegative, Schema
 from marketsim.solvers.backends.highs import Highs, Outcome
-from marketsim.solvers.backends.simplex.search import search, suits
+from marketsim.solvers.balancing.requirements import Requirements
+from marketsim.solvers.balancing.screening import Screen
 from marketsim.solvers.balancing.window_program import (
     WindowProgram,
     gap_scale,
@@ -19,18 +19,22 @@ from marketsim.solvers.balancing.window_program import (
 from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.options import TimeLimit
 
+_QUICK_NODES = 200
+
 
 class BranchAndBound(Schema):
     """Branch and bound on each window of the balancing mechanism.
 
     The mixed-integer linear program is based on Dahal et al. (2004), equations 1 to 12. Unlike in
-    the paper, stopping a unit accepts its bids. A small program is searched depth first on a dual
-    simplex tableau. HiGHS takes over if the program is large, or that search is long or loses
-    precision.
+    the paper, stopping a unit accepts its bids. The search is depth first, on one warm HiGHS model.
+    If it is long, HiGHS's branch and cut takes over. In a market with a large fleet, the search is
+    instead cut short, and leaves out the units that are far from the margin.
 
     Attributes:
         gap: Optimality gap at which to stop, as a share of the value of the window's demand at the
             lower quartile of the bid and offer prices. The objective itself may be zero.
+        large_fleet: The number of units from which a fleet is large.
+        nodes: The most nodes that are searched in one window of a large fleet.
         time_limit_s: Time limit for each window in seconds, or None for no limit.
     """
 
@@ -38,6 +42,15 @@ class BranchAndBound(Schema):
         1e-5,
         description="Optimality gap at which to stop, as a share of the value of the energy "
         "demanded in the window.",
+    )
+    large_fleet: Count = Field(
+        30,
+        description="In a market with this many units or more, each window's search leaves out "
+        "the units that are far from the margin, and stops after `nodes` nodes even if `gap` is "
+        "not reached. A case is always solved to `gap`.",
+    )
+    nodes: Count = Field(
+        30, description="Maximum number of nodes in one window of a market with a large fleet."
     )
     time_limit_s: TimeLimit = None
 
@@ -54,36 +67,51 @@ class BranchAndBound(Schema):
         Raises:
             InfeasibleError: No schedule was found that meets every hard constraint.
         """
+        deadline, tolerance = Deadline(self.time_limit_s), self.gap * gap_scale(problem)
+        is_large = problem.penalties and len(problem.fleet.units) >= self.large_fleet
+        if is_large and (solution := self._screened(problem, tolerance, deadline)):
+            return solution
         # If the problem is infeasible, solving it with soft constraints shows which one fails.
         for is_soft in (False, True):
             program = WindowProgram(with_soft_constraints(problem) if is_soft else problem)
-            if best := self._search(program, Deadline(self.time_limit_s)):
+            if best := _exact(program, tolerance, deadline):
                 bound, cost = best.bound + program.offset, best.objective + program.offset
                 return validated(problem, program.schedule(best.x), bound, [cost])
         raise InfeasibleError(
             "no output keeps every unit within both its limits and its bids and offers"
         )
 
-    def _search(self, program: WindowProgram, deadline: Deadline) -> Outcome | None:
-        """Search on the tableau while it is quick and precise, then by HiGHS's branch and cut."""
-        m, tolerance, best = program.matrices, self.gap * gap_scale(program.problem), None
-        if suits(m):
-            best, is_final = search(
-                program.at_likely_prices(), _priority(program), tolerance, deadline
-            )
-            if is_final:
-                return best
-        elif (relaxed := program.relax()) is None or not len(program.fractional(relaxed.x)):
-            return relaxed
-        highs = Highs(mip_rel_gap=0.0, mip_abs_gap=tolerance, time_limit=deadline.seconds_left)
-        highs.load(m, integer=True)
-        if best:
-            highs.suggest(np.arange(len(best.x)), best.x)
-        return highs.solve() or best
+    def _screened(
+        self, problem: BalancingProblem, tolerance: float, deadline: Deadline
+    ) -> Solution | None:
+        """Search among the units near the margin, for at most `nodes` nodes."""
+        requirements = Requirements.of(problem)
+        screen = Screen(problem, requirements)
+        held = screen.far_from_margin()
+        while True:
+            program = WindowProgram(problem, requirements, held)
+            if (relaxed := program.relax()) is None:
+                return None
+            gains = screen.gains(held, duals := program.duals())
+            if gains.sum() <= tolerance:
+                break
+            held = held.without(gains)
+        screen.remember(duals)
+        if (best := program.search(tolerance, self.nodes, deadline).best) is None:
+            return None
+        # The search's own bound holds only while the held units stay as they are.
+        bound = relaxed.objective - gains.sum() if held.is_held.any() else best.bound
+        cost = best.objective + program.offset
+        return validated(problem, program.schedule(best.x), bound + program.offset, [cost])
 
 
-def _priority(program: WindowProgram) -> Floats:
-    """Branch on large units first: once they are fixed, little capacity is left to decide."""
-    priority = np.zeros(len(program.matrices.cost))
-    priority[program.is_on] = program.problem.fleet.usable_mw
-    return priority
+def _exact(program: WindowProgram, tolerance: float, deadline: Deadline) -> Outcome | None:
+    """Search depth first while that is quick, and then by HiGHS's branch and cut."""
+    best, is_complete = program.search(tolerance, _QUICK_NODES, deadline)
+    if best and (is_complete or deadline.has_passed):
+        return best
+    highs = Highs(mip_rel_gap=0.0, mip_abs_gap=tolerance, time_limit=deadline.seconds_left)
+    highs.load(program.matrices, integer=True)
+    if best:
+        highs.suggest(np.arange(len(best.x)), best.x)
+    return highs.solve() or best

@@ -6,19 +6,31 @@ solver's basis are kept in the problem's `memory` for the next window.
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.bid_offer_pairs import Ladders
 from marketsim.model.errors import InfeasibleError
 from marketsim.model.problems.balancing import BalancingProblem, Penalties
 from marketsim.model.problems.solution import Iteration, Schedule, Solution
+from marketsim.model.units.fleet import Fleet
 from marketsim.model.validation.validator import validate_requirements
+from marketsim.solvers.backends.depth_first import SearchResult, depth_first
 from marketsim.solvers.backends.highs import Highs, Outcome
-from marketsim.solvers.backends.linear_program import Matrices, Program, Term
+from marketsim.solvers.backends.linear_program import NO_VARIABLE, Program, Term, merged_widths
+from marketsim.solvers.balancing.requirements import (
+    BALANCE,
+    CAPACITY,
+    FIRST_LIMIT,
+    FOOTROOM,
+    HEADROOM,
+    Requirements,
+)
+from marketsim.solvers.balancing.screening import Held
+from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.formulation.store_constraints import add_stores
-from marketsim.solvers.formulation.system_constraints import add_output_constraints
 from marketsim.solvers.formulation.unit_constraints import (
     CommitmentVariables,
     add_commitment_variables,
@@ -36,9 +48,9 @@ class _UnitModel(NamedTuple):
     above_min: Ints
 
 
-def _unit_model(problem: BalancingProblem) -> _UnitModel:
+def _unit_model(fleet: Fleet, memory: dict[str, Any]) -> _UnitModel:
     """Build the units' constraints, or reuse the last window's if availability is unchanged."""
-    fleet, last = problem.fleet, problem.memory.get("units")
+    last = memory.get("units")
     key = b"".join(np.asarray(a).tobytes() for a in (*vars(fleet.limits).values(), fleet.usable_mw))
     if isinstance(last, _UnitModel) and last.key == key:
         return last
@@ -46,27 +58,46 @@ def _unit_model(problem: BalancingProblem) -> _UnitModel:
     switching = add_commitment_variables(program, fleet)
     above_min = program.variables(span_mw.shape, upper=span_mw)
     add_range_and_ramps(program, fleet, switching, above_min)
-    units = problem.memory["units"] = _UnitModel(key, program, switching, above_min)
+    units = memory["units"] = _UnitModel(key, program, switching, above_min)
     return units
 
 
 class WindowProgram:
-    """The program of one window. Its objective plus `offset` is the balancing problem's cost."""
+    """The program of one window. Its objective plus `offset` is the balancing problem's cost.
 
-    def __init__(self, problem: BalancingProblem) -> None:
-        self.problem = problem
-        units = _unit_model(problem)
+    Units that are `held` have no variables. `fleet` has the other units, as has every array of
+    variables.
+    """
+
+    def __init__(
+        self,
+        problem: BalancingProblem,
+        requirements: Requirements | None = None,
+        held: Held | None = None,
+    ) -> None:
+        self.problem, self._held = problem, held
+        self._requirements = requirements or Requirements.of(problem)
+        self._free: Ints | slice = np.flatnonzero(~held.is_held) if held else slice(None)
+        self.fleet = problem.fleet.part(np.flatnonzero(~held.is_held)) if held else problem.fleet
+        units = _unit_model(self.fleet, problem.memory)
         program = units.program.copy()
         self.is_on = units.switching.is_on
         self._above_min = units.above_min
-        add_initial_state(program, problem.fleet, units.switching, units.above_min)
-        program.add_cost(units.switching.starts, problem.start_penalty)
-        program.add_cost(units.switching.stops, problem.stop_penalty)
+        add_initial_state(program, self.fleet, units.switching, units.above_min)
+        program.add_cost(units.switching.starts, problem.start_penalty[self._free])
+        program.add_cost(units.switching.stops, problem.stop_penalty[self._free])
         self._add_bid_offer_pairs(program)
         self._add_requirements(program)
+        output: list[Term] = [
+            (self.fleet.limits.p_min_mw[:, None], self.is_on),
+            (1, self._above_min),
+        ]
+        add_stores(program, self.fleet, output, "cautious")
         self.matrices = program.matrices()
         self.binaries = np.flatnonzero(self.matrices.integer)
-        self.offset = cost_of_no_output(problem)
+        self.offset = cost_of_no_output(problem) + (
+            float(held.cost @ held.is_held) if held else 0.0
+        )
 
     @cached_property
     def highs(self) -> Highs:
@@ -76,17 +107,6 @@ class WindowProgram:
             memory["highs"] = Highs(presolve="off")
         memory["highs"].load(self.matrices, warm=True)
         return memory["highs"]
-
-    def at_likely_prices(self) -> Matrices:
-        """Return an equivalent program with costs reduced by an estimate of the marginal prices.
-
-        Most variables are then optimal at their cheaper bound, where the dual simplex method
-        starts.
-        """
-        problem, duals = self.problem, np.zeros(len(self.matrices.row_lower))
-        duals[self._balance] = price = _merit_order_price(problem) * problem.fleet.period_h
-        duals[self._links] = -price * problem.delivery_factor
-        return self.matrices.priced(duals)
 
     def relax(self, fixed: dict[int, float] | None = None) -> Outcome | None:
         """Solve the linear relaxation with some binaries fixed. Return None if it is infeasible."""
@@ -98,6 +118,12 @@ class WindowProgram:
         self.highs.set_bounds(self.binaries, lower[self.binaries], upper[self.binaries])
         return self.highs.solve()
 
+    def search(self, tolerance: float, nodes: int, deadline: Deadline) -> SearchResult:
+        """Branch on large units first: once they are fixed, little capacity is left to decide."""
+        priority = np.zeros(len(self.matrices.cost))
+        priority[self.is_on] = self.fleet.usable_mw
+        return depth_first(self.highs, self.matrices, priority, tolerance, nodes, deadline)
+
     def dispatch(self, on: Bools) -> Outcome | None:
         """Solve the economic dispatch of the commitment `on`. Return None if it is infeasible."""
         fixed = dict(zip(self.is_on.ravel().tolist(), (on.ravel() * 1.0).tolist(), strict=True))
@@ -107,14 +133,18 @@ class WindowProgram:
             return self.relax(fixed | dict.fromkeys(fractional.tolist(), 1.0))
         return outcome
 
+    def duals(self) -> Floats:
+        """Return the last LP's shadow prices of the requirements, by row and period."""
+        return self.highs.row_duals()[self._rows]
+
     def unit_prices(self) -> Floats:
-        """Return the value of a MW by unit and period, from the last LP's shadow prices.
+        """Return the value of a MW by unit and period, from the balance's and the limits' duals.
 
         The value is per period, not per hour.
         """
-        duals, problem = self.highs.row_duals(), self.problem
-        by_rows = (problem.rows.weights * duals[self._rows]).sum(axis=1)
-        return problem.delivery_factor * duals[self._balance] + by_rows
+        duals = self.duals()
+        duals[FOOTROOM] = 0
+        return self._requirements.values(duals)[1]
 
     def fractional(self, x: Floats) -> Ints:
         """Return the binary variables that are fractional in the solution `x`."""
@@ -122,78 +152,61 @@ class WindowProgram:
 
     def output_mw(self, x: Floats) -> Floats:
         """Return the output by unit and period in the solution `x`."""
-        return self.problem.fleet.limits.p_min_mw[:, None] * x[self.is_on] + x[self._above_min]
+        return self.fleet.limits.p_min_mw[:, None] * x[self.is_on] + x[self._above_min]
 
     def schedule(self, x: Floats) -> Schedule:
-        """Convert an integer solution to a schedule, clipping rounding errors at the limits."""
-        on, fleet = x[self.is_on] > 0.5, self.problem.fleet
-        output_mw = np.clip(self.output_mw(x), fleet.limits.p_min_mw[:, None], fleet.usable_mw)
-        return Schedule(on, output_mw * on, np.zeros(on.shape))
+        """Convert an integer solution to the whole fleet's schedule, clipping rounding errors."""
+        on, fleet = x[self.is_on] > 0.5, self.fleet
+        output_mw = on * self.output_mw(x).clip(fleet.limits.p_min_mw[:, None], fleet.usable_mw)
+        if self._held:
+            all_on, all_mw = self._held.on.copy(), self._held.output_mw.copy()
+            all_on[self._free], all_mw[self._free] = on, output_mw
+            on, output_mw = all_on, all_mw
+        return Schedule(on, output_mw, np.zeros(on.shape))
 
     def _add_bid_offer_pairs(self, program: Program) -> None:
-        fleet, ladders = self.problem.fleet, self.problem.ladders
+        fleet = self.fleet
+        ladders = Ladders(*(array[self._free] for array in vars(self.problem.ladders).values()))
         p_min_mw, edges_mw = fleet.limits.p_min_mw[:, None], ladders.edges_mw
         below_min_mw, costs = ladders.filled_mw(p_min_mw), ladders.prices * fleet.period_h
         program.add_cost(self.is_on, (below_min_mw * costs).sum(axis=-1))
         width_mw = np.maximum(ladders.step_mw - below_min_mw, 0).transpose(2, 0, 1)
-        steps = program.variables(width_mw.shape, upper=width_mw, cost=costs.transpose(2, 0, 1))
+        costs = costs.transpose(2, 0, 1)
+        if self._held:
+            # A whole fleet's program keeps every step, so that the last window's basis fits it.
+            width_mw = merged_widths(width_mw, costs) * ~fleet.out
+        is_used = width_mw > 0 if self._held else np.ones(width_mw.shape, bool)
+        steps = program.variables_where(is_used, upper=width_mw, cost=costs)
         # Output is the bottom of the lowest price step, plus the MW used of each step.
         bottom_mw = np.where(fleet.out, 0.0, np.minimum(edges_mw[..., 0], fleet.usable_mw))
         unpriced_mw = p_min_mw - below_min_mw.sum(axis=-1)
         terms = (1, self._above_min), (-1, steps), (unpriced_mw, self.is_on)
-        self._links = program.constrain(bottom_mw.shape, *terms, lower=bottom_mw, upper=bottom_mw)
+        program.constrain(bottom_mw.shape, *terms, lower=bottom_mw, upper=bottom_mw)
 
     def _add_requirements(self, program: Program) -> None:
-        problem, fleet, rows = self.problem, self.problem.fleet, self.problem.rows
-        is_on, above_min, by_period = self.is_on, self._above_min, (fleet.periods,)
-        p_min_mw, factor = fleet.limits.p_min_mw[:, None], problem.delivery_factor
+        problem, (per_on, per_mw, min_mw, max_mw) = self.problem, self._requirements
+        if held := self._held:
+            mask = held.is_held[:, None]
+            held_mw = self._requirements.sums_mw(1.0 * held.on * mask, held.output_mw * mask)
+            min_mw, max_mw = min_mw - held_mw, max_mw - held_mw
         mismatch, reserve, row = problem.penalties or (0.0, 0.0, 0.0)
-        max_slack_mw = np.inf if problem.penalties else 0.0
+        max_slack_mw, periods = np.inf if problem.penalties else 0.0, self.fleet.periods
 
-        def slack(shape: tuple[int, ...], price: float) -> Ints:
-            return program.variables(shape, upper=max_slack_mw, cost=price * fleet.period_h)
+        def slacks(count: int, price: float) -> Ints:
+            cost = price * self.fleet.period_h
+            return program.variables((2, count, periods), upper=max_slack_mw, cost=cost)
 
-        short, over = slack((2, *by_period), mismatch)
-        delivered = (factor * p_min_mw, is_on), (factor, above_min), (1, short), (-1, over)
-        self._balance = program.constrain(
-            by_period, *delivered, lower=problem.demand_mw, upper=problem.demand_mw
+        (short, over), (up, down) = slacks(1, mismatch), slacks(1, reserve)
+        added, taken = np.full((2, *min_mw.shape), NO_VARIABLE), np.full(min_mw.shape, NO_VARIABLE)
+        added[0, [BALANCE, HEADROOM, CAPACITY]], taken[[BALANCE, HEADROOM]] = short, over
+        added[1, [HEADROOM, CAPACITY]], added[1, FOOTROOM] = up, down
+        added[0, FIRST_LIMIT:], taken[FIRST_LIMIT:] = slacks(len(problem.rows.names), row)
+        per_mw = per_mw[self._free]
+        per_on = per_on[self._free] + per_mw * self.fleet.limits.p_min_mw[:, None, None]
+        sums = (per_on, self.is_on[:, None]), (per_mw, self._above_min[:, None])
+        self._rows = program.constrain(
+            min_mw.shape, *sums, (1, added), (-1, taken), lower=min_mw, upper=max_mw
         )
-        up, down = slack((2, *by_period), reserve)
-        capacity_mw, standing_mw = factor * fleet.usable_mw, factor * problem.standing_mw
-        headroom = (capacity_mw - standing_mw, is_on), (1, short), (-1, over), (1, up)
-        needed_mw = problem.demand_mw + problem.reserve_mw - standing_mw.sum(axis=0)
-        program.constrain(by_period, *headroom, lower=needed_mw)
-        # A valid inequality that stops the relaxation from committing a sliver of a large unit.
-        idle = problem.ladders.notified_mw == 0
-        least_mw = np.maximum(problem.demand_mw, needed_mw)
-        shortfall_mw = (least_mw - (capacity_mw * ~idle).sum(axis=0)).clip(0)
-        capacity_cut = (np.minimum(capacity_mw, shortfall_mw) * idle, is_on), (1, short), (1, up)
-        program.constrain(by_period, *capacity_cut, lower=shortfall_mw)
-        program.constrain(by_period, (1, above_min), (1, down), lower=problem.footroom_mw)
-        output: list[Term] = [(p_min_mw, is_on), (1, above_min)]
-        self._rows = add_output_constraints(
-            program, rows, output, row * fleet.period_h if problem.penalties else None
-        )
-        add_stores(program, fleet, output, "cautious")
-
-
-def _merit_order_price(problem: BalancingProblem) -> Floats:
-    """Estimate each period's marginal price from the merit order of running or notified units."""
-    ladders, periods = problem.ladders, np.arange(problem.fleet.periods)
-    runs = (ladders.notified_mw != 0) | problem.fleet.state.on[:, None]
-    factor = problem.delivery_factor[..., None]
-    mw, prices = (
-        by_step.swapaxes(0, 1).reshape(len(periods), -1)
-        for by_step in (ladders.step_mw * factor * runs[..., None], ladders.prices / factor)
-    )
-    order = prices.argsort(axis=1)
-    supply_mw = mw[periods[:, None], order].cumsum(axis=1)
-    bottom_mw = problem.delivery_factor * runs * ladders.edges_mw[..., 0]
-    shortfall_mw = np.minimum(problem.demand_mw - bottom_mw.sum(axis=0), supply_mw[:, -1])
-    price = prices[periods, order[periods, (supply_mw >= shortfall_mw[:, None]).argmax(axis=1)]]
-    # Beyond the mismatch penalty, a slack variable's cheaper bound would be infinite.
-    most = problem.penalties.mismatch / 2 if problem.penalties else np.inf
-    return price.clip(-most, most)
 
 
 def cost_of_no_output(problem: BalancingProblem) -> float:
@@ -204,13 +217,14 @@ def cost_of_no_output(problem: BalancingProblem) -> float:
 
 
 def gap_scale(problem: BalancingProblem) -> float:
-    """Return the value of the window's demand at the lower quartile of bid and offer prices.
+    """Return the value of the window's demand at the lower quartile of the nonzero prices.
 
     Optimality gaps are shares of this value, because the balancing cost itself can be zero.
     """
     ladders = problem.ladders
-    prices = np.sort(np.abs(ladders.prices[ladders.step_mw > 0]))
-    price = prices[(len(prices) - 1) // 4] if len(prices) else 0.0
+    prices = np.abs(ladders.prices[(ladders.step_mw > 0) & (ladders.prices != 0)])
+    quartile = (len(prices) - 1) // 4
+    price = np.partition(prices, quartile)[quartile] if len(prices) else 0.0
     return max(float(price * problem.demand_mw.sum() * problem.fleet.period_h), 1.0)
 
 

@@ -19,6 +19,7 @@ from marketsim.solvers.redispatch.local_model import LocalProblem
 
 _LOSS_PASSES = 3
 _BINDING_MW = 0.05
+_MANY_SOURCES = 100
 
 
 class RedispatchGA(Schema):
@@ -50,6 +51,9 @@ class RedispatchGA(Schema):
         """Return the output of each source, in MW, in the best dispatch found."""
         sources = problem.sources
         species = _DispatchSpecies(self, problem, sources.margins(problem.factor, problem.rows))
+        if not self.plain and len(sources) > _MANY_SOURCES and species.binds_at(problem.near_mw):
+            # The quadratic program below would finish anyway, and these shifts are slow.
+            return ExactRedispatch().solve(problem, rng)
         first = rng.uniform(sources.low_mw, sources.high_mw, (self.population, len(sources)))
         first[0] = problem.near_mw
         if not self.plain:
@@ -91,10 +95,14 @@ class _DispatchSpecies:
         scores = _make_feasible(self.margins, loss_b, near_mw, problem.short_mw, row_price, genomes)
         cost = scores @ [1, problem.mismatch_price, problem.row_price]
         if not plain and cost.min() < self.best_cost:
-            sums_mw = moves.constraint_sums_mw(self.margins, genomes[cost.argmin()])
-            self.has_binding_line = bool((sums_mw > self.margins.max_mw - _BINDING_MW).any())
+            self.has_binding_line = self.binds_at(genomes[cost.argmin()])
             self.best_cost = cost.min()
         return Population(genomes, -cost, np.zeros(len(genomes)))
+
+    def binds_at(self, mw: Floats) -> bool:
+        """Return whether any line is at or beyond its limit."""
+        sums_mw = moves.constraint_sums_mw(self.margins, np.array(mw))
+        return bool((sums_mw > self.margins.max_mw - _BINDING_MW).any())
 
     def breed(self, parents: Floats, fitness: Floats, rng: np.random.Generator) -> Floats:
         """Make each child by line crossover, or else by mutation.

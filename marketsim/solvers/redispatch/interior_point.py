@@ -1,13 +1,19 @@
 """The exact solution of a local re-dispatch problem, by interior-point quadratic programming."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from marketsim.model.arrays import Floats
+from marketsim.model.arrays import Bools, Floats, Ints
 from marketsim.model.schema import Schema
-from marketsim.solvers.backends.linear_program import Program
+from marketsim.solvers.backends.highs import Highs
+from marketsim.solvers.backends.linear_program import Matrices, Program, merged_widths
 from marketsim.solvers.backends.piqp import solve_quadratic
 from marketsim.solvers.redispatch.local_model import LocalProblem
+
+_MARGINAL_STEPS = 20
+_PRICE_TOLERANCE = 1e-4
 
 
 class ExactRedispatch(Schema):
@@ -45,9 +51,10 @@ def _minimise(problem: LocalProblem, curvature: Floats) -> Floats | None:
     edges_mw = np.clip(sources.edges_mw, low_mw[:, None], sources.high_mw[:, None])
     prices = sources.prices + sources.slopes * (edges_mw - sources.edges_mw)[:, :-1]
     prices += (curvature @ (low_mw - problem.near_mw))[:, None]
-    is_open = np.diff(edges_mw) > 1e-9
-    owner = np.nonzero(is_open)[0]
-    fills = program.variables(owner.shape, upper=np.diff(edges_mw)[is_open], cost=prices[is_open])
+    width_mw = merged_widths(np.diff(edges_mw).T, np.where(sources.slopes, np.nan, prices).T).T
+    is_open = width_mw > 1e-9
+    owner, slopes = np.nonzero(is_open)[0], sources.slopes[is_open]
+    fills = program.variables(owner.shape, upper=width_mw[is_open], cost=prices[is_open])
 
     short, over = program.variables((2,), cost=problem.mismatch_price)
     wanted_mw = problem.short_mw + problem.factor @ (problem.near_mw - low_mw)
@@ -57,10 +64,63 @@ def _minimise(problem: LocalProblem, curvature: Floats) -> Floats | None:
     sums = (weights[owner], fills[:, None]), (-1, excess)
     program.constrain(max_mw.shape, *sums, lower=min_mw - at_low_mw, upper=max_mw - at_low_mw)
 
-    hessian = sparse.triu(np.diag(sources.slopes[is_open]) + curvature[np.ix_(owner, owner)])
-    hessian.resize((program.column_count, program.column_count))
-    if (solved := solve_quadratic(program.matrices(), hessian.tocsc())) is None:
+    hessian = _Hessian(owner, slopes, curvature)
+    near_mw = (problem.near_mw[:, None] - (edges_mw[:, 1:] - width_mw)).clip(0, width_mw)
+    if (x := _sift(program.matrices(), hessian, near_mw[is_open])) is None:
         return None
     # An interior-point method stops slightly inside the bounds.
-    filled_mw = np.where(solved.x[fills] < 1e-6, 0.0, solved.x[fills])
+    filled_mw = np.where(x[fills] < 1e-6, 0.0, x[fills])
     return np.minimum(low_mw + np.bincount(owner, filled_mw, len(sources)), sources.high_mw)
+
+
+class _Hessian(NamedTuple):
+    """The Hessian of the steps, which are the program's first variables."""
+
+    owner: Ints
+    slopes: Floats
+    curvature: Floats  # by source and source
+
+    def gradient(self, m: Matrices, x: Floats) -> Floats:
+        """Return the objective's gradient at `x`, of which only the steps count."""
+        mw, cost = x[: len(self.owner)], m.cost.copy()
+        by_source = self.curvature @ np.bincount(self.owner, mw, len(self.curvature))
+        cost[: len(mw)] += self.slopes * mw + by_source[self.owner]
+        return cost
+
+    def upper(self, is_free: Bools) -> Any:
+        """Return the sparse upper triangle over the free variables."""
+        steps, dense = np.flatnonzero(is_free[: len(self.owner)]), np.zeros((is_free.sum(),) * 2)
+        block = self.curvature[np.ix_(self.owner[steps], self.owner[steps])]
+        dense[: len(steps), : len(steps)] = np.triu(block + np.diag(self.slopes[steps]))
+        return sparse.csc_matrix(dense)
+
+
+def _sift(m: Matrices, hessian: _Hessian, near_mw: Floats) -> Floats | None:
+    """Solve the quadratic program over the steps near the margin, and add any that should move.
+
+    The other steps are empty or full, as in the linear program that is tangent at `near_mw`.
+    """
+    x: Floats = np.zeros(len(m.cost))
+    is_free, steps = np.ones(len(m.cost), bool), len(near_mw)
+    if steps > 2 * _MARGINAL_STEPS:
+        highs = Highs(presolve="off")
+        highs.load(m._replace(cost=hessian.gradient(m, near_mw)))
+        if (tangent := highs.solve()) is None:
+            return None
+        x, distance = tangent.x, np.abs(highs.reduced_costs()[:steps])
+        if not (hessian.slopes.any() or hessian.curvature.any()):
+            return x
+        is_free[np.argsort(distance)[np.count_nonzero(distance == 0) + _MARGINAL_STEPS :]] = False
+    while True:
+        held = x * ~is_free
+        lower, upper = (np.where(is_free, bound, held) for bound in (m.lower, m.upper))
+        part = m._replace(cost=hessian.gradient(m, held), lower=lower, upper=upper)
+        solved = solve_quadratic(part.without_fixed_columns(), hessian.upper(is_free))
+        if solved is None:
+            return None
+        x[is_free] = solved.x
+        paid = np.bincount(m.columns, m.values * solved.duals[m.rows], len(x))
+        gain = (hessian.gradient(m, x) - paid) * np.where(x > 0, 1, -1) * ~is_free
+        if gain.max() <= _PRICE_TOLERANCE:
+            return x
+        is_free |= gain > _PRICE_TOLERANCE

@@ -5,13 +5,14 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from marketsim.model.arrays import Floats
-from marketsim.network.flow import Flow, PowerFlow
+from marketsim.network.flow import Flow
+from marketsim.network.sensitivities import flow_sensitivities
 from marketsim.solvers.redispatch.operating_point import OperatingPoint
 from marketsim.solvers.redispatch.sources import Sources
 
-_PERTURBATION_MW = 0.01
 _MONITORED_PERCENT = 90.0
 
 
@@ -78,33 +79,20 @@ def local_problem(
     sources: Sources,
     units: int,
     point: OperatingPoint,
-    power_flow: PowerFlow,
     monitored: set[int],
     loading: float,
     row_price: float,
 ) -> LocalProblem:
     """Build the local problem at `point`. Monitored branches may carry `loading` of a rating.
 
-    First derivatives are finite differences of AC power flows. The curvature of the losses comes
-    from the DC power transfer distribution factors.
+    First derivatives are those of the AC power flow. The curvature of the losses comes from the DC
+    power transfer distribution factors.
     """
-    flow, grid = point.flow, power_flow.grid
+    flow = point.flow
     branches = np.array(sorted(monitored), dtype=int)
     ends = (np.abs(flow.branch_mva) / flow.capacity_mva)[:, branches].argmax(axis=0)
-    capacity_mva = flow.capacity_mva[ends, branches]
-
-    def state(at: Flow) -> tuple[float, Floats]:
-        """The losses, and the monitored flows rescaled to the operating point's voltages."""
-        return at.losses_mw, (at.branch_mva / at.capacity_mva)[ends, branches] * capacity_mva
-
-    losses_mw, flow_mva = state(flow)
-    loss_rate, flow_rate = np.zeros(len(sources)), np.zeros((len(sources), len(branches)), complex)
-    for i in np.flatnonzero(sources.high_mw > sources.low_mw):
-        perturbed_mva = point.injection_mva + _PERTURBATION_MW * sources.injection[i]
-        perturbed = power_flow.solve(perturbed_mva, dc=not flow.converged)
-        if perturbed.converged == flow.converged:
-            loss_rate[i] = (state(perturbed)[0] - losses_mw) / _PERTURBATION_MW
-            flow_rate[i] = (state(perturbed)[1] - flow_mva) / _PERTURBATION_MW
+    capacity_mva, flow_mva = flow.capacity_mva[ends, branches], flow.branch_mva[ends, branches]
+    loss_rate, flow_rate = flow_sensitivities(flow, branches, ends, sources.injection)
 
     # A rating is a circle in the plane of P and Q. These are its tangents at the present Q.
     radius_mva = loading * capacity_mva
@@ -114,10 +102,8 @@ def local_problem(
     room_mw = np.tile(radius_mva, 2) - (np.tile(flow_mva, 2) * normals).real
     rows = weights, np.full(len(normals), -np.inf), room_mw + point.mw @ weights
 
-    shift_factors = grid.dc.added_mw(sources.injection.real.T)
-    loss_b = (
-        flow.converged * (shift_factors.T * grid.impedance_pu.real) @ shift_factors / grid.base_mva
-    )
+    injection = sparse.csr_matrix(sources.injection.real)
+    loss_b = flow.converged * (injection @ (injection @ flow.grid.dc.loss_b).T)
     factor, short_mw = (1 - loss_rate).clip(0.05), point.short_mw - point.spilled_mw
     return LocalProblem(
         sources, units, point.mw, short_mw, factor, loss_b, rows, row_price, 10 * row_price

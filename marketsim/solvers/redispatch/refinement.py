@@ -74,9 +74,10 @@ def redispatch(
         monitor_branches(point.flow, monitored)
         low_mw = np.maximum(sources.low_mw, point.mw - trust_radius_mw)
         nearby = sources.within(low_mw, np.minimum(sources.high_mw, point.mw + trust_radius_mw))
-        problem = local_problem(nearby, units, point, power_flow, monitored, loading, row_price)
+        problem = local_problem(nearby, units, point, monitored, loading, row_price)
         mw = np.asarray(method.solve(problem, rng))
-        last, point = point, solve_operating_point(sources, units, mw, demand_mw, power_flow)
+        last = point
+        point = solve_operating_point(sources, units, mw, demand_mw, power_flow, last.flow)
         answers.append(point)
         (_, cost), (_, last_cost) = rank(point), rank(last)
         costs_per_h += [*problem._costs_per_h, float(cost)]
@@ -90,5 +91,5 @@ def redispatch(
     # The starting point is not the method's work, so it is used only if no answer has an AC flow.
     best = min(answers, key=rank)
     best = start if start.flow.converged and not best.flow.converged else best
-    tangent = local_problem(sources, units, best, power_flow, monitored, loading, row_price)
+    tangent = local_problem(sources, units, best, monitored, loading, row_price)
     return Redispatch(best, most_saving_per_h(tangent), costs_per_h)

@@ -71,7 +71,7 @@ def test_a_rating_is_the_limit_with_all_circuits_and_derating(on):
     pp.create_gen(net, 1, 0, 1.03, min_p_mw=0, max_p_mw=2000)
     pp.create_poly_cost(net, 0, "gen", 60)
     for keys, mva in (({}, LINE_MVA * 2 * 0.8 * 0.5), ({"ratings_mva": [[0, 1, 100]]}, 100)):
-        flows = audited(on(net, iso={"balancing": {"window": 2}}, **keys)).flows
+        flows = audited(on(net, **keys)).flows
         assert flows.rating_mva.values == approx(mva)
         # A rating limits current, and the voltage is 1.03 pu. The operator keeps a margin.
         assert 0.8 * mva < flows.p_mw.max() <= 1.03 * mva

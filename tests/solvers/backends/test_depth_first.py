@@ -1,13 +1,13 @@
-"""The dual simplex tableau's branch and bound, checked against scipy's MILP solver."""
+"""Depth-first branch and bound, checked against scipy's MILP solver."""
 
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import marketsim
+from marketsim.solvers.backends.depth_first import depth_first
+from marketsim.solvers.backends.highs import Highs
 from marketsim.solvers.backends.linear_program import Program
-from marketsim.solvers.backends.simplex import search as searching
-from marketsim.solvers.backends.simplex.search import search
 from marketsim.solvers.balancing import branch_and_bound
 from marketsim.solvers.deadline import Deadline
 
@@ -41,8 +41,10 @@ def random_program(seed):
     return program.matrices()
 
 
-def searched(m):
-    return search(m, np.zeros(len(m.cost)), 1e-9, Deadline(None))
+def searched(m, nodes=1000):
+    highs = Highs(presolve="off")
+    highs.load(m)
+    return depth_first(highs, m, np.zeros(len(m.cost)), 1e-9, nodes, Deadline(None))
 
 
 def test_random_programs_have_scipys_optimum_or_none():
@@ -60,32 +62,28 @@ def test_random_programs_have_scipys_optimum_or_none():
     assert 40 < solved < 150
 
 
-def test_a_search_cut_short_says_so_and_keeps_a_valid_bound(monkeypatch):
-    monkeypatch.setattr(searching, "_PIVOTS_A_ROUND", 3)
+def test_a_search_cut_short_says_so_and_keeps_a_valid_bound():
     unfinished = 0
     for m in map(random_program, range(150)):
-        best, is_final = searched(m)
+        best, is_final = searched(m, nodes=2)
         if best and not is_final:
             unfinished += 1
             assert best.bound - 1e-5 <= by_scipy(m) <= best.objective + 1e-5
     assert unfinished > 5
 
 
-@pytest.mark.parametrize(
-    "limit", [{}, {"_MOST_DRIFT": -1}, {"_PIVOTS_A_ROUND": 5}, {"_MOST_ROWS": 0}], ids=str
-)
-def test_balancing_windows_have_scipys_optimum_by_the_tableau_or_by_highs(monkeypatch, limit):
-    for name, value in limit.items():
-        monkeypatch.setattr(searching, name, value)
-    by_bnb, pairs = branch_and_bound.BranchAndBound._search, []
+@pytest.mark.parametrize("nodes", [1, 200])
+def test_balancing_windows_have_scipys_optimum_depth_first_or_by_highs(monkeypatch, nodes):
+    monkeypatch.setattr(branch_and_bound, "_QUICK_NODES", nodes)
+    by_bnb, pairs = branch_and_bound._exact, []
 
-    def by_both(self, program, deadline):
-        outcome = by_bnb(self, program, deadline)
+    def by_both(program, *limits):
+        outcome = by_bnb(program, *limits)
         if program.problem.first_period % 6 == 1:
             pairs.append((outcome.objective, by_scipy(program.matrices)))
         return outcome
 
-    monkeypatch.setattr(branch_and_bound.BranchAndBound, "_search", by_both)
+    monkeypatch.setattr(branch_and_bound, "_exact", by_both)
     marketsim.solve("balancing-7", "bnb", 1, {"gap": 1e-8})
     found, optima = zip(*pairs, strict=True)
     assert found == pytest.approx(optima, rel=1e-7)

@@ -1,1 +1,0 @@
-"""A compiled branch and bound for small programs, where HiGHS's overhead per node dominates."""

@@ -1,0 +1,81 @@
+"""Windows of a large fleet, with far units held, against the whole fleet's program."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from marketsim.model.bid_offer_pairs import Ladders
+from marketsim.model.problems.balancing import BalancingProblem, Penalties
+from marketsim.model.problems.output_rows import OutputRows
+from marketsim.model.units.fleet import Fleet
+from marketsim.model.units.kinds import KINDS
+from marketsim.model.units.unit import Unit
+from marketsim.model.validation.validator import validate
+from marketsim.solvers.balancing.branch_and_bound import BranchAndBound
+from marketsim.solvers.balancing.requirements import Requirements
+from marketsim.solvers.balancing.screening import Screen
+from marketsim.solvers.balancing.window_program import WindowProgram, gap_scale
+
+UNITS, PERIODS = 40, 4
+
+
+def random_unit(name, rng):
+    mw, is_on = rng.uniform(40, 200), rng.random() < 0.6
+    if rng.random() < 0.1:
+        level = {"level_max_mwh": 2 * mw, "initial_mwh": rng.uniform(0, 2) * mw}
+        kind, keys = ("hydro", {"inflow_mw": mw / 3}) if is_on else ("storage", {})
+        return KINDS[kind](name=name, kind=kind, p_max_mw=mw, **level, **keys)
+    ramps = dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), mw * rng.choice([0.5, 2]))
+    return Unit(
+        name=name,
+        p_max_mw=mw,
+        p_min_mw=mw * rng.choice([0, 0.4]),
+        min_up_h=rng.choice([0, 2]),
+        min_down_h=rng.choice([0, 1]),
+        initial_h=rng.choice([0.5, 9]) * (1 if is_on else -1),
+        initial_mw=is_on * mw * rng.uniform(0.4, 1),
+        available_mw=tuple(mw * rng.choice([0, 0.7, 1], PERIODS, p=[0.02, 0.03, 0.95])),
+        **ramps,
+    )
+
+
+def random_window(seed):
+    rng, shape = np.random.default_rng(seed), (UNITS, PERIODS)
+    fleet = Fleet.of([random_unit(f"U{i}", rng) for i in range(UNITS)], 0.5, PERIODS)
+    notified_mw = np.tile(fleet.state.output_mw[:, None], PERIODS)
+    low_mw, high_mw = fleet.limits.p_min_mw.clip(max=0), fleet.limits.p_max_mw
+    edges_mw = np.stack(np.broadcast_arrays(low_mw[:, None], notified_mw, high_mw[:, None]), -1)
+    prices = rng.uniform(-5, 90, (UNITS, 1, 1)) + np.broadcast_to([-4, 4], (*shape, 2))
+    weights = np.repeat(rng.uniform(-0.3, 0.3, (UNITS, 2, 1)), PERIODS, axis=2)
+    limit_mw = np.full((2, PERIODS), rng.choice([60, 1e4]))
+    return BalancingProblem(
+        fleet,
+        Ladders(notified_mw, edges_mw, prices),
+        notified_mw.sum(axis=0) * rng.uniform(0.9, 1.1, PERIODS),
+        np.full(PERIODS, rng.choice([0, 900])),
+        np.full(PERIODS, 50),
+        OutputRows(("a", "b"), weights, -limit_mw, limit_mw),
+        rng.uniform(0.95, 1, shape),
+        *rng.uniform(0, 300, (2, *shape)),
+        Penalties(1e5, 600, 3000),
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_screened_window_is_feasible_and_near_the_whole_fleets_optimum(seed):
+    problem = random_window(seed)
+    screened = BranchAndBound().solve(replace(problem, memory={}), None)
+    whole = BranchAndBound(large_fleet=UNITS + 1).solve(replace(problem, memory={}), None)
+    program, scale = WindowProgram(problem), gap_scale(problem)
+    assert validate(problem, screened.schedule).violations == []
+    assert screened.history[0].objective == pytest.approx(screened.objective, abs=0.01)
+    assert program.relax().objective + program.offset - 1e-4 * scale <= screened.bound
+    assert screened.bound - 0.01 <= whole.objective
+    assert screened.objective - whole.objective <= 1e-3 * scale
+
+
+def test_many_units_are_held():
+    problems = map(random_window, range(4))
+    shares = [Screen(p, Requirements.of(p)).far_from_margin().is_held.mean() for p in problems]
+    assert np.mean(shares) > 0.5
