@@ -46,6 +46,9 @@ def listed_units(spec: Settings, reader: Reader, errors: ErrorReport) -> dict[st
             cause = "this key is required for a new GENCO; to change one that exists, "
             hint = suggest(owner, owned) if owned else "check its name"
             raise reader.document.error(keys, cause + hint)
+        if owner in owned and isinstance(data, dict) and "file" not in data:
+            cause = "this GENCO's units are in the top-level `units`; address one as units.NAME.KEY"
+            raise reader.document.error(keys, cause)
         return [*(() if data is None else reader.unit_keys(data, keys)), *owned.get(owner, ())]
 
     defaults: dict[str, dict[str, Any]] = {}

@@ -84,7 +84,7 @@ class UnitTable:
         if key in SHARE_KEYS:
             return self._share(row, key)
         if cell.endswith("%") and key.endswith(("_mw", "_mw_per_h")):
-            return f"{self.table.number_in(cell[:-1], row, self.columns[key]):f}%"
+            return f"{self.table.number_in(cell[:-1], row, self.columns[key]):.12g}%"
         return self.table.number(row, self.columns[key])
 
     def _share(self, row: Row, key: str) -> float:

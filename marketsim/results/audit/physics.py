@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.kinds import kind_of
-from marketsim.model.units.unit import Unit
+from marketsim.model.units.unit import CALENDAR_KEYS, Unit
 from marketsim.model.validation.store_constraints import (
     TOLERANCE_MWH,
     StoreSchedule,
@@ -36,7 +36,7 @@ def _units_with_dispatch(results: RunTables) -> Iterator[tuple[Unit | str, pd.Da
         try:
             kind = kind_of(keys)
             keys |= {key: json.loads(keys[key]) for key in LIST_KEYS if key in keys}
-            own = kind.model_fields.keys() - kind.series_keys
+            own = kind.model_fields.keys() - {*kind.series_keys, *CALENDAR_KEYS}
             unit: Unit | str = kind.model_validate({key: keys[key] for key in keys.keys() & own})
         except (ValidationError, json.JSONDecodeError, LookupError):
             unit = f"{row['name']} is not a valid unit in the units table"

@@ -124,6 +124,8 @@ def test_quarter_hours_stores_downtimes_and_reserve(imported):
         ({"edit": ("powerplant_units", ",0.5,", ",50,")}, "line 3: peaker: efficiency: 50 is not"),
         ({"edit": ("powerplant_units", "peaker", "Wind")}, "line 4: Wind: another unit has this"),
         ({"edit": ("powerplant_units", "max_power", "max")}, "line 1: there is no column 'max_p"),
+        ({"edit": ("powerplant_units", "name,technology", "technology,kind")}, "units' names"),
+        ({"edit": ("availability_df", "12:00:00,0.4", "12:00:00,")}, "line 2: Wind: this cell is"),
         ({"edit": ("demand_df", "works", "work")}, "line 1: there is no column 'works'"),
         ({"edit": ("demand_df", "13:00:00,100", "13:00:00,")}, "line 3: town: this cell is empty"),
         ({"edit": ("availability_df", "14:00:00,0.4", "14:00:00,-1")}, "line 4: Wind: -1 is neg"),

@@ -67,6 +67,8 @@ def test_overrides_reach_owners_units_and_technologies(folder):
     assert scenario.system.owners[-1] == "third"
     assert [unit.min_up_h for unit in scenario.system.units] == [4, 4, 0]
     assert set(scenario.system.available_mw[0]) == {50}
+    with pytest.raises(marketsim.InputError, match=r"address one as units\.NAME\.KEY"):
+        marketsim.load(folder, {"gencos.south.units.hill.p_max_mw": 5})
 
 
 @pytest.mark.parametrize(

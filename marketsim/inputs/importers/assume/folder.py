@@ -186,7 +186,8 @@ class Folder:
                 and any(_says_something(row.cells[k]) for row in table.rows)
             ]:
                 notes.append(f"Columns of {table.path.name}: {', '.join(headers)}.")
-        if files := sorted(p.name for p in self.path.glob("*.csv") if p not in self._files):
+        others = {*self.path.glob("*.csv"), *self.path.glob("observed/*.csv")} - self._files
+        if files := sorted(path.relative_to(self.path).as_posix() for path in others):
             notes.append(f"Files: {', '.join(files)}.")
         return notes
 
