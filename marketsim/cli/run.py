@@ -103,6 +103,9 @@ def _print_summary(summary: dict[str, Any], unmet: list[str]) -> None:
 
     typer.echo(f"\n{text.title(summary)}\n")
     common.print_columns(text.summary_rows(summary))
+    if technologies := text.technology_rows(summary):
+        typer.echo()
+        common.print_columns(technologies, numeric=True)
     for heading, lines in (
         ("What happened", text.notice_lines(summary, most=6)),
         ("What went wrong", text.alerts(summary)),

@@ -13,7 +13,7 @@ CASE = {"problem": "profit", "period_h": 1, "price": [10, 20, 30], "units": [UNI
 
 def test_run_prints_a_summary_and_picks_a_new_folder_each_time(cli, tmp_path):
     result = cli("run small.yaml")
-    assert "Profit of cheap  57,600 GBP" in result.stdout
+    assert "Profit of cheap 57,600 GBP" in " ".join(result.stdout.split())
     assert "Simulated 2024-01-15" in result.stderr
     assert (tmp_path / "results/small/report.html").exists()
     summary = json.loads(

@@ -74,9 +74,9 @@ def _complete(results: RunTables) -> Findings:
             )
     for name in ("periods", "dispatch", "positions", "acceptances", "ledger", "flows", "buses"):
         unknown = LATER_COLUMNS.get(name, {}) if results.summary["format"] == 1 else {}
-        table = getattr(results, name).drop(columns=[*_MAY_BE_EMPTY, *unknown], errors="ignore")
-        for column in table.columns[table.isna().any()]:
-            yield None, f"{name} has an empty {column}"
+        for column, values in getattr(results, name).items():
+            if column not in (*_MAY_BE_EMPTY, *unknown) and values.isna().any():
+                yield None, f"{name} has an empty {column}"
 
 
 CHECKS: dict[str, Callable[[RunTables], Findings]] = {

@@ -22,9 +22,11 @@ from marketsim.results.run.data import RunTables
 
 def acceptances(results: RunTables) -> Findings:
     """Check that acceptances add up to the units' moves, and to the balancing cost."""
-    accepted, dispatch = results.acceptances, results.dispatch.set_index(["start", "unit"])
+    accepted, dispatch = results.acceptances, results.dispatch
     of_units = accepted.unit.isin(results.units.name)
     moved_mw = dispatch.output_mw - np.minimum(dispatch.notified_mw, dispatch.available_mw)
+    moved = dispatch.loc[moved_mw != 0, ["start", "unit"]]
+    moved_mw = moved_mw[moved.index].set_axis(pd.MultiIndex.from_frame(moved))
     found_mw = accepted[of_units].groupby(["start", "unit"]).volume_mwh.sum() / PERIOD_H
     yield from differences("the MW accepted", found_mw, moved_mw, TOLERANCE_MW)
     periods = results.periods.set_index("start")
@@ -137,12 +139,14 @@ def support(results: RunTables) -> Findings:
         return  # the check of the units reports it
     if not given and not ledger.kind.str.startswith("support").any():
         return
+    dispatch = dispatch.loc[dispatch.unit.isin(given), ["start", "unit"]]
     terms = pd.DataFrame(map(dict, given.values()), list(given))
     terms = terms.reindex(dispatch.unit, columns=["premium", "strike", "paid_below_zero"])
     premium, strike, paid_below_zero = terms.set_axis(dispatch.index).astype(float).T.to_numpy()
     price = dispatch.start.map(results.periods.set_index("start").day_ahead_price)
     per_mwh = (strike - price).fillna(0) + np.nan_to_num(premium)
-    due = per_mwh.mask((paid_below_zero == 0) & (price < 0), 0) * metered_mw(results) * PERIOD_H
+    metered_mwh = metered_mw(results)[dispatch.index] * PERIOD_H
+    due = per_mwh.mask((paid_below_zero == 0) & (price < 0), 0) * metered_mwh
     due = due.groupby([dispatch.start, dispatch.unit.map(units.genco).rename("party")]).sum()
     of_parties = ledger[ledger.party != OPERATOR]
     paid, charged = (of_parties[of_parties.kind == kind] for kind in ("support", "support_charge"))
@@ -167,10 +171,11 @@ def summary(results: RunTables) -> Findings:
             continue
         if key in metrics.LATER_METRICS and results.summary["format"] == 1:
             continue
+        values = metric.by_period(results).agg(metric.over_time)
         for name in members[metric.of]:
             stated = results.summary.get(key.removesuffix("."))
             stated = stated.get(name) if isinstance(stated, dict) else stated
-            value = metric.by_period(results, name).agg(metric.over_time)
+            value = values[name] if metric.of else values
             if stated is None and pd.isna(value):
                 continue
             if not isinstance(stated, int | float) or not abs(stated - value) <= TOLERANCE_MONEY:

@@ -30,7 +30,7 @@ from marketsim.results.run.tables import LIST_KEYS
 
 def _units_with_dispatch(results: RunTables) -> Iterator[tuple[Unit | str, pd.DataFrame]]:
     """Yield each unit, or a message if its row is invalid, with its rows of the dispatch table."""
-    by_unit = results.dispatch.sort_values("start", kind="stable").groupby("unit")
+    places = results.dispatch.groupby("unit").indices
     for row in results.units.to_dict("records"):
         keys = {key: value for key, value in row.items() if not pd.isna(value)}
         try:
@@ -40,7 +40,7 @@ def _units_with_dispatch(results: RunTables) -> Iterator[tuple[Unit | str, pd.Da
             unit: Unit | str = kind.model_validate({key: keys[key] for key in keys.keys() & own})
         except (ValidationError, json.JSONDecodeError, LookupError):
             unit = f"{row['name']} is not a valid unit in the units table"
-        yield unit, by_unit.get_group(row["name"])
+        yield unit, results.dispatch.take(places[row["name"]]).sort_values("start")
 
 
 def units(results: RunTables) -> Findings:

@@ -16,9 +16,19 @@ class _Table:
     def __get__(self, run: "RunTables | None", owner: type) -> pd.DataFrame:
         if run is None:
             return self
-        table = run._read(self._name)
-        frame = run.__dict__[self._name] = table.to_pandas(coerce_temporal_nanoseconds=True)
+        frame = run.__dict__[self._name] = _frame(run._read(self._name))
         return frame
+
+
+def _frame(table: pa.Table) -> pd.DataFrame:
+    """Convert a table a column at a time, so that a long one is never in memory twice."""
+    columns = {}
+    for name in table.column_names:
+        # Without a copy, a column could share Arrow's memory and be read-only.
+        columns[name] = table[name].to_pandas(coerce_temporal_nanoseconds=True).copy()
+        table = table.drop_columns(name)
+        pa.default_memory_pool().release_unused()
+    return pd.DataFrame(columns, copy=False)
 
 
 class RunTables:

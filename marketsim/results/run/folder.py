@@ -142,7 +142,9 @@ def _read_csv(path: Path, schema: pa.Schema, summary: dict[str, Any]) -> pa.Tabl
     )
     if _has_our_header(path):
         with suppress(pa.ArrowException):
-            table = pyarrow.csv.read_csv(path, convert_options=options)
+            # Threads would read the whole file ahead, which doubles the memory needed.
+            serially = pyarrow.csv.ReadOptions(use_threads=False)
+            table = pyarrow.csv.read_csv(path, serially, convert_options=options)
             if not table[0].null_count:  # as a blank row would leave it
                 return _with_text(table, *UNESCAPE)
     try:
@@ -166,11 +168,16 @@ def for_csv(table: pa.Table) -> pa.Table:
 
 def _with_text(table: pa.Table, pattern: str, replacement: str) -> pa.Table:
     for k, field in enumerate(table.schema):
-        if field.type == pa.string():
+        # A long table has few distinct names, and nearly always none that matches.
+        if field.type == pa.string() and _any_match(pc.unique(table[k]), pattern):
             table = table.set_column(
                 k, field, pc.replace_substring_regex(table[k], pattern, replacement)
             )
     return table
+
+
+def _any_match(texts: pa.Array, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(texts, pattern)).as_py())
 
 
 def is_ours(folder: Path) -> bool:

@@ -21,8 +21,7 @@ class GencoTotals:
     def __init__(self, settings: Mapping[str, Any], owners: Mapping[str, str]) -> None:
         self._gencos, self._suppliers = list(settings["gencos"]), list(settings["suppliers"])
         self._has_regret = settings["regret"]
-        # Ownership matrix, with a row for each unit and a column for each GENCO.
-        self._owns = np.array([[o == genco for genco in self._gencos] for o in owners.values()])
+        self._owner = [self._gencos.index(owner) for owner in owners.values()]  # by unit
         self._cash: dict[tuple[str, str], float] = defaultdict(float)  # by party and kind
         # For each measure: its sum, and the number of periods in which it was defined.
         self._sums: dict[str, Floats] = {}
@@ -41,12 +40,12 @@ class GencoTotals:
             return by_period("positions", column)[:, : len(self._gencos)]
 
         output_mw = by_period("dispatch", "output_mw")
-        generated_mw = output_mw.clip(0) @ self._owns
+        generated_mw = self._by_owner(output_mw.clip(0))
         total_mw = generated_mw.sum(axis=1, keepdims=True)
         percent = 100 * generated_mw / np.where(total_mw > 0, total_mw, np.nan)
         for name, values in {
-            "generation_cost": by_period("dispatch", "cost") @ self._owns,
-            "generation_mwh": output_mw @ self._owns * PERIOD_H,
+            "generation_cost": self._by_owner(by_period("dispatch", "cost")),
+            "generation_mwh": self._by_owner(output_mw) * PERIOD_H,
             "forecast_error": abs(own("forecast_price") - by_period("periods", "day_ahead_price")),
             "markup": own("markup"),
             "regret": own("regret"),
@@ -82,6 +81,12 @@ class GencoTotals:
             **{name: self._mean(name) for name in _MEANS},
         }
         return {key: dict(zip(self._gencos, v, strict=True)) for key, v in metrics.items()}
+
+    def _by_owner(self, by_unit: Floats) -> Floats:
+        """Sum columns by GENCO. A matrix product would wait for its threads on a busy machine."""
+        sums = np.zeros((len(by_unit), len(self._gencos)))
+        np.add.at(sums.T, self._owner, by_unit.T)
+        return sums
 
     def _received(self, parties: Iterable[str], kinds: Iterable[str]) -> float:
         return sum(

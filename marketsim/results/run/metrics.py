@@ -4,9 +4,10 @@ Expectations, baselines and the audit use these. The audit compares them with th
 computed separately.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -24,126 +25,116 @@ CENTRAL = ("central_cost", "central_unserved_mwh", "excess_cost", "excess_cost_p
 class Metric(NamedTuple):
     """How a metric is computed for each period, and how its periods are aggregated."""
 
-    by_period: Callable[[RunTables, str], pd.Series]  # takes the name after the dot
+    # A series by period or, for a metric with `of`, a column for each name after the dot.
+    by_period: Callable[[RunTables], pd.Series | pd.DataFrame]
     over_time: str  # sum, mean, min or max; or EACH, if periods are not aggregated
     of: str | None = None  # what the name after the dot is: a genco, party, unit, and so on
 
 
 def _periods(values: Callable[[pd.DataFrame], pd.Series], over_time: str = "sum") -> Metric:
-    return Metric(lambda results, _: values(results.periods.set_index("start")) * 1.0, over_time)
+    return Metric(lambda results: values(results.periods.set_index("start")) * 1.0, over_time)
 
 
 def _column(name: str, over_time: str = "sum", scale: float = 1.0) -> Metric:
     return _periods(lambda periods: periods[name] * scale, over_time)
 
 
-def _sum_by_period(results: RunTables, rows: pd.DataFrame, values: pd.Series) -> pd.Series:
-    return values.groupby(rows.start).sum().reindex(results.periods.start, fill_value=0.0)
+def _sums(
+    results: RunTables, rows: pd.DataFrame, values: pd.Series, key: str, names: Iterable[str]
+) -> pd.DataFrame:
+    """Sum the values of a table's rows, by period and by each of `names` in the column `key`."""
+    starts, members = pd.Index(results.periods.start), pd.Index(list(names))
+    # Rows of any other period or name have the index -1, so they go to a margin that is dropped.
+    shape = len(starts) + 1, len(members) + 1
+    place = (starts.get_indexer(rows.start) + 1) * shape[1] + members.get_indexer(rows[key]) + 1
+    sums = np.bincount(place, values.fillna(0), shape[0] * shape[1]).reshape(shape)
+    return pd.DataFrame(sums[1:, 1:], starts, members, dtype=float)
 
 
-def _cash(results: RunTables, parties: list[str], kind: str | None = None) -> pd.Series:
-    ledger = results.ledger
-    own = ledger.party.isin(parties) & (ledger.kind == kind if kind else True)
-    return _sum_by_period(results, ledger, ledger.amount * own)
+def _cash(results: RunTables, parties: str, kind: str | None = None) -> pd.DataFrame:
+    """The money received by each of the scenario's `gencos` or `suppliers`."""
+    rows = results.ledger[results.ledger.kind == kind] if kind else results.ledger
+    return _sums(results, rows, rows.amount, "party", results.scenario[parties])
 
 
-def _dispatch(results: RunTables, values: pd.Series, units: pd.Series | None = None) -> pd.Series:
-    """Sum a column of dispatch by period, over the units that the mask `units` selects."""
-    names = results.units.name if units is None else results.units.name[units]
-    return _sum_by_period(results, results.dispatch, values * results.dispatch.unit.isin(names))
+def _by_unit(results: RunTables, column: str) -> pd.DataFrame:
+    dispatch = results.dispatch
+    return _sums(results, dispatch, dispatch[column], "unit", results.units.name)
 
 
-def _dispatch_total(column: str) -> Metric:
-    return Metric(lambda results, _: _dispatch(results, results.dispatch[column]), "sum")
+def _grouped(results: RunTables, by_unit: pd.DataFrame, of: str) -> pd.DataFrame:
+    """Sum the units' columns by their `genco` or their `technology`."""
+    sums = by_unit.T.groupby(results.units[of].to_numpy()).sum().T
+    return sums.reindex(columns=results.scenario["gencos"], fill_value=0) if of == "genco" else sums
+
+
+def _total_by(of: str, column: str, scale: float = 1.0) -> Metric:
+    return Metric(lambda r: _grouped(r, _by_unit(r, column), of) * scale, "sum", of)
 
 
 def _of_interconnectors(column: str, scale: float = 1.0, wanted: bool = True) -> Metric:
     """Sum a column of dispatch over the interconnectors, or over all the other units."""
 
-    def by_period(results: RunTables, _: str) -> pd.Series:
-        is_link = results.units.kind == "interconnector"
-        return _dispatch(results, results.dispatch[column] * scale, is_link == wanted)
+    def by_period(results: RunTables) -> pd.Series:
+        is_link = results.units.kind.to_numpy() == "interconnector"
+        return _by_unit(results, column) @ (is_link == wanted) * scale
 
     return Metric(by_period, "sum")
 
 
-def _generation_mwh(results: RunTables, technology: str) -> pd.Series:
-    units = results.units.technology == technology
-    return _dispatch(results, results.dispatch.output_mw * PERIOD_H, units)
+def _co2_t(results: RunTables) -> pd.DataFrame:
+    per_mwh = results.units.co2_t_per_mwh.fillna(0).to_numpy()
+    return _grouped(results, _by_unit(results, "output_mw") * (PERIOD_H * per_mwh), "technology")
 
 
-def _co2_t(results: RunTables, technology: str) -> pd.Series:
-    dispatch, units = results.dispatch, results.units
-    per_mwh = dispatch.unit.map(units.set_index("name").co2_t_per_mwh)
-    own = units.technology == technology if technology else None
-    return _dispatch(results, dispatch.output_mw * PERIOD_H * per_mwh, own)
+def _profit(results: RunTables) -> pd.DataFrame:
+    return _cash(results, "gencos") - _grouped(results, _by_unit(results, "cost"), "genco")
 
 
-def _profit(results: RunTables, genco: str) -> pd.Series:
-    cost = _dispatch(results, results.dispatch.cost, results.units.genco == genco)
-    return _cash(results, [genco]) - cost
-
-
-def _consumer_cost(results: RunTables, _: str) -> pd.Series:
-    return -_cash(results, list(results.scenario["suppliers"]))
-
-
-def _lost_load_cost(results: RunTables, _: str) -> pd.Series:
+def _lost_load_cost(results: RunTables) -> pd.Series:
     return by_period(results, "unserved_mwh") * results.scenario["market"]["value_of_lost_load"]
 
 
-def _demand_response_cost(results: RunTables, _: str) -> pd.Series:
-    accepted = results.acceptances
-    worth = (
-        accepted.price * accepted.volume_mwh * accepted.party.isin(results.scenario["suppliers"])
-    )
-    return by_period(results, "priced_out_cost") + _sum_by_period(results, accepted, worth)
+def _demand_response_cost(results: RunTables) -> pd.Series:
+    rows, suppliers = results.acceptances, results.scenario["suppliers"]
+    worth = _sums(results, rows, rows.price * rows.volume_mwh, "party", suppliers)
+    return by_period(results, "priced_out_cost") + worth.sum(axis=1)
 
 
 def _with_lost_demand(*costs: str, sign: int) -> Metric:
     """The sum of some costs and the worth of all demand that was not served, times `sign`."""
     parts = *costs, "lost_load_cost", "demand_response_cost"
-    return Metric(lambda results, _: sign * sum(by_period(results, p) for p in parts), "sum")
+    return Metric(lambda results: sign * sum(by_period(results, p) for p in parts), "sum")
 
 
-def _curtailed_mwh(results: RunTables, _: str) -> pd.Series:
-    unused_mw = results.dispatch.available_mw - results.dispatch.output_mw
-    return _dispatch(results, unused_mw, results.units.forecast_error.notna()) * PERIOD_H
+def _curtailed_mwh(results: RunTables) -> pd.Series:
+    unused_mw = _by_unit(results, "available_mw") - _by_unit(results, "output_mw")
+    return unused_mw @ results.units.forecast_error.notna().to_numpy() * PERIOD_H
 
 
-def _capped(results: RunTables, _: str) -> pd.Series:
+def _capped(results: RunTables) -> pd.Series:
     price = results.periods.set_index("start").day_ahead_price
     return (price >= results.scenario["market"]["price_cap"]) * 1.0
 
 
 def _member_column(table: str, key: str, column: str) -> Metric:
-    def by_period(results: RunTables, name: str) -> pd.Series:
-        rows = getattr(results, table)
-        return rows[rows[key] == name].set_index("start")[column] * 1.0
+    def by_period(results: RunTables) -> pd.DataFrame:
+        return getattr(results, table).pivot(index="start", columns=key, values=column) * 1.0
 
     return Metric(by_period, EACH, key)
 
 
 def _revenue(kind: str) -> Metric:
-    return Metric(lambda results, genco: _cash(results, [genco], kind), "sum", "genco")
+    return Metric(lambda results: _cash(results, "gencos", kind), "sum", "genco")
 
 
-def _genco_total(column: str, scale: float = 1.0) -> Metric:
-    def by_period(results: RunTables, genco: str) -> pd.Series:
-        return _dispatch(results, results.dispatch[column] * scale, results.units.genco == genco)
-
-    return Metric(by_period, "sum", "genco")
+def _forecast_error(results: RunTables) -> pd.DataFrame:
+    forecasts = METRICS["forecast_price."].by_period(results)
+    return forecasts.sub(by_period(results, "day_ahead_price"), axis=0).abs()
 
 
-def _forecast_error(results: RunTables, genco: str) -> pd.Series:
-    forecast = by_period(results, f"forecast_price.{genco}")
-    return (forecast - by_period(results, "day_ahead_price")).abs()
-
-
-def _hhi(results: RunTables, _: str) -> pd.Series:
-    output_mw = results.dispatch.output_mw.clip(lower=0)
-    owned = (results.units.genco == genco for genco in results.scenario["gencos"])
-    by_genco = pd.concat([_dispatch(results, output_mw, units) for units in owned], axis=1)
+def _hhi(results: RunTables) -> pd.Series:
+    by_genco = _grouped(results, _by_unit(results, "output_mw").clip(lower=0), "genco")
     return (100 * by_genco.div(by_genco.sum(axis=1), axis=0)).pow(2).sum(axis=1, min_count=1)
 
 
@@ -159,13 +150,13 @@ LATER_METRICS: dict[str, Metric] = {
     "total_cost": _with_lost_demand("production_cost", "net_import_cost", sign=1),
     "consumer_surplus": _with_lost_demand("consumer_cost", sign=-1),
     "producer_surplus.": Metric(_profit, "sum", "genco"),
-    "support_cost": Metric(lambda r, _: _cash(r, list(r.scenario["gencos"]), "support"), "sum"),
+    "support_cost": Metric(lambda r: _cash(r, "gencos", "support").sum(axis=1), "sum"),
     "support_revenue.": _revenue("support"),
     "net_import_cost": _of_interconnectors("cost"),
     "net_import_mwh": _of_interconnectors("output_mw", PERIOD_H),
-    "co2_t": Metric(_co2_t, "sum"),
+    "co2_t": Metric(lambda results: _co2_t(results).sum(axis=1), "sum"),
     "co2_t_by_technology.": Metric(_co2_t, "sum", "technology"),
-    "generation_mwh_by_technology.": Metric(_generation_mwh, "sum", "technology"),
+    "generation_mwh_by_technology.": _total_by("technology", "output_mw", PERIOD_H),
 }
 SUMMARY_METRICS: dict[str, Metric] = {
     **LATER_METRICS,
@@ -187,17 +178,17 @@ SUMMARY_METRICS: dict[str, Metric] = {
     "reserve_short_periods": _periods(lambda periods: periods.reserve_short_mw > 0),
     "capped_periods": Metric(_capped, "sum"),
     "curtailed_mwh": Metric(_curtailed_mwh, "sum"),
-    "water_spilled_mwh": _dispatch_total("water_spilled_mwh"),
+    "water_spilled_mwh": Metric(lambda r: _by_unit(r, "water_spilled_mwh").sum(axis=1), "sum"),
     "production_cost": _of_interconnectors("cost", wanted=False),
-    "consumer_cost": Metric(_consumer_cost, "sum"),
+    "consumer_cost": Metric(lambda r: -_cash(r, "suppliers").sum(axis=1), "sum"),
     "genco_imbalance_charges": Metric(
-        lambda r, _: -_cash(r, list(r.scenario["gencos"]), "imbalance"), "sum"
+        lambda r: -_cash(r, "gencos", "imbalance").sum(axis=1), "sum"
     ),
     "hhi": Metric(_hhi, "mean"),
     "profit.": Metric(_profit, "sum", "genco"),
     **{f"{kind}_revenue.": _revenue(kind) for kind in REVENUES},
-    "generation_cost.": _genco_total("cost"),
-    "generation_mwh.": _genco_total("output_mw", PERIOD_H),
+    "generation_cost.": _total_by("genco", "cost"),
+    "generation_mwh.": _total_by("genco", "output_mw", PERIOD_H),
     "forecast_error.": Metric(_forecast_error, "mean", "genco"),
     "markup.": _member_column("positions", "party", "markup")._replace(
         over_time="mean", of="genco"
@@ -225,4 +216,5 @@ def split(metric: str) -> tuple[str, str]:
 def by_period(results: RunTables, metric: str) -> pd.Series:
     """Return the value of a named metric in each period, indexed by the period's start."""
     key, name = split(metric)
-    return METRICS[key].by_period(results, name)
+    values = METRICS[key].by_period(results)
+    return values[name] if METRICS[key].of else values

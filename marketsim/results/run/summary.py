@@ -43,7 +43,7 @@ class Totals:
         self._notices: list[dict[str, str]] = []
         self.central: dict[str, float] = {}  # the central planner's metrics, if it is run
         self._technologies = TechnologyTotals(system.units)
-        self._wind_and_solar = [unit.name for unit in system.units if isinstance(unit, Weathered)]
+        self._is_wind_or_solar = [isinstance(unit, Weathered) for unit in system.units]
 
     def add(self, tables: Mapping[str, pa.Table]) -> None:
         """Add one day's tables to the totals."""
@@ -76,7 +76,7 @@ class Totals:
         self._technologies.add(dispatch)
         self._sums["water_spilled_mwh"] += np.nansum(dispatch["water_spilled_mwh"].to_numpy())
         unused_mw = dispatch["available_mw"].to_numpy() - dispatch["output_mw"].to_numpy()
-        is_wind_or_solar = np.isin(dispatch["unit"].to_pylist(), self._wind_and_solar)
+        is_wind_or_solar = np.tile(self._is_wind_or_solar, len(price))
         self._sums["curtailed_mwh"] += unused_mw[is_wind_or_solar].sum() * PERIOD_H
         self._add_worst_branch(tables["flows"])
         for notice in tables["notices"].to_pylist()[: _MOST_NOTICES - len(self._notices)]:

@@ -8,6 +8,10 @@ from zoneinfo import ZoneInfo
 
 Summary = Mapping[str, Any]
 
+# With more GENCOs than this, only the largest are listed.
+MOST_GENCOS = 8
+_ENERGY_UNITS = ("MWh", "GWh", "TWh")
+
 
 class Figure(NamedTuple):
     """A headline figure. `value` followed by `detail` reads as one phrase."""
@@ -20,6 +24,44 @@ class Figure(NamedTuple):
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun, such as "1 day" or "3 days"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class Scale(NamedTuple):
+    """The unit in which a set of amounts is written, such as GWh or millions."""
+
+    unit: str
+    size: float
+
+    def number(self, amount: float) -> str:
+        """Format an amount without its unit."""
+        return f"{amount / self.size:z,.{int(self.size > 1)}f}"
+
+    def text(self, amount: float) -> str:
+        """Format an amount with its unit."""
+        return f"{self.number(amount)} {self.unit}"
+
+
+def energy_scale(*mwh: float) -> Scale:
+    """Return MWh, GWh or TWh: the smallest unit in which every amount is under 100,000."""
+    largest = max(map(abs, mwh), default=0.0)
+    power = (largest >= 1e5) + (largest >= 1e8)
+    return Scale(_ENERGY_UNITS[power], 1000.0**power)
+
+
+def money_scale(currency: str, *amounts: float) -> Scale:
+    """Return the currency itself, or its millions if any amount reaches ten million."""
+    is_large = max(map(abs, amounts), default=0.0) >= 1e7
+    return Scale(f"million {currency}", 1e6) if is_large else Scale(currency, 1.0)
+
+
+def energy_text(mwh: float) -> str:
+    """Format an amount of energy in the unit that suits it."""
+    return energy_scale(mwh).text(mwh)
+
+
+def money_text(amount: float, currency: str) -> str:
+    """Format an amount of money, in millions if it is large."""
+    return money_scale(currency, amount).text(amount)
 
 
 def title(summary: Summary) -> str:
@@ -38,13 +80,14 @@ def key_figures(summary: Summary) -> list[Figure]:
     prices = f"from {s['min_day_ahead_price']:,.2f} to {s['max_day_ahead_price']:,.2f}"
     charges = s["genco_imbalance_charges"]
     is_large = charges > 0.05 * abs(s["consumer_cost"])
-    refund = f", net of {charges:,.0f} refunded from GENCOs' imbalance charges" if is_large else ""
+    refunded = money_text(charges, currency)
+    refund = f", net of {refunded} refunded from GENCOs' imbalance charges" if is_large else ""
 
     def cost(label: str, key: str, detail: str = "") -> Figure:
-        return Figure(label, f"{s[key]:z,.0f} {currency}", detail)
+        return Figure(label, money_text(s[key], currency), detail)
 
     def energy(label: str, key: str, detail: str = "") -> Figure:
-        return Figure(label, f"{s[key]:,.0f} MWh", detail)
+        return Figure(label, energy_text(s[key]), detail)
 
     mean_price = f"{s['mean_day_ahead_price']:,.2f} {currency}/MWh"
     lines = [
@@ -66,12 +109,14 @@ def key_figures(summary: Summary) -> list[Figure]:
     if "total_cost" in s:
         parts = {"lost_load_cost": "lost load", "demand_response_cost": "demand response"}
         parts["net_import_cost"] = "net imports"
-        extras = " and ".join(f"{s[k]:z,.0f} for {name}" for k, name in parts.items() if s.get(k))
+        extras = " and ".join(
+            f"{money_text(s[k], currency)} for {name}" for k, name in parts.items() if s.get(k)
+        )
         detail = f", including {extras}" if extras else ", all of it for production"
         lines.insert(2, cost("Total cost", "total_cost", detail))
         base = " against being served in full for nothing"
         lines.insert(-1, cost("Consumer surplus", "consumer_surplus", base))
-        producers = f"{sum(s['producer_surplus'].values()):z,.0f} {currency}"
+        producers = money_text(sum(s["producer_surplus"].values()), currency)
         total = " in profits; the surpluses sum to minus the total cost"
         lines.insert(-1, Figure("Producer surplus", producers, total))
     for key, label in (
@@ -80,6 +125,8 @@ def key_figures(summary: Summary) -> list[Figure]:
     ):
         if s[key] >= 0.5:
             lines.append(energy(label, key))
+    if co2_t := s.get("co2_t"):
+        lines.append(Figure("Emissions", money_text(co2_t, "t"), " of CO2"))
     if worst := s["worst_branch"]:
         place = f" of rating, on branch {worst['branch']} at {local_time(s, worst['start'])}"
         lines.append(Figure("Highest loading", f"{worst['loading_percent']:.1f}%", place))
@@ -87,26 +134,53 @@ def key_figures(summary: Summary) -> list[Figure]:
     return [*lines, Figure("Redispatched", redispatches, f" of {s['periods']:,}")]
 
 
+def largest_first(summary: Summary) -> list[str]:
+    """Return the GENCOs by their net output, or in the scenario's order if there are few."""
+    gencos, mwh = list(summary["profit"]), summary.get("generation_mwh", {})
+    if len(gencos) <= MOST_GENCOS:
+        return gencos
+    return sorted(gencos, key=lambda genco: -mwh.get(genco, 0))
+
+
 def summary_rows(summary: Summary) -> list[tuple[str, str]]:
     """Return the label and text of each row of the terminal summary."""
     lines = [(label, value + detail) for label, value, detail in key_figures(summary)]
-    for genco, profit in summary["profit"].items():
-        mwh = summary.get("generation_mwh", {}).get(genco)
-        regret = summary.get("regret", {}).get(genco)
-        text = f"{profit:z,.0f} {summary['currency']}"
-        text += "" if mwh is None else f" from {mwh:z,.0f} MWh generated"
+    gencos = largest_first(summary)
+    listed = {genco: [genco] for genco in gencos}
+    if len(rest := gencos[MOST_GENCOS:]) > 1:
+        listed = {genco: [genco] for genco in gencos[:MOST_GENCOS]} | {f"{len(rest)} others": rest}
+    money = money_scale(summary["currency"], *summary["profit"].values())
+    energy = energy_scale(*summary.get("generation_mwh", {}).values())
+    for label, members in listed.items():
+        profit, mwh, regret = (
+            sum(summary[key][genco] for genco in members) if key in summary else None
+            for key in ("profit", "generation_mwh", "regret")
+        )
+        text = money.text(profit or 0)
+        text += "" if mwh is None else f" from {energy.text(mwh)} generated"
         text += "" if regret is None else f", with a regret of {regret:z,.0f}"
-        lines.append((f"Profit of {genco}", text))
+        lines.append((f"Profit of {label}", text))
     return lines
+
+
+def technology_rows(summary: Summary) -> list[tuple[str, str, str]]:
+    """Return each technology's net output and its share of demand, or no rows if there is one."""
+    by_technology = summary.get("generation_mwh_by_technology", {})
+    energy, demand_mwh = energy_scale(*by_technology.values()), summary["demand_mwh"] or 1
+    rows = [
+        (name, energy.text(mwh), f"{mwh / demand_mwh:z.1%}")
+        for name, mwh in sorted(by_technology.items(), key=lambda item: -item[1])
+    ]
+    return [("Technology", "Net output", "Of demand"), *rows] if len(rows) > 1 else []
 
 
 def genco_measures(summary: Summary, genco: str) -> list[tuple[str, str]]:
     """Return the label and text of each performance measure that the summary has for a GENCO."""
     currency = summary["currency"]
-    return [
+    mwh = summary.get("generation_mwh", {}).get(genco)
+    return [("Generation", energy_text(mwh or 0))] * (mwh is not None) + [
         (label, f"{value:{form}}{unit}")
         for key, label, form, unit in (
-            ("generation_mwh", "Generation", "z,.0f", " MWh"),
             ("forecast_error", "Mean price forecast error", ",.2f", f" {currency}/MWh"),
             ("markup", "Mark-up", "z.1%", ""),
             ("regret", "Regret", "z,.0f", f" {currency}"),
