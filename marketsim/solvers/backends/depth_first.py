@@ -26,18 +26,19 @@ def depth_first(
 
     The search first rounds the relaxation up. It then branches on the fractional binary of highest
     `priority`, and tries 1 before 0. It ends early at the deadline, or after `nodes` linear
-    programs. Until it has a solution, it may solve one more for each binary.
+    programs, but first completes one dive.
     """
     binaries = np.flatnonzero((m.integer > 0) & (m.lower < m.upper))
     binaries = binaries[np.argsort(-priority[binaries], kind="stable")]
     loaded = np.array([m.lower[binaries], m.upper[binaries]])
     stack, bound, solved = [(loaded, -np.inf)], np.inf, 0
     best: Outcome | None = None
+    has_dived = False
     while stack:
         limits, least = stack[-1]
         cutoff = best.objective - tolerance if best else np.inf
         if least < cutoff:
-            if solved >= nodes + len(binaries) * (not best) or (best and deadline.has_passed):
+            if (has_dived and solved >= nodes) or (best and deadline.has_passed):
                 break
             changed, loaded, solved = (limits != loaded).any(axis=0), limits, solved + 1
             highs.set_bounds(binaries[changed], *limits[:, changed])
@@ -45,11 +46,16 @@ def depth_first(
             least = node.objective if node else np.inf
         stack.pop()
         if least < cutoff and node:
+            if best:
+                # Reduced-cost fixing: changing these binaries cannot beat the incumbent.
+                is_settled = least + np.abs(highs.reduced_costs()[binaries]) >= best.objective
+                limits = np.where(is_settled, node.x[binaries].round(), limits)
             if children := _children(limits, node.x[binaries], is_root=solved == 1):
                 stack += [(child, least) for child in children]
                 continue
             best = node
-        bound = min(bound, least)
+        # The second program is the rounded relaxation, which is no part of a dive.
+        bound, has_dived = min(bound, least), has_dived or solved > 2
     bound = min([bound, *(least for _, least in stack)])
     return SearchResult(best and best._replace(bound=bound), not stack)
 

@@ -63,6 +63,18 @@ class Highs:
         if basis is not None and basis.valid:
             highs.setBasis(basis)
 
+    def start_from(self, rows: Ints, columns: Ints) -> None:
+        """Set a crash basis, in which `columns` replace the slack variables of `rows`."""
+        statuses = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic])
+        by_column, by_row = (
+            np.zeros(self._highs.getNumCol(), int),
+            np.ones(self._highs.getNumRow(), int),
+        )
+        by_column[columns], by_row[rows] = 1, 0
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = statuses[by_column].tolist(), statuses[by_row].tolist()
+        self._highs.setBasis(basis)
+
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Change the bounds of some variables."""
         self._highs.changeColsBounds(len(columns), columns, lower, upper)

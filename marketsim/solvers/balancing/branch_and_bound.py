@@ -8,8 +8,7 @@ from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.solution import Solution
 from marketsim.model.schema import Count, NonNegative, Schema
 from marketsim.solvers.backends.highs import Highs, Outcome
-from marketsim.solvers.balancing.requirements import Requirements
-from marketsim.solvers.balancing.screening import Screen
+from marketsim.solvers.balancing.large_fleet import solve_near_margin
 from marketsim.solvers.balancing.window_program import (
     WindowProgram,
     gap_scale,
@@ -34,7 +33,7 @@ class BranchAndBound(Schema):
         gap: Optimality gap at which to stop, as a share of the value of the window's demand at the
             lower quartile of the bid and offer prices. The objective itself may be zero.
         large_fleet: The number of units from which a fleet is large.
-        nodes: The most nodes that are searched in one window of a large fleet.
+        nodes: The budget of nodes for one search of a large fleet.
         time_limit_s: Time limit for each window in seconds, or None for no limit.
     """
 
@@ -50,7 +49,9 @@ class BranchAndBound(Schema):
         "not reached. A case is always solved to `gap`.",
     )
     nodes: Count = Field(
-        30, description="Maximum number of nodes in one window of a market with a large fleet."
+        30,
+        description="The budget of nodes for one search in a market with a large fleet. A window "
+        "that ends more than 0.3% from its bound is searched again, with four times as many.",
     )
     time_limit_s: TimeLimit = None
 
@@ -67,42 +68,19 @@ class BranchAndBound(Schema):
         Raises:
             InfeasibleError: No schedule was found that meets every hard constraint.
         """
-        deadline, tolerance = Deadline(self.time_limit_s), self.gap * gap_scale(problem)
+        deadline = Deadline(self.time_limit_s)
         is_large = problem.penalties and len(problem.fleet.units) >= self.large_fleet
-        if is_large and (solution := self._screened(problem, tolerance, deadline)):
+        if is_large and (solution := solve_near_margin(problem, self.gap, self.nodes, deadline)):
             return solution
         # If the problem is infeasible, solving it with soft constraints shows which one fails.
         for is_soft in (False, True):
             program = WindowProgram(with_soft_constraints(problem) if is_soft else problem)
-            if best := _exact(program, tolerance, deadline):
+            if best := _exact(program, self.gap * gap_scale(problem), deadline):
                 bound, cost = best.bound + program.offset, best.objective + program.offset
                 return validated(problem, program.schedule(best.x), bound, [cost])
         raise InfeasibleError(
             "no output keeps every unit within both its limits and its bids and offers"
         )
-
-    def _screened(
-        self, problem: BalancingProblem, tolerance: float, deadline: Deadline
-    ) -> Solution | None:
-        """Search among the units near the margin, for at most `nodes` nodes."""
-        requirements = Requirements.of(problem)
-        screen = Screen(problem, requirements)
-        held = screen.far_from_margin()
-        while True:
-            program = WindowProgram(problem, requirements, held)
-            if (relaxed := program.relax()) is None:
-                return None
-            gains = screen.gains(held, duals := program.duals())
-            if gains.sum() <= tolerance:
-                break
-            held = held.without(gains)
-        screen.remember(duals)
-        if (best := program.search(tolerance, self.nodes, deadline).best) is None:
-            return None
-        # The search's own bound holds only while the held units stay as they are.
-        bound = relaxed.objective - gains.sum() if held.is_held.any() else best.bound
-        cost = best.objective + program.offset
-        return validated(problem, program.schedule(best.x), bound + program.offset, [cost])
 
 
 def _exact(program: WindowProgram, tolerance: float, deadline: Deadline) -> Outcome | None:

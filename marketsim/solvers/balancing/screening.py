@@ -17,7 +17,7 @@ from marketsim.solvers.backends.kernel import kernel
 from marketsim.solvers.balancing.requirements import BALANCE, FIRST_LIMIT, Requirements
 
 # A unit is near the margin if it would move for a change in demand of this share.
-_BAND_SHARE = 0.01
+_BAND_SHARE = 0.005
 _BISECTIONS = 12
 _LEAST_RELEASED = 10
 _TINY = 1e-7

@@ -92,7 +92,7 @@ class WindowProgram:
             (self.fleet.limits.p_min_mw[:, None], self.is_on),
             (1, self._above_min),
         ]
-        add_stores(program, self.fleet, output, "cautious")
+        self._stores = add_stores(program, self.fleet, output, "cautious")
         self.matrices = program.matrices()
         self.binaries = np.flatnonzero(self.matrices.integer)
         self.offset = cost_of_no_output(problem) + (
@@ -105,7 +105,15 @@ class WindowProgram:
         memory = self.problem.memory
         if "highs" not in memory:
             memory["highs"] = Highs(presolve="off")
-        memory["highs"].load(self.matrices, warm=True)
+        memory["highs"].load(self.matrices, warm=not self._held)
+        if self._held:
+            # The units change from window to window, so the last basis does not fit. Solving each
+            # equation for the variable that it defines saves half of the pivots.
+            stores = self._stores
+            rows = np.vstack([self._links, stores.link, stores.balance])
+            memory["highs"].start_from(
+                rows, np.vstack([self._above_min, stores.released, stores.level])
+            )
         return memory["highs"]
 
     def relax(self, fixed: dict[int, float] | None = None) -> Outcome | None:
@@ -121,7 +129,9 @@ class WindowProgram:
     def search(self, tolerance: float, nodes: int, deadline: Deadline) -> SearchResult:
         """Branch on large units first: once they are fixed, little capacity is left to decide."""
         priority = np.zeros(len(self.matrices.cost))
-        priority[self.is_on] = self.fleet.usable_mw
+        # A period in the middle goes first, as minimum times and ramps then settle its neighbours.
+        off_centre = np.abs(np.linspace(-1e-3, 1e-3, self.fleet.periods))
+        priority[self.is_on] = self.fleet.usable_mw - off_centre
         return depth_first(self.highs, self.matrices, priority, tolerance, nodes, deadline)
 
     def dispatch(self, on: Bools) -> Outcome | None:
@@ -181,7 +191,7 @@ class WindowProgram:
         bottom_mw = np.where(fleet.out, 0.0, np.minimum(edges_mw[..., 0], fleet.usable_mw))
         unpriced_mw = p_min_mw - below_min_mw.sum(axis=-1)
         terms = (1, self._above_min), (-1, steps), (unpriced_mw, self.is_on)
-        program.constrain(bottom_mw.shape, *terms, lower=bottom_mw, upper=bottom_mw)
+        self._links = program.constrain(bottom_mw.shape, *terms, lower=bottom_mw, upper=bottom_mw)
 
     def _add_requirements(self, program: Program) -> None:
         problem, (per_on, per_mw, min_mw, max_mw) = self.problem, self._requirements
