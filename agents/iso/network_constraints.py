@@ -13,7 +13,7 @@ from marketsim.model.arrays import Bools, Complexes, Floats, Ints
 from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.units.fleet import Fleet
 from marketsim.network.dc_model import DcModel
-from marketsim.network.flow import Flow, PowerFlow
+from marketsim.network.flow import LOSS_GUESSES, Flow, PowerFlow
 from marketsim.network.grid import Grid
 
 # The share of a branch's rating that plans may use. The rest allows for forecast error and
@@ -76,9 +76,21 @@ class NetworkConstraints:
                 and np.array_equal(flow.grid.dc_link_mw, grid.dc_link_mw)
                 and _is_still_accurate(flow, injection_mva, live_mw[t])
             ):
-                flow = self.power_flow(grid).solve(injection_mva, near=flow)
+                flow = self._solve(grid, injection_mva, load_mva[t], flow)
             self.expected.append(flow)
         return WindowGrid(self.expected, buses, load_mva.real)
+
+    def _solve(
+        self, grid: Grid, injection_mva: Complexes, load_mva: Complexes, near: Flow | None
+    ) -> Flow:
+        """Solve a power flow. If it fails, scale generation to cover the likely losses."""
+        power_flow, generation_mw = self.power_flow(grid), (injection_mva + load_mva).real
+        flow = power_flow.solve(injection_mva, near=near)
+        for share in LOSS_GUESSES if not flow.converged and generation_mw.sum() > 0 else ():
+            scale = (1 + share) * load_mva.real.sum() / generation_mw.sum()
+            if (other := power_flow.solve(scale * generation_mw - load_mva, near=near)).converged:
+                return other
+        return flow
 
     def add_violated(self, grid: "WindowGrid", output_mw: Floats, after_outages: bool) -> bool:
         """Add the flow constraints that `output_mw` violates, and return whether there were any.

@@ -15,6 +15,9 @@ from marketsim.network.grid import Grid
 
 _ITERATIONS = 20
 _TOLERANCE_PU = 1e-9
+# A flow can fail only because the slack bus's branches cannot carry the losses that were left to
+# it. Generation is then raised by these guesses at the losses, as shares of demand.
+LOSS_GUESSES = (0.04, 0.08)
 # The rounding error of a power mismatch, as a share of the largest admittance.
 _ROUNDING = 4 * np.finfo(float).eps
 

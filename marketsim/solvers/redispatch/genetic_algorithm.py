@@ -19,7 +19,7 @@ from marketsim.solvers.redispatch.local_model import LocalProblem
 
 _LOSS_PASSES = 3
 _BINDING_MW = 0.05
-_MANY_SOURCES = 100
+_MANY_UNITS = 30
 
 
 class RedispatchGA(Schema):
@@ -51,7 +51,7 @@ class RedispatchGA(Schema):
         """Return the output of each source, in MW, in the best dispatch found."""
         sources = problem.sources
         species = _DispatchSpecies(self, problem, sources.margins(problem.factor, problem.rows))
-        if not self.plain and len(sources) > _MANY_SOURCES and species.binds_at(problem.near_mw):
+        if not self.plain and problem.units >= _MANY_UNITS and species.binds_at(problem.near_mw):
             # The quadratic program below would finish anyway, and these shifts are slow.
             return ExactRedispatch().solve(problem, rng)
         first = rng.uniform(sources.low_mw, sources.high_mw, (self.population, len(sources)))

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from marketsim.model.arrays import Floats
 from marketsim.network.flow import Flow
+from marketsim.network.grid import Grid
 from marketsim.network.sensitivities import flow_sensitivities
 from marketsim.solvers.redispatch.operating_point import OperatingPoint
 from marketsim.solvers.redispatch.sources import Sources
@@ -75,18 +76,24 @@ def monitor_branches(flow: Flow, monitored: set[int]) -> None:
     monitored.update(np.flatnonzero(flow.loading_percent > _MONITORED_PERCENT).tolist())
 
 
+def loss_coefficients(sources: Sources, grid: Grid) -> Floats:
+    """Return the B-coefficients of the losses by source and source, from the DC model."""
+    injection = sparse.csr_matrix(sources.injection.real)
+    return injection @ (injection @ grid.dc.loss_b).T
+
+
 def local_problem(
     sources: Sources,
     units: int,
     point: OperatingPoint,
+    loss_b: Floats,
     monitored: set[int],
     loading: float,
     row_price: float,
 ) -> LocalProblem:
     """Build the local problem at `point`. Monitored branches may carry `loading` of a rating.
 
-    First derivatives are those of the AC power flow. The curvature of the losses comes from the DC
-    power transfer distribution factors.
+    First derivatives are those of the AC power flow, and `loss_b` is the curvature of the losses.
     """
     flow = point.flow
     branches = np.array(sorted(monitored), dtype=int)
@@ -102,8 +109,7 @@ def local_problem(
     room_mw = np.tile(radius_mva, 2) - (np.tile(flow_mva, 2) * normals).real
     rows = weights, np.full(len(normals), -np.inf), room_mw + point.mw @ weights
 
-    injection = sparse.csr_matrix(sources.injection.real)
-    loss_b = flow.converged * (injection @ (injection @ flow.grid.dc.loss_b).T)
+    loss_b = flow.converged * loss_b
     factor, short_mw = (1 - loss_rate).clip(0.05), point.short_mw - point.spilled_mw
     return LocalProblem(
         sources, units, point.mw, short_mw, factor, loss_b, rows, row_price, 10 * row_price

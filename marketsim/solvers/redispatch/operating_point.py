@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketsim.model.arrays import Complexes, Floats
-from marketsim.network.flow import Flow, PowerFlow
+from marketsim.network.flow import LOSS_GUESSES, Flow, PowerFlow
 from marketsim.solvers.economic_dispatch.output_shifts import balance
 from marketsim.solvers.redispatch.sources import Sources
 
@@ -39,10 +39,13 @@ def solve_operating_point(
     demand_mw: float,
     power_flow: PowerFlow,
     near: Flow | None = None,
+    *,
+    covers_losses: bool = False,
 ) -> OperatingPoint:
     """Adjust `start_mw` in merit order until it meets demand plus the AC losses.
 
-    The first `units` sources are generators. If the AC power flow does not converge, the result
+    The first `units` sources are generators. The losses are first taken to be those of `near`,
+    unless `start_mw` already `covers_losses`. If the AC power flow does not converge, the result
     uses a lossless DC power flow, and its `flow.converged` is false.
     """
     load_mva = power_flow.grid.live_load_share * demand_mw
@@ -58,13 +61,15 @@ def solve_operating_point(
         flow = power_flow.solve(injection_mva, near=near, dc=dc)
         return OperatingPoint(mw, spilled_mw, short_mw, injection_mva, flow)
 
-    supply_mw = min(
-        max(load_mw + near.losses_mw if near else float(start_mw.sum()), load_mw), 1.1 * load_mw
-    )
-    step_mw = last_error_mw = 0.0
+    supply_mw = load_mw + near.losses_mw if near and not covers_losses else float(start_mw.sum())
+    supply_mw = min(max(supply_mw, load_mw), 1.1 * load_mw)
+    step_mw, last_error_mw, guesses = 0.0, 0.0, list(LOSS_GUESSES)
     # With no generator running there is no voltage, and so no AC flow.
     for _ in range(_ITERATIONS if sources.high_mw[:units].any() else 0):
         point = point_at(supply_mw)
+        if not point.flow.converged and guesses:
+            supply_mw, step_mw = load_mw * (1 + guesses.pop(0)), 0.0
+            continue
         near = point.flow
         if not point.flow.converged or point.short_mw + point.mw[units:].sum() > load_mw + 1e-6:
             break

@@ -13,6 +13,7 @@ from marketsim.solvers.redispatch.interior_point import most_saving_per_h
 from marketsim.solvers.redispatch.local_model import (
     RedispatchMethod,
     local_problem,
+    loss_coefficients,
     monitor_branches,
 )
 from marketsim.solvers.redispatch.operating_point import OperatingPoint, solve_operating_point
@@ -67,17 +68,19 @@ def redispatch(
         return not flow.converged, sources.cost_per_h(point.mw) + row_price * missed_mw
 
     point = start = solve_operating_point(sources, units, start_mw, demand_mw, power_flow)
-    answers, costs_per_h = [], []
+    answers, costs_per_h, loss_b = [], [], loss_coefficients(sources, power_flow.grid)
     monitored: set[int] = set()
     trust_radius_mw, last_move_mw = np.inf, np.zeros(len(sources))
     for round_number in range(_ROUNDS):
         monitor_branches(point.flow, monitored)
         low_mw = np.maximum(sources.low_mw, point.mw - trust_radius_mw)
         nearby = sources.within(low_mw, np.minimum(sources.high_mw, point.mw + trust_radius_mw))
-        problem = local_problem(nearby, units, point, monitored, loading, row_price)
+        problem = local_problem(nearby, units, point, loss_b, monitored, loading, row_price)
         mw = np.asarray(method.solve(problem, rng))
         last = point
-        point = solve_operating_point(sources, units, mw, demand_mw, power_flow, last.flow)
+        point = solve_operating_point(
+            sources, units, mw, demand_mw, power_flow, last.flow, covers_losses=True
+        )
         answers.append(point)
         (_, cost), (_, last_cost) = rank(point), rank(last)
         costs_per_h += [*problem._costs_per_h, float(cost)]
@@ -91,5 +94,5 @@ def redispatch(
     # The starting point is not the method's work, so it is used only if no answer has an AC flow.
     best = min(answers, key=rank)
     best = start if start.flow.converged and not best.flow.converged else best
-    tangent = local_problem(sources, units, best, monitored, loading, row_price)
+    tangent = local_problem(sources, units, best, loss_b, monitored, loading, row_price)
     return Redispatch(best, most_saving_per_h(tangent), costs_per_h)
