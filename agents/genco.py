@@ -31,7 +31,7 @@ from .unit_status import UnitStatus, status_h
 
 _NOISE_CORRELATION = 0.8
 # Without rounding, the solvers' numerical noise would be traded as tiny acceptances.
-_NOTIFIED_DECIMALS = 4
+_NOTIFIED_DECIMALS = 6
 # Tomorrow's plan is kept up to date from this long before it begins.
 _RENOTIFIED_PERIODS = 8
 

@@ -1,5 +1,6 @@
 """The default bidder, which offers all available capacity at cost."""
 
+import numpy as np
 from pydantic import Field
 
 from marketsim.model.arrays import Floats
@@ -11,7 +12,7 @@ from marketsim.model.views import GencoView, Plan
 from .bid_offer_pairs import cost_based_pairs
 from .reserve_offers import cost_based_reserve
 from .storage_orders import storage_orders
-from .supply_curves import supply_curve
+from .supply_curves import reachable_mw, supply_curve, with_ramp_slack
 
 
 class DefaultBidder(Schema):
@@ -51,9 +52,9 @@ class DefaultBidder(Schema):
         """Build the GENCO's orders for the day-ahead auction.
 
         Each unit offers all its capacity: at its lowest average cost, and above that at marginal
-        cost. The curve's `recovery` keeps each run from a loss on its start and no-load costs. A
-        unit offers less where staying on avoids a restart, and offers at the price floor what it
-        must run. Reservoirs and batteries make storage orders.
+        cost. The curve's `recovery` gives its start and no-load costs, which the auction adds to
+        the offers of a run, or takes off where staying on avoids a restart. A unit offers at the
+        price floor what it must run. Reservoirs and batteries make storage orders.
 
         Args:
             view: What the GENCO knows when orders are due.
@@ -102,10 +103,14 @@ class DefaultBidder(Schema):
 
 def orders_up_to(view: GencoView, plan: Plan, max_mw: Floats) -> Orders:
     """Day-ahead orders for every unit, at cost, up to `max_mw` by unit and period."""
-    sell = [supply_curve(view, plan, i, max_mw[i]) for i, u in enumerate(view.units) if not u.store]
-    stores = storage_orders(view, plan, max_mw) if len(plan.fleet.stores) else []
-    sell = sorted(
-        [*sell, *(sale for sale, _ in stores)],
-        key=lambda curve: [u.name for u in view.units].index(curve.name),
+    stores = storage_orders(view, plan, max_mw) if plan.fleet.stores else []
+    sales, max_mw = (
+        {sale.name: sale for sale, _ in stores},
+        np.minimum(max_mw, reachable_mw(plan.fleet)),
+    )
+    plan = with_ramp_slack(plan)
+    sell = (
+        sales.get(u.name) or supply_curve(view, plan, i, max_mw[i])
+        for i, u in enumerate(view.units)
     )
     return Orders(sell=tuple(sell), buy=tuple(order for _, order in stores))

@@ -1,12 +1,14 @@
 """A generating unit's day-ahead supply curve, as a competitive firm offers it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from marketsim.model.arrays import Floats, stretches
+from marketsim.model.arrays import Floats
 from marketsim.model.orders import CostRecovery, Curve
 from marketsim.model.time.calendar import LOOK_AHEAD_PERIODS, PERIOD_H
+from marketsim.model.units.fleet import Fleet, FleetState
 from marketsim.model.units.unit import Unit
 from marketsim.model.views import GencoView, Plan
 
@@ -15,25 +17,24 @@ from . import costs
 # A quadratic cost needs only one rising step. More steps keep the curve close to the cost for a
 # plug-in that rebuilds the curve from its volumes and prices alone.
 _QUADRATIC_STEPS = 4
-# An unforeseen fall in prices is taken to last this long.
-_SURPRISE_TROUGH_H = 12.0
+# A unit that is off at midnight is taken to have been off for this long when it next starts.
+_NIGHT_H = 12.0
+_RAMP_SLACK = 2  # periods
 
 
 def supply_curve(view: GencoView, plan: Plan, i: int, max_mw: Floats) -> Curve:
     """Offer unit `i` up to `max_mw`: at its lowest average cost, and above that at marginal cost.
 
-    This is the convex hull of the unit's cost. Where staying on would avoid a restart, that saving
-    comes off the cost, and where the unit must run, its minimum is offered at the price floor.
+    This is the convex hull of the unit's running cost. Where the unit must run, its minimum is
+    offered at the price floor. The curve's `recovery` holds the costs of starting and stopping.
     """
     unit, fleet, day = view.units[i], plan.fleet, slice(view.day.periods)
     must_on = fleet.must_on[i, day] & unit.is_committed
-    max_mw = np.minimum(max_mw, _reachable_mw(plan, i))[day] * ~fleet.must_off[i, day]
-    min_mw = np.minimum(
-        np.where(must_on, fleet.floor_mw[i, day], 0).clip(fleet.lowest_mw[i, day]), max_mw
-    )
-    needs_commitment = not costs.needs_no_commitment(unit)
-    saving_per_h = _saving_per_h(view, plan, i)[day] if needs_commitment else 0 * max_mw
-    best_mw, level = _lowest_average_cost(unit, saving_per_h, min_mw, max_mw)
+    max_mw = max_mw[day] * ~fleet.must_off[i, day]
+    floor_mw = np.where(must_on, fleet.floor_mw[i, day], 0)
+    min_mw = np.minimum(floor_mw.clip(fleet.lowest_mw[i, day]), max_mw)
+    best_mw, level = _lowest_average_cost(unit, min_mw, max_mw)
+    level = level.clip(max=view.rules.price_cap)
     best_mw = np.where(must_on, min_mw, best_mw)
 
     corners_mw = _corners_mw(unit, best_mw, max_mw)
@@ -42,31 +43,39 @@ def supply_curve(view: GencoView, plan: Plan, i: int, max_mw: Floats) -> Curve:
     price, rise = marginal.copy(), 2 * unit.cost_quadratic * np.diff(edges_mw)
     price[:, :2], rise[:, :2] = np.where(must_on, view.rules.price_floor, level)[:, None], 0
     price = np.maximum.accumulate(price, axis=1)
-    recovery = _recovery(view, plan, i, price - marginal) if needs_commitment else None
+    recovery = (
+        None if costs.needs_no_commitment(unit) else _recovery(view, plan, i, price - marginal)
+    )
     return Curve(unit.name, np.diff(edges_mw), price, rise, recovery)
 
 
-def _reachable_mw(plan: Plan, i: int) -> Floats:
-    """The output that the unit can ramp up to, from its state at the start of the day."""
-    fleet = plan.fleet
-    if not fleet.state.on[i] or fleet.usable_mw[i, 0] < fleet.limits.p_max_mw[i]:
-        return np.full(fleet.periods, np.inf)
-    ramp_mw = fleet.limits.ramp_up_mw[i]
-    return fleet.first_range_mw()[1][i] + np.append(0, np.full(fleet.periods - 1, ramp_mw).cumsum())
+def with_ramp_slack(plan: Plan) -> Plan:
+    """The plan, with each running unit as if it had already ramped down for a while.
+
+    The auction ignores ramps between its periods. If they bound at midnight alone, the price would
+    step there, so they count only where a unit is too slow to follow the auction at all.
+    """
+    fleet, state, limits = plan.fleet, plan.fleet.state, plan.fleet.limits
+    lowered_mw = (state.output_mw - _RAMP_SLACK * limits.ramp_down_mw).clip(limits.p_min_mw)
+    state = FleetState(state.hours, np.minimum(lowered_mw, state.output_mw))
+    return replace(plan, fleet=replace(fleet, state=state))
 
 
-def _lowest_average_cost(
-    unit: Unit, saving_per_h: Floats, min_mw: Floats, max_mw: Floats
-) -> tuple[Floats, Floats]:
-    """The output at which the average cost, less the saving, is lowest, and that cost."""
-    candidates = [min_mw, *(piece.to_mw + 0 * min_mw for piece in unit.cost_pieces())]
+def reachable_mw(fleet: Fleet) -> Floats:
+    """The output that running units can ramp up to from their first state, with the same slack."""
+    ramps_mw = fleet.limits.ramp_up_mw[:, None] * (np.arange(fleet.periods) + 1 + _RAMP_SLACK)
+    is_whole = fleet.state.on & (fleet.usable_mw[:, 0] >= fleet.limits.p_max_mw)
+    return np.where(is_whole[:, None], fleet.state.output_mw.clip(0)[:, None] + ramps_mw, np.inf)
+
+
+def _lowest_average_cost(unit: Unit, min_mw: Floats, max_mw: Floats) -> tuple[Floats, Floats]:
+    """The output at which the average running cost is lowest, and that cost."""
+    candidates = [0.0, *(piece.to_mw for piece in unit.cost_pieces())]
     if unit.cost_quadratic:
-        candidates.append(np.sqrt((unit.cost_fixed - saving_per_h).clip(0) / unit.cost_quadratic))
-    mw = np.clip(candidates, min_mw, max_mw)
-    # With no minimum output, a saving cannot make the first MW cheaper than its marginal cost.
-    saved_per_h = saving_per_h if unit.p_min_mw else np.minimum(saving_per_h, unit.cost_per_h(0))
+        candidates.append(math.sqrt(max(unit.cost_fixed, 0) / unit.cost_quadratic))
+    mw = np.clip(np.array(candidates)[:, None], min_mw, max_mw)
     sliver_mw = mw.clip(1e-7 * unit.p_max_mw)
-    average = (unit.costs_per_h(sliver_mw) - saved_per_h) / sliver_mw
+    average = unit.costs_per_h(sliver_mw) / sliver_mw
     best = average.argmin(axis=0), np.arange(len(min_mw))
     return mw[best], average[best]
 
@@ -97,35 +106,22 @@ def _hourly_profit(unit: Unit, price: Floats) -> Floats:
     return best
 
 
-def _saving_per_h(view: GencoView, plan: Plan, i: int) -> Floats:
-    """By period, what staying on is worth for the restart that it avoids.
-
-    Through each expected trough in prices, the savings add up to the cost of a restart, and follow
-    the expected losses. The unit is then accepted for all of the trough or for none of it, unless
-    the trough has another shape than was forecast.
-    """
-    unit, fleet, on = view.units[i], plan.fleet, plan.schedule.on[i]
-    profit_per_h, saving_per_h = _hourly_profit(unit, plan.price), np.zeros(len(on))
-    was_on = np.append(fleet.state.on[i], on)
-    for first, end in stretches(on):
-        if was_on[first] and end == len(on):
-            restart = unit.stop_cost + unit.cost_to_start(_SURPRISE_TROUGH_H)
-            saving_per_h[first:end] = restart / _SURPRISE_TROUGH_H
-    for first, end in stretches(profit_per_h < 0):
-        if was_on[first] and end < len(on) and on[end:].any():
-            hours, loss_per_h = (end - first) * PERIOD_H, -profit_per_h[first:end]
-            restart = unit.stop_cost + unit.cost_to_start(hours)
-            spare_per_h = restart / hours - loss_per_h.mean()
-            if on[first:end].all():
-                spare_per_h = max(spare_per_h, 0.0)
-            saving_per_h[first:end] = (loss_per_h + spare_per_h).clip(0)
-    return saving_per_h
-
-
 def _closing_loss(unit: Unit, price: Floats) -> float:
     """What a running unit loses in the unbroken stretch of low prices with which `price` ends."""
     profit_per_h = _hourly_profit(unit, price[::-1][:LOOK_AHEAD_PERIODS])
     return -float(profit_per_h[np.logical_and.accumulate(profit_per_h < 0)].sum()) * PERIOD_H
+
+
+def _value_of_staying_on(unit: Unit, price: Floats, periods: int) -> float:
+    """What tomorrow earns if the unit is on at midnight, less what it earns if the unit is off.
+
+    After the look-ahead, tomorrow is taken to end as today does.
+    """
+    tomorrow = np.append(price[periods:], price[LOOK_AHEAD_PERIODS:periods])
+    so_far = np.append(0, _hourly_profit(unit, tomorrow).cumsum() * PERIOD_H)
+    best_run = (so_far - np.minimum.accumulate(so_far)).max()
+    if_off = max(best_run - unit.cost_to_start(_NIGHT_H) - unit.stop_cost, 0.0)
+    return max(float(so_far.max() - if_off), 0.0)
 
 
 def _recovery(view: GencoView, plan: Plan, i: int, margin: Floats) -> CostRecovery:
@@ -150,4 +146,6 @@ def _recovery(view: GencoView, plan: Plan, i: int, margin: Floats) -> CostRecove
         was_on=bool(fleet.state.on[i]),
         must_run=fleet.must_on[i, :periods],
         later_surplus=later + _closing_loss(unit, plan.price[:periods]) * on[periods],
+        value_of_staying_on=_value_of_staying_on(unit, plan.price, periods)
+        * (not fleet.out[i, periods]),
     )

@@ -1,4 +1,4 @@
-"""A price forecast by regression on demand and the previous day's price."""
+"""A price forecast by regression on residual demand and the previous day's price."""
 
 from typing import Annotated
 
@@ -19,11 +19,12 @@ _OUTLIER_FENCE = 3.0
 
 
 class Regression(Schema):
-    """Regresses price on forecast demand, its square, and the price a day earlier.
+    """Regresses price on residual demand, its square, and the price a day earlier.
 
-    This is the default forecaster. Each day it fits recent day-ahead prices by non-negative least
-    squares with a small ridge penalty. Price spikes are clipped before the fit, and the demand
-    forecast is clipped to the range that was fitted.
+    This is the default forecaster. Residual demand is here forecast demand less the available
+    capacity, which includes wind and sun. Each day it fits recent prices
+    by non-negative least squares with a small ridge penalty. Price spikes are clipped before the
+    fit, and residual demand is clipped to the range that was fitted.
 
     Attributes:
         days: The number of past days to fit, from 1 to 28.
@@ -63,9 +64,14 @@ class Regression(Schema):
         # demand alone.
         lag = by_day[numbers - 1, history.half_hour] * (len(by_day) > 1)
         in_sample = (numbers > numbers[-1] - self.days) & ((numbers > 0) | (len(by_day) == 1))
-        past = _features(history.demand_forecast_mw, lag)[in_sample]
+        past_mw, demand_mw = history.demand_forecast_mw, view.demand_forecast_mw
+        if len(history.capacity_mw):
+            past_mw, demand_mw = past_mw - history.capacity_mw, demand_mw - view.capacity_mw
+        # Counted from its lowest value, demand has a square that rises with it.
+        past_mw, demand_mw = (mw - past_mw[in_sample].min() for mw in (past_mw, demand_mw))
+        past = _features(past_mw, lag)[in_sample]
         # A quadratic is unreliable outside the range of demand that it was fitted to.
-        demand_mw = view.demand_forecast_mw.clip(past[:, 0].min(), past[:, 0].max())
+        demand_mw = demand_mw.clip(0, past[:, 0].max())
         future = _features(demand_mw, by_day[-1, view.half_hour])
         mean = past.mean(axis=0)
         scale = np.where(past.std(axis=0) > 1e-6, past.std(axis=0), np.inf)

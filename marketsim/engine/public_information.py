@@ -76,6 +76,7 @@ class PublicInformation:
         self._views.clear()
         day, history = session.day, self.history
         history.demand_forecast_mw[day.span] = self._system.forecast_mw(day.span, day.orders_due)
+        history.capacity_mw[day.span] = self._system.capacity_mw(day.span, day.orders_due)
         for name, values in (("price", clearing.price), ("volume_mw", clearing.volume_mw("buy"))):
             if (series := getattr(history, f"{session.market}_{name}", None)) is not None:
                 series[session.span] = values

@@ -13,8 +13,10 @@ RESPONSIVE_DEMAND = "responsive demand"
 class CostRecovery:
     """The costs that each run of a unit must recover, like a minimum income condition.
 
-    A run is a stretch of periods in which the unit's curve sells. Where a run would lose money, the
-    auction raises the curve's lowest prices until the run breaks even or is displaced.
+    A run is a stretch of periods in which the unit's curve sells. The auction prices the curve's
+    first step, which is the unit's minimum output, at the least for which the unit would run
+    in that period. Where a large unit's run would still lose money, it raises the curve's lowest
+    prices until the run breaks even or is displaced.
 
     Attributes:
         no_load_cost_per_h: The cost of being on, per hour.
@@ -28,6 +30,7 @@ class CostRecovery:
         was_on: Whether the unit is on as the day begins. That run may then stop at any time.
         must_run: The periods in which the unit runs whatever it earns.
         later_surplus: What a run that is still on at the day's end expects to earn after it.
+        value_of_staying_on: What the unit gains by being on, and not off, as the day ends.
     """
 
     no_load_cost_per_h: float
@@ -39,6 +42,7 @@ class CostRecovery:
     was_on: bool
     must_run: Bools
     later_surplus: float
+    value_of_staying_on: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 A view holds copies, and no reference to the simulation, so a strategy cannot see private data.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class History:
         reserve_price: Clearing price of the reserve auction, per MW per hour.
         system_buy_price: Imbalance price per MWh that short parties pay. NaN until settlement.
         system_sell_price: Imbalance price per MWh that long parties receive. NaN until settlement.
+        capacity_mw: The day-ahead forecast of available capacity, wind and sun included.
     """
 
     half_hour: Ints
@@ -40,6 +41,7 @@ class History:
     reserve_price: Floats
     system_buy_price: Floats
     system_sell_price: Floats
+    capacity_mw: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,7 @@ def _recovery(terms: CostRecovery, name: str, shape: tuple[int, ...]) -> CostRec
         bool(terms.was_on),
         _field(terms, "must_run", name, shape[:1]) > 0,
         _field(terms, "later_surplus", name, ()),
+        _field(terms, "value_of_staying_on", name, ()),
     )
 
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim.markets.day_ahead.blocks import BlockSelection, OwnedBlock, cleared_blocks, headroom
+from marketsim.markets.day_ahead.commitment import price_commitments
+from marketsim.markets.day_ahead.conditions import conditions_of
 from marketsim.markets.day_ahead.cost_recovery import OfferAdders
 from marketsim.markets.day_ahead.merit_order import intersect
 from marketsim.markets.day_ahead.order_book import Entry, OrderBook
@@ -22,9 +24,11 @@ from marketsim.model.rules import MarketRules
 from marketsim.model.schema import Schema
 from marketsim.model.time.calendar import SettlementDay
 
-# Offers rise for this many rounds before the stores respond to them.
-_ROUNDS_BETWEEN_STORAGE = 6
-_MOST_PASSES = 25
+# The stores respond to the other offers once in so many rounds, since their program is slow.
+_ROUNDS_A_PASS = 4
+_COMMITMENT_PASSES, _MOST_RECOVERY_PASSES = 4, 40
+# The expected prices move this share of the way to each round's prices.
+_DAMPING = 0.5
 
 
 class DayAheadAuction(Schema):
@@ -100,23 +104,29 @@ def _clear(
     book: OrderBook, stores: Sequence[Store], firm_mw: Floats, rules: MarketRules
 ) -> _Outcome:
     """Clear the simple and storage orders. `firm_mw` is supply that must be taken."""
-    adders, need_mw = OfferAdders(book, rules.price_cap), book.demand_mw - firm_mw
+    conditions, need_mw = conditions_of(book, rules), book.demand_mw - firm_mw
+    storage = StorageSchedule([], 0 * need_mw, 0 * need_mw, 0.0)
 
-    def clear_once() -> tuple[StorageSchedule, Floats, Floats]:
-        if stores:
+    def clear_round(with_stores: bool) -> tuple[Floats, Floats]:
+        nonlocal storage
+        if stores and with_stores:
             storage = schedule_storage(stores, book.steps, need_mw, rules)
-        else:
-            storage = StorageSchedule([], 0 * need_mw, 0 * need_mw, 0.0)
-        return storage, *_supported(book, need_mw - storage.net_mw, storage, rules)
+        return _supported(book, need_mw - storage.net_mw, storage, rules)
 
-    storage, price, taken_mw = clear_once()
-    for _ in range(_MOST_PASSES):
-        if not adders.raise_offers(price, taken_mw):
-            break
-        for _ in range(_ROUNDS_BETWEEN_STORAGE - 1):
-            if not adders.raise_offers(*_supported(book, need_mw - storage.net_mw, storage, rules)):
+    price, taken_mw = clear_round(True)
+    if len(conditions.min_mw):
+        expected, limits = price, np.array([rules.price_floor, rules.price_cap], float)
+        for k in range(1, _COMMITMENT_PASSES * _ROUNDS_A_PASS + 1):
+            price_commitments(conditions, book.steps, expected, limits)
+            price, taken_mw = clear_round(k % _ROUNDS_A_PASS == 0)
+            expected = expected + _DAMPING * (price - expected)
+        adders = OfferAdders(conditions, book.steps, rules.price_cap)
+        for _ in range(_MOST_RECOVERY_PASSES):
+            if not adders.raise_offers(price, taken_mw):
                 break
-        storage, price, taken_mw = clear_once()
+            for _ in range(_ROUNDS_A_PASS - 1):
+                adders.raise_offers(*clear_round(False))
+            price, taken_mw = clear_round(True)
     highest = price
     if not stores:
         highest = intersect(book.steps, need_mw + 1e-6)[0].clip(price, rules.price_cap)

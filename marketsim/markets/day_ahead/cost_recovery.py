@@ -1,17 +1,16 @@
-"""Raises the offers of units whose sales would not cover their start and no-load costs.
+"""Raises the offers of large units whose sales would not cover their start and no-load costs.
 
-It works like an ascending auction. In each round, a run that would lose money asks a little more,
+A marginal unit sells only part of its capacity, so at convex hull prices it can lose money. This is
+mended as in an ascending auction: in each round, a run that would lose money asks a little more,
 until it breaks even or a rival displaces it. The offers stay simple orders throughout, so no
 cheaper offer is ever passed over, and a unit raises the price only where it is the marginal seller.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from marketsim.markets.day_ahead.conditions import Conditions
 from marketsim.markets.day_ahead.merit_order import Steps, price_of
-from marketsim.markets.day_ahead.order_book import OrderBook
-from marketsim.model.arrays import Bools, Floats, Ints
+from marketsim.model.arrays import Bools, Floats
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.solvers.backends.kernel import kernel, light_kernel
 
@@ -23,95 +22,60 @@ _LEAST_SHARE = 2e-3
 _SOLD_MW = 1e-5
 # Output that is spilled as imbalance may fetch less than expected, by this share of the spread.
 _SPILL_RISK = 0.25
-# A unit that sells less than this share of its minimum does not load its whole loss on that sliver.
-_LEAST_LOAD = 0.5
-
-
-class _Conditions(NamedTuple):
-    """The orders that have a `CostRecovery`, by order and then period. Margins are by step."""
-
-    first_step: Ints
-    end_step: Ints
-    min_mw: Floats
-    min_up: Ints
-    min_down: Ints
-    was_on: Bools
-    no_load_cost: Floats
-    later_surplus: Floats
-    start_cost: Floats
-    must_run: Bools
-    margin: Floats
-    adder: Floats
+# A unit below this share of the market bears the risk of being marginal, which it seldom is. If it
+# did not, the last sliver of demand would pass from unit to unit, and raise the price each time.
+_SMALL_SHARE = 0.03
+# Offers rise to this share of the price cap at most, so that only scarcity sets a price at the cap.
+_CAP_SHARE = 0.5
 
 
 class OfferAdders:
     """Keeps the adders of one auction, and writes them into its merit order."""
 
-    def __init__(self, book: OrderBook, price_cap: float) -> None:
-        self._steps, self._price_cap = book.steps, price_cap
-        found = [(k, e.curve.recovery) for k, e in enumerate(book.entries) if e.curve.recovery]
-        places, terms = np.array([k for k, _ in found], int), [own for _, own in found]
-        margin, shape = np.zeros(book.steps.mw.shape), (len(terms), len(book.demand_mw))
-        for k, own in found:
-            margin[:, book.starts[k] : book.starts[k + 1]] = own.margin
-
-        def column(key: str, kind: type) -> np.ndarray:
-            return np.array([getattr(own, key) for own in terms], kind)
-
-        self._conditions = _Conditions(
-            book.starts[places],
-            book.starts[places + 1],
-            column("min_mw", float),
-            column("min_up_periods", int),
-            column("min_down_periods", int),
-            column("was_on", bool),
-            column("no_load_cost_per_h", float),
-            column("later_surplus", float),
-            column("start_cost", float).reshape(shape),
-            column("must_run", bool).reshape(shape),
-            margin,
-            adder=np.zeros(shape),
-        )
+    def __init__(self, conditions: Conditions, steps: Steps, price_cap: float) -> None:
+        self._steps, self._highest, self._conditions = steps, price_cap * _CAP_SHARE, conditions
+        self._adder = np.zeros(conditions.start_cost.shape)
 
     def raise_offers(self, price: Floats, taken_mw: Floats) -> bool:
         """Make one round of increments, and return whether any offer rose."""
-        on = np.empty(len(price), bool)
-        return _raise_offers(self._conditions, self._steps, price, taken_mw, self._price_cap, on)
+        c, on = self._conditions, np.empty(len(price), bool)
+        reached = c.cost + c.rise * taken_mw / self._steps.mw.clip(_SOLD_MW)
+        sales = Steps(taken_mw, c.cost, reached, c.cost, self._steps.is_buy)
+        return _raise_offers(c, self._steps, price, self._adder, sales, self._highest, on)
 
 
 @light_kernel
-def _sold_mw(c: _Conditions, i: int, t: int, taken_mw: Floats) -> float:
+def _sold_mw(c: Conditions, i: int, t: int, sales: Steps) -> float:
     sold_mw = 0.0
     for k in range(c.first_step[i], c.end_step[i]):
-        sold_mw += taken_mw[t, k]
+        sold_mw += sales.mw[t, k]
     return sold_mw
 
 
 @light_kernel
-def _surplus(c: _Conditions, steps: Steps, i: int, t: int, price: float, taken_mw: Floats) -> float:
+def _surplus(c: Conditions, steps: Steps, i: int, t: int, price: float, sales: Steps) -> float:
     """A running unit's income less its cost in one period."""
     first, per_h = c.first_step[i], -c.no_load_cost[i]
     for k in range(first, c.end_step[i]):
-        mw = taken_mw[t, k]
+        mw = sales.mw[t, k]
         if mw > 0:
-            offer = steps.low[t, k] + (steps.high[t, k] - steps.low[t, k]) * mw / steps.mw[t, k] / 2
-            per_h += mw * (price - offer + c.margin[t, k])
-    sold_mw = _sold_mw(c, i, t, taken_mw)
+            per_h += mw * (price - c.cost[t, k] - c.rise[t, k] * mw / steps.mw[t, k] / 2)
+    sold_mw = _sold_mw(c, i, t, sales)
     unsold_mw = c.min_mw[i] - sold_mw
     if unsold_mw > _SOLD_MW:
         # Unsold minimum output is spilled as imbalance, at about the price of what it displaces.
         others_mw = -sold_mw - unsold_mw
-        for k in range(taken_mw.shape[1]):
-            others_mw += taken_mw[t, k]
-        spill_price = min(price_of(steps, t, max(others_mw, 2 * _SOLD_MW), _SOLD_MW), price)
-        variable_cost = steps.low[t, first] - c.margin[t, first]
+        for k in range(sales.mw.shape[1]):
+            others_mw += sales.mw[t, k]
+        spill_price = min(price_of(sales, t, max(others_mw, 2 * _SOLD_MW), _SOLD_MW), price)
+        variable_cost = c.cost[t, first]
         spread = variable_cost + c.no_load_cost[i] / c.min_mw[i] - spill_price
         per_h -= unsold_mw * (variable_cost - spill_price + _SPILL_RISK * abs(spread))
     return per_h * PERIOD_H
 
 
 @light_kernel
-def _end_of_run(c: _Conditions, i: int, first: int, on: Bools) -> int:
+def _end_of_run(c: Conditions, i: int, first: int, on: Bools) -> int:
     """A run lasts for the minimum up time, and through gaps shorter than the minimum down time."""
     end = first + (1 if first == 0 and c.was_on[i] else c.min_up[i])
     t = end
@@ -123,40 +87,49 @@ def _end_of_run(c: _Conditions, i: int, first: int, on: Bools) -> int:
 
 @kernel
 def _raise_offers(
-    c: _Conditions, steps: Steps, price: Floats, taken_mw: Floats, price_cap: float, on: Bools
+    c: Conditions,
+    steps: Steps,
+    price: Floats,
+    adders: Floats,
+    sales: Steps,
+    highest: float,
+    on: Bools,
 ) -> bool:
     has_risen, periods = False, len(price)
     for i in range(len(c.min_mw)):
+        if c.market_share[i] < _SMALL_SHARE:
+            continue
         for t in range(periods):
-            on[t] = _sold_mw(c, i, t, taken_mw) > _SOLD_MW
+            on[t] = _sold_mw(c, i, t, sales) > _SOLD_MW
         first = 0
         while first < periods:
             if not on[first]:
                 first += 1
                 continue
             end = _end_of_run(c, i, first, on)
-            has_risen |= _raise_run(c, steps, i, first, end, price, taken_mw, price_cap)
+            has_risen |= _raise_run(c, steps, i, first, end, price, adders, sales, highest)
             first = end
     return has_risen
 
 
 @light_kernel
 def _raise_run(
-    c: _Conditions,
+    c: Conditions,
     steps: Steps,
     i: int,
     first: int,
     end: int,
     price: Floats,
-    taken_mw: Floats,
-    price_cap: float,
+    adders: Floats,
+    sales: Steps,
+    highest: float,
 ) -> bool:
     """Raise the offers of one run if it loses money, and return whether any rose."""
     start_cost = c.start_cost[i, first]
     surplus = c.later_surplus[i] if end == len(price) else 0.0
-    sold_mwh = full_mwh = fixed_cost = adder = limit_mwh = 0.0
+    sold_mwh = full_mwh = fixed_cost = adder = 0.0
     for t in range(first, end):
-        own, mw = _surplus(c, steps, i, t, price[t], taken_mw), _sold_mw(c, i, t, taken_mw)
+        own, mw = _surplus(c, steps, i, t, price[t], sales), _sold_mw(c, i, t, sales)
         if c.must_run[i, t]:
             # The unit runs then whatever it earns, but may use a profit for the rest of the run.
             start_cost, surplus = 0.0, surplus + max(own, 0.0)
@@ -166,21 +139,39 @@ def _raise_run(
         for k in range(c.first_step[i], c.end_step[i]):
             full_mwh += steps.mw[t, k] * PERIOD_H
         if mw > _SOLD_MW:
-            sold_mwh, adder = sold_mwh + mw * PERIOD_H, max(adder, c.adder[i, t])
-            limit_mwh += max(mw, c.min_mw[i] * _LEAST_LOAD) * PERIOD_H
-    loss = start_cost - surplus - adder * (limit_mwh - sold_mwh)
+            sold_mwh, adder = sold_mwh + mw * PERIOD_H, max(adder, adders[i, t])
+    loss = start_cost - surplus
     if sold_mwh == 0 or loss <= 1e-6 * sold_mwh:
         return False
     scale = max(start_cost + fixed_cost, loss) / full_mwh
     increment = min(
-        max(loss / limit_mwh, _LEAST_SHARE * scale), _FIRST_SHARE * scale + _GROWTH * adder
+        max(loss / sold_mwh, _LEAST_SHARE * scale), _FIRST_SHARE * scale + _GROWTH * adder
     )
-    has_risen = False
+    has_risen, mean = False, _mean_marginal_price(c, steps, i, first, end, price, sales)
     for t in range(first, end):
         base = steps.low[t, c.first_step[i]]
-        if not c.must_run[i, t] and base + c.adder[i, t] < price_cap:
-            c.adder[i, t] += increment
-            floor, has_risen = min(round(base + c.adder[i, t], 6), price_cap), True
+        if not c.must_run[i, t] and base + adders[i, t] < highest:
+            # Where the unit sets the price, its lower offers catch up with its higher ones.
+            lag = mean - price[t] if _sets_price(c, steps, i, t, price[t], sales) else 0.0
+            adders[i, t] += increment + min(max(lag, -increment), increment)
+            floor, has_risen = min(round(base + adders[i, t], 6), highest), True
             for k in range(c.first_step[i], c.end_step[i]):
                 steps.floor[t, k] = max(steps.low[t, k], floor)
     return has_risen
+
+
+@light_kernel
+def _sets_price(c: Conditions, steps: Steps, i: int, t: int, price: float, sales: Steps) -> bool:
+    k = c.first_step[i]
+    return bool(sales.mw[t, k] > _SOLD_MW and abs(steps.floor[t, k] - price) < 1e-5)
+
+
+@light_kernel
+def _mean_marginal_price(
+    c: Conditions, steps: Steps, i: int, first: int, end: int, price: Floats, sales: Steps
+) -> float:
+    total = count = 0.0
+    for t in range(first, end):
+        if _sets_price(c, steps, i, t, price[t], sales):
+            total, count = total + price[t], count + 1
+    return total / max(count, 1.0)
