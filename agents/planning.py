@@ -25,7 +25,7 @@ _RESERVE_TIE_BREAK_PRICE = 0.01
 # auction's range of prices.
 _LEAST_PRICE_SHARE = 0.003
 # A plan may miss the optimum by this share of the worth of the fleet's capacity.
-_PROFIT_TOLERANCE, _COST_TOLERANCE = 1e-6, 5e-4
+_PROFIT_TOLERANCE, _COST_TOLERANCE = 5e-5, 5e-3
 
 
 def profit_problem(view: GencoView, fleet: Fleet, forecast: Floats) -> ProfitProblem:

@@ -31,7 +31,7 @@ class LagrangianRelaxation:
     `highest` give an upper bound on the value.
 
     `bound` is the lowest dual value so far, and `multipliers` gave it. `value` is the estimated
-    value of the best feasible commitment in `recovered`.
+    value of the best feasible commitment in `recovered`, and `best_schedule` is its fast dispatch.
     """
 
     def __init__(self, problem: CommitmentProblem) -> None:
@@ -51,7 +51,7 @@ class LagrangianRelaxation:
         if len(problem.fleet.stores):
             self._store_planner = StorePlanner(problem.fleet)
             self._solve_store_subproblem(self.multipliers, 0 * self.near_mw)
-        self._best_schedule: Schedule | None = None
+        self.best_schedule: Schedule | None = None
         # With one possible set of multipliers, the units' subproblems are the whole problem.
         self.is_separable = (
             np.array_equal(self.lowest, self.highest) and not self.arrays.loss_b.size
@@ -86,11 +86,6 @@ class LagrangianRelaxation:
             evaluator.score(self.commitments())
         return evaluator
 
-    def best_schedule(self) -> Schedule:
-        """Return the best commitment so far, with its fast dispatch."""
-        assert self._best_schedule, "a commitment has been recovered"
-        return self._best_schedule
-
     def commitments(self) -> Bools:
         """Return the distinct repaired commitments recovered so far."""
         return np.array(list(self.recovered.values()))
@@ -114,7 +109,7 @@ class LagrangianRelaxation:
             self.bound, self.multipliers = dual, multipliers.copy()
         if self.is_separable and self.problem.tolerance:
             self.recovered[on.tobytes()] = self._best = on
-            self.value, self._best_schedule = dual, Schedule(on, output_mw, 0 * reserve_mw)
+            self.value, self.best_schedule = dual, Schedule(on, output_mw, 0 * reserve_mw)
         else:
             self._recover(on, multipliers)
         net_mw = (output_mw * (1 - factor)).sum(axis=0) - constant_mw
@@ -189,6 +184,6 @@ class LagrangianRelaxation:
         (value,), (excess_mw,) = evaluator.score(on[None])
         if excess_mw == 0 and value > self.value:
             self.value, self._best = float(value), on
-            self._best_schedule = evaluator.last_schedule(on)
+            self.best_schedule = evaluator.last_schedule(on)
             if self.arrays.loss_b.size and on.any():
-                self.near_mw = self._best_schedule.output_mw
+                self.near_mw = self.best_schedule.output_mw
