@@ -1,6 +1,7 @@
 """The timeline of a run. It builds the parts from a scenario, and runs them on one clock."""
 
 import copy
+import gc
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -102,6 +103,9 @@ class Simulation:
             yield day, self._recorder.take_tables()
 
     def _run_until(self, period: int, step: Step) -> None:
+        # Collecting the young objects of a day is quick. Walking the libraries' objects is not.
+        gc.collect(1)
+        gc.freeze()
         try:
             self._clock.run_until(period, step)
         except PluginError as error:
@@ -111,6 +115,8 @@ class Simulation:
             # SimPy raises a copy, whose cause is the guard's error, whose cause is the plug-in's.
             own = error.__cause__ and error.__cause__.__cause__
             raise PluginError(error.who, error.cause, error.period, when) from own
+        finally:
+            gc.unfreeze()
 
     def _new_agents(self, scenario: Scenario, services: Services) -> Iterator[tuple[str, Agent]]:
         genco, supplier, iso = (
