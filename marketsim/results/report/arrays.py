@@ -12,10 +12,16 @@ import pyarrow.compute as pc
 from marketsim.model.arrays import Ints
 from marketsim.model.errors import InputError
 from marketsim.model.time.calendar import PERIOD
+from marketsim.model.units.support import Support
 from marketsim.results.report.colours import colours_of
+from marketsim.results.report.groups import Groups
 from marketsim.results.run.data import RunTables
+from marketsim.results.run.text import MOST_GENCOS, counted
 
 Matrices = dict[str, np.ndarray]  # by column, then by member and period
+
+# A larger fleet is drawn by group, and not by unit.
+_MOST_UNITS = 24
 
 
 class RunArrays:
@@ -33,7 +39,11 @@ class RunArrays:
             raise _damaged("periods")
         self.local = pd.DatetimeIndex(self.periods.start).tz_convert(self.summary["timezone"])
         self.origin_s = int(self.local[0].timestamp())
+        self.price_unit = f"{self.summary['currency']}/MWh"
         self.colours = colours_of(self.summary["profit"])
+        self.groups = Groups.of(self.units, self.colours)
+        self.is_grouped = len(self.units) > _MOST_UNITS and len(self.groups.names) > 1
+        self.has_many_gencos = len(self.colours) > MOST_GENCOS
         self.grid = results._grid
         self.bus_numbers = [int(bus["name"]) for bus in self.grid.get("bus", ())]
         flows = results._read("flows")
@@ -47,8 +57,19 @@ class RunArrays:
     def dispatch(self) -> Matrices:
         """The dispatch table's columns, by unit and period."""
         columns = "output_mw on available_mw level_mwh water_spilled_mwh"
+        columns += " notified_mw cost fuel_cost_per_mwh"
         table = self.results._read("dispatch")
         return self._matrices("dispatch", table, "unit", list(self.units.name), columns)
+
+    @cached_property
+    def group_output_mw(self) -> np.ndarray:
+        """The net output, by group and period."""
+        return self.groups.sums(self.dispatch["output_mw"])
+
+    @cached_property
+    def support(self) -> dict[int, Support]:
+        """The terms of support, by the index of each unit that has them."""
+        return {i: Support.model_validate_json(t) for i, t in self.units.support.dropna().items()}
 
     @cached_property
     def buses(self) -> Matrices:
@@ -73,6 +94,17 @@ class RunArrays:
         return [
             {"period": t, "offset_s": offsets_s[t], "zone": self.local[t].tzname()}
             for t in [0, *(np.flatnonzero(np.diff(offsets_s)) + 1).tolist()]
+        ]
+
+    @cached_property
+    def months(self) -> tuple[Ints, list[str]]:
+        """The index of each period's local month, and the labels, which point out a part month."""
+        month, firsts = pd.factorize(self.local.tz_localize(None).to_period("M"))
+        days = pd.Series(self.local.day).groupby(month).nunique()
+        form = "%b" if firsts[0].year == firsts[-1].year else "%b %Y"
+        return month, [
+            first.strftime(form) + f" ({counted(n, 'day')})" * (n < first.days_in_month)
+            for first, n in zip(firsts, days, strict=True)
         ]
 
     def period_of(self, starts: pa.ChunkedArray | pd.Series) -> Ints:

@@ -36,6 +36,8 @@ def solver_gaps(run: RunArrays) -> tuple[list[SolverGaps], Panel | None]:
         gap=(solves.objective - solves.bound).abs(),
         period=run.period_of(solves.start).clip(0, run.count - 1),
     )
+    if run.has_many_gencos:
+        solves["agent"] = solves.agent.mask(solves.agent.isin(run.colours), "All GENCOs")
     rows, series = [], []
     for (agent, problem, method), own in solves.groupby(["agent", "problem", "method"], sort=False):
         gaps = own.gap_percent

@@ -49,8 +49,8 @@ def panel(
 ) -> Panel:
     """Return the data of one panel, averaging its detail series if they are too large.
 
-    `options` may hold `height` in pixels, `limit` (a level to mark) and `clip` (whether spikes may
-    run off the scale).
+    `options` may hold `height` in pixels, `limit` (a level to mark), `clip` (whether spikes may
+    run off the scale) and `is_folded` (whether the reader must open the panel).
     """
     series = list(series)
     details = [s for s in series if s.is_detail]

@@ -3,7 +3,7 @@
 from itertools import accumulate
 from typing import NamedTuple
 
-from marketsim.results.run.text import Summary, genco_measures
+from marketsim.results.run.text import Summary, genco_measures, largest_first
 
 _REVENUES = {
     "day_ahead_revenue": "Day-ahead",
@@ -43,10 +43,10 @@ def accounts(summary: Summary) -> list[Account]:
     if costs := summary.get("generation_cost"):
         sources["Generation cost"] = {genco: -cost for genco, cost in costs.items()}
     spans = {}
-    for genco, profit in summary["profit"].items():
+    for genco in largest_first(summary):
         amounts = [by_genco[genco] for by_genco in sources.values()]
         steps = zip(sources, accumulate(amounts, initial=0.0), amounts, strict=False)
-        spans[genco] = [*steps, ("Profit", 0.0, profit)]
+        spans[genco] = [*steps, ("Profit", 0.0, summary["profit"][genco])]
     reached = [0.0, *(start + amount for own in spans.values() for _, start, amount in own)]
     low, scale = min(reached), 100 / (max(reached) - min(reached) or 1)
     return [

@@ -8,18 +8,19 @@ from marketsim.results.report.curves import curves
 from marketsim.results.report.diagram import diagram
 from marketsim.results.report.findings import events, findings
 from marketsim.results.report.gaps import solver_gaps
+from marketsim.results.report.overview import overview
 from marketsim.results.report.page import write_page
 from marketsim.results.report.profits import accounts
 from marketsim.results.report.run_panels import run_panels
 from marketsim.results.run.data import RunTables
-from marketsim.results.run.text import key_figures, title
+from marketsim.results.run.text import key_figures, money_scale, title
 
 
 def write_report(results: RunTables, path: Path) -> None:
     """Write the report of a run to `path`."""
     run, summary = RunArrays(results), results.summary
     found, (solvers, gaps) = findings(run), solver_gaps(run)
-    panels = run_panels(run)
+    panels, sections = run_panels(run), overview(run)
     data = {
         "axis": {
             "count": run.count,
@@ -28,6 +29,7 @@ def write_report(results: RunTables, path: Path) -> None:
             "clock_changes": run.clock_changes,
         },
         "panels": panels + [gaps] * bool(gaps),
+        "charts": [chart for section in sections for chart in section.charts],
         "events": events(run),
         "curves": curves(run),
         "grid": diagram(run, [finding.worst for finding in found]),
@@ -40,9 +42,12 @@ def write_report(results: RunTables, path: Path) -> None:
         summary=summary,
         figures=key_figures(summary),
         findings=found,
+        sections=sections,
         panels=panels,
         colours=run.colours,
         accounts=accounts(summary),
+        money=money_scale(summary["currency"], *summary["profit"].values()),
+        has_many_gencos=run.has_many_gencos,
         solvers=solvers,
         gaps=gaps,
     )

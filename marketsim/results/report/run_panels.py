@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.colours import ALARM, GREY, INK, PALE
 from marketsim.results.report.panels import Panel, Series, panel, steadiest_first, unserved
+from marketsim.results.run.text import MOST_GENCOS, counted, energy_text
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
@@ -37,6 +39,8 @@ def _day_ahead(run: RunArrays) -> Panel:
         price = run.periods.reserve_price
         series.append(Series("Reserve price", price, "readout", unit=f"{currency}/MW/h"))
     note = "The auction's clearing price, and each GENCO's forecast of it when bidding."
+    if run.has_many_gencos:
+        note = "The auction's clearing price, and the GENCOs' forecast of it when bidding."
     if (uplift := run.periods.day_ahead_uplift).any():
         before_uplift, thin = run.periods.day_ahead_price - uplift, {"width": 1.3}
         series.append(Series("Price before uplift", before_uplift, colour=PALE, style=thin))
@@ -50,13 +54,19 @@ def _forecasts(run: RunArrays) -> Iterator[Series]:
     for genco, prices in zip(run.colours, run.forecast_prices, strict=True):
         if not np.isnan(prices).all():
             alike[prices.tobytes()].append((genco, prices))
+    if len(alike) > MOST_GENCOS:
+        median = pd.DataFrame(run.forecast_prices).median()
+        yield Series("Median forecast", median, colour=GREY, style={"width": 1.5, "dash": "dot"})
+        return
     for (genco, prices), *others in alike.values():
         names = ", ".join([genco, *(other for other, _ in others)])
+        if len(others) > 2:
+            names = f"{genco} and {len(others)} others"
         is_everyone = len(others) + 1 == len(run.colours) > 1
         yield Series(
             "Every GENCO's forecast" if is_everyone else f"Forecast of {names}",
             prices,
-            colour=GREY if is_everyone else run.colours[genco],
+            colour=GREY if is_everyone or run.has_many_gencos else run.colours[genco],
             style={"width": 1.5, "dash": "dot"},
             is_detail=True,
         )
@@ -82,14 +92,26 @@ def _imbalance(run: RunArrays) -> Panel:
 def _unit_series(run: RunArrays, i: int, values: np.ndarray, **keys: Any) -> Series:
     name, genco = run.units.name[i], run.units.genco[i]
     own = {"colour": run.colours[genco], "group": genco, "label": name, "is_detail": True}
+    if run.is_grouped:
+        k = run.groups.of_unit[i]
+        own |= {"colour": run.groups.colours[k], "group": run.groups.names[k]}
     return Series(f"{name} ({genco})", values, **own | keys)
+
+
+def _group_series(run: RunArrays, k: int, values: np.ndarray, **keys: Any) -> Series:
+    name = run.groups.names[k]
+    return Series(name, values, colour=run.groups.colours[k], label=name, **keys)
 
 
 def _dispatch(run: RunArrays) -> Panel:
     periods, output_mw = run.periods, run.dispatch["output_mw"]
+    note = "Each band is a unit, in its GENCO's colour."
+    if run.is_grouped:
+        output_mw = run.group_output_mw
+        note = f"Each band is the net output of a {run.groups.noun}."
+    band = _group_series if run.is_grouped else _unit_series
     series = [
-        _unit_series(run, i, output_mw[i], shape="stack", decimals=1)
-        for i in steadiest_first(output_mw)
+        band(run, i, output_mw[i], shape="stack", decimals=1) for i in steadiest_first(output_mw)
     ]
     if periods.unserved_mw.any():
         series.append(unserved(periods.unserved_mw))
@@ -100,10 +122,13 @@ def _dispatch(run: RunArrays) -> Panel:
     ]
     extras = {"Losses": periods.losses_mw, "Spilled": periods.spilled_mw}
     series += [Series(name, mw, "readout", decimals=1) for name, mw in extras.items() if mw.any()]
-    is_charging = bool((output_mw < 0).any())
+    is_below, is_link = (
+        (run.dispatch["output_mw"] < 0).any(axis=1),
+        run.units.kind == "interconnector",
+    )
     above = ["losses"] * any(periods.losses_mw) + ["spill"] * any(periods.spilled_mw)
-    above += ["charging, which is drawn below zero"] * is_charging
-    note = "Each band is a unit, in its GENCO's colour."
+    above += ["exports (below zero)"] * any(is_below & is_link)
+    above += ["charging (below zero)"] * any(is_below & ~is_link)
     note += f" Output above demand goes to {' and '.join(above)}." * bool(above)
     return panel("dispatch", "Dispatch against demand", "MW", series, note, height=360)
 
@@ -127,9 +152,11 @@ def _commitment(run: RunArrays) -> Panel:
     on = run.dispatch["on"] * (run.dispatch["output_mw"] > 0)
     is_out = run.dispatch["available_mw"] == 0
     committed = np.flatnonzero(run.units.startup_limit_mw.notna()).tolist()
+    if run.is_grouped:
+        committed.sort(key=lambda i: (run.groups.of_unit[i], -on[i].sum()))
     series = [_unit_series(run, i, on[i], shape="row", unavailable=is_out[i]) for i in committed]
     note = "When each thermal unit was generating. A paler step means it ran part of the time."
-    return panel("commitment", "Unit commitment", "", series, note)
+    return panel("commitment", "Unit commitment", "", series, note, is_folded=run.is_grouped)
 
 
 def _acceptances(run: RunArrays) -> Panel:
@@ -152,14 +179,21 @@ def _acceptances(run: RunArrays) -> Panel:
 def _accepted(run: RunArrays) -> Iterator[Series]:
     rows = run.results.acceptances
     rows = rows.assign(period=run.period_of(rows.start), is_redispatch=rows.stage == "redispatch")
+    colours = run.colours
+    if run.is_grouped:
+        names = np.array(run.groups.names, object)[run.groups.of_unit]
+        group = rows.unit.map(dict(zip(run.units.name, names, strict=True)))
+        rows = rows.assign(party=group.fillna(rows.party), unit=group.fillna(rows.unit))
+        colours = dict(iter(run.groups))
     for (is_redispatch, party, unit), own in rows.groupby(["is_redispatch", "party", "unit"]):
-        is_genco = party in run.colours
-        name = f"{unit} ({party})" if is_genco else f"{party}'s demand"
+        is_genco = party in colours
+        name = party if run.is_grouped else f"{unit} ({party})"
+        name = name if is_genco else f"{party}'s demand"
         yield Series(
             name + ", redispatch" * bool(is_redispatch),
             np.bincount(own.period, own.volume_mwh / PERIOD_H, run.count).astype(np.float32),
             "stack",
-            run.colours.get(party, GREY),
+            colours.get(party, GREY),
             group=party if is_genco else "Demand reduced",
             label=unit,
             style={"hatched": bool(is_redispatch)},
@@ -171,17 +205,29 @@ def _stores(run: RunArrays, key: str, title: str, wanted: Any) -> Panel:
     """Draw storage levels in percent of capacity, since reservoirs differ widely in size."""
     level_mwh, spilled_mwh = run.dispatch["level_mwh"], run.dispatch["water_spilled_mwh"]
     series, seen = [], Counter[str]()
-    for i in np.flatnonzero(wanted & (run.units.level_max_mwh > 0)).tolist():
-        unit = run.units.iloc[i]
-        style = {"dash": _DASHES[seen[unit.genco] % len(_DASHES)]}
-        seen[unit.genco] += 1
-        name = f"{unit['name']} ({unit.genco}), {unit.level_max_mwh:,.10g} MWh"
-        percent, colour = 100 * level_mwh[i] / unit.level_max_mwh, run.colours[unit.genco]
+    for short, name, colour, own in _store_lines(run, wanted & (run.units.level_max_mwh > 0)):
+        style = {"dash": _DASHES[seen[colour] % len(_DASHES)]}
+        seen[colour] += 1
+        most_mwh = run.units.level_max_mwh[own].sum()
+        name += f", {most_mwh:,.10g} MWh" if most_mwh < 1e5 else f", {energy_text(most_mwh)}"
+        percent = 100 * level_mwh[own].sum(axis=0) / most_mwh
         series.append(Series(name, percent, "level", colour, style=style, is_detail=True))
-        if np.nansum(spilled_mwh[i]):
-            name, mw = f"Spilled at {unit['name']}", spilled_mwh[i] / PERIOD_H
-            series.append(Series(name, mw, "readout", unit="MW", is_detail=True))
+        if (mw := np.nansum(spilled_mwh[own], axis=0) / PERIOD_H).any():
+            series.append(Series(f"Spilled at {short}", mw, "readout", unit="MW", is_detail=True))
     return panel(key, title, "% full", series, "Stored energy at each period's end.", height=200)
+
+
+def _store_lines(run: RunArrays, wanted: Any) -> Iterator[tuple[str, str, str, list[int]]]:
+    """Yield the short name, full name, colour and units of each store, or of each group's."""
+    stores = np.flatnonzero(wanted).tolist()
+    if run.is_grouped:
+        for k, (name, colour) in enumerate(run.groups):
+            if own := [i for i in stores if run.groups.of_unit[i] == k]:
+                yield name, f"{name} ({counted(len(own), 'unit')})", colour, own
+    else:
+        for i in stores:
+            name, genco = run.units.name[i], run.units.genco[i]
+            yield name, f"{name} ({genco})", run.colours[genco], [i]
 
 
 def _loading(run: RunArrays) -> Panel:

@@ -44,7 +44,7 @@ class Scale(NamedTuple):
 def energy_scale(*mwh: float) -> Scale:
     """Return MWh, GWh or TWh: the smallest unit in which every amount is under 100,000."""
     largest = max(map(abs, mwh), default=0.0)
-    power = (largest >= 1e5) + (largest >= 1e8)
+    power = int(largest >= 1e5) + int(largest >= 1e8)
     return Scale(_ENERGY_UNITS[power], 1000.0**power)
 
 
@@ -61,6 +61,8 @@ def energy_text(mwh: float) -> str:
 
 def money_text(amount: float, currency: str) -> str:
     """Format an amount of money, in millions if it is large."""
+    if abs(amount) >= 1e9:
+        return f"{amount / 1e6:,.0f} million {currency}"
     return money_scale(currency, amount).text(amount)
 
 

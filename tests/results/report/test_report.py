@@ -30,6 +30,7 @@ def report_of(tmp_path, visit):
 
 def test_a_run_s_report_agrees_with_its_tables(demo, report_of):
     page, periods = report_of(demo), demo.periods
+    assert page.locator("#setters, details figure").count() == 0  # a small run needs no overview
     demand = page.locator(".tiles b").first.text_content()
     assert first_number(demand) == pytest.approx(periods.demand_mw.sum() / 2, abs=0.5)
 

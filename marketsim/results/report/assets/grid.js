@@ -64,7 +64,8 @@ class GridDiagram {
         grid.vm_pu.includes(0) && legendItem("De-energised bus", INK, "circle"),
       ].filter(Boolean),
     );
-    find("#owners").append(...[...gencos].map(([name, colour]) => legendItem(name, colour)));
+    const owners = [...gencos].map(([name, colour]) => legendItem(name, colour));
+    find("#owners").append(...(owners.length > MOST_LEGEND_ITEMS ? [element("li", "", "point at a bus for their owners")] : owners));
   }
 
   // Returns the bus positions in pixels. On a phone the layout is turned upright.

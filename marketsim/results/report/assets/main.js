@@ -17,6 +17,10 @@ async function start() {
       find("#timeline").scrollIntoView();
     };
   }
+  if (data.charts) {
+    await drawCharts(data.charts);
+    onNewWidth(() => drawCharts(data.charts));
+  }
   await timeline.draw();
   await curves?.goTo(data.curves.marks["Highest price"]);
   if (data.convergence) {

@@ -14,6 +14,8 @@ class Panel {
     this.rows = this.shaped("row");
     if (this.rows.length) this.height = 54 + this.rows.length * clamp(420 / this.rows.length, 11, 20);
     find(".clipped button", this.node).onclick = () => ((this.showsSpikes = !this.showsSpikes), redraw());
+    this.fold = this.node.closest("details");
+    this.fold?.addEventListener("toggle", redraw);
     this.writeLegend();
   }
 
@@ -36,6 +38,7 @@ class Panel {
   }
 
   draw(view) {
+    if (this.fold && !this.fold.open) return;
     const { edges } = view, plot = find(".plot", this.node);
     for (const series of this.series) series.bins = binned(series.values, series.stride, edges);
     const layout = chartLayout(plot, {
