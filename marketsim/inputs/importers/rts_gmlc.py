@@ -138,7 +138,7 @@ def convert(source: Path) -> Converted:
         "currency": "USD",
         "grid": "grid.m",
         "zones": {
-            zone: [int(bus) for bus in area if area[bus] == zone]
+            zone: [int(bus["Bus ID"]) for bus in buses if bus.label("Area") == zone]
             for zone in sorted({*area.values()})
         },
         "dc_links": [

@@ -172,6 +172,8 @@ class Table:
         Headers are matched exactly, then after normalisation, and then without their units.
         """
         cells = self.header.cells
+        if name and cells.count(name) == 1:
+            return cells.index(name)
         for wanted, among in (
             (name, cells),
             (plain_name(name), [plain_name(cell) for cell in cells]),

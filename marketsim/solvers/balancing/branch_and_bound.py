@@ -43,7 +43,7 @@ class BranchAndBound(Schema):
         "demanded in the window.",
     )
     large_fleet: Count = Field(
-        30,
+        50,
         description="In a market with this many units or more, each window's search leaves out "
         "the units that are far from the margin, and stops after `nodes` nodes even if `gap` is "
         "not reached. A case is always solved to `gap`.",
@@ -51,7 +51,7 @@ class BranchAndBound(Schema):
     nodes: Count = Field(
         30,
         description="The budget of nodes for one search in a market with a large fleet. A window "
-        "that ends more than 0.3% from its bound is searched again, with four times as many.",
+        "that ends more than 0.3% from its bound is searched again, with twice as many.",
     )
     time_limit_s: TimeLimit = None
 

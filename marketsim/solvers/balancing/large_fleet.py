@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.solution import Solution
 from marketsim.solvers.backends.highs import Outcome
@@ -12,8 +14,8 @@ from marketsim.solvers.deadline import Deadline
 
 # A second search must stand to gain this many times the gap.
 _WORTH_A_SEARCH = 10
-# Beyond this gap, the second search has more nodes.
-_WIDE_GAP, _MORE_NODES = 0.003, 4
+# Beyond this gap, prices are a poor guide. The second search then has every unit, and more nodes.
+_WIDE_GAP, _MORE_NODES = 0.003, 2
 
 
 class _Found(NamedTuple):
@@ -47,13 +49,15 @@ def solve_near_margin(
 
     if (best := search(program, nodes)) is None:
         return None
-    if best.cost - bound > _WORTH_A_SEARCH * tolerance and not deadline.has_passed:
+    other, excess = None, 0.0 if deadline.has_passed else best.cost - bound
+    is_worth_more, on = excess > _WORTH_A_SEARCH * tolerance, best.outcome.x[program.is_on] > 0.5
+    if is_worth_more and excess > _WIDE_GAP * scale:
+        nobody = held._replace(is_held=np.zeros_like(held.is_held))
+        other = search(WindowProgram(problem, requirements, nobody), nodes * _MORE_NODES)
+    elif is_worth_more and program.dispatch(on):
         # Whole starts and stops move the prices, which may then reach more units.
-        if program.dispatch(best.outcome.x[program.is_on] > 0.5):
-            gains = screen.gains(held, program.duals())
-        is_wide = best.cost - bound > _WIDE_GAP * scale
-        if is_wide or gains.sum() > _WORTH_A_SEARCH * tolerance:
-            program = WindowProgram(problem, requirements, held.without(gains))
-            other = search(program, nodes * _MORE_NODES if is_wide else nodes)
-            best = other if other and other.cost < best.cost else best
+        gains = screen.gains(held, program.duals())
+        if gains.sum() > _WORTH_A_SEARCH * tolerance:
+            other = search(WindowProgram(problem, requirements, held.without(gains)), nodes)
+    best = other if other and other.cost < best.cost else best
     return validated(problem, best.program.schedule(best.outcome.x), bound, [best.cost])

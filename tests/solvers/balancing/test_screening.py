@@ -65,7 +65,7 @@ def random_window(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_screened_window_is_feasible_and_near_the_whole_fleets_optimum(seed):
     problem = random_window(seed)
-    screened = BranchAndBound().solve(replace(problem, memory={}), None)
+    screened = BranchAndBound(large_fleet=UNITS).solve(replace(problem, memory={}), None)
     whole = BranchAndBound(large_fleet=UNITS + 1).solve(replace(problem, memory={}), None)
     program, scale = WindowProgram(problem), gap_scale(problem)
     assert validate(problem, screened.schedule).violations == []
