@@ -9,7 +9,7 @@ import platform
 import shutil
 import time
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -21,6 +21,14 @@ from benchmarks.against_pypsa import CASE, PypsaBaseline
 from benchmarks.common import print_table
 from benchmarks.compilation import time_compilation
 from benchmarks.profit import copies
+from benchmarks.real_systems import (
+    GERMANY,
+    SYSTEMS,
+    System,
+    assume_day_s,
+    copies_of_fleet,
+    imported,
+)
 from marketsim.engine.run_scenario import run_into
 from marketsim.inputs.case import read_case
 from marketsim.results.run.writer import FolderWriter
@@ -34,7 +42,7 @@ class Row(NamedTuple):
 
     work: str
     time: str
-    window: str = ""
+    reference: str = ""
     ratio: str = ""
     target: str = ""
     result: str = ""
@@ -43,10 +51,30 @@ class Row(NamedTuple):
 class Bench:
     """The speed measurements. Each public method measures one row of the table."""
 
-    def __init__(self, peers_python: str, repeats: int) -> None:
-        self._peers_python, self._repeats = peers_python, repeats
+    def __init__(self, peers_python: str, repeats: int, data: Path) -> None:
+        self._peers_python, self._repeats, self._data = peers_python, repeats, data
         self.baseline = PypsaBaseline(peers_python)
         self.notes: list[str] = []
+
+    def real(self, system: System) -> Row:
+        """Time a day of a public system, in multiples of ASSUME's time for a German day."""
+        for source in (system.source, GERMANY):
+            if not (self._data / source).exists():
+                return Row(system.title, "", result=f"unknown: {source} is not in --data")
+        with TemporaryDirectory() as folder:
+            seconds = time_run(imported(system, self._data, Path(folder))) / system.keys["days"]
+        ratio, times = seconds / self._assume_day_s, (_time(seconds), _time(self._assume_day_s))
+        outcome = (
+            f"{ratio:.2f} ASSUME days",
+            f"at most {system.most}",
+            _result(ratio <= system.most),
+        )
+        return Row(system.title, *times, *outcome)
+
+    def fleet(self) -> Row:
+        """Measure how a market's run time grows with ten times the units and companies."""
+        small_s, large_s = (time_run(copies_of_fleet(count, days=3)) for count in (2, 20))
+        return _growth("Ten times the fleet: 30 and 300 units", small_s, large_s, 10)
 
     def window(self, method: str, least: float) -> Row:
         """Time one balancing window by `method`, which should be `least` times as fast as PyPSA."""
@@ -64,7 +92,7 @@ class Bench:
 
     def day(self) -> Row:
         """Time a whole simulated day, in multiples of PyPSA's time for one window."""
-        return _in_windows(f"A whole day of {SCENARIO}", *self._beside_pypsa(self._day_s), 0.4)
+        return _in_windows(f"A whole day of {SCENARIO}", *self._beside_pypsa(self._day_s), 0.15)
 
     def case(self, name: str, case: str | Mapping[str, Any], most: float) -> Row:
         """Time the GA on a case, which should take under `most` times PyPSA's window."""
@@ -74,7 +102,7 @@ class Bench:
     def days(self) -> Row:
         """Measure how run time grows with ten times as many days."""
         short_s = median(time_days(3) for _ in range(self._repeats))
-        return _growth(f"Ten times the days: 3 and 30 of {SCENARIO}", short_s, time_days(30), 11)
+        return _growth(f"Ten times the days: 3 and 30 of {SCENARIO}", short_s, time_days(30), 10)
 
     def units(self, capped: bool) -> Row:
         """Measure how the GA's time grows with ten times the units, with or without a sales cap."""
@@ -111,6 +139,10 @@ class Bench:
         """Time a simulated year."""
         return Row(f"A year of {SCENARIO}", _time(time_days(365)), target="about a minute")
 
+    @cached_property
+    def _assume_day_s(self) -> float:
+        return assume_day_s(self._peers_python, self._data)
+
     def _beside_pypsa(self, work: Callable[[], Timed]) -> tuple[Timed, float]:
         """Return the result of `work`, and PyPSA's median seconds for a window.
 
@@ -129,9 +161,13 @@ class Bench:
 
 
 def time_days(days: int) -> float:
+    """Return the seconds that some days of the bundled scenario take."""
+    return time_run(marketsim.load(SCENARIO, {"days": days}))
+
+
+def time_run(scenario: marketsim.Scenario) -> float:
     """Return the seconds that a run into a results folder takes, from set-up to summary."""
     _warm_up()
-    scenario = marketsim.load(SCENARIO, {"days": days})
     with TemporaryDirectory() as folder, FolderWriter(Path(folder)) as writer:
         began = time.perf_counter()
         run_into(scenario, writer, lambda day: None)
@@ -140,7 +176,7 @@ def time_days(days: int) -> float:
 
 @cache
 def _warm_up() -> None:
-    marketsim.run(marketsim.load(SCENARIO, {"days": 1}))
+    marketsim.run(marketsim.load("ieee57-hydro", {"days": 1}))
 
 
 def _in_windows(work: str, seconds: float, window_s: float, most: float) -> Row:
@@ -166,12 +202,14 @@ def _result(is_met: bool) -> str:
 
 
 ROWS: dict[str, Callable[[Bench], Row]] = {
+    **{name: partial(Bench.real, system=system) for name, system in SYSTEMS.items()},
     "window-bnb": partial(Bench.window, method="bnb", least=150),
     "window-ga": partial(Bench.window, method="ga", least=50),
     "day": Bench.day,
     "profit": lambda bench: bench.case("profit-120-capped", copies(6), 2),
     "hydro": lambda bench: bench.case("cost-49-hydro", "cost-49-hydro", 8),
     "days": Bench.days,
+    "fleet": Bench.fleet,
     "units-capped": partial(Bench.units, capped=True),
     "units-uncapped": partial(Bench.units, capped=False),
     "compile": partial(Bench.compilation, read_only=False),
@@ -195,6 +233,9 @@ def main() -> None:
         metavar="PYTHON",
         help="an interpreter that has benchmarks/peers/requirements.txt",
     )
+    parser.add_argument(
+        "--data", type=Path, default=Path("../shared/data"), help="the folder of public data sets"
+    )
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.rows if name not in ROWS]:
         parser.error(f"there is no row '{unknown[0]}'; choose from {', '.join(ROWS)}")
@@ -205,10 +246,10 @@ def main() -> None:
     names = arguments.rows or [name for name in ROWS if name != "year"]
     names = dict.fromkeys([*names, "year"] if arguments.year else names)
     # The path is not resolved, because a virtual environment's python links to the system's.
-    bench = Bench(str(Path(python).absolute()), arguments.repeats)
+    bench = Bench(str(Path(python).absolute()), arguments.repeats, arguments.data.absolute())
     print_table(
         f"Speed on {os.cpu_count()} cores, with Python {platform.python_version()}",
-        ["Work", "Time", "PyPSA's window", "Ratio", "Target", "Result"],
+        ["Work", "Time", "Reference", "Ratio", "Target", "Result"],
         (ROWS[name](bench) for name in names),
     )
     print("", *(f"- {note}" for note in (*bench.baseline.notes(), *bench.notes)), sep="\n")
