@@ -73,7 +73,7 @@ class Genco:
         """Return the company's day-ahead orders or its reserve offers."""
         if session.market == DAY_AHEAD:
             return self._day_ahead_orders(session.day)
-        if session.market == RESERVE and self._bid:
+        if session.market == RESERVE and self._bid and self._bid[0].reserve_mw.any():
             view, traded = self._bid
             award = planning.at_terminals(self.gateway.award(DAY_AHEAD, session.day), view)
             return Orders(sell=self.company.bidder.reserve_offers(view, traded.plan, award))
@@ -190,7 +190,7 @@ class Genco:
         fleet = self._fleet(view, first, traded.valuations)
         # A start that was in the last plan has had its notice.
         planned = first_true(traded.plan.schedule.on[:, -fleet.periods :])
-        earliest = np.minimum(planned, self.clock.period + fleet.start_notice - first)
+        earliest = np.minimum(planned, self.clock.period + fleet.limits.start_notice - first)
         fleet = with_no_start_before(fleet, earliest)
         problem, price = self._cost_problem(view, fleet, traded)
         energy = planning.at_terminals(self.gateway.award(DAY_AHEAD, view.day), view)

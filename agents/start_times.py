@@ -36,7 +36,7 @@ class StartNotices:
 
     def restrict(self, fleet: Fleet, first: int, notified_on: Bools) -> Fleet:
         """Return the fleet from period `first`, without the starts that have too little notice."""
-        self._ready = np.minimum(self._ready, first + fleet.start_notice - 1)
+        self._ready = np.minimum(self._ready, first + fleet.limits.start_notice - 1)
         earliest = np.minimum(self._ready - first, first_true(notified_on))
         return with_no_start_before(fleet, earliest)
 

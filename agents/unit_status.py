@@ -39,11 +39,14 @@ class UnitStatus:
         It does if a unit's status is not as expected, or if a unit that the system operator
         started may have recovered its start sooner than expected.
         """
-        expected_on = np.where(self._was_on != self._was_planned_on, self._was_on, planned_on)
-        self._was_on, self._was_planned_on = state.on, planned_on
-        self._run_mwh = (self._run_mwh + state.output_mw * PERIOD_H) * state.on
-        is_recovering = state.on & ~planned_on & (state.hours < self._min_up_h)
-        return bool((((state.on != expected_on) | is_recovering) & self._pays_to_switch).any())
+        on, was_on, was_planned_on = state.on, self._was_on, self._was_planned_on
+        self._was_on, self._was_planned_on = on, planned_on
+        self._run_mwh = (self._run_mwh + state.output_mw * PERIOD_H) * on
+        if (on.tobytes(), was_on.tobytes()) == (planned_on.tobytes(), was_planned_on.tobytes()):
+            return False  # the usual case, and the quickest to test
+        expected_on = np.where(was_on != was_planned_on, was_on, planned_on)
+        is_recovering = on & ~planned_on & (state.hours < self._min_up_h)
+        return bool((((on != expected_on) | is_recovering) & self._pays_to_switch).any())
 
     def outlook(self, state: FleetState, planned_on: Bools) -> tuple[Floats, Floats]:
         """Return `Plan.status_h` and `Plan.run_mwh` for the periods after the true `state`.

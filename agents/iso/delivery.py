@@ -76,7 +76,7 @@ class Deliverer:
             lost_load_price, dearest_relief_price(view.ladders) / _OVERLOAD_TO_SHEDDING
         )
         # These units need no decision to start: they can give any output from zero, for one period.
-        self._is_flexible = (fleet.start_notice == 0) & (limits.p_min_mw <= 0)
+        self._is_flexible = (limits.start_notice == 0) & (limits.p_min_mw <= 0)
         self._is_flexible &= (limits.min_up == 1) & (limits.min_down == 1)
         self.on = (instruction.plan.on[:, 0] | self._is_flexible) & ~fleet.must_off[:, 0]
         self._range_mw = np.array(fleet.first_range_mw())  # while on

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -111,6 +112,13 @@ class Clearing:
     side_payments: Mapping[str, Floats] = field(default_factory=dict)
     orders: tuple[ClearedOrder, ...] = ()
 
+    @cached_property
+    def _by_party(self) -> dict[str, list[Trade]]:
+        trades = defaultdict(list)
+        for trade in self.trades:
+            trades[trade.party].append(trade)
+        return trades
+
     def volume_mw(self, side: Side) -> Floats:
         """Return the total volume of one side, by period.
 
@@ -158,7 +166,7 @@ def unbought_demand_cost(orders: Mapping[str, Orders], clearing: Clearing) -> Fl
 def award_of(party: str, clearing: Clearing) -> Award:
     """Return a read-only copy of one party's volumes, with the published price."""
     volumes: dict[Side, dict[str, Floats]] = {"sell": {}, "buy": {}}
-    for trade in (trade for trade in clearing.trades if trade.party == party):
+    for trade in clearing._by_party.get(party, ()):
         own = volumes[trade.side]
         own[trade.name] = frozen(own.get(trade.name, 0.0) + trade.mw)
     return Award(frozen(clearing.price), volumes["sell"], volumes["buy"])

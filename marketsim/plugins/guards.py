@@ -115,7 +115,9 @@ class GuardedBidder(Guard):
         """Return bid-offer pairs that span each unit's range, around the plan's output."""
 
         def check(ladders: Ladders) -> Ladders:
-            return order_checks.checked_ladders(ladders, view, plan.schedule.output_mw)
+            return order_checks.checked_ladders(
+                ladders, view, plan.fleet.limits, plan.schedule.output_mw
+            )
 
         first = view.day.with_look_ahead.stop - plan.fleet.periods
         return self._call("ladders", (view, lend(plan)), check, first)

@@ -51,10 +51,12 @@ def checked_reserve(
     )
 
 
-def checked_ladders(ladders: Ladders, view: GencoView, notified_mw: Floats) -> Ladders:
+def checked_ladders(
+    ladders: Ladders, view: GencoView, limits: Limits, notified_mw: Floats
+) -> Ladders:
     """Check the bid-offer pairs' ranges and order, clip their prices, and add empty steps."""
     expect(ladders, Ladders)
-    shape, limits = notified_mw.shape, Limits.of(view.units, PERIOD_H)
+    shape = notified_mw.shape
     prices = numbers(ladders.prices, (*shape, None), "ladder prices", by_period=1)
     steps = prices.shape[-1]
     if not 1 <= steps <= 2 * STEPS_A_SIDE:

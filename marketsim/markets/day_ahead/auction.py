@@ -25,8 +25,8 @@ from marketsim.model.schema import Schema
 from marketsim.model.time.calendar import SettlementDay
 
 # The stores respond to the other offers once in so many rounds, since their program is slow.
-_ROUNDS_A_PASS = 4
-_COMMITMENT_PASSES, _MOST_RECOVERY_PASSES = 4, 40
+_ROUNDS_A_PASS = 5
+_COMMITMENT_PASSES, _MOST_RECOVERY_PASSES = 3, 30
 # The expected prices move this share of the way to each round's prices.
 _DAMPING = 0.5
 

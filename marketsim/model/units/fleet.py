@@ -46,6 +46,7 @@ class Limits:
         fall: Length of the shut-down trajectory: the periods after a stop in which a slow-start
             unit counts as off while its output falls toward zero.
         is_committed: Whether the unit's on/off status is a decision.
+        start_notice: The periods of notice that an unplanned start needs.
     """
 
     period_h: float
@@ -62,6 +63,7 @@ class Limits:
     climb: Ints
     fall: Ints
     is_committed: Bools
+    start_notice: Ints
 
     @classmethod
     def of(cls, units: Sequence[Unit], period_h: float) -> "Limits":
@@ -107,6 +109,7 @@ class Limits:
             climb=climb,
             fall=fall,
             is_committed=column("is_committed") > 0,
+            start_notice=np.array([unit.start_notice(period_h) for unit in units], int),
         )
 
     @property
@@ -332,17 +335,12 @@ class Fleet:
         return np.maximum(self.limits.ramp_down_mw[:, None], before_mw - self.usable_mw)
 
     @cached_property
-    def start_notice(self) -> Ints:
-        """The periods of notice that each unit needs for an unplanned start, shape (units,)."""
-        return np.array([unit.start_notice(self.period_h) for unit in self.units])
-
-    @cached_property
     def standing_mw(self) -> Floats:
         """The output that an idle unit can reach within the period, shape (units, periods).
 
         This is the start-up limit of a quick-start unit that is free to start, and otherwise zero.
         """
-        is_quick = self.limits.is_committed & (self.start_notice == 0)
+        is_quick = self.limits.is_committed & (self.limits.start_notice == 0)
         can_start = is_quick[:, None] & ~self.must_off
         return np.minimum(self.limits.startup_mw[:, None], self.usable_mw) * can_start
 

@@ -140,7 +140,9 @@ class Stores:
         def plants_below(k: int) -> int:
             return 0 if self.downstream[k] == NOWHERE else 1 + plants_below(self.downstream[k])
 
-        return sorted(range(len(self)), key=plants_below, reverse=True)
+        order = list(range(len(self)))
+        is_cascade = self.downstream.max(initial=NOWHERE) != NOWHERE
+        return sorted(order, key=plants_below, reverse=True) if is_cascade else order
 
     def over(self, inflow_mw: Floats, usable_mw: Floats) -> "Stores":
         """Return the stores over a new horizon of a simulation, with no valuations.
@@ -172,24 +174,20 @@ class Stores:
         Returns:
             The resulting trajectory of output, levels and spill.
         """
+        # Reading a scenario needs no compiler, which is slow to import.
+        from marketsim.model.units.store_balance import follow
+
         h, periods = self.period_h, wanted_mw.shape[1]
-        output_mw, level_mwh, spilled_mwh = np.zeros((3, *wanted_mw.shape))
+        output_mw, level_mwh, spilled_mwh = course = np.zeros((3, *wanted_mw.shape))
         arriving_mwh = np.hstack([self.arriving_mwh, np.zeros(wanted_mw.shape)])
+        series = np.stack([self.inflow_mw[:, :periods] * h, wanted_mw, usable_mw], axis=1)
         for k in self.upstream_first:
-            store, level = self.records[k], float(self.level_mwh[k])
-            gains_mwh = self.inflow_mw[k, :periods] * h + arriving_mwh[k, :periods]
-            series = gains_mwh.tolist(), wanted_mw[k].tolist(), usable_mw[k].tolist()
-            for t, (gain_mwh, mw, max_mw) in enumerate(zip(*series, strict=True)):
-                level += gain_mwh
-                fill_mw = (store.max_mwh - level) / h
-                if store.charge_mw:
-                    mw = max(mw, -store.charge_mw * (max_mw > 0), -fill_mw / store.efficiency)
-                else:
-                    mw = max(mw, store.least_mw, -fill_mw * use_overflow)
-                mw = output_mw[k, t] = min(mw, max_mw, max(level - store.min_mwh, 0.0) / h)
-                level -= mw * h * (store.efficiency if mw < 0 else 1)
-                spilled_mwh[k, t] = max(level - store.max_mwh, 0.0)
-                level = level_mwh[k, t] = min(level, store.max_mwh)
+            s = self.records[k]
+            limits = tuple(
+                map(float, (h, s.min_mwh, s.max_mwh, s.least_mw, s.charge_mw, s.efficiency))
+            )
+            series[k, 0] += arriving_mwh[k, :periods]
+            course[:, k] = follow(limits, float(self.level_mwh[k]), series[k], use_overflow)
             if self.downstream[k] != NOWHERE:
                 arriving_mwh[self.downstream[k], self.delay[k] :][:periods] += output_mw[k] * h
         return StoreTrajectory(output_mw, level_mwh, spilled_mwh, arriving_mwh)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marketsim.model.arrays import Floats, before
+from marketsim.model.arrays import Bools, Floats, before
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.output_rows import OutputRows
 from marketsim.model.problems.solution import Schedule
@@ -50,7 +50,9 @@ def validate(
     problem: ProfitProblem | CostProblem | BalancingProblem, schedule: Schedule
 ) -> Validation:
     """Check a schedule against every constraint of a problem, and compute its objective."""
-    units = list(unit_schedules(problem.fleet, schedule))
+    # A window's cost is not taken from its units, and most of a large fleet does not move in it.
+    skipped = _is_steady(problem.fleet, schedule) if isinstance(problem, BalancingProblem) else None
+    units = list(unit_schedules(problem.fleet, schedule, skipped))
     violations = [
         Violation(period, f"{own.unit.name} {cause}")
         for own in units
@@ -131,14 +133,37 @@ def losses_mw(problem: ProfitProblem, output_mw: Floats) -> Floats:
     return (output_mw * (losses.b @ output_mw)).sum(axis=0) + losses.b0 @ output_mw + losses.b00
 
 
-def unit_schedules(fleet: Fleet, schedule: Schedule) -> Iterator[UnitSchedule]:
-    """Split a fleet's schedule into the schedules of its units."""
-    state = fleet.state
+def unit_schedules(
+    fleet: Fleet, schedule: Schedule, skipped: Bools | None = None
+) -> Iterator[UnitSchedule]:
+    """Split a fleet's schedule into the schedules of its units, but for those `skipped`."""
+    state, kept = (
+        fleet.state,
+        np.arange(len(fleet.units)) if skipped is None else np.flatnonzero(~skipped),
+    )
     columns = (state.hours, state.output_mw, schedule.on, schedule.output_mw, schedule.reserve_mw)
     least = () if fleet.min_output_mw is None else (fleet.min_output_mw,)
-    rows = (array.tolist() for array in (*columns, fleet.available_mw, fleet.must_run, *least))
-    for unit, *row in zip(fleet.units, *rows, strict=True):
-        yield UnitSchedule(unit, fleet.period_h, *row)
+    rows = (a[kept].tolist() for a in (*columns, fleet.available_mw, fleet.must_run, *least))
+    for i, *row in zip(kept.tolist(), *rows, strict=True):
+        yield UnitSchedule(fleet.units[i], fleet.period_h, *row)
+
+
+def _is_steady(fleet: Fleet, schedule: Schedule) -> Bools:
+    """The units that stay as they were, within their range, and so can violate no constraint."""
+    low_mw, high_mw = np.array([(unit.p_min_mw, unit.p_max_mw) for unit in fleet.units]).T[
+        ..., None
+    ]
+    if fleet.min_output_mw is not None:
+        low_mw = np.maximum(low_mw, fleet.min_output_mw)
+    was_on, mw = fleet.state.hours[:, None] > 0, schedule.output_mw
+    top_mw = np.minimum(high_mw, fleet.available_mw)
+    runs = (low_mw <= mw) & (mw + schedule.reserve_mw <= top_mw) & (top_mw > 0)
+    rests = (mw == 0) & (schedule.reserve_mw == 0) & ~fleet.must_run
+    stays = (schedule.on == was_on) & (np.abs(mw - fleet.state.output_mw[:, None]) < 1e-6)
+    is_steady: Bools = (stays & (schedule.reserve_mw >= 0) & np.where(was_on, runs, rests)).all(
+        axis=1
+    )
+    return is_steady
 
 
 def production_cost(units: list[UnitSchedule], call_probability: float = 0.0) -> Floats:

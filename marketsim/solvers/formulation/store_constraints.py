@@ -134,7 +134,6 @@ class StorePlan(NamedTuple):
     profit: float
     output_mw: Floats
     output_cost: Floats  # the opportunity cost of one more MWh of output
-    held_value: Floats  # the value of one more MWh in the store (the water value)
 
 
 class StorePlanner:
@@ -167,8 +166,7 @@ class StorePlanner:
         # In a period with no release, the link's dual equals the price. The rest of the opportunity
         # cost is in the reduced cost of the release variable.
         release_cost = highs.reduced_costs()[parts.released] - duals[parts.link]
-        costs = release_cost / period_h, -duals[parts.balance]
-        return StorePlan(-outcome.objective, outcome.x[self._output], *costs)
+        return StorePlan(-outcome.objective, outcome.x[self._output], release_cost / period_h)
 
 
 def _explain_infeasibility(fleet: Fleet) -> str:

@@ -1,12 +1,16 @@
 """The Lagrangian dual function, with the bound and feasible commitments that it yields."""
 
+from functools import cached_property
+
 import numpy as np
 
 from marketsim.model.arrays import Bools, Floats
 from marketsim.model.problems.solution import Schedule, relative_gap
 from marketsim.model.problems.unit_commitment import CommitmentProblem, CostProblem
+from marketsim.model.units.stores import NOWHERE
 from marketsim.solvers.economic_dispatch.price_signals import ENERGY, RESERVE, price_signals_at
 from marketsim.solvers.economic_dispatch.quadratic import dispatch_exactly
+from marketsim.solvers.economic_dispatch.storage import dispatch_stores
 from marketsim.solvers.formulation.commitment_arrays import (
     commitment_arrays_of,
     dual_constant,
@@ -17,7 +21,11 @@ from marketsim.solvers.formulation.commitment_arrays import (
     targets_mw,
 )
 from marketsim.solvers.formulation.commitment_repair import minimal_commitment, repair
-from marketsim.solvers.formulation.store_constraints import StorePlanner
+from marketsim.solvers.formulation.store_constraints import (
+    StorePlan,
+    StorePlanner,
+    stored_value_gained,
+)
 from marketsim.solvers.formulation.system_constraints import DualPrices
 from marketsim.solvers.unit_commitment.evaluator import Evaluator, local_approximation
 from marketsim.solvers.unit_commitment.lagrangian.dynamic_programming import solve_unit_subproblems
@@ -49,7 +57,6 @@ class LagrangianRelaxation:
         self._store_mw = np.zeros(self.near_mw.shape)
         self._store_solves = 0
         if len(problem.fleet.stores):
-            self._store_planner = StorePlanner(problem.fleet)
             self._solve_store_subproblem(self.multipliers, 0 * self.near_mw)
         self.best_schedule: Schedule | None = None
         # With one possible set of multipliers, the units' subproblems are the whole problem.
@@ -141,7 +148,7 @@ class LagrangianRelaxation:
         )
         reserve_price, usable_mw = multipliers[RESERVE].clip(0), fleet.usable_mw[k]
         price = energy_price + (self.arrays.periods["loss_price"] - energy_price) * factor[k]
-        plan = self._store_planner.plan(price - reserve_price)
+        plan = self._plan_stores(price - reserve_price)
         self._store_solves += 1
         self._store_mw[k] += (plan.output_mw - self._store_mw[k]) / self._store_solves
         prices = DualPrices(multipliers, np.zeros(factor.shape))
@@ -149,6 +156,31 @@ class LagrangianRelaxation:
         self._approximation = local_approximation(self.arrays, fleet, prices, self._store_mw)
         profit = plan.profit + float((reserve_price * usable_mw).sum()) * fleet.period_h
         return profit, plan.output_mw, (usable_mw - plan.output_mw) * (reserve_price > 0)
+
+    def _plan_stores(self, price: Floats) -> StorePlan:
+        """Dynamic programming is far quicker than the linear program, where it is exact."""
+        fleet, stores = self.problem.fleet, self.problem.fleet.stores
+        is_plain = (
+            self.problem.tolerance
+            and (stores.downstream == NOWHERE).all()
+            and not stores.column("final_mwh").any()
+        )
+        is_valued_once = [valuation.period for valuation in stores.valuations] == [-1]
+        if not (is_plain and is_valued_once and price.min() >= 0 and (price == price[0]).all()):
+            return self._store_planner.plan(price)
+        best, output_mw = (
+            dispatch_stores(stores, fleet.usable_mw[stores.units], price[0]),
+            0 * self.near_mw,
+        )
+        output_mw[stores.units] = best.output_mw
+        profit = (price * best.output_mw).sum() * fleet.period_h + stored_value_gained(
+            fleet, output_mw
+        )
+        return StorePlan(float(profit), best.output_mw, best.last_value)
+
+    @cached_property
+    def _store_planner(self) -> StorePlanner:
+        return StorePlanner(self.problem.fleet)
 
     def _first_multipliers(self) -> Floats:
         """Return multipliers from a merit order of full-load average costs against each target."""
