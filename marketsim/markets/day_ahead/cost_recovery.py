@@ -126,10 +126,10 @@ def _raise_run(
 ) -> bool:
     """Raise the offers of one run if it loses money, and return whether any rose."""
     start_cost = c.start_cost[i, first]
-    surplus = c.later_surplus[i] if end == len(price) else 0.0
-    sold_mwh = full_mwh = fixed_cost = adder = 0.0
+    surplus = sold_mwh = most_mw = full_mwh = fixed_cost = adder = 0.0
     for t in range(first, end):
         own, mw = _surplus(c, steps, i, t, price[t], sales), _sold_mw(c, i, t, sales)
+        most_mw = max(most_mw, mw)
         if c.must_run[i, t]:
             # The unit runs then whatever it earns, but may use a profit for the rest of the run.
             start_cost, surplus = 0.0, surplus + max(own, 0.0)
@@ -140,6 +140,9 @@ def _raise_run(
             full_mwh += steps.mw[t, k] * PERIOD_H
         if mw > _SOLD_MW:
             sold_mwh, adder = sold_mwh + mw * PERIOD_H, max(adder, adders[i, t])
+    # A unit that cannot sell its minimum in a whole day cannot count on selling it tomorrow.
+    if end == len(price) and (first > 0 or most_mw > c.min_mw[i] - _SOLD_MW):
+        surplus += c.later_surplus[i]
     loss = start_cost - surplus
     if sold_mwh == 0 or loss <= 1e-6 * sold_mwh:
         return False
