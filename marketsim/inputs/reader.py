@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,14 +28,17 @@ from marketsim.inputs.timeseries.measures import convert_units
 from marketsim.inputs.timeseries.series import TimeSeries
 from marketsim.inputs.timeseries.stamps import typed_moment
 from marketsim.model.arrays import Floats
-from marketsim.model.errors import InputError
+from marketsim.model.errors import InputError, InputWarning
 from marketsim.model.schema import Fraction, Name, Schema, Series
 from marketsim.model.time.calendar import Calendar
-from marketsim.model.units.kinds import KINDS, UNIT_KEYS, kind_of
+from marketsim.model.units.kinds import KINDS, LATER_UNIT_KEYS, UNIT_KEYS, kind_of
 from marketsim.model.units.unit import Unit
 
 Model = TypeVar("Model", bound=BaseModel)
 MAX_UNITS = 2000
+
+# A capacity that no cell of a table exceeds.
+_AMPLE = 1e6
 
 
 class _Values(Schema):
@@ -107,7 +111,7 @@ class Reader:
             if (read := (path, source, tuple(known))) not in self._unit_tables:
                 with self.errors_at(keys):
                     table = UnitTable.read(path, known, source.sheet, source.encoding)
-                    self._unit_tables[read] = table, table.units()
+                    self._unit_tables[read] = table, self._usable(table.units())
             table, rows = self._unit_tables[read]
             self.empty_costs |= table.names_without("cost_linear")
             self.record_hash(path)
@@ -120,6 +124,25 @@ class Reader:
         if not 1 <= len(found) <= MAX_UNITS:
             raise self.document.error(keys, f"give from 1 to {MAX_UNITS} units, not {len(found)}")
         return found
+
+    def _usable(
+        self, rows: list[tuple[dict[str, Any], ErrorFactory]]
+    ) -> list[tuple[dict[str, Any], ErrorFactory]]:
+        """Leave out the cells of later keys that their unit cannot take, and warn once a column.
+
+        A table that is older than such a key may use its name for something else.
+        """
+        technologies, causes = self.document.data.get("technologies"), dict[str, InputError]()
+        for unit, make_error in rows:
+            shared = isinstance(technologies, dict) and technologies.get(unit.get("technology"))
+            kind = unit.get("kind") or (isinstance(shared, dict) and shared.get("kind"))
+            for key in [key for key in LATER_UNIT_KEYS if key in unit]:
+                if error := _misfit(str(kind or "thermal").lower(), key, unit[key], make_error):
+                    causes.setdefault(key, error)
+                    del unit[key]
+        for error in causes.values():
+            warnings.warn(f"{error}; such cells are left out", InputWarning, stacklevel=1)
+        return rows
 
     def series(
         self,
@@ -251,6 +274,22 @@ def _with_plain_dates(keys: dict[str, Any], make_error: ErrorFactory) -> dict[st
         except ValueError as error:
             raise make_error((key,), str(error)) from None
     return keys
+
+
+def _misfit(kind: str, key: str, value: Any, make_error: ErrorFactory) -> InputError | None:
+    """Return the reason why a unit of this kind cannot take a plain cell as a key, if any."""
+    if kind not in KINDS:
+        return None
+    fields = KINDS[kind].model_fields
+    is_deliberate = isinstance(value, dict | list) or re.fullmatch(r"[\d.]+%", str(value))
+    if key in fields and (is_deliberate or kind == "interconnector"):
+        return None
+    required = {name: _AMPLE for name, field in fields.items() if field.is_required()}
+    try:
+        unit_of(required | {"kind": kind, key: value}, make_error)
+    except InputError as error:
+        return error
+    return None
 
 
 def unit_of(keys: Any, make_error: ErrorFactory) -> Unit:

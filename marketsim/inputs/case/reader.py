@@ -12,7 +12,7 @@ from marketsim.inputs.reader import Reader, unit_of
 from marketsim.model.problems.balancing import BalancingProblem
 from marketsim.model.problems.redispatch import RedispatchProblem
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem
-from marketsim.model.units.kinds import UNIT_KEYS
+from marketsim.model.units.kinds import LATER_UNIT_KEYS, UNIT_KEYS
 from marketsim.model.units.unit import Unit
 from marketsim.network.grid import Grid
 
@@ -28,6 +28,10 @@ class Case:
     first_start: str | None = None  # UTC start of the first period, if series come from files
 
 
+# A table that is older than these keys may use their names for something else.
+_NOT_COLUMNS = set(LATER_UNIT_KEYS) & set(Unit.scenario_keys)
+
+
 class CaseReader(Reader):
     """A reader that replaces each file reference in a case with a list of values by period."""
 
@@ -40,6 +44,7 @@ class CaseReader(Reader):
         self, data: Any, keys: Keys, known: Collection[str] = UNIT_KEYS
     ) -> list[tuple[Any, ErrorFactory]]:
         """Read units without validating them, replacing their file references with lists."""
+        known = [key for key in known if key not in _NOT_COLUMNS]
         return [
             (self.files.of_unit(unit, make_error), make_error)
             for unit, make_error in super().unit_keys(data, keys, known)

@@ -16,8 +16,9 @@ from marketsim.inputs.tables.formulas import escape_formula, unescape_formula
 from marketsim.inputs.tables.sheets import Row, read_sheets
 from marketsim.inputs.tables.table import Table, count_of, split_unit
 from marketsim.inputs.tables.unit_columns import PERCENT, SHARE_KEYS, unit_columns
+from marketsim.model.errors import InputError
 from marketsim.model.schema import as_spelt
-from marketsim.model.units.kinds import OWNED_UNIT_KEYS
+from marketsim.model.units.kinds import LATER_UNIT_KEYS, OWNED_UNIT_KEYS
 
 _TEXT_KEYS = ("name", "owner", "kind", "technology", "fuel", "downstream", "opens", "closes")
 _BOOLEANS = ("true", "false", "yes", "no")
@@ -74,6 +75,15 @@ class UnitTable:
         return row.cells[self.columns[key]].lower() not in (("",) if key == "name" else _BLANKS)
 
     def _value(self, row: Row, key: str) -> Any:
+        try:
+            return self._parsed(row, key)
+        except InputError:
+            if key not in LATER_UNIT_KEYS:
+                raise
+            # The column may mean something else, which is judged once the unit's kind is known.
+            return row.cells[self.columns[key]]
+
+    def _parsed(self, row: Row, key: str) -> Any:
         cell = row.cells[self.columns[key]]
         if key in _TEXT_KEYS:
             return unescape_formula(cell)

@@ -24,6 +24,12 @@ KINDS: dict[str, type[Unit]] = {
 }
 UNIT_KEYS = {key: field for kind in KINDS.values() for key, field in kind.model_fields.items()}
 OWNED_UNIT_KEYS = ("name", "owner", *list(UNIT_KEYS)[1:])  # of a table for several companies
+# Keys that units gained after format 1 was released, which older results lack.
+LATER_UNIT_KEYS: tuple[str, ...] = (
+    *("start_time_h", "technology", "flow_mw", "price", "export_max_mw", "losses"),
+    *("opens", "closes", "availability_by_month", "support", "seasonal_swing"),
+    *("min_output_mw", "min_output_by_month"),
+)
 
 
 def kind_of(keys: Any) -> type[Unit]:

@@ -11,7 +11,7 @@ from marketsim.inputs.scenario.power_system import PowerSystem
 from marketsim.model.arrays import Floats
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.fleet import Limits
-from marketsim.model.units.kinds import KINDS, UNIT_KEYS
+from marketsim.model.units.kinds import KINDS, LATER_UNIT_KEYS, UNIT_KEYS
 
 FORMAT = 2
 # The format that added each later table. In a folder of an earlier format, it is empty.
@@ -41,12 +41,6 @@ LATER_COLUMNS: dict[str, dict[str, Any]] = {
     "periods": {"priced_out_mw": None, "priced_out_cost": None},
     "acceptances": {"loss_multiplier": 1.0},
 }
-# Keys that units gained after format 1 was released, which older folders lack.
-LATER_UNIT_KEYS: tuple[str, ...] = (
-    *("start_time_h", "technology", "flow_mw", "price", "export_max_mw", "losses"),
-    *("opens", "closes", "availability_by_month", "support", "seasonal_swing"),
-    *("min_output_mw", "min_output_by_month"),
-)
 _COLUMNS = {
     "periods": "start:at settlement_date:text settlement_period:int demand_forecast_mw demand_mw "
     "demand_reduced_mw losses_mw unserved_mw spilled_mw day_ahead_price reserve_price "

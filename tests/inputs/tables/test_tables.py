@@ -138,3 +138,40 @@ def test_elexons_names_are_read_from_a_file_and_a_dataframe_alike(tmp_path, flag
 def test_a_scenario_with_no_gencos_is_told_so():
     with pytest.raises(marketsim.InputError, match=r"gencos: this key is required$"):
         marketsim.load({"demand": {"mw": 50}})
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        *("price\n45", "Price (EUR/MWh)\n45", "prices\n45", "price\nhigh", "flow_mw\n3"),
+        *("losses\n0.02", "Losses (MW)\n2", "export_max_mw\n5", "seasonal_swing\n0.1"),
+        *("owner\nAcme", "support\nCfD", "support\n12", "opens\n1998", "opened\n1998"),
+        *("closes\nunknown", "Start time (min)\n20", "start_time_h\nfast"),
+    ],
+)
+def test_a_column_that_means_nothing_for_a_thermal_unit_is_only_a_warning(tmp_path, column):
+    header, cell = column.split("\n")
+    (tmp_path / "clean.csv").write_text("name,technology,p_max_mw,cost_linear\nA,gas,200,20")
+    (path := tmp_path / "u.csv").write_text(
+        f"name,technology,p_max_mw,cost_linear,{header}\nA,gas,200,20,{cell}"
+    )
+    with pytest.warns(marketsim.InputWarning, match="left out"):
+        assert units_of(path) == units_of(tmp_path / "clean.csv")
+
+
+def test_a_price_column_counts_only_for_interconnectors(tmp_path):
+    (path := tmp_path / "u.csv").write_text(
+        "name,technology,p_max_mw,cost_linear,Price (EUR/MWh)\nA,gas,200,20,21\nI,link,50,,45"
+    )
+    keys = one_bus(gencos={"g": {"units": path}}, technologies={"link": {"kind": "interconnector"}})
+    with pytest.warns(marketsim.InputWarning, match="price: this key needs kind: interconnector"):
+        units = marketsim.load(keys).settings["gencos"]["g"]["units"]
+    assert [unit.get("price") for unit in units] == [None, [45]]
+
+
+def test_a_case_leaves_out_a_column_that_only_scenarios_read(tmp_path):
+    (path := tmp_path / "u.csv").write_text("name,p_max_mw,cost_linear,opens\nA,10,20,1998-01-01")
+    case = {"problem": "profit", "period_h": 1, "units": str(path), "price": [30]}
+    with pytest.warns(marketsim.InputWarning, match="left out: opens"):
+        answer = marketsim.solve(case, "exact")
+    assert answer.objective == pytest.approx(10 * (30 - 20))

@@ -8,8 +8,8 @@ import pytest
 
 import marketsim
 from marketsim.inputs.config.document import Document
-from marketsim.model.units.kinds import UNIT_KEYS
-from marketsim.results.run.tables import LATER_TABLES, LATER_UNIT_KEYS, SCHEMAS
+from marketsim.model.units.kinds import LATER_UNIT_KEYS, UNIT_KEYS
+from marketsim.results.run.tables import LATER_TABLES, SCHEMAS
 from tests.paths import STORED
 
 
