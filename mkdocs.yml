@@ -24,6 +24,7 @@ nav:
       - how-to/regression.md
   - Concepts:
       - concepts/market.md
+      - concepts/theory.md
       - concepts/units.md
       - concepts/grids.md
       - concepts/problems.md
