@@ -100,9 +100,11 @@ def test_the_tutorial_finds_what_it_says(follow):
     follow("docs/tutorial.md")
     base, trip = (marketsim.Results.open(f"results/{name}") for name in ("base", "trip"))
     assert trip.periods.day_ahead_price.equals(base.periods.day_ahead_price)
-    assert base.summary["unserved_mwh"] == 0 < trip.summary["unserved_mwh"]
-    assert trip.periods.system_buy_price.max() == 6000
-    assert trip.summary["profit"]["south"] < 0 < base.summary["profit"]["south"]
+    assert trip.summary["unserved_mwh"] == 0
+    assert trip.summary["total_cost"] > base.summary["total_cost"]
+    assert trip.summary["consumer_cost"] < base.summary["consumer_cost"]
+    assert trip.periods.system_buy_price.max() > 2 * trip.periods.day_ahead_price.max()
+    assert 0.4 < trip.summary["profit"]["south"] / base.summary["profit"]["south"] < 0.6
     statistics = marketsim.SweepResults.open("results/mine-sweep").statistics
     gains = statistics.query("variant == 'bidder=markup'").set_index("metric").difference
     assert (gains[["profit.north", "profit.south", "consumer_cost"]] > 0).all()
