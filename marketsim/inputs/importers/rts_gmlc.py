@@ -109,6 +109,10 @@ def convert(source: Path) -> Converted:
                 if is_weathered
                 else {"kind": "hydro", "level_max_mwh": 0, "inflow_mw": own}
             )
+        elif kind in (*_WEATHERED, "HYDRO", "ROR"):
+            raise gen.error(
+                "GEN UID", f"timeseries_pointers.csv has no day-ahead series for {name}"
+            )
         elif kind == "STORAGE":
             store = gen.among("GEN UID", stores, "storage.csv has no head storage for")
             unit |= {

@@ -82,6 +82,7 @@ def test_rts_gmlc_converts_with_its_whole_year(shared, cli):
     [
         ("101_CT_1,101,", "101_CT_1,101.0,", None),
         ("101_CT_1,101,", "101_CT_1,999,", "gen.csv, line 2: Bus ID: bus.csv has no bus 999"),
+        ("122_WIND_1,", "122_WIND_9,", "has no day-ahead series for 122_WIND_9"),
         (",1.0468,20,8,", ",1.0468,,8,", "gen.csv, line 2: PMax MW: the cell is empty"),
     ],
 )
