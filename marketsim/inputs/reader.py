@@ -174,16 +174,20 @@ class Reader:
         is_power = str(keys[-1]).endswith("mw") or keys == ("demand",)
         return self.series(data, self.error_factory(keys), zone, is_power, keys)
 
-    def value_headers(self, data: Any, keys: Keys) -> list[str]:
-        """Return the headers that a file reference lists, or else all but the time columns'."""
-        source = self.validate(SeriesFile, data, keys)
+    def power_columns(self, data: Any, keys: Keys, zone: str) -> list[TimeSeries]:
+        """Read in MW each column that a file reference lists, or else every column of values."""
+        source, files = self.validate(SeriesFile, data, keys), self._series_files
         table = self.path((*keys, "file"), source.file) if source.file else source.csv or ""
         try:
-            return self._series_files.value_headers(table, source)
+            headers = files.value_headers(table, source)
+            found, _ = files.read_columns(table, source, zone, headers)
+            columns = [convert_units(series, source, True) for series in found.values()]
         except InputError as error:
-            raise self.document.error(
-                (*keys, "file") if source.file else keys, str(error)
-            ) from None
+            at = (*keys, "file") if source.file else keys
+            raise self.document.error(at, str(error)) from None
+        if isinstance(table, Path):
+            self.record_hash(table)
+        return columns
 
     def columns_at(
         self, data: Any, keys: Keys, zone: str, names: Sequence[str]

@@ -44,14 +44,10 @@ def _local_demand(
     demand: Demand, calendar: Calendar, grid: Grid, zones: Zones | None, reader: Reader
 ) -> LocalDemand:
     """Read a column for each bus or zone. One may be negative, if it is net of local generation."""
-    keys, reference = ("demand",), _file_reference(demand)
-    headers = reader.value_headers(reference, keys)
+    keys = ("demand",)
+    columns = reader.power_columns(_file_reference(demand), keys, calendar.zone.key)
     with reader.errors_at((*keys, "by")):
-        buses = buses_of_columns(headers, grid, zones)
-    columns = [
-        reader.series_at(reference | {"column": header}, keys, calendar.zone.key)
-        for header in headers
-    ]
+        buses = buses_of_columns([series.column for series in columns], grid, zones)
     with reader.errors_at((*keys, "file")):
         mw = np.array([file_by_period(series, calendar, calendar.periods) for series in columns])
         for t in np.flatnonzero(mw[:, : calendar.periods].sum(axis=0) < 0):

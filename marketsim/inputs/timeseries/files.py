@@ -61,7 +61,9 @@ class SeriesFiles:
         if names:
             return [table.header.cells[_column(table, name)] for name in names]
         headers = table.header.cells
-        return [headers[k] for k in _tidied(table, [], options)[1].values if headers[k]]
+        if not (names := [headers[k] for k in _tidied(table, [], options)[1].values if headers[k]]):
+            raise table.error(table.header, "there is no column of values beside the times")
+        return names
 
     def read_columns(
         self, source: Path | str, options: SeriesOptions, local: str | None, names: Sequence[str]
