@@ -69,6 +69,13 @@ def test_a_frame_by_bus_is_scaled_to_the_peak_of_its_sum():
     assert system.demand_mw[[0, 47]] == approx([180, 200])
 
 
+def test_numbered_columns_may_have_semicolons_and_decimal_commas(with_table):
+    scenario = with_table("bus", dict.fromkeys("579", (10.5, 20.25)))
+    path = scenario["demand"]["file"]
+    path.write_text(path.read_text().replace(",", ";").replace(".", ","))
+    assert marketsim.load(scenario).system.demand_mw[[0, 47]] == approx([31.5, 60.75])
+
+
 @pytest.mark.parametrize(
     ("by", "columns", "keys", "message"),
     [

@@ -135,7 +135,10 @@ class Table:
         candidates = [(*_best_header(head, count_known), k) for k, head in enumerate(heads) if head]
         if not candidates:
             raise InputError(f"{path}: the file is empty")
-        best, at, k = max(candidates, key=lambda candidate: candidate[0])
+        # Numbers in a header score nothing, so a tie goes to the delimiter that splits it most.
+        best, at, k = max(
+            candidates, key=lambda c: (c[0], len(heads[c[2]][c[1]].cells) * (not sheets[c[2]].name))
+        )
         header = heads[k][at]
         tied = [sheets[j].name for score, _, j in candidates if score[0] == best[0] >= 1]
         if len(tied) > 1 and sheets[k].name:
