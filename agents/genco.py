@@ -18,16 +18,17 @@ from marketsim.model.time.calendar import LOOK_AHEAD_PERIODS, PERIOD_H, Settleme
 from marketsim.model.time.clock import GATE_PERIODS, Clock, Process, Step
 from marketsim.model.uncertainty.randomness import autocorrelated_noise
 from marketsim.model.units.bases import Weathered
-from marketsim.model.units.fleet import Fleet, FleetState, Limits
+from marketsim.model.units.fleet import Fleet, Limits
 from marketsim.model.units.stores import Valuation
 from marketsim.model.views import GencoView, Plan
 from marketsim.plugins.guards import GuardedScheduler
 
 from . import delivery_plans, planning, water_value
+from .planned_states import PlannedStates
 from .start_times import first_true, with_no_start_before
 from .store_levels import StoreLevels
 from .support import net_of_support
-from .unit_status import UnitStatus, status_h
+from .unit_status import UnitStatus
 
 _NOISE_CORRELATION = 0.8
 # Without rounding, the solvers' numerical noise would be traded as tiny acceptances.
@@ -53,7 +54,7 @@ class Genco:
 
     def __init__(self, company: Company, clock: Clock, gateway: GencoInterface) -> None:
         self._company, self.clock, self.gateway = company, clock, gateway
-        self.states: dict[int, FleetState] = {}  # just before each period, by its own plan
+        self.states = PlannedStates(gateway.units)
         self.traded_days: list[_TradedDay] = []  # those that have been notified
         self._bid: tuple[GencoView, _TradedDay] | None = None  # until it is notified
         self._status = UnitStatus(gateway.units)
@@ -98,7 +99,7 @@ class Genco:
         for day in self.gateway.days():
             yield self.clock.until(day.plans_due, Step.NOTIFICATION)
             assert self._bid, "the day-ahead session comes first"
-            self._forget_the_past()
+            self.traded_days = [t for t in self.traded_days if t.day.end > self.clock.period]
             (_, traded), self._bid = self._bid, None
             self.traded_days.append(traded)
             self._plan_delivery(traded, day.first)
@@ -168,8 +169,6 @@ class Genco:
         return price.clip(view.rules.price_floor, view.rules.price_cap)
 
     def _fleet(self, view: GencoView, first: int, valuations: tuple[Valuation, ...]) -> Fleet:
-        if first not in self.states:
-            self.states[first] = FleetState.initial(view.units)
         stores = self.gateway.stores(slice(first, view.day.with_look_ahead.stop))
         rest = slice(first - view.day.first, None)
         series = view.available_mw[:, rest], view.must_run[:, rest]
@@ -215,9 +214,7 @@ class Genco:
     def _notify(self, traded: _TradedDay, view: GencoView, plan: Plan) -> None:
         fleet, schedule = plan.fleet, plan.schedule
         first = traded.day.with_look_ahead.stop - fleet.periods
-        hours = status_h(fleet.state, schedule.on).T.copy()
-        for k, output_mw in enumerate(schedule.output_mw.T[: traded.day.end - first].copy(), 1):
-            self.states[first + k] = FleetState(hours[k], output_mw)
+        self.states.follow(first, traded.day.end, schedule)
         self._levels.plan(first, traded.day.end, fleet, schedule)
         lowest_mw = fleet.limits.p_min_mw[:, None].clip(max=0)
         output_mw = schedule.output_mw.round(_NOTIFIED_DECIMALS).clip(lowest_mw, fleet.usable_mw)
@@ -232,10 +229,8 @@ class Genco:
 
     def _outlook(self, first: int, on: Bools) -> list[Floats]:
         """The units' expected status under the commitment `on`, which begins in period `first`."""
-        until_then = (self.states[t].on for t in range(max(self.clock.period + 1, 0), first + 1))
-        outlook = self._status.outlook(
-            self.gateway.true_state(), np.column_stack([*until_then, on])
-        )
+        until_then = self.states.were_on(max(self.clock.period + 1, 0), first + 1)
+        outlook = self._status.outlook(self.gateway.true_state(), np.hstack([until_then, on]))
         return [by_period[:, -on.shape[1] :] for by_period in outlook]
 
     def _solve(self, problem: CommitmentProblem, scheduler: GuardedScheduler) -> Solution:
@@ -247,8 +242,3 @@ class Genco:
         outcome = solution.objective, solution.bound, solution.status, time.perf_counter() - began
         self.gateway.record(SolveRecord(problem.name, method, *outcome, solution.history))
         return solution
-
-    def _forget_the_past(self) -> None:
-        now = self.clock.period
-        self.states = {period: state for period, state in self.states.items() if period >= now}
-        self.traded_days = [traded for traded in self.traded_days if traded.day.end > now]

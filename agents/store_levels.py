@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from marketsim.model.arrays import Floats
 from marketsim.model.problems.solution import Schedule
 from marketsim.model.time.calendar import PERIOD_H
 from marketsim.model.units.fleet import Fleet, FleetState
@@ -24,7 +23,7 @@ class StoreLevels:
         self._units, self._efficiency = stores.units, stores.column("efficiency")
         self._min_mwh, self._max_mwh = stores.column("min_mwh"), stores.column("max_mwh")
         self._strayed_mwh = np.zeros(len(stores))
-        self._planned_mwh: dict[int, Floats] = {}  # at the end of each period
+        self._planned_mwh: dict[int, list[float]] = {}  # at the end of each period
 
     def __len__(self) -> int:
         return len(self._units)
@@ -34,7 +33,7 @@ class StoreLevels:
         if len(self):
             where = self._units, slice(end - first)
             course = fleet.stores.follow(schedule.output_mw[where], fleet.usable_mw[where])
-            self._planned_mwh.update(enumerate(course.level_mwh.T, first))
+            self._planned_mwh.update(enumerate(course.level_mwh.T.tolist(), first))
 
     def observe(self, state: FleetState, planned: FleetState, gate: int) -> bool:
         """Note a delivered period, and return whether the stores must be planned again.

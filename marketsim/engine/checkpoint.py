@@ -33,11 +33,11 @@ def to_bytes(progress: Progress, sizes: dict[str, int]) -> bytes:
     names = {id(part): name for name, part in _reloaded(scenario).items()}
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def persistent_id(self, value: Any) -> str | None:
-            return names.get(id(value))
-
+        # `persistent_id` would be called for every number and string too, which is slow.
         def reducer_override(self, value: Any) -> Any:
-            """cloudpickle would drop the name of a plug-in's file, which its tracebacks need."""
+            if id(value) in names:
+                return _reloaded_part, (names[id(value)],)
+            # cloudpickle would drop the name of a plug-in's file, which its tracebacks need.
             if isinstance(value, CodeType):
                 return marshal.loads, (marshal.dumps(value),)
             return super().reducer_override(value)
@@ -87,10 +87,16 @@ def load(path: Path, scenario: Scenario) -> tuple[Progress, dict[str, int]]:
         raise refusal("its checkpoint is damaged")
 
     class Unpickler(pickle.Unpickler):
-        def persistent_load(self, name: str) -> Any:
-            return _reloaded(scenario)[name]
+        def find_class(self, module: str, name: str) -> Any:
+            found = super().find_class(module, name)
+            return _reloaded(scenario).__getitem__ if found is _reloaded_part else found
 
     return Unpickler(io.BytesIO(state)).load(), sizes
+
+
+def _reloaded_part(name: str) -> Any:
+    """Stands for a part of the scenario in a checkpoint, and is replaced when that is loaded."""
+    raise pickle.UnpicklingError(f"a checkpoint's {name} can be loaded only with its scenario")
 
 
 def _reloaded(scenario: Scenario) -> dict[str, Any]:
@@ -99,7 +105,8 @@ def _reloaded(scenario: Scenario) -> dict[str, Any]:
         "scenario": scenario,
         "system": scenario.system,
         "calendar": scenario.system.calendar,
-        "contracts": scenario.contracts,
+        **{f"contract {k}": contract for k, contract in enumerate(scenario.contracts)},
+        **{f"unit {k}": unit for k, unit in enumerate(scenario.system.units)},
         "reserve_mw": scenario.operator.reserve_mw,
         "opening_price": scenario.opening_price,
     }
