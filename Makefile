@@ -14,7 +14,7 @@ test: .venv/.installed-dev
 
 SEEDS ?= 500
 test-theory: .venv/.installed-dev
-	$(BIN)/python -m pytest -n auto tests/theory --seeds $(SEEDS)
+	$(BIN)/python -m pytest -n auto --dist worksteal tests/theory --seeds $(SEEDS)
 
 test-lowest: | $(VERSIONS_DIR)/lowest/bin/uv
 	$(call test-versions,$(abspath $(VERSIONS_DIR)/lowest),lowest-direct)

@@ -81,4 +81,6 @@ def pytest_addoption(parser):
 
 def pytest_generate_tests(metafunc):
     if "market_seed" in metafunc.fixturenames:
-        metafunc.parametrize("market_seed", range(metafunc.config.getoption("seeds")))
+        metafunc.parametrize(
+            "market_seed", range(metafunc.config.getoption("seeds")), scope="module"
+        )

@@ -16,7 +16,7 @@ def _scenario(rng, days, units):
     return {
         "days": days,
         "demand": {"mw": _profile(rng, days, 110, 260), "forecast_error": 0},
-        "iso": {"balancing": {"window": 2}},
+        "iso": {"balancing": {"window": 1}},
         "gencos": {unit["name"].lower(): {"units": [unit]} for unit in units},
     }
 

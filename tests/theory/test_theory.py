@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from pytest import approx
 
-from tests.scenarios import audited
+import marketsim
 from tests.theory import fleets
 from tests.theory.linear_program import LeastCost
 
@@ -15,9 +15,9 @@ _MW_KEYS = ("p_min_mw", "p_max_mw", "level_max_mwh", "cost_fixed", "start_cost")
 _MONEY_KEYS = ("cost_linear", "cost_quadratic", "cost_fixed", "start_cost")
 
 
-@lru_cache(4)
+@lru_cache(8)
 def _run(text):
-    return audited({**json.loads(text), "record_orders": True})
+    return marketsim.run({**json.loads(text), "record_orders": True})
 
 
 def run(scenario):
@@ -41,8 +41,12 @@ def either_fleet(seed, **keys):
     return fleets.thermal(seed) if seed % 2 == 0 else fleets.convex(seed, **keys)
 
 
+def test_the_clearing_follows_the_european_rule(market_seed):
+    assert run(either_fleet(market_seed)).audit() == []
+
+
 def test_a_convex_market_is_the_least_cost_linear_program(market_seed):
-    scenario = fleets.convex(market_seed, stores=1 + market_seed % 2)
+    scenario = fleets.convex(market_seed, stores=None if market_seed % 2 else 1)
     results = run(scenario)
     program = LeastCost(scenario, results)
     assert cost(results) == approx(program.cost, abs=1e-5 * turnover(results))
@@ -118,7 +122,7 @@ def test_more_capacity_or_storage_does_not_raise_total_cost(market_seed):
 
 def test_no_price_taker_loses_money_over_a_week(market_seed):
     fleet = fleets.thermal if market_seed % 2 == 0 else fleets.convex
-    results = run(fleet(market_seed, days=7))
+    results = run({**fleet(market_seed, days=7), "iso": {}})
     for name, profit in results.summary["profit"].items():
         assert profit + stored_worth(results).get(name, 0) >= -1e-4 * turnover(results), name
 

@@ -106,6 +106,36 @@ def test_a_run_asks_what_it_needs_to_break_even_unless_a_rival_is_cheaper(rival,
     assert (prices, sold["b"]) == (approx([price] * 2, abs=0.05), approx([sold_mw] * 2))
 
 
+def test_in_a_large_market_a_start_is_spread_over_the_full_output_of_its_run():
+    # For an hour, 40 units of 10 MW at 50 could meet the peak. Their starts cost 200 to 590, so
+    # 25 MW needs the third cheapest, whose convex hull price is 50 + 220 / 10.
+    peakers = [
+        with_recovery(curve(f"p{k}", (10, 50), periods=4), no_load=0, start=200 + 10 * k)
+        for k in range(40)
+    ]
+    demand_mw = np.array([[900.0], [1025], [1025], [900]])
+    orders = {
+        "s": Orders((curve("a", (1000, 10), periods=4), *peakers)),
+        "b": Orders(buy=(Curve("", demand_mw, 0 * demand_mw + 3000),)),
+    }
+    result = clear_at_uniform_price(orders, 4, RULES)
+    assert result.price == approx([10, 72, 72, 10], abs=0.5)
+    sold_mw = award_of("s", result).sold_mw
+    assert [sold_mw[f"p{k}"][1] for k in range(4)] == approx([10, 10, 5, 0])
+
+
+def test_a_running_unit_stays_on_through_a_trough_that_costs_less_than_a_restart():
+    # Wind meets all demand in the second period, in which staying on loses 10 MW x 30 x 0.5 h.
+    def sold_in_the_trough_mw(start):
+        unit = with_recovery(curve("b", (10, 30), (10, 30), periods=3), no_load=0, start=start)
+        unit = replace(unit, recovery=replace(unit.recovery, was_on=True, min_mw=10))
+        wind = Curve("w", np.array([[0.0], [2000], [0]]), np.zeros((3, 1)))
+        others = [wind, curve("c", (2000, 90), periods=3)]
+        return clear([*others, unit], buy=[(1000, 3000)], periods=3)[1]["b"][1]
+
+    assert (sold_in_the_trough_mw(140), sold_in_the_trough_mw(160)) == (0, 10)
+
+
 def clear_with_store(power_mw, capacity_mwh):
     """Demand is 60 MW and then 120 MW, against 100 MW at 20 and 100 MW at 50."""
     nothing, mw = np.zeros((2, 1)), np.full((2, 1), float(power_mw))
