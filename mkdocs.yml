@@ -16,6 +16,7 @@ nav:
       - how-to/scenarios.md
       - how-to/your-own-data.md
       - how-to/real-fleets.md
+      - how-to/scoring.md
       - how-to/experiments.md
       - how-to/plugins.md
       - how-to/market-designs.md

@@ -38,6 +38,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "suppliers.NAME": settings.Supplier,
     "contracts": settings.Contract,
     "events": settings.EventKeys,
+    "observed": settings.Observed,
     "expect": settings.Expectation,
     "tolerance": settings.Tolerance,
 }

@@ -100,12 +100,13 @@ def command(
 
 def _print_summary(summary: dict[str, Any], unmet: list[str]) -> None:
     from marketsim.results.run import text
+    from marketsim.results.run.score_text import score_tables
 
     typer.echo(f"\n{text.title(summary)}\n")
     common.print_columns(text.summary_rows(summary))
-    if technologies := text.technology_rows(summary):
+    for table in filter(None, [text.technology_rows(summary), *score_tables(summary)]):
         typer.echo()
-        common.print_columns(technologies, numeric=True)
+        common.print_columns(table, numeric=True)
     for heading, lines in (
         ("What happened", text.notice_lines(summary, most=6)),
         ("What went wrong", text.alerts(summary)),

@@ -15,6 +15,7 @@ from marketsim.inputs.scenario.loading import Scenario, load
 from marketsim.model.errors import InputError
 from marketsim.model.time.calendar import SettlementDay
 from marketsim.results.run.folder import CHECKPOINT, SUMMARY, read_header
+from marketsim.results.run.outcomes import observed_table
 from marketsim.results.run.summary import Totals
 from marketsim.results.run.tables import STREAMED, units_table
 from marketsim.results.run.writer import FolderWriter
@@ -54,7 +55,7 @@ def results_of(progress: Progress, days: Sequence[Mapping[str, pa.Table]]) -> Re
     for day in days:
         progress.totals.add(day)
     tables = {name: pa.concat_tables(day[name] for day in days) for name in STREAMED}
-    tables["units"] = units_table(scenario.system)
+    tables |= _constant_tables(scenario)
     return Results(
         _summary(progress), scenario.settings, scenario.system.grid.tables, tables.__getitem__
     )
@@ -77,7 +78,7 @@ def run_into(
     else:
         progress = start(scenario)
         writer.begin(scenario.settings, scenario.system.grid.tables)
-        writer.append({"units": units_table(scenario.system)})
+        writer.append(_constant_tables(scenario))
     for day, tables in progress.simulation.run_days():
         progress.totals.add(tables)
         writer.append(tables)
@@ -107,9 +108,13 @@ def start(scenario: Scenario) -> Progress:
     )
 
 
+def _constant_tables(scenario: Scenario) -> dict[str, pa.Table]:
+    return {"units": units_table(scenario.system), "observed": observed_table(scenario.observed)}
+
+
 def _summary(progress: Progress) -> dict[str, Any]:
     scenario, simulation, totals = progress
     if scenario.spec.benchmark:
         market = simulation.system, np.array(simulation.holdings_mwh)
         totals.central = run_central(scenario, *market)
-    return totals.summary()
+    return totals.summary() | totals.scores(scenario.observed)

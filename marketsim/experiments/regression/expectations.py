@@ -4,9 +4,11 @@ from datetime import datetime
 
 from marketsim.inputs.scenario.expectations import Expected
 from marketsim.inputs.scenario.loading import Scenario
+from marketsim.inputs.scenario.observed import Quantity
 from marketsim.model.errors import InputError, suggest
 from marketsim.results.run import metrics
 from marketsim.results.run.metrics import CENTRAL, EACH, METRICS
+from marketsim.results.run.scores import SCORES
 from marketsim.results.run_results import Results
 
 # The solvers' tolerance in MW. A bound counts as met if it is missed by no more than this.
@@ -28,10 +30,17 @@ def verify(scenario: Scenario) -> None:
         if key in CENTRAL:
             if not spec.benchmark or (expected.first, expected.end) != (None, None):
                 cause = f"{key} needs benchmark: true, and cannot have a time range"
+        elif key in SCORES:
+            needed = [Quantity(each, name) for each in SCORES[key]]
+            if missing := [".".join(filter(None, q)) for q in needed if q not in scenario.observed]:
+                cause = f"{expected.metric} needs observed.{' and observed.'.join(missing)}"
+            elif (expected.first, expected.end) != (None, None):
+                cause = f"{expected.metric} covers the whole run, and cannot have a time range"
         elif key == "regret." and not spec.regret:
             cause = "regret needs regret: true"
         elif key not in METRICS:
             known = [*(f"{k}{name or 'NAME'}" if m.of else k for k, m in METRICS.items()), *CENTRAL]
+            known += [k + (name or "NAME") * k.endswith(".") for k in SCORES]
             cause = f"'{expected.metric}' is not a metric; {suggest(expected.metric, known)}"
         elif (of := METRICS[key].of) and name not in members[of]:
             cause = f"no {of} is named '{name}'; {suggest(name, members[of])}"
@@ -74,11 +83,14 @@ def _failure(expected: Expected, scenario: Scenario, results: Results) -> str | 
 
     first, end = expected.first or 0, expected.end or calendar.periods
     when = f"from {local(calendar.start_of(first))} to {local(calendar.start_of(end))}"
-    if name in CENTRAL:
-        value = results.summary[name]
+    key, member = metrics.split(name)
+    if key in (*CENTRAL, *SCORES):
+        value = results.summary[key.removesuffix(".")]
+        if (value := value[member] if member else value) is None:
+            return f"{name}: there is no value {when}, since its data is missing or constant"
     else:
         values = metrics.by_period(results, name).iloc[first:end]
-        over_time = METRICS[metrics.split(name)[0]].over_time
+        over_time = METRICS[key].over_time
         if over_time == EACH:
             wrong = values[~values.map(holds)]
             if wrong.empty:

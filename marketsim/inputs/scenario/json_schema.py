@@ -12,7 +12,7 @@ from marketsim.plugins import registry
 from marketsim.plugins.roles import ROLES, Role
 
 _SERIES_KEYS = "mw available_mw inflow_mw must_run reserve_mw volume_mw opening_price carbon_price"
-_SERIES_KEYS += " flow_mw min_output_mw"
+_SERIES_KEYS += " flow_mw min_output_mw day_ahead_price imbalance_price net_imbalance_mw"
 # pydantic leaves a limit that narrows another under its own name, which is no keyword.
 _LIMITS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _PERCENTAGE = {"type": "string", "pattern": "%$"}
@@ -51,7 +51,8 @@ def scenario_schema() -> dict[str, Any]:
     _retype(schema, "technologies", defaults)
     units = {"type": "array", "items": {"$ref": "#/$defs/Unit"}}
     _retype(parts["Genco"], "units", {"anyOf": [table, units]})
-    _retype(schema, "fuel_prices", {"type": "object", "additionalProperties": series})
+    for section, key in ((schema, "fuel_prices"), (parts["Observed"], "generation_mw")):
+        _retype(section, key, {"type": "object", "additionalProperties": series})
     schema["properties"] = {"extends": {"type": "string", "description": _EXTENDS}} | schema[
         "properties"
     ]

@@ -294,6 +294,28 @@ class EventKeys(Schema):
         return self
 
 
+class Observed(Schema):
+    """What happened in the real market. A series may have gaps, and any time step."""
+
+    day_ahead_price: AnySeries = Field(None, description="The real day-ahead price per MWh.")
+    imbalance_price: AnySeries = Field(None, description="The real imbalance price per MWh.")
+    net_imbalance_mw: AnySeries = Field(
+        None,
+        description="The real net imbalance, positive when the system is short. A column in MWh "
+        "is converted to MW.",
+    )
+    generation_mw: dict[Name, AnySeries] = Field(
+        default_factory=dict,
+        description="Real generation, as a series for each technology or group, by its name. "
+        "Charging is not deducted. For interconnectors, it is imports less exports.",
+    )
+    groups: dict[Name, Annotated[tuple[Name, ...], Field(min_length=1)]] = Field(
+        default_factory=dict,
+        description="Technologies that `generation_mw` counts together, such as "
+        "`{gas: [ccgt, ocgt]}`.",
+    )
+
+
 class Expectation(Schema):
     """An entry of `expect`: the range in which `marketsim check` requires a metric to lie."""
 
@@ -444,6 +466,11 @@ class Settings(Schema):
         (),
         description="Scripted events, such as outages and changes in demand. Participants do not "
         "foresee an event unless it is `announced`.",
+    )
+    observed: Observed | None = Field(
+        None,
+        description="Real prices, imbalances and generation, against which the run is scored and "
+        "drawn. No agent sees them.",
     )
     expect: tuple[Expectation, ...] = Field(
         (), description="The ranges in which `marketsim check` requires the run's results to lie."

@@ -22,6 +22,7 @@ from marketsim.inputs.scenario.fleet import FleetReader
 from marketsim.inputs.scenario.initial_state import with_initial_state
 from marketsim.inputs.scenario.keys import CALENDAR_KEYS, Settings
 from marketsim.inputs.scenario.locations import Zones, read_dc_links, read_zones
+from marketsim.inputs.scenario.observed import Outcomes, read_observed
 from marketsim.inputs.scenario.power_system import PowerSystem
 from marketsim.inputs.scenario.source import ScenarioSource, read_source
 from marketsim.inputs.strategies import read_strategy
@@ -58,6 +59,7 @@ class Scenario:
     contracts: list[parties.Contract]
     expectations: list[Expected]
     settings: dict[str, Any]
+    observed: Outcomes
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {self.spec.days} days from {self.spec.start}>"
@@ -153,6 +155,7 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
     contracts = read(parties.read_contracts, spec, calendar, reader, needs=("suppliers",))
     expectations = read(read_expectations, spec.expect, calendar, reader)
     errors.raise_if_any()
+    observed = read_observed(spec.observed, units, calendar, reader)
     min_output_mw, is_held_on = with_ramps(
         Limits.of(units, PERIOD_H), fleet.of_all("min_output_mw")
     )
@@ -213,6 +216,7 @@ def build(source: ScenarioSource, reader: Reader) -> Scenario:
         contracts,
         expectations,
         settings,
+        observed,
     )
 
 

@@ -43,6 +43,7 @@ _EXAMPLES = {
     "benchmark": "true",
     "regret": "true",
     "events": "[{at: 2024-01-15 17:30, scale_demand: 1.1, for_h: 2}]",
+    "observed": "{day_ahead_price: {file: prices.csv}}",
     "expect": "[{metric: unserved_mwh, max: 0}]",
 }
 

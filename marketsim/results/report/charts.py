@@ -69,10 +69,14 @@ def chart(
     return {"key": key, "title": title, "note": note, **axis, "y": y, "traces": traces, **options}
 
 
-def duration_curve(name: str, values: ArrayLike, colour: str = INK, **style: Any) -> Trace:
-    """Return values from the highest to the lowest, against the share of the time in percent."""
-    ordered = np.sort(np.asarray(values, float))[::-1]
-    percent = np.linspace(0, 100, len(ordered) + 1)
-    return trace(
-        name, percent, np.append(ordered, ordered[-1]), "line", colour, steps=True, **style
-    )
+def duration_curve(
+    name: str, values: ArrayLike, colour: str = INK, hours: ArrayLike = 1.0, **style: Any
+) -> Trace:
+    """Return values from the highest to the lowest, against the share of the time in percent.
+
+    `hours` is how long each value lasted.
+    """
+    numbers, lengths = np.broadcast_arrays(np.asarray(values, float), np.asarray(hours, float))
+    order = np.argsort(-numbers, kind="stable")
+    percent = np.append(0, 100 * lengths[order].cumsum() / lengths.sum())
+    return trace(name, percent, numbers[[*order, order[-1]]], "line", colour, steps=True, **style)

@@ -50,7 +50,7 @@ def panel(
     """Return the data of one panel, averaging its detail series if they are too large.
 
     `options` may hold `height` in pixels, `limit` (a level to mark), `clip` (whether spikes may
-    run off the scale) and `is_folded` (whether the reader must open the panel).
+    run off the scale) and `fold` (the text of a link that the reader must click to open it).
     """
     series = list(series)
     details = [s for s in series if s.is_detail]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from marketsim.model.time.calendar import PERIOD
 from marketsim.results.report.arrays import RunArrays
+from marketsim.results.report.comparison import comparison
 from marketsim.results.report.curves import curves
 from marketsim.results.report.diagram import diagram
 from marketsim.results.report.findings import events, findings
@@ -13,6 +14,7 @@ from marketsim.results.report.page import write_page
 from marketsim.results.report.profits import accounts
 from marketsim.results.report.run_panels import run_panels
 from marketsim.results.run.data import RunTables
+from marketsim.results.run.score_text import score_tables
 from marketsim.results.run.text import key_figures, money_scale, title
 
 
@@ -20,7 +22,8 @@ def write_report(results: RunTables, path: Path) -> None:
     """Write the report of a run to `path`."""
     run, summary = RunArrays(results), results.summary
     found, (solvers, gaps) = findings(run), solver_gaps(run)
-    panels, sections = run_panels(run), overview(run)
+    sections, compared = overview(run), comparison(run)
+    panels = compared.panels + run_panels(run)
     data = {
         "axis": {
             "count": run.count,
@@ -29,7 +32,7 @@ def write_report(results: RunTables, path: Path) -> None:
             "clock_changes": run.clock_changes,
         },
         "panels": panels + [gaps] * bool(gaps),
-        "charts": [chart for section in sections for chart in section.charts],
+        "charts": compared.charts + [chart for section in sections for chart in section.charts],
         "events": events(run),
         "curves": curves(run),
         "grid": diagram(run, [finding.worst for finding in found]),
@@ -42,6 +45,8 @@ def write_report(results: RunTables, path: Path) -> None:
         summary=summary,
         figures=key_figures(summary),
         findings=found,
+        scores=[(headings, rows) for headings, *rows in score_tables(summary)],
+        compared=compared.charts,
         sections=sections,
         panels=panels,
         colours=run.colours,

@@ -156,7 +156,8 @@ def _commitment(run: RunArrays) -> Panel:
         committed.sort(key=lambda i: (run.groups.of_unit[i], -on[i].sum()))
     series = [_unit_series(run, i, on[i], shape="row", unavailable=is_out[i]) for i in committed]
     note = "When each thermal unit was generating. A paler step means it ran part of the time."
-    return panel("commitment", "Unit commitment", "", series, note, is_folded=run.is_grouped)
+    fold = f"Unit commitment of {counted(len(series), 'unit')}" if run.is_grouped else None
+    return panel("commitment", "Unit commitment", "", series, note, fold=fold)
 
 
 def _acceptances(run: RunArrays) -> Panel:

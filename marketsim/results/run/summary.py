@@ -9,11 +9,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from marketsim.inputs.scenario.observed import Outcomes, Quantity
 from marketsim.inputs.scenario.power_system import PowerSystem
 from marketsim.model.arrays import Floats
 from marketsim.model.time.calendar import PERIOD_H, UTC_STAMP
+from marketsim.model.time.intervals import Intervals
 from marketsim.model.units.bases import Weathered
 from marketsim.results.run.genco_totals import GencoTotals
+from marketsim.results.run.outcomes import Counterparts
+from marketsim.results.run.scores import generation_scores, scores
 from marketsim.results.run.tables import DECIMALS, FORMAT
 from marketsim.results.run.technology_totals import TechnologyTotals
 
@@ -44,6 +48,14 @@ class Totals:
         self.central: dict[str, float] = {}  # the central planner's metrics, if it is run
         self._technologies = TechnologyTotals(system.units)
         self._is_wind_or_solar = [isinstance(unit, Weathered) for unit in system.units]
+        self._first_s = int(system.calendar.start_of(0).timestamp())
+        self._counterparts = None
+        self._simulated: dict[Quantity, Floats] = {}  # by period, in a run that is scored
+        if observed := settings.get("observed"):
+            units = system.units
+            self._counterparts = Counterparts(
+                observed, [u.group for u in units], [u.kind for u in units]
+            )
 
     def add(self, tables: Mapping[str, pa.Table]) -> None:
         """Add one day's tables to the totals."""
@@ -79,6 +91,10 @@ class Totals:
         is_wind_or_solar = np.tile(self._is_wind_or_solar, len(price))
         self._sums["curtailed_mwh"] += unused_mw[is_wind_or_solar].sum() * PERIOD_H
         self._add_worst_branch(tables["flows"])
+        if self._counterparts:
+            output_mw = dispatch["output_mw"].to_numpy().reshape(len(price), -1).T
+            for quantity, today in self._counterparts.of(periods, output_mw).items():
+                self._simulated[quantity] = np.append(self._simulated.get(quantity, []), today)
         for notice in tables["notices"].to_pylist()[: _MOST_NOTICES - len(self._notices)]:
             self._notices.append({**notice, "start": notice["start"].strftime(UTC_STAMP)})
 
@@ -118,6 +134,14 @@ class Totals:
             **{key: _rounded(values) for key, values in self._technologies.by_technology().items()},
             "worst_branch": self._worst,
             "notices": self._notices,
+        }
+
+    def scores(self, observed: Outcomes) -> dict[str, Any]:
+        """Return the summary's scores against observed outcomes, if there are any."""
+        simulated = {q: Intervals.by_period(self._first_s, v) for q, v in self._simulated.items()}
+        by_technology = generation_scores(observed, simulated)
+        return _rounded(scores(observed, simulated)) | {
+            key: _rounded(values) for key, values in by_technology.items()
         }
 
     def _add_lost_demand(self, periods: Mapping[str, Floats], acceptances: pa.Table) -> None:

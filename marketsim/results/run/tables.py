@@ -15,7 +15,7 @@ from marketsim.model.units.kinds import KINDS, LATER_UNIT_KEYS, UNIT_KEYS
 
 FORMAT = 2
 # The format that added each later table. In a folder of an earlier format, it is empty.
-LATER_TABLES = {"trades": 2, "prices": 2, "orders": 2}
+LATER_TABLES = {"trades": 2, "prices": 2, "orders": 2, "observed": 2}
 DECIMALS = 6
 INSTANT = pa.timestamp("s", tz="UTC")
 
@@ -75,6 +75,7 @@ _COLUMNS = {
     "prices": "start:at market:text location:text price",
     "orders": "start:at market:text party:text unit:text type:text side:text price offered_mw "
     "accepted_mw",
+    "observed": "start:at hours quantity:text technology:text value",
 }
 SCHEMAS = {
     table: pa.schema(
@@ -83,7 +84,7 @@ SCHEMAS = {
     for table, text in _COLUMNS.items()
 }
 # These tables grow day by day.
-STREAMED = tuple(name for name in SCHEMAS if name != "units")
+STREAMED = tuple(name for name in SCHEMAS if name not in ("units", "observed"))
 
 
 def make_table(name: str, columns: Mapping[str, Any]) -> pa.Table:

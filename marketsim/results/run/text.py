@@ -158,18 +158,22 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
             sum(summary[key][genco] for genco in members) if key in summary else None
             for key in ("profit", "generation_mwh", "regret")
         )
-        text = money.text(profit or 0)
-        text += "" if mwh is None else f" from {energy.text(mwh)} generated"
+        profit = profit or 0
+        is_tiny = abs(profit) < money.size / 10
+        text = money_text(profit, summary["currency"]) if is_tiny else money.text(profit)
+        if mwh is not None:
+            # Exports and charging can outweigh generation.
+            text += f" from {energy.text(mwh)} {'generated' if mwh >= 0 else 'of net output'}"
         text += "" if regret is None else f", with a regret of {regret:z,.0f}"
         lines.append((f"Profit of {label}", text))
     return lines
 
 
-def technology_rows(summary: Summary) -> list[tuple[str, str, str]]:
+def technology_rows(summary: Summary) -> list[tuple[str, ...]]:
     """Return each technology's net output and its share of demand, or no rows if there is one."""
     by_technology = summary.get("generation_mwh_by_technology", {})
     energy, demand_mwh = energy_scale(*by_technology.values()), summary["demand_mwh"] or 1
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (name, energy.text(mwh), f"{mwh / demand_mwh:z.1%}")
         for name, mwh in sorted(by_technology.items(), key=lambda item: -item[1])
     ]

@@ -11,6 +11,8 @@ from marketsim.results.sweep.tables import FAILED
 
 # Each metric's label and unit, where ¤ stands for the currency.
 _HEADLINES = {
+    "price_mae": ("Mean absolute error of the day-ahead price", "¤/MWh"),
+    "price_bias": ("Bias of the day-ahead price", "¤/MWh"),
     "profit": ("Profit", "¤"),
     "mean_day_ahead_price": ("Day-ahead price", "¤/MWh"),
     "total_cost": ("Total cost", "¤"),
@@ -24,10 +26,12 @@ _OTHERS = {
     "markup": ("Mark-up", "share of cost"),
     "forecast_error": ("Price forecast error", "¤/MWh"),
     "regret": ("Regret", "¤"),
+    "price_rmse": ("Root mean square error of the day-ahead price", "¤/MWh"),
     "hhi": ("Market concentration", "HHI"),
     "genco_imbalance_charges": ("GENCOs' imbalance charges", "¤"),
 }
 _UNITS_BY_ENDING = {"mwh": "MWh", "percent": "%", "price": "¤/MWh"}
+_UNITS_BY_ENDING |= dict.fromkeys(("mae", "rmse", "bias", "short", "long"), "¤/MWh")
 _UNITS_BY_ENDING |= dict.fromkeys(("cost", "revenue", "surplus"), "¤")
 # For each kind of strategy, the metric that shows its effect most directly.
 _METRIC_OF_ROLE = {"bidder": "markup", "forecaster": "forecast_error", "scheduler": "regret"}

@@ -12,6 +12,7 @@ import pandas as pd
 from marketsim.inputs.importers.assume import units as unit_keys
 from marketsim.inputs.importers.assume.folder import CONFIG, Folder, Record, listing
 from marketsim.inputs.importers.converted import Converted
+from marketsim.inputs.importers.observed_folder import with_observed
 from marketsim.inputs.tables.formulas import escape_formula
 from marketsim.model.errors import InputError
 from marketsim.model.rules import MarketRules
@@ -36,7 +37,7 @@ def is_folder(path: Path) -> bool:
 
 def convert(path: Path) -> Converted:
     """Convert the first study case of a folder, over all the days that its series cover."""
-    return _Conversion(Folder(path)).converted()
+    return with_observed(_Conversion(Folder(path)).converted(), path)
 
 
 class _Conversion:

@@ -186,7 +186,7 @@ class Folder:
                 and any(_says_something(row.cells[k]) for row in table.rows)
             ]:
                 notes.append(f"Columns of {table.path.name}: {', '.join(headers)}.")
-        others = {*self.path.glob("*.csv"), *self.path.glob("observed/*.csv")} - self._files
+        others = set(self.path.glob("*.csv")) - self._files
         if files := sorted(path.relative_to(self.path).as_posix() for path in others):
             notes.append(f"Files: {', '.join(files)}.")
         return notes

@@ -19,7 +19,7 @@ function drawChart({ x, y, categories, traces, clip, is_wide }, figure) {
   // Plotly draws the last trace on top. Among lines, the first matters most.
   const lines = traces.filter(({ shape }) => shape === "line"), others = traces.filter(({ shape }) => shape !== "line");
   return Plotly.react(plot, [...others, ...lines.reverse()].map((trace) => chartTrace(trace, categories)), chartLayout(plot, {
-    height: is_wide ? 380 : 320, margin: { ...margins(), t: 10, b: 44 },
+    height: is_wide ? 380 : 320, margin: { ...margins(), t: 10, b: 44, autoexpand: true },
     hovermode: categories ? "x unified" : "closest", hoverlabel: { namelength: -1, bgcolor: "#FFFFFF" },
     barmode: traces.some(({ shape }) => shape === "stack") ? "relative" : "group",
     xaxis: chartAxis(x, categories ? { type: "category", showgrid: false, automargin: true } : { tickformat: ",.10~r", zeroline: false }),
