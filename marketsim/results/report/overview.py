@@ -110,7 +110,7 @@ def _marginal_table(run: RunArrays, setters: Marginal) -> Table:
         "This is an estimate. It names the running unit whose marginal cost was nearest to the "
         "day-ahead price. A bar is solid where the two were equal. In the other periods, start "
         "costs, mark-ups or storage moved the price, and a partly loaded store is named if "
-        "there was one."
+        "there was one, which tends to overstate storage's share."
     )
     headings = [
         run.groups.noun,

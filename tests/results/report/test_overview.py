@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import marketsim
-from marketsim.results.report import write_report
+from marketsim.results.report import charts, write_report
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.colours import technology_colours
 from marketsim.results.report.marginal import AT_A_LIMIT, marginal
+from marketsim.results.report.overview import overview
 from tests.results.report.pages import PHONE, point_at
 from tests.results.report.test_report import AWKWARD, year_of
 from tests.scenarios import one_bus
@@ -66,17 +67,14 @@ def test_a_large_fleet_is_grouped_and_its_questions_are_answered(fleet, tmp_path
     assert page.locator("#commitment .ytick text").count() == 30
 
 
-def test_a_year_is_shown_by_month(fleet, tmp_path, visit):
+def test_a_year_is_shown_by_month(fleet, monkeypatch):
+    monkeypatch.setattr(charts, "packed", lambda values, _: list(values))
     year = year_of(fleet)
-    write_report(year, tmp_path / "report.html")
-    traces = visit(tmp_path / "report.html").evaluate(
-        "document.querySelector('#monthly-output .plot').data.map(t => [t.x, Array.from(t.y)])"
-    )
-    months, coal_gwh = traces[0]
+    output = overview(RunArrays(year))[-1].charts[0]
+    assert (output["categories"][::11], output["y"]) == (["Jan", "Dec"], "GWh")
     rows = year.dispatch[year.dispatch.unit.isin([f"U{k}" for k in range(20)])]
-    assert months[::11] == ["Jan", "Dec"]
     expected = rows.output_mw.groupby(rows.start.dt.month).sum() / 2000
-    assert coal_gwh == pytest.approx(list(expected), abs=0.01)
+    assert output["traces"][0]["y"] == pytest.approx(list(expected))
 
 
 def test_supported_wind_and_scarcity_set_prices_and_a_fixed_flow_does_not():
