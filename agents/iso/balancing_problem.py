@@ -79,7 +79,10 @@ def required_headroom_mw(
     A unit that can ramp by the whole requirement needs no such allowance.
     """
     ramp_mw = fleet.limits.ramp_up_mw[:, None]
-    is_slow = (expected_mw > _TOLERANCE_MW) & (ramp_mw < reserve_mw)
+    # A unit with no minimum output or time can be on at no output, which costs nothing.
+    may_idle = (fleet.limits.p_min_mw <= 0) & (fleet.limits.min_up == 1)
+    is_on = (expected_mw > _TOLERANCE_MW) | (may_idle[:, None] & ~fleet.must_off)
+    is_slow = is_on & (ramp_mw < reserve_mw)
     lost_mw = (fleet.usable_mw - expected_mw - ramp_mw).clip(0) * is_slow
     lost_mw += _energy_limited_mw(fleet, expected_mw)[1]
     return reserve_mw + (grid.delivery_factor * lost_mw).sum(axis=0) * (reserve_mw > 0)

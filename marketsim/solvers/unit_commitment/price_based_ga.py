@@ -22,9 +22,9 @@ from marketsim.solvers.formulation.commitment_arrays import is_small_and_near_op
 from marketsim.solvers.formulation.commitment_repair import repair, repair_all
 from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.unit_commitment.candidate_pool import CandidatePool
-from marketsim.solvers.unit_commitment.early_stop import solution_within_tolerance
 from marketsim.solvers.unit_commitment.evaluator import Evaluator
 from marketsim.solvers.unit_commitment.lagrangian.dual import LagrangianRelaxation
+from marketsim.solvers.unit_commitment.lagrangian.early_stop import solution_within_tolerance
 from marketsim.solvers.unit_commitment.lagrangian.subgradient import warm_start
 from marketsim.solvers.unit_commitment.local_search import refine
 

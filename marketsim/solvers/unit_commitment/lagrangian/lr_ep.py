@@ -18,8 +18,8 @@ from marketsim.solvers.deadline import Deadline
 from marketsim.solvers.evolution.population import Population, evolve, tournament
 from marketsim.solvers.options import Plain, TimeLimit
 from marketsim.solvers.unit_commitment.candidate_pool import CandidatePool
-from marketsim.solvers.unit_commitment.early_stop import solution_within_tolerance
 from marketsim.solvers.unit_commitment.lagrangian.dual import LagrangianRelaxation
+from marketsim.solvers.unit_commitment.lagrangian.early_stop import solution_within_tolerance
 from marketsim.solvers.unit_commitment.lagrangian.subgradient import warm_start
 from marketsim.solvers.unit_commitment.local_search import refine
 
