@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from marketsim.model.problems.solution import relative_gap
 from marketsim.results.report.arrays import RunArrays
 from marketsim.results.report.colours import GREY, INK
 from marketsim.results.report.panels import Panel, Series, panel
@@ -32,7 +31,6 @@ def solver_gaps(run: RunArrays) -> tuple[list[SolverGaps], Panel | None]:
     """Return the rows of the gaps table, and a chart panel if any solve has a bound."""
     solves = run.results.solves
     solves = solves.assign(
-        gap_percent=[100 * gap for gap in map(relative_gap, solves.objective, solves.bound)],
         gap=(solves.objective - solves.bound).abs(),
         period=run.period_of(solves.start).clip(0, run.count - 1),
     )
@@ -40,7 +38,8 @@ def solver_gaps(run: RunArrays) -> tuple[list[SolverGaps], Panel | None]:
         solves["agent"] = solves.agent.mask(solves.agent.isin(run.colours), "All GENCOs")
     rows, series = [], []
     for (agent, problem, method), own in solves.groupby(["agent", "problem", "method"], sort=False):
-        gaps = own.gap_percent
+        # One objective may be near zero, so gaps are shares of the mean size of them all.
+        gaps = 100 * own.gap / max(own.objective.abs().mean(), 1.0)
         sizes = gaps.mean(), gaps.max(), own.gap.max()
         counts = len(own), (own.status == "optimal").sum(), gaps.isna().sum()
         rows.append(SolverGaps(agent, problem, method, *sizes, *counts, own.seconds.sum()))

@@ -9,7 +9,7 @@ from marketsim.model.problems.solution import Schedule
 from marketsim.model.units.fleet import FleetState
 from marketsim.model.units.unit import Unit
 
-from .unit_status import status_h
+from ..unit_status import status_h
 
 # The length of the ring buffer, in periods. It exceeds the two days that are planned at once.
 _RING = 128

@@ -21,12 +21,12 @@ from marketsim.model.units.stores import Valuation
 from marketsim.model.views import GencoView, Plan
 from marketsim.plugins.guards import GuardedScheduler
 
+from ..start_times import first_true, with_no_start_before
+from ..unit_status import UnitStatus
 from . import delivery_plans, planning
 from .planned_states import PlannedStates
-from .start_times import first_true, with_no_start_before
 from .store_levels import StoreLevels
 from .support import net_of_support
-from .unit_status import UnitStatus
 
 # Without rounding, the solvers' numerical noise would be traded as tiny acceptances.
 _NOTIFIED_DECIMALS = 6

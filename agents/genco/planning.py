@@ -15,8 +15,8 @@ from marketsim.model.units.fleet import Fleet
 from marketsim.model.units.reserve import by_unit, deliverable_mw
 from marketsim.model.views import GencoView, Plan
 
-from .contracts import closing_orders
-from .forecasters.days import past_days
+from ..contracts import closing_orders
+from ..forecasters.days import past_days
 
 # A tiny shortfall price, so that reserve sold at a price of zero is still held if holding it is
 # free.
