@@ -16,4 +16,4 @@ gencos:
   w: {units: [{name: W, kind: wind, p_max_mw: 500}]}
 expect:
   - {metric: unserved_mwh, max: 0}
-  - {metric: day_ahead_price, max: 100}
+  - {metric: capped_periods, max: 0}
