@@ -70,8 +70,9 @@ class DefaultBidder(Schema):
 
         A running unit offers its unsold capacity, up to its ramp limit for one period, at its
         no-load cost per MW of capacity. An idle quick-start unit offers its start-up limit, at the
-        expected cost of the starts that calls would cause. If reserve is paid only when called,
-        the price is divided by the probability of a call.
+        expected cost of the starts that calls would cause. Stores, wind and sun add the expected
+        charge for reserve that they fail to hold. If reserve is paid only when called, the price is
+        divided by the probability of a call.
 
         Args:
             view: What the GENCO knew when its day-ahead orders were due.

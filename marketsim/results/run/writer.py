@@ -143,7 +143,8 @@ class FolderWriter:
             path, rows = self._append_path(name), pa.BufferOutputStream()
             if self._format == "csv":
                 options = pyarrow.csv.WriteOptions(include_header=path.name not in self.sizes)
-                pyarrow.csv.write_csv(for_csv(table), rows, options)
+                # Older versions of pyarrow repeat the header after an empty chunk.
+                pyarrow.csv.write_csv(for_csv(table).combine_chunks(), rows, options)
             else:
                 with pa.ipc.new_stream(rows, table.schema) as stream:
                     stream.write_table(table)
