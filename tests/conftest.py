@@ -76,7 +76,7 @@ def one_worker(tmp_path_factory, monkeypatch):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--seeds", type=int, default=1, help="markets for each test in tests/theory")
+    parser.addoption("--seeds", type=int, default=2, help="markets for each test in tests/theory")
 
 
 def pytest_generate_tests(metafunc):

@@ -13,6 +13,7 @@ from marketsim.model.orders import Award, Block, Curve, Orders, StorageOrder
 from marketsim.model.problems.unit_commitment import CostProblem, ProfitProblem, ReserveMarket
 from marketsim.model.units.fleet import Fleet
 from marketsim.model.units.reserve import by_unit, deliverable_mw
+from marketsim.model.units.unit import Unit
 from marketsim.model.views import GencoView, Plan
 
 from ..contracts import closing_orders
@@ -74,7 +75,8 @@ def cost_problem(
     thermal = [u for u in view.units if u.is_committed]
     cheapest = min((unit.cost_pieces()[0].linear for unit in thermal), default=median_price)
     dearest = max((unit.full_load_cost_per_mwh for unit in thermal), default=median_price)
-    high = energy.price.clip(max(median_price, dearest))
+    started = min(map(_cost_with_start_per_mwh, thermal), default=median_price)
+    high = energy.price.clip(max(median_price, dearest, started))
     low = energy.price.clip(max=min(median_price, cheapest))
     least_size = _LEAST_PRICE_SHARE * (view.rules.price_cap - view.rules.price_floor)
     shortfall_premium = padded(high + premium * np.abs(high).clip(least_size) - energy.price)
@@ -99,6 +101,12 @@ def cost_problem(
         tolerance=_COST_TOLERANCE * _capacity_worth(fleet, price),
     )
     return problem, price
+
+
+def _cost_with_start_per_mwh(unit: Unit) -> float:
+    """The average cost of the shortest run that the system operator could ask of a unit."""
+    run_mwh = unit.least_mw * max(unit.min_up_h, 1.0)
+    return unit.cost_per_h(unit.least_mw) / unit.least_mw + unit.cost_to_start(np.inf) / run_mwh
 
 
 def held_reserve_mw(view: GencoView, plan: Plan, reserve: Award) -> Floats:

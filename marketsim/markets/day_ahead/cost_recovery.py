@@ -69,7 +69,7 @@ def _surplus(c: Conditions, steps: Steps, i: int, t: int, price: float, sales: S
             others_mw += sales.mw[t, k]
         spill_price = min(price_of(sales, t, max(others_mw, 2 * _SOLD_MW), _SOLD_MW), price)
         variable_cost = c.cost[t, first]
-        spread = variable_cost + c.no_load_cost[i] / c.min_mw[i] - spill_price
+        spread = max(variable_cost + c.no_load_cost[i] / c.min_mw[i], price) - spill_price
         per_h -= unsold_mw * (variable_cost - spill_price + _SPILL_RISK * abs(spread))
     return per_h * PERIOD_H
 
