@@ -5,8 +5,11 @@ import numpy as np
 from marketsim.model.arrays import Floats
 from marketsim.model.bid_offer_pairs import STEPS_A_SIDE
 from marketsim.model.time.calendar import PERIOD_H
+from marketsim.model.time.clock import GATE_PERIODS
 from marketsim.model.views import Plan
 from marketsim.solvers.economic_dispatch.storage import dispatch_stores
+
+_FIRM_PERIODS = GATE_PERIODS + 1
 
 
 def storage_pairs(plan: Plan, margin: float) -> tuple[Floats, Floats]:
@@ -37,7 +40,10 @@ def storage_pairs(plan: Plan, margin: float) -> tuple[Floats, Floats]:
     if (spills := stores.column("spills") > 0).any():
         # Water held back by an accepted bid has no value if the reservoir would spill it.
         level_mwh = stores.follow(notified_mw[..., 0], usable_mw).level_mwh
-        room_mw = (stores.column("max_mwh")[:, None] - level_mwh) / PERIOD_H
+        # Bids are firm for several periods at once, and those share the least room among them.
+        ahead = np.arange(level_mwh.shape[1])[:, None] + np.arange(_FIRM_PERIODS)
+        highest_mwh = level_mwh.take(ahead, axis=1, mode="clip").max(axis=2)
+        room_mw = (stores.column("max_mwh")[:, None] - highest_mwh) / PERIOD_H / _FIRM_PERIODS
         value[spills] *= (notified_mw - edges_mw[..., :-1] <= room_mw[..., None] + 1e-6)[spills]
     prices = value + margin * np.abs(value) * np.append(-1 - shares[::-1], 1 + shares)
     return edges_mw, np.maximum.accumulate(prices, axis=2).round(2)

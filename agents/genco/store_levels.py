@@ -22,6 +22,7 @@ class StoreLevels:
         stores = Stores.of(units, PERIOD_H, np.ones((len(units), 1)))
         self._units, self._efficiency = stores.units, stores.column("efficiency")
         self._min_mwh, self._max_mwh = stores.column("min_mwh"), stores.column("max_mwh")
+        self._feeds = stores.downstream[:, None] == np.arange(len(stores))
         self._strayed_mwh = np.zeros(len(stores))
         self._planned_mwh: dict[int, list[float]] = {}  # at the end of each period
 
@@ -44,7 +45,9 @@ class StoreLevels:
             return False
         mw = np.array([planned.output_mw[self._units], state.output_mw[self._units]])
         planned_mwh, drawn_mwh = np.where(mw < 0, self._efficiency, 1) * mw * PERIOD_H
-        self._strayed_mwh += planned_mwh - drawn_mwh
+        kept_mwh = planned_mwh - drawn_mwh
+        # Water that a plant keeps back does not reach the reservoir below.
+        self._strayed_mwh += kept_mwh - kept_mwh @ self._feeds
         self._planned_mwh.pop(gate - 1, None)
         level_mwh = self._planned_mwh[gate] + self._strayed_mwh
         excess_mwh = np.maximum(level_mwh - self._max_mwh, self._min_mwh - level_mwh)
