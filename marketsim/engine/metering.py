@@ -19,7 +19,7 @@ from marketsim.model.units.reserve import deliverable_mw
 from marketsim.model.units.unit import Unit
 
 # A smaller volume is the rounding of physical notifications, and no instruction.
-_LEAST_MWH = 1e-4
+_LEAST_MWH = 2e-4
 # Marginal losses alone can put an offer out of merit by this share of its price.
 _LOSSES_SHARE = 0.1
 
