@@ -18,8 +18,10 @@ from marketsim.model.units.fleet import FleetState
 from marketsim.model.units.reserve import deliverable_mw
 from marketsim.model.units.unit import Unit
 
-# A smaller volume is the rounding of physical notifications, and no instruction.
-_LEAST_MWH = 2e-4
+# A smaller volume would round to zero in the tables.
+_LEAST_MWH = 5e-7
+# A unit that moves by less is following the solvers' rounding errors, and no instruction.
+_LEAST_MOVE_MW = 5e-4
 # Marginal losses alone can put an offer out of merit by this share of its price.
 _LOSSES_SHARE = 0.1
 
@@ -136,6 +138,7 @@ def unit_acceptances(
     """
     delivery, ladders = meters.delivery, meters.ladders
     total_mw = ladders.accepted_mw(delivery.output_mw, meters.available_mw)
+    total_mw *= np.abs(total_mw.sum(axis=1, keepdims=True)) >= _LEAST_MOVE_MW
     instructed_mw = ladders.accepted_mw(delivery.instructed_mw, meters.available_mw)
     window_mw = np.where(np.abs(instructed_mw) < np.abs(total_mw), instructed_mw, total_mw)
     late = "redispatch" if delivery.redispatched else "delivery"

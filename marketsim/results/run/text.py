@@ -97,7 +97,7 @@ def key_figures(summary: Summary) -> list[Figure]:
         Figure("Day-ahead price", mean_price, f" on average, {prices}"),
         cost("Production cost", "production_cost", " for fuel, starts and stops"),
         cost("Balancing cost", "balancing_cost", " for accepted offers less accepted bids"),
-        cost("Reserve cost", "reserve_cost"),
+        cost("Reserve cost", "reserve_cost", " for reserve held, less charges for any not held"),
         cost("Consumers paid", "consumer_cost", f" in total{refund}"),
         energy("Losses", "losses_mwh", f", {s['losses_mwh'] / served_mwh:.1%} of demand served"),
     ]
@@ -116,7 +116,7 @@ def key_figures(summary: Summary) -> list[Figure]:
         )
         detail = f", including {extras}" if extras else ", all of it for production"
         lines.insert(2, cost("Total cost", "total_cost", detail))
-        base = " against being served in full for nothing"
+        base = " measured from all demand being served free"
         lines.insert(-1, cost("Consumer surplus", "consumer_surplus", base))
         producers = money_text(sum(s["producer_surplus"].values()), currency)
         total = " in profits; the surpluses sum to minus the total cost"
