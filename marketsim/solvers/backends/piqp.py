@@ -35,12 +35,17 @@ def solve_quadratic(m: Matrices, upper_hessian: Any) -> Solved | None:
             "h_l": m.row_lower[ranged],
             "h_u": m.row_upper[ranged],
         }
-    solver = piqp.SparseSolver()
-    solver.setup(upper_hessian, m.cost, x_l=m.lower, x_u=m.upper, **rows)
-    solver.settings.max_iter, solver.settings.eps_abs = _MAX_ITERATIONS, 1e-7
-    # PIQP's own test declares some tightly constrained programs infeasible when nearly solved.
-    solver.settings.infeasibility_threshold = 1e30
-    if solver.solve() != piqp.PIQP_SOLVED and not solver.result.info.primal_res < _MAX_RESIDUAL:
+    # A large penalty among small costs can stall the solver, unless it scales the costs too.
+    for scales_costs in (False, True):
+        solver = piqp.SparseSolver()
+        solver.settings.preconditioner_scale_cost = scales_costs
+        solver.setup(upper_hessian, m.cost, x_l=m.lower, x_u=m.upper, **rows)
+        solver.settings.max_iter, solver.settings.eps_abs = _MAX_ITERATIONS, 1e-7
+        # PIQP's own test declares some tightly constrained programs infeasible when nearly solved.
+        solver.settings.infeasibility_threshold = 1e30
+        if solver.solve() == piqp.PIQP_SOLVED or solver.result.info.primal_res < _MAX_RESIDUAL:
+            break
+    else:
         return None
     result, duals = solver.result, np.zeros(len(equal))
     duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
