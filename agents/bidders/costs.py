@@ -26,7 +26,7 @@ class CostCurves:
 
 
 def marginal_cost_steps(
-    unit: Unit | CostCurves, from_mw: Floats, to_mw: Floats, count: int
+    curves: CostCurves, from_mw: Floats, to_mw: Floats, count: int
 ) -> tuple[Floats, Floats]:
     """Split a range of output into `count` equal steps.
 
@@ -36,7 +36,8 @@ def marginal_cost_steps(
     edges_mw = from_mw[..., None] + span_mw * (np.arange(count + 1) / count)
     edges_mw[..., -1] = np.maximum(to_mw, from_mw)  # exact, with no rounding error
     lower_mw, width_mw = edges_mw[..., :-1], np.maximum(span_mw / count, 1e-3)
-    return edges_mw, (unit.costs_per_h(lower_mw + width_mw) - unit.costs_per_h(lower_mw)) / width_mw
+    added_per_h = curves.costs_per_h(lower_mw + width_mw) - curves.costs_per_h(lower_mw)
+    return edges_mw, added_per_h / width_mw
 
 
 def needs_no_commitment(unit: Unit) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from marketsim.model.arrays import Floats
 from marketsim.model.orders import Curve, StorageOrder
 from marketsim.model.time.calendar import PERIOD_H
-from marketsim.model.units.stores import NOWHERE
+from marketsim.model.units.stores import NOWHERE, Stores
 from marketsim.model.views import GencoView, Plan
 from marketsim.solvers.economic_dispatch.storage import dispatch_stores
 
@@ -20,10 +20,11 @@ def storage_orders(view: GencoView, plan: Plan, max_mw: Floats) -> list[tuple[Cu
     usable_mw = plan.fleet.usable_mw[stores.units]
     planned = stores.follow(plan.schedule.output_mw[stores.units, :periods], usable_mw[:, :periods])
     arriving_mwh = np.pad(stores.arriving_mwh, ((0, 0), (0, periods)))[:, :periods]
-    values = _values_at_midnight(plan, periods)
+    at_midnight = stores.after(planned)
+    values = _values_at_midnight(at_midnight, usable_mw[:, periods:], plan.price[periods:])
     marginal = [
         price[min(np.searchsorted(mwh.cumsum(), held_mwh), len(price) - 1)]
-        for (mwh, price), held_mwh in zip(values, stores.after(planned).holdings_mwh, strict=True)
+        for (mwh, price), held_mwh in zip(values, at_midnight.holdings_mwh, strict=True)
     ]
     for k, (i, store) in enumerate(zip(stores.units, stores.records, strict=True)):
         name, below = view.units[i].name, stores.downstream[k]
@@ -53,14 +54,11 @@ def storage_orders(view: GencoView, plan: Plan, max_mw: Floats) -> list[tuple[Cu
     return orders
 
 
-def _values_at_midnight(plan: Plan, periods: int) -> list[tuple[Floats, Floats]]:
+def _values_at_midnight(
+    stores: Stores, usable_mw: Floats, later_price: Floats
+) -> list[tuple[Floats, Floats]]:
     """For each store, steps of MWh and falling value, from its best use over the look-ahead."""
-    stores, later = plan.fleet.stores, slice(periods, None)
-    usable_mw = plan.fleet.usable_mw[stores.units]
-    stores = stores.after(
-        stores.follow(plan.schedule.output_mw[stores.units, :periods], usable_mw[:, :periods])
-    )
-    best = dispatch_stores(stores, usable_mw[:, later], plan.price[later])
+    best = dispatch_stores(stores, usable_mw, later_price)
     # Water on its way to a full reservoir is worth what one more MWh in it would be.
     in_transit_mwh = stores.valuations[0].mwh.sum(axis=1)
     return [

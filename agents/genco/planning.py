@@ -16,6 +16,7 @@ from marketsim.model.units.reserve import by_unit, deliverable_mw
 from marketsim.model.units.unit import Unit
 from marketsim.model.views import GencoView, Plan
 
+from ..bidders.costs import average_cost_at_minimum
 from ..contracts import closing_orders
 from ..forecasters.days import past_days
 
@@ -106,7 +107,7 @@ def cost_problem(
 def _cost_with_start_per_mwh(unit: Unit) -> float:
     """The average cost of the shortest run that the system operator could ask of a unit."""
     run_mwh = unit.least_mw * max(unit.min_up_h, 1.0)
-    return unit.cost_per_h(unit.least_mw) / unit.least_mw + unit.cost_to_start(np.inf) / run_mwh
+    return average_cost_at_minimum(unit) + unit.cost_to_start(np.inf) / run_mwh
 
 
 def held_reserve_mw(view: GencoView, plan: Plan, reserve: Award) -> Floats:
